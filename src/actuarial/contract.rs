@@ -1,0 +1,160 @@
+//! A policy joined to its frame: the value of its benefits, and its premiums.
+
+use std::cell::Cell;
+
+use super::frame::{Frame, uniform_monthly_rate};
+use super::plan::Product;
+use super::policy::{Frequency, Policy};
+
+/// Working space for cover that changes from month to month.
+#[derive(Debug, Default)]
+pub struct FallingCover {
+    cover: Vec<f64>,
+    /// The value at issue of the claims from each month on.
+    claims: Vec<f64>,
+}
+
+impl FallingCover {
+    #[inline(never)]
+    fn fill(&mut self, frame: &Frame, product: &Product, policy: &Policy, months: usize) {
+        product.loan.fill_cover(policy, &mut self.cover);
+        self.claims.clear();
+        self.claims.resize(months + 1, 0.0);
+        let mut later = 0.0;
+        let years = self.claims[..months].chunks_mut(12).zip(self.cover.chunks(12)).zip(frame.years());
+        for (index, ((claims, cover), year)) in years.enumerate().rev() {
+            let deaths = year.columns.d * year.q / 12.0;
+            for ((claims, cover), discount) in claims.iter_mut().zip(cover).zip(&frame.factors(index).claim).rev() {
+                later += deaths * cover * discount;
+                *claims = later;
+            }
+        }
+    }
+}
+
+/// The columns that a reserve needs at one month. Values are at issue.
+#[derive(Clone, Copy, Debug)]
+pub struct Moment {
+    pub month: u32,
+    pub d: f64,
+    pub n: f64,
+    /// The policy's death benefits from this month on.
+    pub claims: f64,
+}
+
+/// What happens in one month to a policy in force at its start.
+#[derive(Clone, Copy, Debug)]
+pub struct MonthRates {
+    pub death: f64,
+    pub cover: f64,
+    /// The value at the month's start of 1 paid at its end, and of 1 paid for a death in it.
+    pub discount: f64,
+    pub claim_discount: f64,
+}
+
+#[derive(Debug)]
+pub struct Contract<'a> {
+    pub frame: &'a Frame<'a>,
+    pub product: &'a Product,
+    pub frequency: Frequency,
+    /// `n`, cut at the month by which every life has died.
+    pub cover_months: u32,
+    /// `h`
+    pub premium_months: u32,
+    /// What is paid at month `n`.
+    pub maturity: f64,
+    /// `A`
+    pub benefits: f64,
+    /// `P`
+    pub net_premium: f64,
+    pub(super) maturity_value: f64,
+    pub(super) n_at_issue: f64,
+    pub(super) n_after_premiums: f64,
+    /// The latest policy year that Fackler's recursion has reached, and its reserve.
+    pub(super) fackler: Cell<(u32, f64)>,
+    m_after_cover: f64,
+    level_cover: f64,
+    falling_cover: Option<&'a FallingCover>,
+}
+
+impl<'a> Contract<'a> {
+    #[inline(always)]
+    pub fn new(frame: &'a Frame<'a>, product: &'a Product, policy: &Policy, space: &'a mut FallingCover) -> Self {
+        let (cover_months, premium_months) = policy.months_within(frame.end());
+        let level_cover = product.plan.level_cover();
+        if level_cover.is_none() {
+            space.fill(frame, product, policy, cover_months as usize);
+        }
+        let last = frame.at(cover_months);
+        let maturity = product.plan.maturity(cover_months < frame.end());
+        let mut contract = Self {
+            frame,
+            product,
+            frequency: policy.frequency,
+            cover_months,
+            premium_months,
+            maturity,
+            benefits: 0.0,
+            net_premium: 0.0,
+            maturity_value: maturity * last.d,
+            n_at_issue: frame.at(0).n,
+            n_after_premiums: frame.at(premium_months).n,
+            fackler: Cell::new((0, 0.0)),
+            m_after_cover: last.m,
+            level_cover: level_cover.unwrap_or(0.0),
+            falling_cover: level_cover.is_none().then_some(space),
+        };
+        contract.benefits = contract.moment(0).claims + contract.maturity_value;
+        contract.net_premium = contract.benefits / contract.premium_annuity();
+        contract
+    }
+
+    /// The columns at any month up to `n`.
+    #[inline(always)]
+    pub fn moment(&self, month: u32) -> Moment {
+        let columns = self.frame.at(month);
+        let claims = match self.falling_cover {
+            Some(falling) => falling.claims[month as usize],
+            None => self.level_cover * (columns.m - self.m_after_cover),
+        };
+        Moment { month, d: columns.d, n: columns.n, claims }
+    }
+
+    /// `a(u)`: the value at issue of 1 a year, in the policy's instalments before `month`.
+    #[inline]
+    pub fn annuity(&self, month: u32) -> f64 {
+        self.n_at_issue - self.frame.at(month).n
+    }
+
+    /// `a(h)`
+    #[inline]
+    pub fn premium_annuity(&self) -> f64 {
+        self.n_at_issue - self.n_after_premiums
+    }
+
+    /// `G`, which is the net premium for a product without expenses.
+    #[inline]
+    pub fn gross_premium(&self) -> f64 {
+        let Some(expenses) = self.product.expenses else { return self.net_premium };
+        let outgo = self.benefits + expenses.acquisition + expenses.maintenance * self.annuity(self.cover_months);
+        outgo / ((1.0 - expenses.collection) * self.premium_annuity())
+    }
+
+    /// What a death in `month` costs.
+    #[inline]
+    pub fn cover(&self, month: u32) -> f64 {
+        self.falling_cover.map_or(self.level_cover, |falling| falling.cover[month as usize])
+    }
+
+    #[inline]
+    pub fn month_rates(&self, month: u32) -> MonthRates {
+        let (year, within) = (month as usize / 12, month as usize % 12);
+        let factors = self.frame.factors(year);
+        MonthRates {
+            death: uniform_monthly_rate(self.frame.years()[year].q, month),
+            cover: self.cover(month),
+            discount: factors.discount[1],
+            claim_discount: factors.claim[within] / factors.discount[within],
+        }
+    }
+}

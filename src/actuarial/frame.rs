@@ -1,0 +1,141 @@
+//! Commutation columns for one set of lives on one basis, from issue, with a radix of 1.
+
+use super::discounting::YearFactors;
+
+/// Survival below this is treated as none, so that no column underflows.
+const FEWEST_SURVIVORS: f64 = 1e-200;
+
+/// The start of a policy year.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Year {
+    pub q: f64,
+    pub l: f64,
+    pub columns: Columns,
+}
+
+/// `D`, `N` (1 a year, in the policy's instalments) and `M` (1 on death, at its claim timing).
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Columns {
+    pub d: f64,
+    pub n: f64,
+    pub m: f64,
+}
+
+/// The whole life premiums that the modified methods compare a policy with.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct WholeLife {
+    /// `cL`
+    pub first_year_cost: f64,
+    /// `P20`
+    pub twenty_pay: f64,
+    /// `P19`: the same cover a year on, with 19 premiums left.
+    pub nineteen_pay: f64,
+    /// `PL`
+    pub ordinary: f64,
+    /// `PL1`: ordinary whole life a year on.
+    pub ordinary_renewal: f64,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Frame<'a> {
+    factors: &'a [YearFactors],
+    /// One row a year and a closing one.
+    years: Vec<Year>,
+    pub whole_life: WholeLife,
+}
+
+impl<'a> Frame<'a> {
+    /// Rebuilds the frame from yearly chances of survival that end in 0.
+    ///
+    /// `N` and `M` leave out the years from `horizon` on. Only their differences are used, and at a negative rate
+    /// the distant years would drown those.
+    pub fn fill(&mut self, survival: &[f64], factors: &'a [YearFactors], horizon: usize) {
+        self.factors = factors;
+        self.years.clear();
+        let (mut l, mut d) = (1.0, 1.0);
+        let (mut later_instalments, mut instalments_to_twenty, mut later_claims) = (0.0, 0.0, 0.0);
+        for (index, &alive) in survival.iter().enumerate() {
+            let alive = if l * alive < FEWEST_SURVIVORS { 0.0 } else { alive };
+            let (q, factors) = (1.0 - alive, self.factors(index));
+            let n = d * (factors.instalments[0] - q * factors.instalments_lost[0]);
+            let m = d * q * factors.claims[0];
+            self.years.push(Year { q, l, columns: Columns { d, n, m } });
+            if index > 0 {
+                later_instalments += n;
+                later_claims += m;
+            }
+            if index < 20 {
+                instalments_to_twenty = later_instalments;
+            }
+            l *= alive;
+            d *= alive * factors.discount[12];
+            if alive == 0.0 {
+                break;
+            }
+        }
+        self.years.push(Year { q: 1.0, ..Year::default() });
+
+        let first = self.years[0].columns;
+        self.whole_life = WholeLife {
+            first_year_cost: first.m / first.n,
+            twenty_pay: (first.m + later_claims) / (first.n + instalments_to_twenty),
+            nineteen_pay: later_claims / instalments_to_twenty,
+            ordinary: (first.m + later_claims) / (first.n + later_instalments),
+            ordinary_renewal: later_claims / later_instalments,
+        };
+
+        let (mut n, mut m) = (0.0, 0.0);
+        for (index, year) in self.years.iter_mut().enumerate().rev() {
+            if index < horizon {
+                n += year.columns.n;
+                m += year.columns.m;
+            }
+            (year.columns.n, year.columns.m) = (n, m);
+        }
+    }
+
+    /// The month by which every life has died.
+    #[inline]
+    pub fn end(&self) -> u32 {
+        (self.years.len() as u32 - 1) * 12
+    }
+
+    #[inline]
+    pub fn years(&self) -> &[Year] {
+        &self.years
+    }
+
+    #[inline]
+    pub fn factors(&self, year: usize) -> &'a YearFactors {
+        &self.factors[year.min(self.factors.len() - 1)]
+    }
+
+    /// The columns at any month up to the end.
+    #[inline(always)]
+    pub fn at(&self, month: u32) -> Columns {
+        let (index, within) = (month as usize / 12, month as usize % 12);
+        let year = &self.years[index];
+        if within == 0 {
+            return year.columns;
+        }
+        let (d, next, factors) = (year.columns.d, &self.years[index + 1].columns, self.factors(index));
+        Columns {
+            d: d * factors.discount[within] * (1.0 - year.q * (within as f64 * (1.0 / 12.0))),
+            n: next.n + d * (factors.instalments[within] - year.q * factors.instalments_lost[within]),
+            m: next.m + d * year.q * factors.claims[within],
+        }
+    }
+
+    /// The chance of surviving from issue to a point within `month`.
+    #[inline]
+    pub fn survival(&self, month: u32, fraction: f64) -> f64 {
+        let year = &self.years[month as usize / 12];
+        year.l * (1.0 - year.q * (f64::from(month % 12) + fraction) / 12.0)
+    }
+}
+
+/// The chance of dying in a month, for those alive at its start, when the year's deaths are uniform.
+#[inline]
+pub fn uniform_monthly_rate(yearly_rate: f64, month: u32) -> f64 {
+    yearly_rate / (12.0 - yearly_rate * f64::from(month % 12))
+}

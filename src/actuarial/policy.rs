@@ -1,0 +1,106 @@
+//! One policy's data, clean and typed.
+
+use serde::{Deserialize, Serialize};
+
+use super::calendar::Issue;
+
+/// The sex of an insured life.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Sex {
+    /// Valued on the male table.
+    Male,
+    /// Valued on the female table.
+    Female,
+}
+
+impl Sex {
+    pub(crate) const NAMES: [&str; 2] = ["male", "female"];
+
+    pub(crate) fn name(self) -> &'static str {
+        Self::NAMES[self as usize]
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Life {
+    pub sex: Sex,
+    pub age: u8,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Frequency {
+    Yearly,
+    HalfYearly,
+    Quarterly,
+    Monthly,
+    Single,
+}
+
+impl Frequency {
+    pub const ALL: [Self; 5] = [Self::Yearly, Self::HalfYearly, Self::Quarterly, Self::Monthly, Self::Single];
+    pub const NAMES: [&str; 5] = ["1", "2", "4", "12", "single"];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self as usize]
+    }
+
+    /// Months from one instalment to the next. A single premium is a yearly one that stops after a year.
+    #[inline]
+    pub fn interval(self) -> u32 {
+        [12, 6, 3, 1, 12][self as usize]
+    }
+
+    /// The share of a yearly amount that falls due at the start of `month`.
+    #[inline]
+    pub fn share_due(self, month: u32) -> f64 {
+        const DUE_MONTHS: [u32; 5] = [0b1, 0b100_0001, 0b10_0100_1001, 0b1111_1111_1111, 0b1];
+        const SHARE: [f64; 5] = [1.0, 0.5, 0.25, 1.0 / 12.0, 1.0];
+        SHARE[self as usize] * f64::from(DUE_MONTHS[self as usize] >> (month % 12) & 1)
+    }
+
+    /// The latest month, up to `month`, in which an instalment falls due.
+    pub fn latest_due(self, month: u32) -> u32 {
+        month - month % self.interval()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Policy {
+    /// Indexes into the model's products and bases.
+    pub product: u32,
+    pub basis: u32,
+    pub lives: [Option<Life>; 3],
+    pub mortality_factor: f64,
+    pub issue: Issue,
+    /// `None` for whole life.
+    pub term_months: Option<u32>,
+    /// `None` when premiums are paid for the whole term.
+    pub premium_months: Option<u32>,
+    pub frequency: Frequency,
+    pub loan_rate: f64,
+    pub sum_assured: f64,
+    pub annual_premium: Option<f64>,
+    pub count: f64,
+}
+
+impl Policy {
+    #[inline]
+    pub fn lives(&self) -> impl Iterator<Item = Life> {
+        self.lives.into_iter().flatten()
+    }
+
+    /// The sum assured of all the policies that the row stands for.
+    #[inline]
+    pub fn total_sum_assured(&self) -> f64 {
+        self.sum_assured * self.count
+    }
+
+    /// Months of cover and of premiums, when nobody survives past month `end`.
+    #[inline]
+    pub fn months_within(&self, end: u32) -> (u32, u32) {
+        let cover = self.term_months.unwrap_or(end).min(end);
+        let premiums = if self.frequency == Frequency::Single { 12 } else { self.premium_months.unwrap_or(cover) };
+        (cover, premiums.min(cover))
+    }
+}

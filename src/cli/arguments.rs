@@ -1,0 +1,242 @@
+//! The command line as it is typed. The doc comments are the help text.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use chrono::NaiveDate;
+use clap::{Args, Parser, Subcommand};
+use serde::de::{DeserializeOwned, IntoDeserializer};
+
+use crate::actuarial::policy::Sex;
+use crate::actuarial::vasicek::{Estimator, Step};
+use crate::input::mortality::Layout;
+use crate::input::words::SexWord;
+use crate::pipeline::Overrides;
+use crate::pipeline::file::{ReadKeys, iso_date};
+
+/// Values life insurance portfolios: policy reserves and liability reports from a YAML pipeline.
+#[derive(Parser)]
+#[command(
+    name = "cadangan",
+    version,
+    after_help = "\
+Example:
+  cadangan init demo
+  cadangan run demo/monthly.yaml
+
+Exit codes: 0 done; 1 the system failed; 2 the call, the pipeline or an input is unusable; 3 too many rejected rows."
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// A folder of mortality tables, rate histories and curves, so that `tmi_2019` finds tmi_2019.csv, .xlsx or .xml. May be repeated
+    #[arg(long, global = true, env = "CADANGAN_TABLES", value_name = "DIR", value_parser = folder, display_order = 50)]
+    pub tables: Vec<PathBuf>,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Value the portfolio, write the results and print the totals
+    #[command(after_help = "Example:\n  cadangan run monthly.yaml --valuation-date 2026-12-31 --tables tables")]
+    Run(PipelineArguments),
+    /// Read and validate everything, print what was detected and the control totals, and write nothing
+    #[command(after_help = "Example:\n  cadangan check monthly.yaml --portfolio extract.xlsx")]
+    Check(PipelineArguments),
+    /// Write a commented pipeline and two months of a sample portfolio that run as they are
+    #[command(after_help = "Example:\n  cadangan init demo && cadangan run demo/monthly.yaml")]
+    Init {
+        /// The folder to write to; no file in it is overwritten
+        dir: PathBuf,
+    },
+    /// Write a synthetic portfolio for the pipeline that `init` writes
+    #[command(after_help = "Example:\n  cadangan generate --policies 1000000 --seed 7 --out big.parquet")]
+    Generate {
+        /// How many policies
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=1_000_000_000))]
+        policies: u64,
+        /// The same seed gives the same portfolio
+        #[arg(long, value_name = "S", default_value_t = 1)]
+        seed: u64,
+        /// A name that ends in .csv or .parquet
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
+    },
+    /// Print a table's commutation columns as CSV, with a radix of 100,000
+    #[command(after_help = "Example:\n  cadangan commutation --mortality cso_1980 --interest 0.055 --sex female")]
+    Commutation(CommutationArguments),
+    /// Fit the Vasicek model to a history of interest rates
+    #[command(after_help = "Example:\n  cadangan fit-rates rates.xlsx --from 2010-01-01 --to 2022-12-31 --step year")]
+    FitRates(FitArguments),
+    /// Show one policy's working, step by step
+    #[command(after_help = "Example:\n  cadangan explain monthly.yaml --policy P0000007 --xlsx P0000007.xlsx")]
+    Explain {
+        #[command(flatten)]
+        pipeline: PipelineArguments,
+        /// The policy's id
+        #[arg(long, value_name = "ID", allow_hyphen_values = true)]
+        policy: String,
+        /// Also write the working as a workbook with live formulas
+        #[arg(long, value_name = "FILE")]
+        xlsx: Option<PathBuf>,
+    },
+    /// Explain why the liability changed between two runs
+    #[command(
+        after_help = "Example:\n  cadangan movement outputs/monthly/2026-11-30 outputs/monthly/2026-12-31 \\\n    --exits data/exits_2026-12-31.csv --output outputs/movement/2026-12-31"
+    )]
+    Movement {
+        /// The earlier run's result folder
+        opening_dir: PathBuf,
+        /// The later run's result folder
+        closing_dir: PathBuf,
+        /// The folder to write: a new one, or that of an earlier movement
+        #[arg(long, value_name = "DIR")]
+        output: PathBuf,
+        /// A table of `policy_id` and `reason`, to tell deaths from other exits
+        #[arg(long, value_name = "FILE")]
+        exits: Option<PathBuf>,
+        /// Default: one for each core
+        #[arg(long, value_name = "N")]
+        threads: Option<NonZeroUsize>,
+    },
+    /// Print the JSON Schema of the pipeline file, for editors
+    #[command(after_help = "Example:\n  cadangan schema > pipeline.schema.json")]
+    Schema,
+    /// Print a shell's completion script
+    #[command(
+        after_help = "Example:\n  cadangan completions bash > ~/.local/share/bash-completion/completions/cadangan"
+    )]
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct PipelineArguments {
+    /// The pipeline's YAML file
+    pub pipeline: PathBuf,
+    /// Value at this date, such as 2026-11-30, in place of the file's
+    #[arg(long, value_name = "DATE", value_parser = iso_date)]
+    valuation_date: Option<NaiveDate>,
+    /// Read this file, folder or glob in place of the file's
+    #[arg(long, value_name = "PATH")]
+    portfolio: Option<PathBuf>,
+    /// Write each date's results under this folder in place of the file's
+    #[arg(long, value_name = "DIR")]
+    output: Option<PathBuf>,
+    /// Default: one for each core. No result depends on it
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// Rows to value at a time; fewer use less memory. No result depends on it
+    #[arg(long, value_name = "N")]
+    batch_rows: Option<NonZeroUsize>,
+}
+
+impl PipelineArguments {
+    pub fn overrides(&self, tables: Vec<PathBuf>) -> Overrides {
+        let Self { valuation_date, threads, batch_rows, .. } = *self;
+        Overrides {
+            valuation_date,
+            portfolio: self.portfolio.clone(),
+            output: self.output.clone(),
+            tables,
+            threads,
+            batch_rows,
+        }
+    }
+}
+
+#[derive(Args)]
+pub struct CommutationArguments {
+    /// `cso_1980`, `sult`, a name in the tables folder, or a file
+    #[arg(long, value_name = "NAME_OR_FILE")]
+    pub mortality: String,
+    /// The yearly effective rate as a fraction, such as 0.055
+    #[arg(long, value_name = "I", allow_negative_numbers = true, value_parser = rate)]
+    pub interest: f64,
+    /// `male` or `female`. Default: male
+    #[arg(long, value_name = "S", value_parser = sex)]
+    pub sex: Option<Sex>,
+    /// Start at this age; a select table is read along its row. Default: the table's first age, on ultimate rates
+    #[arg(long, value_name = "X")]
+    pub issue_age: Option<u32>,
+    /// What a select table's rows stand for: `issue_age` or `attained_age`
+    #[arg(long, value_parser = setting::<Layout>)]
+    pub layout: Option<Layout>,
+    #[command(flatten)]
+    pub file: FileArguments,
+}
+
+#[derive(Args)]
+pub struct FitArguments {
+    /// A table of dates and rates, or its name in the tables folder
+    pub file: String,
+    /// The first date of the window. Default: the history's first
+    #[arg(long, value_name = "DATE", value_parser = iso_date)]
+    pub from: Option<NaiveDate>,
+    /// The last date of the window. Default: the history's last
+    #[arg(long, value_name = "DATE", value_parser = iso_date)]
+    pub to: Option<NaiveDate>,
+    /// Fit on each month's closing rate, or on the averages of calendar years
+    #[arg(long, value_name = "month|year", default_value = "month", value_parser = setting::<Step>)]
+    pub step: Step,
+    /// Ordinary least squares, or least squares weighted by one over the rate
+    #[arg(long, value_name = "exact|weighted", default_value = "exact", value_parser = setting::<Estimator>)]
+    pub estimator: Estimator,
+    /// Needed where more than one column could be the rate
+    #[arg(long, value_name = "NAME")]
+    pub rate_column: Option<String>,
+    /// Print the parameters as JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub reading: FileArguments,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Only where detection cannot decide")]
+pub struct FileArguments {
+    /// The workbook's sheet
+    #[arg(long)]
+    sheet: Option<String>,
+    /// Such as `utf-8` or `windows-1252`
+    #[arg(long)]
+    encoding: Option<String>,
+    /// `comma`, `semicolon`, `tab` or `pipe`
+    #[arg(long)]
+    delimiter: Option<String>,
+    /// `point` or `comma`
+    #[arg(long)]
+    decimal: Option<String>,
+    /// `day_first`, `month_first`, or a pattern such as `dd/mm/yy`
+    #[arg(long)]
+    date_format: Option<String>,
+    /// The zone in which UTC timestamps become dates, such as `Asia/Jakarta`
+    #[arg(long)]
+    time_zone: Option<String>,
+}
+
+impl From<FileArguments> for ReadKeys {
+    fn from(FileArguments { sheet, encoding, delimiter, decimal, date_format, time_zone }: FileArguments) -> Self {
+        Self { sheet, encoding, delimiter, decimal, date_format, time_zone }
+    }
+}
+
+/// A choice spelled as the pipeline file spells it.
+fn setting<T: DeserializeOwned>(text: &str) -> Result<T, String> {
+    T::deserialize(text.into_deserializer())
+        .map_err(|cause: serde::de::value::Error| cause.to_string().replace("variant", "choice"))
+}
+
+/// An empty variable is as good as an unset one, which clap's own parser does not allow.
+fn folder(text: &str) -> Result<PathBuf, String> {
+    Ok(text.into())
+}
+
+fn rate(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|rate: &f64| rate.abs() < 1.0)
+        .ok_or_else(|| "give a fraction between -1 and 1: for 5.5%, write 0.055".into())
+}
+
+fn sex(text: &str) -> Result<Sex, String> {
+    SexWord::parse(text).and_then(|word| word.sex(None)).ok_or_else(|| "give `male` or `female`".into())
+}

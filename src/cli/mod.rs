@@ -1,0 +1,81 @@
+//! The command line: arguments in, text and an exit code out.
+
+mod arguments;
+mod rates;
+mod valuing;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use self::arguments::{Arguments, Command};
+use crate::error::{Error, ErrorKind, Result};
+use crate::pipeline::file::PipelineFile;
+use crate::pipeline::{Settings, thread_count};
+use crate::{input, sample};
+
+/// Runs the `cadangan` command on the process's arguments.
+pub fn main() -> ExitCode {
+    let report_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !input::table::is_guarded() {
+            report_panic(panic);
+        }
+    }));
+    let Err(error) = execute(Arguments::parse()).and_then(|text| print(&text)) else { return ExitCode::SUCCESS };
+    _ = writeln!(io::stderr(), "error: {error}");
+    ExitCode::from(match error.kind() {
+        ErrorKind::System => 1,
+        ErrorKind::Input => 2,
+        ErrorKind::TooManyRejects => 3,
+    })
+}
+
+/// Returns what goes to stdout.
+fn execute(Arguments { command, mut tables }: Arguments) -> Result<String> {
+    tables.retain(|folder| !folder.as_os_str().is_empty());
+    let load = |arguments: &arguments::PipelineArguments| {
+        Settings::load(&arguments.pipeline, &arguments.overrides(tables.clone()))
+    };
+    match command {
+        Command::Run(arguments) => valuing::run(&load(&arguments)?),
+        Command::Check(arguments) => valuing::check(&load(&arguments)?),
+        Command::Explain { pipeline, policy, xlsx } => valuing::explain(&load(&pipeline)?, &policy, xlsx.as_deref()),
+        Command::Movement { opening_dir, closing_dir, output, exits, threads } => {
+            valuing::movement(&opening_dir, &closing_dir, exits.as_deref(), &output, thread_count(threads))
+        }
+        Command::Commutation(arguments) => rates::commutation(arguments, tables),
+        Command::FitRates(arguments) => rates::fit(arguments, tables),
+        Command::Init { dir } => {
+            let pipeline = sample::init(&dir)?;
+            Ok(format!("Wrote {0} and its sample data. Next:\n  cadangan run {0}\n", pipeline.display()))
+        }
+        Command::Generate { policies, seed, out } => {
+            sample::generate(policies, seed, &out).map(|()| format!("Wrote {policies} policies to {}\n", out.display()))
+        }
+        Command::Schema => Ok(format!("{:#}\n", schemars::schema_for!(PipelineFile).as_value())),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "cadangan", &mut script);
+            Ok(String::from_utf8_lossy(&script).into_owned())
+        }
+    }
+}
+
+/// A reader that has stopped listening, as `head` does, is no failure.
+fn print(text: &str) -> Result<()> {
+    let mut out = io::stdout().lock();
+    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(Error::system(format!("cannot print: {cause}"))),
+        _ => Ok(()),
+    }
+}
+
+fn warn(warnings: &[String]) {
+    const MOST: usize = 30;
+    let more = (warnings.len() > MOST).then(|| format!("and {} more", warnings.len() - MOST));
+    for warning in warnings.iter().take(MOST).chain(&more) {
+        _ = writeln!(io::stderr(), "warning: {warning}");
+    }
+}

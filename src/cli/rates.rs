@@ -1,0 +1,124 @@
+//! The commands about a basis alone: `commutation` and `fit-rates`.
+
+use std::path::PathBuf;
+
+use super::arguments::{CommutationArguments, FileArguments, FitArguments};
+use super::warn;
+use crate::actuarial::discounting::Discounting;
+use crate::actuarial::frame::Frame;
+use crate::actuarial::interest::Interest;
+use crate::actuarial::name_of;
+use crate::actuarial::plan::ClaimTiming;
+use crate::actuarial::policy::{Frequency, Sex};
+use crate::actuarial::vasicek::{FitOptions, Vasicek};
+use crate::error::{Error, Result};
+use crate::input::options::ReadOptions;
+use crate::pipeline::sources::Sources;
+use crate::pipeline::{interest, mortality};
+use crate::report::explain::text::RADIX;
+use crate::report::grid::{Grid, percent};
+
+/// The normal quantile that leaves 2.5% in each tail.
+const BAND_95: f64 = 1.959_963_984_540_054;
+
+fn sources(tables: Vec<PathBuf>, file: FileArguments) -> Result<(Sources, ReadOptions)> {
+    let sources = Sources { tables, ..Sources::default() };
+    let options = sources
+        .options_or(file.into(), |key, problem| Error::input(format!("--{}: {problem}", key.replace('_', "-"))))?;
+    Ok((sources, options))
+}
+
+pub fn commutation(arguments: CommutationArguments, tables: Vec<PathBuf>) -> Result<String> {
+    let (mut sources, options) = sources(tables, arguments.file)?;
+    let tables = mortality::named_table(&arguments.mortality, &options, arguments.layout, &mut sources, Error::input)?;
+    let table = tables.of(arguments.sex.unwrap_or(Sex::Male));
+    match (arguments.sex, tables.only_for) {
+        (None, _) if tables.male.rates() != tables.female.rates() => {
+            sources.warnings.push("these are the male rates. For the others, pass --sex female".into())
+        }
+        (Some(asked), Some(declared)) if asked != declared => {
+            sources.warnings.push(format!(
+                "the table declares itself {}, and is used for {} lives",
+                declared.name(),
+                asked.name()
+            ));
+        }
+        _ => {}
+    }
+    let (first_age, mut rates) = match arguments.issue_age {
+        Some(age) => (age, table.path(age).to_vec()),
+        None => (table.rates().first_age, table.rates().qx.clone()),
+    };
+    let Some(last) = rates.last_mut() else {
+        let (youngest, oldest) = table.issue_ages();
+        return Err(Error::input(format!(
+            "--issue-age {first_age} is off the table. Give an age from {youngest} to {oldest}"
+        )));
+    };
+    *last = 1.0;
+
+    let discounting = Discounting::new(&Interest::Flat(arguments.interest), 0.0);
+    let survival: Vec<f64> = rates.iter().map(|rate| 1.0 - rate).collect();
+    let mut frame = Frame::default();
+    frame.fill(&survival, discounting.factors(Frequency::Yearly, ClaimTiming::EndOfYear), usize::MAX);
+    // A frame discounts from issue, and the textbook columns from age 0.
+    let scale = RADIX * (1.0 + arguments.interest).powf(-f64::from(first_age));
+    let mut text = String::from("age,qx,lx,dx,Dx,Nx,Cx,Mx\n");
+    for (index, (age, q)) in (first_age..).zip(rates).enumerate() {
+        let year = frame.years().get(index).copied().unwrap_or_default();
+        let (l, [d, n, m]) =
+            (RADIX * year.l, [year.columns.d, year.columns.n, year.columns.m].map(|column| scale * column));
+        if !(n + m).is_finite() {
+            return Err(Error::input("the columns overflow at this rate. Give a higher --interest"));
+        }
+        text += &format!("{age},{q},{l},{},{d},{n},{},{m}\n", l * q, d * q / (1.0 + arguments.interest));
+    }
+    warn(&sources.warnings);
+    Ok(text)
+}
+
+pub fn fit(arguments: FitArguments, tables: Vec<PathBuf>) -> Result<String> {
+    let FitArguments { file, from, to, step, estimator, rate_column, json, reading } = arguments;
+    let (mut sources, options) = sources(tables, reading)?;
+    let fit = interest::fit_history(
+        &file,
+        &options,
+        rate_column.as_deref(),
+        &FitOptions { from, to, step, estimator },
+        &mut sources,
+        Error::input,
+    )?;
+    warn(&sources.warnings);
+    if json {
+        return Ok(format!("{:#}\n", serde_json::json!(fit)));
+    }
+    let Vasicek { speed, mean, volatility, initial } = fit.model;
+    let mut parameters = Grid::new(
+        format!(
+            "Vasicek fit to {} points, a {} apart, by the {} estimator",
+            fit.points,
+            name_of(step),
+            name_of(estimator)
+        ),
+        2,
+        [""; 0],
+    );
+    for (name, value) in [("speed", speed), ("mean", mean), ("volatility", volatility), ("initial", initial)] {
+        parameters.row([name.into(), format!("{value:.10}")]);
+    }
+    parameters.row(["MAPE".into(), format!("{:.2}% ({})", 100.0 * fit.mape, fit.grade)]);
+    let mut path = Grid::new("Expected path, with a 95% band", 0, ["year", "low", "expected", "high"]);
+    for year in (1..=10).chain([15, 20, 30]) {
+        let (rate, margin) =
+            (fit.model.expected_rate(year.into()), BAND_95 * fit.model.standard_deviation(year.into()));
+        path.row([year.to_string(), percent(rate - margin), percent(rate), percent(rate + margin)]);
+    }
+    let read: String = sources
+        .inputs
+        .iter()
+        .map(|input| format!("{}: {}\n", input.path, input.detected["format"].as_str().unwrap_or_default()))
+        .collect();
+    Ok(format!(
+        "{read}{parameters}{path}\nTo use it, paste this into a basis:\n\n    interest:\n      vasicek: {{ speed: {speed}, mean: {mean}, volatility: {volatility}, initial: {initial} }}\n"
+    ))
+}

@@ -1,0 +1,125 @@
+//! The commands that value policies: `run`, `check`, `explain` and `movement`.
+
+use std::path::Path;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use super::{print, warn};
+use crate::error::{Error, Result, listed, printable};
+use crate::pipeline::Settings;
+use crate::report::grid::Grid;
+use crate::report::publish::write_whole;
+use crate::report::summary::control_totals;
+use crate::report::{self, explain};
+use crate::valuation::job::{Job, Progress};
+
+const FILES_DESCRIBED: usize = 10;
+
+/// Shows a bar on stderr once the work has taken long enough to need one, and only on a terminal.
+fn with_progress<T>(work: impl FnOnce(Progress) -> T) -> T {
+    let style = ProgressStyle::with_template("{wide_bar} {human_pos} rows, {elapsed}")
+        .unwrap_or_else(|_| ProgressStyle::default_bar());
+    let bar = ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear);
+    work(&|read, expected| {
+        if bar.elapsed() > Duration::from_millis(300) {
+            expected.inspect(|&rows| bar.set_length(rows.max(read)));
+            bar.set_position(read);
+        }
+    })
+}
+
+fn shown<'a>(grids: impl IntoIterator<Item = &'a Grid>) -> String {
+    grids.into_iter().map(Grid::to_string).collect()
+}
+
+pub fn run(settings: &Settings) -> Result<String> {
+    let job = Job::open(settings)?;
+    let (summary, folder) = with_progress(|progress| report::run::run(&job, progress))?;
+    warn(&summary.warnings);
+    Ok(format!(
+        "{}\n{}{}{}{}{}\nResults: {}\n",
+        printable(&summary.title),
+        control_totals(&summary.control),
+        shown(&summary.liability),
+        summary.negatives.as_ref().map(|negatives| format!("\n{negatives}\n")).unwrap_or_default(),
+        shown(&summary.sensitivities),
+        shown(&summary.simulation().collect::<Vec<_>>()),
+        folder.display(),
+    ))
+}
+
+pub fn check(settings: &Settings) -> Result<String> {
+    let job = Job::open(settings)?;
+    let valuation = with_progress(|progress| report::run::dry_run(&job, progress));
+    // What was detected helps most when the rows then make no sense.
+    print(&shown(&detected(&job)))?;
+    let valuation = valuation?;
+    print(&control_totals(&valuation.control).to_string())?;
+    report::run::check_rejects(&job, &valuation, "`cadangan run` lists every such row in a file.")?;
+    job.check(&valuation)?;
+    warn(&valuation.warnings);
+    if !valuation.rejected.is_empty() {
+        warn(&[format!("these rows would be rejected:{}", report::run::first_rejects(&job, &valuation))]);
+    }
+    Ok("\nThe pipeline is ready to run.\n".into())
+}
+
+fn detected(job: &Job) -> Vec<Grid> {
+    let sources = &job.settings.sources;
+    let mut inputs = Grid::new("Inputs", 3, [""; 0]);
+    for input in &sources.inputs {
+        inputs.row([input.role, &input.path, input.detected["format"].as_str().unwrap_or_default()]);
+    }
+    for fitted in &sources.fits {
+        let model = fitted.fit.model;
+        let parameters = format!(
+            "speed {:.6}, mean {:.6}, volatility {:.6}, initial {:.6}",
+            model.speed, model.mean, model.volatility, model.initial
+        );
+        inputs.row(["fit", &fitted.setting, &parameters]);
+    }
+    let mut grids = vec![inputs];
+    for extract in job.extracts.iter().take(FILES_DESCRIBED) {
+        let detected = extract.detected();
+        let mut grid =
+            Grid::new(format!("{}: {}", extract.table.path.display(), detected.format), 2, ["column", "from"]);
+        detected.columns.into_iter().for_each(|(field, source)| _ = grid.row([field, &source]));
+        if !detected.unused.is_empty() {
+            grid.row(["(not used)", &listed(detected.unused)]);
+        }
+        grids.push(grid);
+    }
+    if job.extracts.len() > FILES_DESCRIBED {
+        grids.push(Grid::new(
+            format!("And {} more files; a run's manifest describes each.", job.extracts.len() - FILES_DESCRIBED),
+            0,
+            [""; 0],
+        ));
+    }
+    grids
+}
+
+pub fn explain(settings: &Settings, id: &str, xlsx: Option<&Path>) -> Result<String> {
+    if let Some(path) = xlsx.filter(|path| !path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("xlsx")))
+    {
+        return Err(Error::in_file(path, "a workbook's name must end in .xlsx"));
+    }
+    let job = Job::open(settings)?;
+    let found = job.find(id)?;
+    let mut text = format!("Policy {}\n{}", printable(&found.id), shown(&explain::text::working(&found)));
+    if let Some(path) = xlsx {
+        let bytes = explain::workbook::workbook(&found)?;
+        write_whole(path, |partial| std::fs::write(partial, bytes).map_err(|cause| Error::writing(path, cause)))?;
+        text += &format!("\nWorkbook: {}\n", path.display());
+    }
+    warn(&job.warnings);
+    Ok(text)
+}
+
+pub fn movement(opening: &Path, closing: &Path, exits: Option<&Path>, output: &Path, threads: usize) -> Result<String> {
+    let movement = report::movement::write(opening, closing, exits, output, threads)?;
+    warn(&movement.warnings);
+    let grids: Vec<Grid> = movement.waterfalls.iter().map(|waterfall| waterfall.grid()).collect();
+    Ok(format!("{}\n{}\nResults: {}\n", movement.title, shown(&grids), output.display()))
+}

@@ -1,0 +1,260 @@
+//! A column of cells in whatever shape its file gave, and the views of it that need no decision.
+
+use std::borrow::Cow;
+use std::fmt::{self, Display};
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow::array::{Array, Date32Array, Float64Array, Int32Array, Int64Array, StringArray, StringBuilder};
+use chrono::NaiveDate;
+use indexmap::IndexSet;
+
+use super::text::Records;
+use super::words;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Cell<'a> {
+    Empty,
+    /// Trimmed, and not empty.
+    Text(&'a str),
+    Number(f64),
+    Integer(i64),
+    /// Days since 1970.
+    Date(i32),
+}
+
+impl<'a> Cell<'a> {
+    #[inline]
+    pub fn of_text(text: &'a str) -> Self {
+        match words::trim(text) {
+            "" => Self::Empty,
+            text => Self::Text(text),
+        }
+    }
+
+    /// The cell as a name or a key. A whole number has no decimals, however it was stored.
+    #[inline]
+    pub fn label(self) -> Cow<'a, str> {
+        match self {
+            Self::Empty => Cow::Borrowed(""),
+            Self::Text(text) => Cow::Borrowed(text),
+            _ => Cow::Owned(self.to_string()),
+        }
+    }
+}
+
+impl Display for Cell<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Empty => Ok(()),
+            Self::Text(text) => out.write_str(text),
+            Self::Number(number) if number.abs() >= 1e21 => write!(out, "{number:e}"),
+            Self::Number(number) => write!(out, "{}", number + 0.0),
+            Self::Integer(integer) => write!(out, "{integer}"),
+            Self::Date(days) => match NaiveDate::from_epoch_days(days) {
+                Some(date) => write!(out, "{date}"),
+                None => write!(out, "day {days}"),
+            },
+        }
+    }
+}
+
+/// A cell that owns its text.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Value {
+    Text(Box<str>),
+    Typed(Typed),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Typed {
+    Empty,
+    Number(f64),
+    Integer(i64),
+    Date(i32),
+}
+
+impl From<Cell<'_>> for Value {
+    fn from(cell: Cell) -> Self {
+        Self::Typed(match cell {
+            Cell::Text(text) => return Self::Text(text.into()),
+            Cell::Empty => Typed::Empty,
+            Cell::Number(number) => Typed::Number(number),
+            Cell::Integer(integer) => Typed::Integer(integer),
+            Cell::Date(days) => Typed::Date(days),
+        })
+    }
+}
+
+impl Value {
+    pub fn cell(&self) -> Cell<'_> {
+        match *self {
+            Self::Text(ref text) => Cell::Text(text),
+            Self::Typed(Typed::Empty) => Cell::Empty,
+            Self::Typed(Typed::Number(number)) => Cell::Number(number),
+            Self::Typed(Typed::Integer(integer)) => Cell::Integer(integer),
+            Self::Typed(Typed::Date(days)) => Cell::Date(days),
+        }
+    }
+}
+
+/// A row that is held in memory, with its line in the file.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Row {
+    pub line: u64,
+    pub values: Vec<Value>,
+}
+
+impl Row {
+    pub fn cell(&self, column: usize) -> Cell<'_> {
+        self.values.get(column).map_or(Cell::Empty, Value::cell)
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = Cell<'_>> + Clone {
+        self.values.iter().map(Value::cell)
+    }
+
+    pub fn filled(&self) -> impl Iterator<Item = Cell<'_>> + Clone {
+        self.cells().filter(|cell| *cell != Cell::Empty)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Column {
+    /// One field of each of the records listed.
+    Fields(Arc<Records>, Arc<Vec<u32>>, usize),
+    Rows(Arc<Vec<Row>>, Range<usize>, usize),
+    Text(StringArray),
+    Coded(Int32Array, StringArray),
+    Numbers(Float64Array),
+    Integers(Int64Array),
+    Dates(Date32Array),
+    /// The same value in this many rows.
+    Constant(Value, usize),
+    /// Rows picked from another column, as by a look-up.
+    Picked(Arc<Column>, Arc<Vec<Option<u32>>>),
+}
+
+/// A column as codes into its distinct labels, in order of first appearance. An empty cell's label is empty.
+#[derive(Clone, Debug, Default)]
+pub struct Labels {
+    pub codes: Vec<u32>,
+    pub names: Vec<String>,
+}
+
+impl Labels {
+    pub fn name(&self, row: usize) -> &str {
+        &self.names[self.codes[row] as usize]
+    }
+
+    /// Labels for rows that already have small keys, naming each key that occurs once.
+    pub fn from_keys(keys: impl Iterator<Item = usize>, key_count: usize, name: impl Fn(usize) -> String) -> Self {
+        let (mut code_of, mut names) = (vec![u32::MAX; key_count], Vec::new());
+        let code = |key: usize| {
+            if code_of[key] == u32::MAX {
+                code_of[key] = names.len() as u32;
+                names.push(name(key));
+            }
+            code_of[key]
+        };
+        Self { codes: keys.map(code).collect(), names }
+    }
+
+    pub fn from_cells<'a>(cells: impl Iterator<Item = Cell<'a>>) -> Self {
+        let mut seen: IndexSet<Cow<str>, foldhash::fast::RandomState> = IndexSet::default();
+        let mut typed = foldhash::HashMap::default();
+        let mut code = |cell: Cell<'a>| {
+            let label = cell.label();
+            seen.get_index_of(&label).unwrap_or_else(|| seen.insert_full(label).0) as u32
+        };
+        let codes = cells.map(|cell| match cell {
+            Cell::Empty | Cell::Text(_) => code(cell),
+            Cell::Number(number) => *typed.entry((0_u8, number.to_bits())).or_insert_with(|| code(cell)),
+            Cell::Integer(integer) => *typed.entry((1, integer as u64)).or_insert_with(|| code(cell)),
+            Cell::Date(days) => *typed.entry((2, days as u64)).or_insert_with(|| code(cell)),
+        });
+        Self { codes: codes.collect(), names: seen.into_iter().map(Cow::into_owned).collect() }
+    }
+}
+
+impl Column {
+    pub fn rows(&self) -> usize {
+        match self {
+            Self::Fields(_, rows, _) => rows.len(),
+            Self::Rows(_, range, _) => range.len(),
+            Self::Text(array) => array.len(),
+            Self::Coded(keys, _) => keys.len(),
+            Self::Numbers(array) => array.len(),
+            Self::Integers(array) => array.len(),
+            Self::Dates(array) => array.len(),
+            Self::Constant(_, rows) => *rows,
+            Self::Picked(_, rows) => rows.len(),
+        }
+    }
+
+    #[inline]
+    pub fn cell(&self, row: usize) -> Cell<'_> {
+        match self {
+            Self::Fields(records, rows, field) => Cell::of_text(records.field(rows[row] as usize + field)),
+            _ => self.other_cell(row),
+        }
+    }
+
+    fn other_cell(&self, row: usize) -> Cell<'_> {
+        match self {
+            Self::Fields(..) => self.cell(row),
+            Self::Rows(rows, range, column) => rows[range.start + row].cell(*column),
+            Self::Text(array) if array.is_valid(row) => Cell::of_text(array.value(row)),
+            Self::Coded(keys, names) if keys.is_valid(row) => Cell::of_text(names.value(keys.value(row) as usize)),
+            Self::Numbers(array) if array.is_valid(row) => Cell::Number(array.value(row)),
+            Self::Integers(array) if array.is_valid(row) => Cell::Integer(array.value(row)),
+            Self::Dates(array) if array.is_valid(row) => Cell::Date(array.value(row)),
+            Self::Constant(value, _) => value.cell(),
+            Self::Picked(column, rows) => rows[row].map_or(Cell::Empty, |row| column.cell(row as usize)),
+            _ => Cell::Empty,
+        }
+    }
+
+    #[inline]
+    pub fn cells(&self) -> impl Iterator<Item = Cell<'_>> {
+        (0..self.rows()).map(|row| self.cell(row))
+    }
+
+    pub fn labels(&self) -> Labels {
+        match self {
+            Self::Coded(keys, names) => {
+                let name = |key| if key < names.len() { words::trim(names.value(key)).into() } else { String::new() };
+                match keys.nulls() {
+                    None => Labels::from_keys(keys.values().iter().map(|&key| key as usize), names.len(), name),
+                    Some(_) => {
+                        let keys = keys.iter().map(|key| key.map_or(names.len(), |key| key as usize));
+                        Labels::from_keys(keys, names.len() + 1, name)
+                    }
+                }
+            }
+            Self::Numbers(numbers) if numbers.null_count() == 0 && are_bytes(numbers.values()) => {
+                Labels::from_keys(numbers.values().iter().map(|&number| number as u8 as usize), 256, |key| {
+                    key.to_string()
+                })
+            }
+            _ => Labels::from_cells(self.cells()),
+        }
+    }
+
+    /// Each row's label, for a column in which most rows differ.
+    pub fn texts(&self) -> StringArray {
+        if let Self::Text(array) = self
+            && array.null_count() == 0
+            && (0..array.len()).all(|row| words::trim(array.value(row)).len() == array.value(row).len())
+        {
+            return array.clone();
+        }
+        let mut texts = StringBuilder::with_capacity(self.rows(), 12 * self.rows());
+        self.cells().for_each(|cell| texts.append_value(cell.label()));
+        texts.finish()
+    }
+}
+
+fn are_bytes(numbers: &[f64]) -> bool {
+    numbers.iter().fold(true, |all, &number| all & (f64::from(number as u8) == number))
+}

@@ -1,0 +1,25 @@
+//! Turns anybody's file into typed columns, or into an error that says where and why.
+//!
+//! [`table`] opens any supported file, [`convention`] decides how a column writes its numbers and dates, and
+//! [`portfolio`], [`mortality`] and [`rates`] give the columns their meaning.
+
+pub mod column;
+pub mod convention;
+pub mod date;
+pub mod exits;
+pub mod files;
+mod header;
+pub mod held;
+pub mod mortality;
+pub mod number;
+pub mod options;
+pub mod parquet;
+pub mod portfolio;
+pub mod rates;
+pub mod table;
+mod text;
+pub mod words;
+mod workbook;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,108 @@
+//! What a mortality table's headers mean.
+
+use super::Layout;
+use crate::input::words::{self, SexWord};
+
+const AGES: [&str; 8] = ["age", "ages", "x", "usia", "umur", "agex", "usiax", "umurx"];
+const ISSUE_AGES: [&str; 6] = ["issueage", "entryage", "ageatentry", "ageatissue", "selectage", "usiamasuk"];
+const ATTAINED_AGES: [&str; 2] = ["attainedage", "usiatercapai"];
+const SEXES: [&str; 4] = ["sex", "gender", "jeniskelamin", "jk"];
+
+const RATE_WORDS: [&str; 6] = ["rate", "rates", "mortality", "mortalita", "mortalitas", "kematian"];
+const PER_MILLE_WORDS: [&str; 8] = ["‰", "1000", "000", "mille", "mil", "permille", "permil", "thousand"];
+const FILLER_WORDS: [&str; 14] = [
+    "x",
+    "per",
+    "of",
+    "death",
+    "probability",
+    "peluang",
+    "tingkat",
+    "tabel",
+    "table",
+    "tmi",
+    "cso",
+    "iii",
+    "iv",
+    "laki",
+];
+/// Columns that hold another decrement, or a change in mortality and not its level.
+const OTHER_SUBJECTS: [&str; 9] =
+    ["lapse", "surrender", "withdrawal", "improvement", "scale", "morbidity", "incidence", "disability", "morbidita"];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Meaning {
+    /// With the layout that the header itself states.
+    Age(Option<Layout>),
+    Sex,
+    /// `per` is what a rate is a share of: 1, 100 or 1,000.
+    Deaths {
+        sex: Option<SexWord>,
+        per: u32,
+    },
+    Survivors {
+        sex: Option<SexWord>,
+    },
+    Duration(u32),
+    Ultimate,
+    OtherSubject,
+    Unknown,
+}
+
+pub fn is_known(header: &str) -> bool {
+    !matches!(meaning(header), Meaning::Duration(_) | Meaning::Unknown)
+}
+
+/// What a title or a header says that its rates are a share of.
+pub fn unit(text: &str) -> u32 {
+    let words = words::split(&text.replace("1000", " 1000 ").replace("1,000", " 1000 ").replace("1.000", " 1000 "));
+    let has = |known: &[&str]| words.iter().any(|word| known.contains(&word.as_str()));
+    let larger = ["10000", "100000"].into_iter().rfind(|power| words::plain(text).contains(power));
+    match larger.and_then(|power| power.parse().ok()) {
+        Some(per) => per,
+        None if has(&PER_MILLE_WORDS) || has(&["seribu"]) => 1000,
+        None if has(&["%", "percent", "persen"]) => 100,
+        None => 1,
+    }
+}
+
+pub fn meaning(header: &str) -> Meaning {
+    let plain = words::plain(header);
+    let bare = plain.trim_end_matches("years").trim_end_matches("tahun");
+    match bare {
+        _ if AGES.contains(&bare) => return Meaning::Age(None),
+        _ if ISSUE_AGES.contains(&bare) => return Meaning::Age(Some(Layout::IssueAge)),
+        _ if ATTAINED_AGES.contains(&bare) => return Meaning::Age(Some(Layout::AttainedAge)),
+        _ if SEXES.contains(&bare) => return Meaning::Sex,
+        "ultimate" | "ult" | "ultimit" => return Meaning::Ultimate,
+        _ => {}
+    }
+    let number =
+        ["duration", "dur", "year", "tahun"].into_iter().find_map(|word| plain.strip_prefix(word)).unwrap_or(&plain);
+    if let Some(duration) = number.parse().ok().filter(|_| !header.contains(['.', ','])) {
+        return Meaning::Duration(duration);
+    }
+
+    let spaced =
+        header.to_lowercase().replace("q_x", "qx").replace("l_x", "lx").replace("l(x)", "lx").replace("p_x", "px");
+    let words = words::split(&spaced.replace("p(x)", "px").replace("qx", " qx ").replace("lx", " lx "));
+    let has = |known: &[&str]| words.iter().any(|word| known.contains(&word.as_str()));
+    let sex = words.iter().find_map(|word| SexWord::parse(word));
+    let per = unit(header);
+    let is_plain = |word: &String| {
+        SexWord::parse(word).is_some()
+            || word.bytes().all(|byte| byte.is_ascii_digit())
+            || [&RATE_WORDS[..], &PER_MILLE_WORDS, &FILLER_WORDS, &["%"]]
+                .iter()
+                .any(|known| known.contains(&word.as_str()))
+    };
+    if has(&OTHER_SUBJECTS) {
+        Meaning::OtherSubject
+    } else if has(&["lx", "survivors"]) {
+        Meaning::Survivors { sex }
+    } else if has(&["qx", "q"]) || (sex.is_some() || has(&RATE_WORDS)) && words.iter().all(is_plain) {
+        Meaning::Deaths { sex, per }
+    } else {
+        Meaning::Unknown
+    }
+}

@@ -1,0 +1,190 @@
+//! The portfolio columns that have a meaning, and the names that extracts give them.
+
+use crate::input::words;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Field {
+    PolicyId,
+    Product,
+    Basis,
+    /// The number is the life, counted from 0.
+    Sex(u8),
+    IssueAge(u8),
+    BirthDate(u8),
+    IssueDate,
+    DurationMonths,
+    TermYears,
+    TermMonths,
+    PremiumYears,
+    PremiumFrequency,
+    SumAssured,
+    LoanRate,
+    Currency,
+    AnnualPremium,
+    Count,
+    MortalityFactor,
+}
+
+/// The plain types of results.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    Text,
+    Integer,
+    Double,
+    Date,
+}
+
+use Field::*;
+
+impl Field {
+    pub const ALL: [Self; 24] = [
+        PolicyId,
+        Product,
+        Basis,
+        Sex(0),
+        IssueAge(0),
+        BirthDate(0),
+        Sex(1),
+        IssueAge(1),
+        BirthDate(1),
+        Sex(2),
+        IssueAge(2),
+        BirthDate(2),
+        IssueDate,
+        DurationMonths,
+        TermYears,
+        TermMonths,
+        PremiumYears,
+        PremiumFrequency,
+        SumAssured,
+        LoanRate,
+        Currency,
+        AnnualPremium,
+        Count,
+        MortalityFactor,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            PolicyId => "policy_id",
+            Product => "product",
+            Basis => "basis",
+            Sex(life) => ["sex", "sex_2", "sex_3"][life as usize],
+            IssueAge(life) => ["issue_age", "issue_age_2", "issue_age_3"][life as usize],
+            BirthDate(life) => ["birth_date", "birth_date_2", "birth_date_3"][life as usize],
+            IssueDate => "issue_date",
+            DurationMonths => "duration_months",
+            TermYears => "term_years",
+            TermMonths => "term_months",
+            PremiumYears => "premium_years",
+            PremiumFrequency => "premium_frequency",
+            SumAssured => "sum_assured",
+            LoanRate => "loan_rate",
+            Currency => "currency",
+            AnnualPremium => "annual_premium",
+            Count => "count",
+            MortalityFactor => "mortality_factor",
+        }
+    }
+
+    /// The field with this very name, in any case and spacing.
+    pub fn named(name: &str) -> Option<Self> {
+        let name = words::plain(name);
+        Self::ALL.into_iter().find(|field| field.name().bytes().filter(|&byte| byte != b'_').eq(name.bytes()))
+    }
+
+    pub fn kind(self) -> Kind {
+        match self {
+            PolicyId | Product | Basis | Sex(_) | PremiumFrequency | Currency => Kind::Text,
+            IssueAge(_) | DurationMonths | TermYears | TermMonths | PremiumYears => Kind::Integer,
+            SumAssured | LoanRate | AnnualPremium | Count | MortalityFactor => Kind::Double,
+            BirthDate(_) | IssueDate => Kind::Date,
+        }
+    }
+
+    /// Headers that can only mean this field, without case, spaces or punctuation.
+    pub fn synonyms(self) -> impl Iterator<Item = &'static str> {
+        let names = match self {
+            PolicyId => {
+                "policyid policyno policynumber policynum polno polid policy nopolis nomorpolis nomerpolis idpolis polis"
+            }
+            Product => "product productcode productid plancode produk kodeproduk",
+            Basis => "basis valuationbasis",
+            Sex(_) => "sex gender jeniskelamin jnskelamin kelamin jk",
+            IssueAge(_) => "issueage ageatentry entryage ageatissue usiamasuk umurmasuk usiaawal usiasaatmasuk",
+            BirthDate(_) => "birthdate dateofbirth dob tanggallahir tgllahir",
+            IssueDate => {
+                "issuedate dateofissue commencementdate inceptiondate startdate policystartdate effectivedate \
+                 tanggalterbit tglterbit tanggalmulai tglmulai tanggalmulaiasuransi tanggalmulaipertanggungan \
+                 tanggalpolis tglpolis tanggalpenerbitan tanggalefektif"
+            }
+            DurationMonths => "durationmonths durationmonth durationmth monthsinforce durasibulan",
+            TermYears => "termyears term policyterm masaasuransi masapertanggungan tenortahun jangkawaktutahun",
+            TermMonths => {
+                "termmonths policytermmonths loantermmonths tenormonths tenorbulan jangkawaktubulan masaasuransibulan \
+                 masapertanggunganbulan"
+            }
+            PremiumYears => {
+                "premiumyears premiumterm paymentterm premiumpaymentterm premiumpayingterm ppt masabayar \
+                 masabayarpremi masapembayaran masapembayaranpremi masapremi"
+            }
+            PremiumFrequency => {
+                "premiumfrequency premiumfreq paymentfrequency paymentfreq frequency premiummode paymentmode carabayar \
+                 carabayarpremi carapembayaran frekuensi frekuensibayar frekuensipremi frekuensipembayaran"
+            }
+            SumAssured => {
+                "sumassured suminsured faceamount uangpertanggungan up jumlahpertanggungan nilaipertanggungan"
+            }
+            LoanRate => "loanrate loaninterestrate bungapinjaman bungakredit sukubungapinjaman sukubungakredit",
+            Currency => "currency currencycode ccy matauang valuta",
+            AnnualPremium => "annualpremium annualisedpremium annualizedpremium premitahunan",
+            Count => "count policycount numberofpolicies jumlahpolis",
+            MortalityFactor => "mortalityfactor faktormortalita faktormortalitas",
+        };
+        names.split(' ')
+    }
+
+    /// Whether a header, already made plain, means this field. It may end in its unit, or in the life's number.
+    pub fn matches(self, header: &str) -> bool {
+        let endings: &[&str] = match self {
+            Sex(1) | IssueAge(1) | BirthDate(1) => &["2"],
+            Sex(2) | IssueAge(2) | BirthDate(2) => &["3"],
+            Sex(_) | BirthDate(_) => &["", "1"],
+            IssueAge(_) => &["", "1", "years", "tahun", "thn"],
+            TermYears | PremiumYears => &["", "years", "tahun", "thn"],
+            SumAssured | AnnualPremium => &["", "rp", "idr"],
+            _ => &[""],
+        };
+        self.synonyms().any(|name| header.strip_prefix(name).is_some_and(|ending| endings.contains(&ending)))
+    }
+
+    /// Whether a plain header may or may not mean this field. Such a column is suggested and never matched.
+    pub fn resembles(self, header: &str) -> bool {
+        let doubtful = match self {
+            PolicyId => "id no nomor",
+            Product => "plan productname namaproduk",
+            // It may be the current age.
+            IssueAge(0) => "age usia umur",
+            // The unit is not stated.
+            DurationMonths => "duration durasi",
+            TermYears | TermMonths => "tenor jangkawaktu",
+            SumAssured => "sa amount loanamount pinjaman plafon",
+            LoanRate => "rate bunga interestrate sukubunga",
+            // It may be one instalment.
+            AnnualPremium => "premium premi",
+            // It may be the extra alone.
+            MortalityFactor => "rating extramortality em",
+            Sex(1..) | IssueAge(1..) | BirthDate(1..) => return false,
+            _ => "",
+        };
+        let is_close = |name: &str| {
+            name.len() > 5
+                && (header.starts_with(name) && self != PolicyId
+                    || strsim::normalized_damerau_levenshtein(name, header) >= 0.8)
+        };
+        !header.is_empty()
+            && header.len() < 60
+            && (doubtful.split(' ').any(|name| name == header) || self.synonyms().any(is_close))
+    }
+}

@@ -1,0 +1,292 @@
+//! Works out, before any row is valued, which column supplies each field and whether each formula can run.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+
+use super::field::{Field, Kind};
+use super::formula::{self, Type};
+use super::frames::{Compiled, Values};
+use super::scope::{Origin, Scope};
+use super::{Definition, Extract, Formula, Shaping};
+use crate::error::{Result, listed, quoted};
+use crate::input::column::{Cell, Column};
+use crate::input::convention::{Decisions, read_date, read_number};
+use crate::input::files::PortfolioFile;
+use crate::input::number::{Reading, Size};
+use crate::input::table::{Table, Wanted, guarded};
+use crate::input::words;
+
+const SAMPLE_ROWS: usize = 1000;
+
+/// What the valuation asks of a file.
+#[derive(Default)]
+pub struct Needs<'a> {
+    /// Of each list, one field must be there.
+    pub required: Vec<&'static [Field]>,
+    /// Fields that matter to this pipeline, and so are worth a warning when a column only resembles them.
+    pub optional: Vec<Field>,
+    pub extras: Vec<&'a Definition<()>>,
+}
+
+impl<'a> Extract<'a> {
+    pub fn open(file: &PortfolioFile, shaping: &'a Shaping, needs: &Needs) -> Result<Self> {
+        let named: Vec<String> =
+            shaping.columns.iter().filter_map(|column| column.value.as_deref()).map(words::plain).collect();
+        let recognise = |header: &str| {
+            let header = words::plain(header);
+            named.contains(&header) || Field::ALL.iter().any(|field| field.matches(&header))
+        };
+        Self::of_table(Table::open(&file.path, &shaping.options, &recognise)?, &file.partitions, shaping, needs)
+    }
+
+    pub fn of_table(
+        table: Table,
+        partitions: &[(String, String)],
+        shaping: &'a Shaping,
+        needs: &Needs,
+    ) -> Result<Self> {
+        let aliases = shaping.columns.iter().map(|column| (column.name.clone(), column.value.clone()));
+        let mut scope = Scope::new(&table.headers, aliases.collect());
+        for (name, value) in partitions {
+            if scope.header(name) == Ok(None) {
+                scope.add(name, Origin::Partition(value.clone()));
+            }
+        }
+        let mut extract = Self {
+            table,
+            shaping,
+            scope,
+            wanted: Vec::new(),
+            lookup_keys: Vec::new(),
+            formulas: Vec::new(),
+            keep: None,
+            feeds_keep: Vec::new(),
+            fields: Vec::new(),
+            extras: Vec::new(),
+            decisions: Vec::new(),
+            sexes: Default::default(),
+            warnings: Vec::new(),
+        };
+        extract.add_lookups_and_formulas()?;
+        extract.match_fields(needs)?;
+        extract.choose_columns();
+        extract.warn_of_near_misses(needs);
+        Ok(extract)
+    }
+
+    fn in_this_file(&self, problem: String) -> String {
+        format!("in {}, {problem}", self.table.path.display())
+    }
+
+    fn add_lookups_and_formulas(&mut self) -> Result<()> {
+        for (index, lookup) in self.shaping.lookups.iter().enumerate() {
+            let keys = lookup
+                .by
+                .iter()
+                .map(|name| self.scope.resolve(name).map_err(|problem| (lookup.blame)(&self.in_this_file(problem))));
+            self.lookup_keys.push(keys.collect::<Result<_>>()?);
+            for (column, name) in lookup.added() {
+                self.scope.add(name, Origin::Lookup { lookup: index, column });
+            }
+        }
+        for column in &self.shaping.columns {
+            let Some(header) = &column.value else { continue };
+            let is_formula =
+                self.shaping.formulas.iter().any(|formula| words::plain(&formula.name) == words::plain(header));
+            match self.scope.header(header) {
+                Ok(None) if !is_formula => return Err((column.blame)(&self.in_this_file(self.scope.missing(header)))),
+                Err(problem) => return Err((column.blame)(&self.in_this_file(problem))),
+                _ => {}
+            }
+        }
+        for (index, definition) in self.shaping.formulas.iter().enumerate() {
+            let name = words::plain(&definition.name);
+            let field = Field::ALL.into_iter().find(|field| field.matches(&name));
+            let formula = self.compile(definition, field.map(type_of))?;
+            self.formulas.push(formula);
+            self.scope.add(&definition.name, Origin::Formula(index));
+        }
+        if let Some(definition) = &self.shaping.keep {
+            let keep = self.compile(definition, Some(Type::Truth))?;
+            if keep.result != Type::Truth {
+                return Err((definition.blame)(
+                    "this is not a condition. Write one that is true or false, such as STATUS = 'INFORCE'",
+                ));
+            }
+            self.keep = Some(keep);
+        }
+        Ok(())
+    }
+
+    /// Also runs the formula on one empty row, so that a mistake shows before the work starts.
+    fn compile(&self, definition: &'a Definition<String>, result: Option<Type>) -> Result<Formula<'a>> {
+        let known = RefCell::new(HashMap::new());
+        let columns = |name: &str| {
+            let look = || {
+                let column = self.scope.resolve(name).map_err(|problem| self.in_this_file(problem))?;
+                Ok((column, self.looks(column).map_err(|error| error.to_string())?))
+            };
+            known.borrow_mut().entry(name.to_string()).or_insert_with(look).clone()
+        };
+        let compile = || -> Result<Formula<'a>, String> {
+            let prepared = formula::prepare(&definition.value, result, &columns)?;
+            let cannot_run =
+                |cause: String| format!("the formula cannot run: {cause}. Check its types, and use CAST to change one");
+            let compiled = Compiled::new(&prepared.sql).map_err(cannot_run)?;
+            let (_, result) = compiled
+                .evaluate(prepared.inputs.iter().map(|&(_, of)| Values::none(of)).collect(), 1)
+                .map_err(cannot_run)?;
+            Ok(Formula { definition, compiled, inputs: prepared.inputs, result })
+        };
+        let outcome = guarded(&self.table.path, || Ok(compile()))
+            .unwrap_or_else(|_| Err("the formula cannot run. Write it another way".into()));
+        outcome.map_err(|problem| (definition.blame)(&problem))
+    }
+
+    /// What a column's first rows look like, for a formula that does not say what it expects.
+    fn looks(&self, column: usize) -> Result<Type> {
+        if let Some(field) = Field::ALL.into_iter().find(|&field| self.scope.field(field) == Ok(Some(column))) {
+            return Ok(type_of(field));
+        }
+        let sample = match &self.scope.entries[column].origin {
+            Origin::Formula(index) => return Ok(self.formulas[*index].result),
+            Origin::Partition(value) => Some(Column::Constant(Cell::of_text(value).into(), 1)),
+            Origin::Lookup { lookup, column } => Some(self.shaping.lookups[*lookup].held.column(*column)),
+            Origin::File(index) => {
+                let wanted = [Wanted { index: *index, repeats: false }];
+                let first = self
+                    .table
+                    .batches(&wanted, SAMPLE_ROWS)?
+                    .find(|batch| batch.as_ref().map_or(true, |batch| batch.rows > 0));
+                first.transpose()?.and_then(|mut batch| batch.columns.pop())
+            }
+        };
+        let cells: Vec<Cell> =
+            sample.iter().flat_map(Column::cells).take(SAMPLE_ROWS).filter(|cell| *cell != Cell::Empty).collect();
+        let mostly = |test: &dyn Fn(Cell) -> bool| 2 * cells.iter().filter(|&&cell| test(cell)).count() > cells.len();
+        let is_code =
+            |cell: &Cell| matches!(cell, Cell::Text(text) if matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..]));
+        Ok(match () {
+            _ if mostly(&|cell| read_number(cell, Size::Any) != Reading::Unreadable) => {
+                if cells.iter().any(is_code) {
+                    Type::Text
+                } else {
+                    Type::Number
+                }
+            }
+            _ if mostly(&|cell| read_date(cell, &self.shaping.options) != Reading::Unreadable) => Type::Date,
+            _ => Type::Text,
+        })
+    }
+
+    fn match_fields(&mut self, needs: &Needs) -> Result<()> {
+        for field in Field::ALL {
+            let column = self.scope.field(field).map_err(|problem| self.table.header_error(problem))?;
+            self.fields.extend(column.map(|column| (field, column)));
+        }
+        if let Some(fields) = needs.required.iter().find(|fields| !fields.iter().any(|&field| self.has(field))) {
+            let names: Vec<String> = fields.iter().map(|field| quoted(field.name())).collect();
+            let suggestion = fields.iter().find_map(|&field| self.suggestion(field)).unwrap_or_else(|| {
+                let headers = listed(&self.table.headers);
+                format!(
+                    "The columns are {headers}. Name the right one under `portfolio.columns`, as in `{}: YOUR_HEADER`",
+                    fields[0].name()
+                )
+            });
+            return Err(self.table.header_error(format!("there is no column {}. {suggestion}", names.join(" or "))));
+        }
+        for extra in &needs.extras {
+            let column =
+                self.scope.resolve(&extra.name).map_err(|problem| (extra.blame)(&self.in_this_file(problem)))?;
+            self.extras.push(column);
+        }
+        Ok(())
+    }
+
+    fn suggestion(&self, field: Field) -> Option<String> {
+        let header = &self.scope.entries[self.scope.lookalike(field)?].name;
+        let doubt = if field == Field::IssueAge(0) {
+            "may be the current age, so it is not taken for the age at issue"
+        } else {
+            "was not matched"
+        };
+        Some(format!(
+            "{} {doubt}. If it is `{}`, say so with `portfolio.columns: {{ {1}: {header} }}`",
+            quoted(header),
+            field.name()
+        ))
+    }
+
+    fn used(&self) -> Vec<bool> {
+        let mut used = vec![false; self.scope.entries.len()];
+        let inputs =
+            self.formulas.iter().chain(&self.keep).flat_map(|formula| &formula.inputs).map(|&(column, _)| column);
+        let others = self.extras.iter().chain(self.lookup_keys.iter().flatten()).copied();
+        self.fields
+            .iter()
+            .map(|&(_, column)| column)
+            .chain(inputs)
+            .chain(others)
+            .for_each(|column| used[column] = true);
+        used
+    }
+
+    fn choose_columns(&mut self) {
+        let (used, id) = (self.used(), self.source(Field::PolicyId));
+        let in_file = (0..self.table.headers.len()).filter(|&index| used[index]);
+        self.wanted = in_file.map(|index| Wanted { index, repeats: Some(index) != id }).collect();
+        self.decisions = used.iter().map(|_| Decisions::default()).collect();
+
+        self.feeds_keep = vec![false; used.len()];
+        self.keep.iter().flat_map(|keep| &keep.inputs).for_each(|&(column, _)| self.feeds_keep[column] = true);
+        for column in (0..used.len()).rev() {
+            let sources: Vec<usize> = match self.scope.entries[column].origin {
+                _ if !self.feeds_keep[column] => continue,
+                Origin::Formula(index) => self.formulas[index].inputs.iter().map(|&(input, _)| input).collect(),
+                Origin::Lookup { lookup, .. } => self.lookup_keys[lookup].clone(),
+                _ => continue,
+            };
+            sources.into_iter().for_each(|source| self.feeds_keep[source] = true);
+        }
+    }
+
+    /// An optional column that goes unmatched changes figures without a word, so each likely case gets one.
+    fn warn_of_near_misses(&mut self, needs: &Needs) {
+        let (used, path) = (self.used(), self.table.path.display());
+        let is_settled = |field: Field| {
+            self.has(field) || self.shaping.columns.iter().any(|column| Field::named(&column.name) == Some(field))
+        };
+        let unmatched = needs
+            .optional
+            .iter()
+            .filter(|&&field| !is_settled(field) && self.scope.lookalike(field).is_some_and(|column| !used[column]));
+        let mut warnings: Vec<String> =
+            unmatched.filter_map(|&field| Some(format!("{path}: {}", self.suggestion(field)?))).collect();
+        let names = self
+            .shaping
+            .columns
+            .iter()
+            .map(|column| &column.name)
+            .chain(self.shaping.formulas.iter().map(|formula| &formula.name));
+        for name in names.filter(|name| self.scope.resolve(name).is_ok_and(|column| !used[column])) {
+            warnings.push(format!(
+                "{} is defined under `portfolio`, but it is not a portfolio column and nothing uses it",
+                quoted(name)
+            ));
+        }
+        if self.table.fills_its_sheet() {
+            warnings.push(format!(
+                "{path}: the sheet is full to Excel's last row, so policies may have been cut off. Export as CSV"
+            ));
+        }
+        self.warnings = warnings;
+    }
+}
+
+fn type_of(field: Field) -> Type {
+    match field.kind() {
+        Kind::Text => Type::Text,
+        Kind::Integer | Kind::Double => Type::Number,
+        Kind::Date => Type::Date,
+    }
+}

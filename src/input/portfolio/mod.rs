@@ -1,0 +1,136 @@
+//! One file of a portfolio: its columns matched to their meanings, and its rows shaped a batch at a time.
+
+pub mod field;
+pub mod formula;
+mod frames;
+pub mod lookup;
+mod matching;
+mod scope;
+mod sexes;
+mod shape;
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+pub use matching::Needs;
+pub use sexes::Coded;
+pub use shape::{Fate, Shaped};
+
+use self::field::Field;
+use self::formula::Type;
+use self::frames::Compiled;
+use self::lookup::Lookup;
+use self::scope::{Origin, Scope};
+use super::convention::Decisions;
+use super::options::ReadOptions;
+use super::table::{Table, Wanted};
+use crate::actuarial::policy::Sex;
+use crate::error::Error;
+
+/// Turns a problem into an error that points at a setting's place in the pipeline file.
+pub type Blame = Arc<dyn Fn(&str) -> Error + Send + Sync>;
+
+/// A name and what the pipeline says it stands for.
+pub struct Definition<T> {
+    pub name: String,
+    pub value: T,
+    pub blame: Blame,
+}
+
+/// How to turn a portfolio's files into policies' columns, in the order that it is done.
+#[derive(Default)]
+pub struct Shaping {
+    pub options: ReadOptions,
+    /// A header, or `None` to leave the field unmatched.
+    pub columns: Vec<Definition<Option<String>>>,
+    pub lookups: Vec<Lookup>,
+    pub formulas: Vec<Definition<String>>,
+    pub keep: Option<Definition<String>>,
+    pub meaning_of_p: Option<Sex>,
+}
+
+struct Formula<'a> {
+    definition: &'a Definition<String>,
+    compiled: Compiled,
+    inputs: Vec<(usize, Type)>,
+    result: Type,
+}
+
+pub struct Extract<'a> {
+    pub table: Table,
+    shaping: &'a Shaping,
+    scope: Scope,
+    wanted: Vec<Wanted>,
+    /// For each look-up, the columns that hold its key.
+    lookup_keys: Vec<Vec<usize>>,
+    formulas: Vec<Formula<'a>>,
+    keep: Option<Formula<'a>>,
+    /// For each column: whether `keep` depends on it, however indirectly.
+    feeds_keep: Vec<bool>,
+    fields: Vec<(Field, usize)>,
+    /// The further columns that reports group by, in the order asked for.
+    extras: Vec<usize>,
+    decisions: Vec<Decisions>,
+    sexes: sexes::Evidence,
+    pub warnings: Vec<String>,
+}
+
+/// What was detected in a file, for `check` and the manifest.
+#[derive(Clone, Debug, Serialize)]
+pub struct Detected {
+    pub format: String,
+    /// Each field, and how it was matched.
+    pub columns: IndexMap<&'static str, String>,
+    pub unused: Vec<String>,
+}
+
+impl Extract<'_> {
+    fn source(&self, field: Field) -> Option<usize> {
+        self.fields.iter().find(|(known, _)| *known == field).map(|&(_, column)| column)
+    }
+
+    pub fn has(&self, field: Field) -> bool {
+        self.source(field).is_some()
+    }
+
+    /// The field's name as the user knows it.
+    pub fn header(&self, field: Field) -> &str {
+        self.source(field).map_or(field.name(), |column| &self.scope.entries[column].name)
+    }
+
+    /// A field's cell in a row that was set aside, as far as the row has one.
+    pub fn stray_cell(&self, row: &super::column::Row, field: Field) -> String {
+        match self.source(field).map(|column| &self.scope.entries[column].origin) {
+            Some(Origin::File(index)) => row.cell(*index).to_string(),
+            _ => String::new(),
+        }
+    }
+
+    /// Call this after reading: how numbers and dates are written is decided on the way.
+    pub fn detected(&self) -> Detected {
+        let describe = |&(field, column): &(Field, usize)| {
+            let entry = &self.scope.entries[column];
+            let source = match entry.origin {
+                Origin::File(_) => format!("`{}`", entry.name),
+                Origin::Partition(_) => format!("the folder name `{}=`", entry.name),
+                Origin::Lookup { lookup, .. } => {
+                    format!("`{}` of {}", entry.name, self.shaping.lookups[lookup].held.table.path.display())
+                }
+                Origin::Formula(index) => format!("the formula {}", self.formulas[index].definition.value),
+            };
+            let decided =
+                if field == Field::Sex(0) { self.sexes.describe() } else { self.decisions[column].describe() };
+            (field.name(), decided.map_or(source.clone(), |decided| format!("{source}, with {decided}")))
+        };
+        let is_unused = |(index, header): &(usize, &String)| {
+            !header.is_empty() && !self.wanted.iter().any(|wanted| wanted.index == *index)
+        };
+        Detected {
+            format: self.table.describe(),
+            columns: self.fields.iter().map(describe).collect(),
+            unused: self.table.headers.iter().enumerate().filter(is_unused).map(|(_, header)| header.clone()).collect(),
+        }
+    }
+}

@@ -1,0 +1,300 @@
+//! Shapes one batch (look-ups, then formulas, then `keep`) and decodes its columns.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use chrono::NaiveDate;
+
+use super::field::Field;
+use super::formula::Type;
+use super::frames::Values;
+use super::scope::Origin;
+use super::{Extract, Formula};
+use crate::error::Result;
+use crate::input::column::{Cell, Column};
+use crate::input::convention::{Decoder, EMPTY_DATE, EMPTY_NUMBER, UNREADABLE_DATE};
+use crate::input::number::Size;
+use crate::input::table::{Lines, Piece, SetAside, Wanted, guarded};
+use crate::input::words;
+
+const RESCAN_ROWS: usize = 8192;
+
+/// Why shaping could not finish a row.
+#[derive(Clone, Debug)]
+pub struct Fault {
+    pub column: String,
+    pub value: String,
+    pub reason: String,
+    /// Whether `keep` cannot be trusted for this row either.
+    affects_keep: bool,
+}
+
+pub enum Fate<'a> {
+    Kept,
+    /// `keep` is false, or unknown because a cell is empty.
+    LeftOut {
+        is_unknown: bool,
+    },
+    Faulty(&'a Fault),
+}
+
+pub struct Shaped {
+    pub rows: usize,
+    pub lines: Lines,
+    pub set_aside: Vec<SetAside>,
+    /// By their place in the scope; `None` for one that is not read.
+    columns: Vec<Option<Column>>,
+    /// Empty without `keep`.
+    kept: Vec<Option<bool>>,
+    faults: BTreeMap<usize, Fault>,
+}
+
+impl Shaped {
+    #[inline]
+    pub fn fate(&self, row: usize) -> Fate<'_> {
+        let fault = if self.faults.is_empty() { None } else { self.faults.get(&row) };
+        match (self.kept.get(row), fault) {
+            (None | Some(Some(true)), None) => Fate::Kept,
+            (None | Some(Some(true)), Some(fault)) => Fate::Faulty(fault),
+            (_, Some(fault)) if fault.affects_keep => Fate::Faulty(fault),
+            (Some(kept), _) => Fate::LeftOut { is_unknown: kept.is_none() },
+        }
+    }
+
+    pub(super) fn at(&self, column: usize) -> &Column {
+        self.columns[column].as_ref().expect("every column that is used is read, before its use")
+    }
+
+    fn add_fault(&mut self, row: usize, fault: Fault) {
+        if self.faults.get(&row).is_none_or(|first| fault.affects_keep && !first.affects_keep) {
+            self.faults.insert(row, fault);
+        }
+    }
+}
+
+impl Extract<'_> {
+    pub fn pieces(&self, rows: usize) -> Result<Box<dyn Iterator<Item = Result<Piece>> + Send>> {
+        self.table.pieces(&self.wanted, rows)
+    }
+
+    pub fn shape(&self, piece: Piece) -> Result<Shaped> {
+        let mut shaped = self.shape_through(piece, self.scope.entries.len())?;
+        if let Some(keep) = &self.keep {
+            let kept = self.evaluate(keep, &mut shaped, true)?;
+            shaped.kept = kept.cells().map(|cell| (cell != Cell::Empty).then(|| cell == Cell::Text("true"))).collect();
+        }
+        Ok(shaped)
+    }
+
+    /// Makes the first `count` columns of the scope.
+    fn shape_through(&self, piece: Piece, count: usize) -> Result<Shaped> {
+        let batch = self.table.decode(piece, &self.wanted)?;
+        let (rows, columns) = (batch.rows, vec![None; self.scope.entries.len()]);
+        let mut shaped = Shaped {
+            rows,
+            lines: batch.lines,
+            set_aside: batch.set_aside,
+            columns,
+            kept: Vec::new(),
+            faults: BTreeMap::new(),
+        };
+        for (wanted, column) in self.wanted.iter().zip(batch.columns) {
+            shaped.columns[wanted.index] = Some(column);
+        }
+        for (index, entry) in self.scope.entries.iter().enumerate() {
+            if let Origin::Partition(value) = &entry.origin {
+                shaped.columns[index] = Some(Column::Constant(Cell::of_text(value).into(), rows));
+            }
+        }
+        (0..self.lookup_keys.len()).try_for_each(|lookup| self.look_up(lookup, &mut shaped))?;
+        for (index, entry) in self.scope.entries.iter().enumerate().take(count) {
+            if let Origin::Formula(formula) = entry.origin {
+                shaped.columns[index] =
+                    Some(self.evaluate(&self.formulas[formula], &mut shaped, self.feeds_keep[index])?);
+            }
+        }
+        Ok(shaped)
+    }
+
+    fn look_up(&self, index: usize, shaped: &mut Shaped) -> Result<()> {
+        let (lookup, keys) = (&self.shaping.lookups[index], &self.lookup_keys[index]);
+        let picks = Arc::new(lookup.find(&keys.iter().map(|&key| shaped.at(key)).collect::<Vec<_>>(), shaped.rows)?);
+        let mut affects_keep = false;
+        for (place, entry) in self.scope.entries.iter().enumerate() {
+            if let Origin::Lookup { lookup: from, column } = entry.origin
+                && from == index
+            {
+                shaped.columns[place] = Some(Column::Picked(Arc::new(lookup.held.column(column)), picks.clone()));
+                affects_keep |= self.feeds_keep[place];
+            }
+        }
+        for row in (0..shaped.rows).filter(|&row| picks[row].is_none()) {
+            let (column, value) = self.names_and_values(shaped, keys.iter().copied(), row);
+            let fault = Fault {
+                column,
+                value,
+                reason: format!(
+                    "has no match in the look-up {}. Add a row for it there",
+                    lookup.held.table.path.display()
+                ),
+                affects_keep,
+            };
+            shaped.add_fault(row, fault);
+        }
+        Ok(())
+    }
+
+    fn names_and_values(&self, shaped: &Shaped, columns: impl Iterator<Item = usize>, row: usize) -> (String, String) {
+        let cells =
+            columns.map(|column| (self.scope.entries[column].name.as_str(), shaped.at(column).cell(row).label()));
+        let (names, values): (Vec<_>, Vec<_>) = cells.unzip();
+        (names.join(", "), values.join(", "))
+    }
+
+    /// The columns that `keep` reads, and a row's values in them.
+    pub fn keep_inputs(&self, shaped: &Shaped, row: usize) -> (String, String) {
+        self.names_and_values(shaped, self.keep.iter().flat_map(|keep| &keep.inputs).map(|&(column, _)| column), row)
+    }
+
+    fn evaluate(&self, formula: &Formula, shaped: &mut Shaped, affects_keep: bool) -> Result<Column> {
+        let mut unreadable = Vec::new();
+        let mut inputs = Vec::new();
+        for &(column, of) in &formula.inputs {
+            let mut note = |row: usize, what: &'static str| unreadable.push((row, column, what));
+            let size = self
+                .fields
+                .iter()
+                .find(|&&(_, source)| source == column)
+                .map_or(Size::Any, |&(field, _)| size_of(field));
+            inputs.push(match of {
+                Type::Text => Values::Texts(
+                    shaped.at(column).cells().map(|cell| (cell != Cell::Empty).then(|| cell.label())).collect(),
+                ),
+                Type::Number => {
+                    let numbers = self.numbers_at(shaped, column, size)?;
+                    (0..shaped.rows).filter(|&row| numbers[row].is_infinite()).for_each(|row| note(row, "a number"));
+                    Values::Numbers(numbers.into_iter().map(|number| number.is_finite().then_some(number)).collect())
+                }
+                Type::Date => {
+                    let dates = self.dates_at(shaped, column)?;
+                    (0..shaped.rows).filter(|&row| dates[row] == UNREADABLE_DATE).for_each(|row| note(row, "a date"));
+                    let days =
+                        |date: NaiveDate| (date != EMPTY_DATE && date != UNREADABLE_DATE).then(|| date.to_epoch_days());
+                    Values::Dates(dates.into_iter().map(days).collect())
+                }
+                Type::Truth => {
+                    let labels = shaped.at(column).labels();
+                    let truths: Vec<Option<bool>> = labels.names.iter().map(|name| words::truth(name)).collect();
+                    let truth = |row: usize| truths[labels.codes[row] as usize];
+                    (0..shaped.rows)
+                        .filter(|&row| truth(row).is_none() && !labels.name(row).is_empty())
+                        .for_each(|row| note(row, "true or false"));
+                    Values::Truths((0..shaped.rows).map(truth).collect())
+                }
+            });
+        }
+        let outcome = guarded(&self.table.path, || Ok(formula.compiled.evaluate(inputs, shaped.rows)));
+        let (result, _) = outcome.unwrap_or_else(|_| Err("it cannot be computed".into())).map_err(|cause| {
+            let path = self.table.path.display();
+            (formula.definition.blame)(&format!(
+                "the formula fails on {path}: {cause}. Guard it with CASE, or use TRY_CAST"
+            ))
+        })?;
+        for (row, column, what) in unreadable {
+            let fault = Fault {
+                column: self.scope.entries[column].name.clone(),
+                value: shaped.at(column).cell(row).to_string(),
+                reason: format!(
+                    "is not {what}, which the formula `{}` needs. Correct the cell",
+                    formula.definition.name
+                ),
+                affects_keep,
+            };
+            shaped.add_fault(row, fault);
+        }
+        Ok(result)
+    }
+
+    /// Calls `visit` on each batch from the top of the file, shaped as far as `column`, until it returns true.
+    pub(super) fn rescan(&self, column: usize, visit: &mut dyn FnMut(&Shaped) -> bool) -> Result<()> {
+        for piece in self.pieces(RESCAN_ROWS)? {
+            if visit(&self.shape_through(piece?, column + 1)?) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn decoded<T>(&self, shaped: &Shaped, column: usize, decode: impl Fn(&Decoder) -> Result<T>) -> Result<T> {
+        let entry = &self.scope.entries[column];
+        let rescan = |visit: &mut dyn FnMut(&Column, &Lines) -> bool| {
+            let Origin::File(index) = entry.origin else {
+                return self.rescan(column, &mut |shaped| visit(shaped.at(column), &shaped.lines));
+            };
+            for batch in self.table.batches(&[Wanted { index, repeats: false }], RESCAN_ROWS)? {
+                if batch.map(|batch| visit(&batch.columns[0], &batch.lines))? {
+                    break;
+                }
+            }
+            Ok(())
+        };
+        decode(&Decoder {
+            path: &self.table.path,
+            header: &entry.name,
+            column: shaped.at(column),
+            lines: &shaped.lines,
+            options: &self.shaping.options,
+            decisions: &self.decisions[column],
+            rescan: &rescan,
+        })
+    }
+
+    /// A look-up's column follows the look-up file's conventions, not the portfolio's.
+    fn numbers_at(&self, shaped: &Shaped, place: usize, size: Size) -> Result<Vec<f64>> {
+        match (&self.scope.entries[place].origin, shaped.at(place)) {
+            (&Origin::Lookup { lookup, column }, Column::Picked(_, picks)) => {
+                Ok(picked(self.shaping.lookups[lookup].numbers(column, size)?, picks, EMPTY_NUMBER))
+            }
+            _ => self.decoded(shaped, place, |decoder| decoder.numbers(size)),
+        }
+    }
+
+    fn dates_at(&self, shaped: &Shaped, place: usize) -> Result<Vec<NaiveDate>> {
+        match (&self.scope.entries[place].origin, shaped.at(place)) {
+            (&Origin::Lookup { lookup, column }, Column::Picked(_, picks)) => {
+                Ok(picked(self.shaping.lookups[lookup].dates(column)?, picks, EMPTY_DATE))
+            }
+            _ => self.decoded(shaped, place, |decoder| decoder.dates()),
+        }
+    }
+
+    pub fn column<'s>(&self, shaped: &'s Shaped, field: Field) -> Option<&'s Column> {
+        self.source(field).map(|column| shaped.at(column))
+    }
+
+    /// The `index`th of the further columns that were asked for.
+    pub fn extra<'s>(&self, shaped: &'s Shaped, index: usize) -> &'s Column {
+        shaped.at(self.extras[index])
+    }
+
+    /// Empty if the file lacks the field.
+    pub fn numbers(&self, shaped: &Shaped, field: Field) -> Result<Vec<f64>> {
+        self.source(field).map_or(Ok(Vec::new()), |column| self.numbers_at(shaped, column, size_of(field)))
+    }
+
+    /// Empty if the file lacks the field.
+    pub fn dates(&self, shaped: &Shaped, field: Field) -> Result<Vec<NaiveDate>> {
+        self.source(field).map_or(Ok(Vec::new()), |column| self.dates_at(shaped, column))
+    }
+}
+
+fn picked<T: Copy>(values: &[T], picks: &[Option<u32>], missing: T) -> Vec<T> {
+    picks.iter().map(|pick| pick.map_or(missing, |row| values[row as usize])).collect()
+}
+
+fn size_of(field: Field) -> Size {
+    match field {
+        Field::SumAssured | Field::AnnualPremium | Field::Count | Field::DurationMonths => Size::Any,
+        _ => Size::Small,
+    }
+}

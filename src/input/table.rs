@@ -1,0 +1,254 @@
+//! Any file as a table: a header, and batches of rows. The file's content decides its format, never its name.
+
+use std::cell::Cell as Flag;
+use std::fs::File;
+use std::io::Read;
+use std::ops::Range;
+use std::panic::{self, AssertUnwindSafe};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use super::column::{Column, Row};
+use super::header::{self, Recogniser};
+use super::options::ReadOptions;
+use super::parquet::{ParquetFile, Slice};
+use super::text::{Chunk, TextFile, decode_unmarked, open_bytes};
+use super::workbook;
+use crate::error::{Error, Result, quoted};
+use crate::limits;
+
+/// The line of each row: as an editor or a spreadsheet counts them, or the row's number in a Parquet file.
+#[derive(Clone, Debug)]
+pub enum Lines {
+    From(u64),
+    Listed(Vec<u64>),
+}
+
+impl Lines {
+    #[inline]
+    pub fn of(&self, row: usize) -> u64 {
+        match self {
+            Self::From(first) => first + row as u64,
+            Self::Listed(lines) => lines[row],
+        }
+    }
+}
+
+/// A row that is counted but is not data.
+#[derive(Debug)]
+pub enum SetAside {
+    Totals(Row),
+    /// It has more or fewer fields than the header.
+    Misshapen(Row),
+}
+
+#[derive(Debug)]
+pub struct Batch {
+    pub rows: usize,
+    /// The columns asked for, in the file's order.
+    pub columns: Vec<Column>,
+    pub lines: Lines,
+    pub set_aside: Vec<SetAside>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Wanted {
+    pub index: usize,
+    /// Whether its values repeat, as a product's name does and a policy's id does not.
+    pub repeats: bool,
+}
+
+/// One batch's share of a file, cheap to hand out and costly to decode.
+pub enum Piece {
+    Text(Chunk),
+    Rows(Range<usize>),
+    Parquet(Slice, u64),
+}
+
+#[derive(Debug)]
+pub(super) enum Source {
+    Text(TextFile),
+    Sheet { name: String, titles: Vec<Row>, header_line: u64, rows: Arc<Vec<Row>>, totals: Vec<Row> },
+    Parquet(ParquetFile),
+}
+
+#[derive(Debug)]
+pub struct Table {
+    pub path: PathBuf,
+    pub headers: Vec<String>,
+    pub(super) source: Source,
+    stamp: Option<(u64, SystemTime)>,
+}
+
+thread_local! {
+    static IS_GUARDED: Flag<bool> = const { Flag::new(false) };
+}
+
+/// Whether a panic on this thread is about to become an ordinary error, and so needs no report of its own.
+pub fn is_guarded() -> bool {
+    IS_GUARDED.get()
+}
+
+/// Runs a library's decoder, which may panic on a damaged file.
+pub fn guarded<T>(path: &Path, decode: impl FnOnce() -> Result<T>) -> Result<T> {
+    let was_guarded = IS_GUARDED.replace(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(decode));
+    IS_GUARDED.set(was_guarded);
+    outcome.unwrap_or_else(|_| Err(Error::in_file(path, "the file is damaged. Export it again")))
+}
+
+pub(super) fn first_bytes(path: &Path) -> Result<Vec<u8>> {
+    let failed = |cause| Error::reading(path, &cause);
+    // A pipe can be read only once, and reading takes more than one look.
+    if !path.metadata().map_err(failed)?.is_file() {
+        return Err(Error::in_file(path, "this is not an ordinary file. Name a CSV, Excel or Parquet file"));
+    }
+    let mut bytes = Vec::new();
+    File::open(path).and_then(|file| file.take(4).read_to_end(&mut bytes)).map_err(failed)?;
+    Ok(bytes)
+}
+
+impl Table {
+    pub fn open(path: &Path, options: &ReadOptions, recognise: Recogniser) -> Result<Self> {
+        let stamp = stamp(path);
+        let (headers, source) = match &first_bytes(path)?[..] {
+            b"PAR1" => {
+                let file = guarded(path, || ParquetFile::open(path, options.time_zone))?;
+                (file.headers(), Source::Parquet(file))
+            }
+            magic @ (b"PK\x03\x04" | b"\xD0\xCF\x11\xE0") => {
+                let read = || workbook::read(path, magic[0] == b'P', options.sheet.as_deref(), recognise);
+                let (name, mut titles) = guarded(path, read)?;
+                let (index, _) = header::find(&titles, recognise).ok_or_else(|| {
+                    Error::in_file(path, format!("the sheet {} is empty. Name another with `sheet`", quoted(&name)))
+                })?;
+                let (totals, rows) = titles.drain(index + 1..).partition(|row| header::is_totals(row.filled()));
+                let header = titles.remove(index);
+                let rows = Arc::new(rows);
+                (header::names(&header), Source::Sheet { name, titles, header_line: header.line, rows, totals })
+            }
+            _ => {
+                let file = TextFile::open(path, options, recognise)?;
+                (header::names(&file.header), Source::Text(file))
+            }
+        };
+        if headers.len() > limits::COLUMNS {
+            let problem =
+                format!("there are {} columns, past the limit of {}. Export fewer", headers.len(), limits::COLUMNS);
+            return Err(Error::in_file(path, problem));
+        }
+        Ok(Self { path: path.into(), headers, source, stamp })
+    }
+
+    /// Rows that come from a program, not a file.
+    pub fn in_memory(headers: Vec<String>, rows: Vec<Row>) -> Self {
+        let source = Source::Sheet {
+            name: String::new(),
+            titles: Vec::new(),
+            header_line: 0,
+            rows: Arc::new(rows),
+            totals: Vec::new(),
+        };
+        Self { path: PathBuf::new(), headers, source, stamp: None }
+    }
+
+    /// Whether the file is no longer the one that was opened.
+    pub fn has_changed(&self) -> bool {
+        stamp(&self.path) != self.stamp
+    }
+
+    /// What was detected, in words.
+    pub fn describe(&self) -> String {
+        match &self.source {
+            Source::Text(file) => file.describe(),
+            Source::Sheet { name, header_line, .. } => {
+                format!("Excel workbook, sheet `{name}`, header on row {header_line}")
+            }
+            Source::Parquet(_) => "Parquet".into(),
+        }
+    }
+
+    /// An error about the table's columns, placed at its header.
+    pub fn header_error(&self, problem: impl std::fmt::Display) -> Error {
+        match &self.source {
+            Source::Text(TextFile { header: Row { line, .. }, .. }) | Source::Sheet { header_line: line, .. } => {
+                Error::at_line(&self.path, *line, problem)
+            }
+            Source::Parquet(_) => Error::in_file(&self.path, problem),
+        }
+    }
+
+    pub fn estimated_rows(&self) -> Option<u64> {
+        match &self.source {
+            Source::Text(file) => file.estimated_rows(),
+            Source::Sheet { rows, .. } => Some(rows.len() as u64),
+            Source::Parquet(file) => Some(file.rows()),
+        }
+    }
+
+    /// Whether this is a sheet filled to Excel's last row, which is what a longer table looks like once cut off.
+    pub fn fills_its_sheet(&self) -> bool {
+        matches!(&self.source, Source::Sheet { rows, .. } if rows.last().is_some_and(|row| row.line == 1 << 20))
+    }
+
+    /// The file in pieces of about `rows` rows. `wanted` is in the file's order.
+    pub fn pieces(&self, wanted: &[Wanted], rows: usize) -> Result<Box<dyn Iterator<Item = Result<Piece>> + Send>> {
+        Ok(match &self.source {
+            Source::Text(file) => Box::new(file.chunks(rows)?.map(|chunk| chunk.map(Piece::Text))),
+            Source::Sheet { rows: all, .. } => {
+                let count = all.len();
+                Box::new(
+                    (0..count.max(1)).step_by(rows).map(move |start| Ok(Piece::Rows(start..count.min(start + rows)))),
+                )
+            }
+            Source::Parquet(file) => {
+                Box::new(file.slices(wanted, rows)?.map(|slice| slice.map(|(slice, row)| Piece::Parquet(slice, row))))
+            }
+        })
+    }
+
+    pub fn decode(&self, piece: Piece, wanted: &[Wanted]) -> Result<Batch> {
+        let indexes = wanted.iter().map(|column| column.index);
+        match (&self.source, piece) {
+            (Source::Text(file), Piece::Text(chunk)) => file.batch(chunk, self.headers.len(), indexes),
+            (Source::Parquet(file), Piece::Parquet(slice, first_row)) => file.batch(slice, first_row, wanted),
+            (Source::Sheet { rows, totals, .. }, Piece::Rows(range)) => {
+                let line = |row: usize| rows.get(row).map_or(u64::MAX, |row| row.line);
+                let lines = if range.start == 0 { 0 } else { line(range.start) }..line(range.end);
+                let [from, to] = [lines.start, lines.end].map(|line| totals.partition_point(|row| row.line < line));
+                Ok(Batch {
+                    rows: range.len(),
+                    columns: indexes.map(|index| Column::Rows(rows.clone(), range.clone(), index)).collect(),
+                    lines: Lines::Listed(range.map(line).collect()),
+                    set_aside: totals[from..to.max(from)].iter().cloned().map(SetAside::Totals).collect(),
+                })
+            }
+            _ => unreachable!("a piece is decoded by the table that made it"),
+        }
+    }
+
+    /// The batches in order, on this thread.
+    pub fn batches<'a>(
+        &'a self,
+        wanted: &'a [Wanted],
+        rows: usize,
+    ) -> Result<impl Iterator<Item = Result<Batch>> + 'a> {
+        Ok(self.pieces(wanted, rows)?.map(|piece| self.decode(piece?, wanted)))
+    }
+}
+
+/// A whole text file of at most `limit` bytes, in whatever encoding it was saved.
+pub fn read_text(path: &Path, limit: u64, remedy: &str) -> Result<String> {
+    first_bytes(path)?;
+    let bytes = open_bytes(path, limit + 1)?;
+    if bytes.len() as u64 > limit {
+        return Err(Error::in_file(path, format!("the file passes the limit of {} MiB. {remedy}", limit >> 20)));
+    }
+    Ok(decode_unmarked(bytes))
+}
+
+fn stamp(path: &Path) -> Option<(u64, SystemTime)> {
+    let metadata = path.metadata().ok()?;
+    Some((metadata.len(), metadata.modified().ok()?))
+}

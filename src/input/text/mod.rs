@@ -1,0 +1,154 @@
+//! Delimited text: finds its encoding, delimiter and header, and cuts it into chunks that any core can parse.
+
+mod chunks;
+mod records;
+mod stream;
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+use encoding_rs::{Encoding, UTF_8};
+
+pub use chunks::{Chunk, Chunks, count_lines};
+pub use records::Records;
+pub use stream::{decode_unmarked, open_bytes};
+
+use super::column::{Cell, Column, Row};
+use super::header::{self, Recogniser};
+use super::options::ReadOptions;
+use super::table::{Batch, Lines, SetAside};
+use crate::error::{Error, Result};
+use crate::limits;
+
+const DELIMITERS: [(u8, &str); 4] = [(b',', "comma"), (b';', "semicolon"), (b'\t', "tab"), (b'|', "pipe")];
+const SAMPLE_BYTES: usize = 1 << 17;
+
+#[derive(Debug)]
+pub struct TextFile {
+    path: PathBuf,
+    stated_encoding: Option<&'static Encoding>,
+    /// Unset while the file has shown nothing but ASCII.
+    encoding: Arc<OnceLock<&'static Encoding>>,
+    delimiter: u8,
+    gzip: bool,
+    bytes_per_line: usize,
+    pub titles: Vec<Row>,
+    pub header: Row,
+}
+
+impl TextFile {
+    pub fn open(path: &Path, options: &ReadOptions, recognise: Recogniser) -> Result<Self> {
+        let stream = stream::open(path, options.encoding)?;
+        let (gzip, encoding) = (stream.gzip, stream.encoding.map_or_else(OnceLock::new, OnceLock::from));
+        let sample = decode_unmarked(read_sample(path, stream.text)?);
+
+        let first_line = sample.split(['\r', '\n']).next().unwrap_or("");
+        let declared =
+            first_line.trim_start_matches('"').to_lowercase().strip_prefix("sep=").and_then(|rest| rest.bytes().next());
+        let candidates = options
+            .delimiter
+            .or(declared.filter(u8::is_ascii))
+            .map_or(DELIMITERS.map(|(byte, _)| byte).to_vec(), |byte| vec![byte]);
+        let mut best: Option<(header::Likeness, u8, usize, Vec<Row>)> = None;
+        for delimiter in candidates {
+            let records = Records::parse(path, &sample, delimiter, 1, limits::TITLE_ROWS + 1)?;
+            let rows: Vec<Row> = records.rows().collect();
+            if let Some((index, likeness)) = header::find(&rows, recognise)
+                && best.as_ref().is_none_or(|(most, ..)| likeness > *most)
+            {
+                best = Some((likeness, delimiter, index, rows));
+            }
+        }
+        let (_, delimiter, index, mut titles) =
+            best.ok_or_else(|| Error::in_file(path, "the file is empty. It needs a header and at least one row"))?;
+        let header = titles.swap_remove(index);
+        titles.truncate(index);
+        Ok(Self {
+            path: path.into(),
+            stated_encoding: options.encoding,
+            encoding: Arc::new(encoding),
+            delimiter,
+            gzip,
+            bytes_per_line: sample.len() / (chunks::count_lines(sample.as_bytes()) as usize).max(1),
+            titles,
+            header,
+        })
+    }
+
+    pub fn describe(&self) -> String {
+        let name = DELIMITERS.iter().find(|(byte, _)| *byte == self.delimiter).map(|(_, name)| name.to_string());
+        let delimiter = name.unwrap_or_else(|| format!("`{}`", char::from(self.delimiter)));
+        let encoding = self.encoding.get().unwrap_or(&UTF_8).name();
+        let packing = if self.gzip { "gzip, " } else { "" };
+        format!("{packing}{encoding} text, {delimiter} delimited, header on line {}", self.header.line)
+    }
+
+    pub fn estimated_rows(&self) -> Option<u64> {
+        let bytes = std::fs::metadata(&self.path).ok().filter(|_| !self.gzip)?.len();
+        Some(bytes / self.bytes_per_line.max(1) as u64)
+    }
+
+    /// Chunks of about `rows` rows.
+    pub fn chunks(&self, rows: usize) -> Result<Chunks> {
+        let stream = stream::open(&self.path, self.stated_encoding)?;
+        let bytes = rows.saturating_mul(self.bytes_per_line).clamp(1, 8 << 20);
+        Ok(Chunks::new(self.path.clone(), stream, self.delimiter, bytes, self.encoding.clone()))
+    }
+
+    pub fn records(&self, chunk: Chunk) -> Result<Records> {
+        let first_line = chunk.first_line;
+        Records::parse(&self.path, &chunk.decode(&self.path)?, self.delimiter, first_line, usize::MAX)
+    }
+
+    /// The chunk's data rows as columns. A row with too many or too few fields is set aside: its cells may have moved.
+    pub fn batch(&self, chunk: Chunk, width: usize, wanted: impl Iterator<Item = usize>) -> Result<Batch> {
+        let records = self.records(chunk)?;
+        let (mut rows, mut lines, mut set_aside) = (Vec::with_capacity(records.count()), Vec::new(), Vec::new());
+        lines.reserve(records.count());
+        for record in 0..records.count() {
+            let (fields, line) = (records.fields(record), records.line(record));
+            let cell = |field| Cell::of_text(records.field(field));
+            let mut filled = fields.clone().map(cell).filter(|cell| *cell != Cell::Empty).peekable();
+            if line <= self.header.line || filled.peek().is_none() {
+                continue;
+            }
+            let fits = fields.len() >= width && fields.clone().skip(width).all(|field| cell(field) == Cell::Empty);
+            if header::is_totals(filled) {
+                set_aside.push(SetAside::Totals(records.row(record)));
+            } else if fits {
+                rows.push(fields.start as u32);
+                lines.push(line);
+            } else {
+                set_aside.push(SetAside::Misshapen(records.row(record)));
+            }
+        }
+        let (records, rows) = (Arc::new(records), Arc::new(rows));
+        let columns = wanted.map(|field| Column::Fields(records.clone(), rows.clone(), field)).collect();
+        Ok(Batch { rows: rows.len(), columns, lines: Lines::Listed(lines), set_aside })
+    }
+}
+
+/// Whole lines from the top of the file: enough to hold the titles and the header.
+fn read_sample(path: &Path, mut text: impl Read) -> Result<Vec<u8>> {
+    let mut sample = Vec::new();
+    loop {
+        let read = text.by_ref().take(SAMPLE_BYTES as u64).read_to_end(&mut sample);
+        let is_whole = read.map_err(|cause| Error::reading(path, &cause))? < SAMPLE_BYTES;
+        if memchr::memchr(0, &sample[..sample.len().min(64)]).is_some() {
+            let formats = "Save it as CSV, an Excel workbook or Parquet";
+            return Err(Error::in_file(path, format!("this is not text, a workbook or Parquet. {formats}")));
+        }
+        if is_whole {
+            return Ok(sample);
+        }
+        if chunks::count_lines(&sample) > limits::TITLE_ROWS as u64 || sample.len() > 2 * limits::LINE_BYTES {
+            let end = memchr::memrchr2(b'\n', b'\r', &sample).map_or(0, |last| last + 1);
+            if sample.len() - end > limits::LINE_BYTES {
+                return Err(records::too_long(path, chunks::count_lines(&sample) + 1));
+            }
+            sample.truncate(end);
+            return Ok(sample);
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! The words that people write in cells and headers, in English and Indonesian.
+
+use crate::actuarial::policy::{Frequency, Sex};
+
+fn is_invisible(c: char) -> bool {
+    c.is_whitespace() || c.is_control() || matches!(c, '\u{200B}'..='\u{200F}' | '\u{2060}' | '\u{FEFF}')
+}
+
+/// A cell without the padding around it, or the `="…"` that keeps a spreadsheet from dropping leading zeros.
+#[inline]
+pub fn trim(text: &str) -> &str {
+    match text.as_bytes() {
+        [first, .., last] | [first @ last] if first.is_ascii_alphanumeric() && last.is_ascii_alphanumeric() => text,
+        _ => {
+            let text = text.trim_matches(is_invisible);
+            text.strip_prefix("=\"").and_then(|inner| inner.strip_suffix('"')).unwrap_or(text)
+        }
+    }
+}
+
+/// A header or a word reduced to what tells it apart: letters, digits and units, in lower case.
+pub fn plain(text: &str) -> String {
+    text.chars().filter(|&c| c.is_alphanumeric() || matches!(c, '%' | '‰')).flat_map(char::to_lowercase).collect()
+}
+
+/// The words of a header, in lower case.
+pub fn split(text: &str) -> Vec<String> {
+    let spaced = text.replace('‰', " ‰ ").replace('%', " % ").replace(['\u{200B}', '\u{FEFF}'], "").to_lowercase();
+    let is_gap = |c: char| !c.is_alphanumeric() && !matches!(c, '%' | '‰');
+    spaced.split(is_gap).filter(|word| !word.is_empty()).map(String::from).collect()
+}
+
+/// How databases and R write an empty cell. A spreadsheet's `#N/A` is a failed look-up, and is not among them.
+pub fn means_empty(text: &str) -> bool {
+    ["null", "\\n", "na", "n/a"].iter().any(|word| text.eq_ignore_ascii_case(word))
+}
+
+/// Whether a cell labels a row of totals.
+#[inline]
+pub fn is_totals_label(text: &str) -> bool {
+    if !matches!(text.as_bytes().first().map(u8::to_ascii_lowercase), Some(b't' | b'j' | b'g' | b's')) {
+        return false;
+    }
+    let first = text.split([' ', ':']).next().unwrap_or(text);
+    let is = |word: &str| first.eq_ignore_ascii_case(word);
+    ["total", "totals", "jumlah", "subtotal", "sum"].into_iter().any(is)
+        || (is("grand") || is("sub")) && plain(text).contains("total")
+}
+
+/// What a cell says about a life's sex.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum SexWord {
+    Known(Sex),
+    /// `L` or laki-laki: male, and a `P` beside it is perempuan.
+    Laki,
+    /// `W` or wanita: female, and a `P` beside it is pria.
+    Wanita,
+    P,
+}
+
+impl SexWord {
+    pub fn parse(text: &str) -> Option<Self> {
+        Some(match plain(text).as_str() {
+            "m" | "male" | "males" | "man" | "men" | "pria" => Self::Known(Sex::Male),
+            "f" | "female" | "females" | "woman" | "women" | "perempuan" | "pr" => Self::Known(Sex::Female),
+            "l" | "lk" | "laki" | "laki2" | "lakilaki" | "lelaki" => Self::Laki,
+            "w" | "wanita" => Self::Wanita,
+            "p" => Self::P,
+            _ => return None,
+        })
+    }
+
+    /// What this word shows a `P` in the same file to mean.
+    pub fn meaning_of_p(self) -> Option<Sex> {
+        match self {
+            Self::Laki => Some(Sex::Female),
+            Self::Wanita => Some(Sex::Male),
+            Self::Known(_) | Self::P => None,
+        }
+    }
+
+    pub fn sex(self, p: Option<Sex>) -> Option<Sex> {
+        match self {
+            Self::Known(sex) => Some(sex),
+            Self::Laki => Some(Sex::Male),
+            Self::Wanita => Some(Sex::Female),
+            Self::P => p,
+        }
+    }
+}
+
+pub fn frequency(text: &str) -> Option<Frequency> {
+    if let Ok(number) = text.replace(',', ".").parse::<f64>() {
+        return Frequency::ALL[..4].iter().copied().find(|frequency| f64::from(12 / frequency.interval()) == number);
+    }
+    Some(match plain(text).as_str() {
+        "annual" | "annually" | "yearly" | "tahunan" | "pertahun" => Frequency::Yearly,
+        "halfyearly" | "semiannual" | "semiannually" | "semester" | "semesteran" | "setengahtahunan"
+        | "tengahtahunan" | "enambulanan" | "6bulanan" => Frequency::HalfYearly,
+        "quarterly" | "triwulan" | "triwulanan" | "kuartal" | "kuartalan" | "kwartal" | "kwartalan" | "tigabulanan"
+        | "3bulanan" => Frequency::Quarterly,
+        "monthly" | "bulanan" | "perbulan" => Frequency::Monthly,
+        "single" | "singlepremium" | "lumpsum" | "sekaligus" | "tunggal" | "premitunggal" => Frequency::Single,
+        _ => return None,
+    })
+}
+
+pub fn truth(text: &str) -> Option<bool> {
+    match plain(text).as_str() {
+        "true" | "yes" | "y" | "ya" | "1" | "benar" => Some(true),
+        "false" | "no" | "n" | "tidak" | "0" | "salah" => Some(false),
+        _ => None,
+    }
+}
+
+/// The month (1 to 12) that a lower-case name or abbreviation stands for.
+pub fn month(word: &str) -> Option<u32> {
+    const NAMES: [&str; 12] = [
+        "jan january januari",
+        "feb february februari peb pebruari",
+        "mar march maret mrt",
+        "apr april",
+        "may mei",
+        "jun june juni",
+        "jul july juli",
+        "aug august agu ags agt agst agust agustus",
+        "sep sept september",
+        "oct october okt oktober",
+        "nov november nop nopember",
+        "dec december des desember",
+    ];
+    NAMES.iter().position(|names| names.split(' ').any(|name| name == word)).map(|index| index as u32 + 1)
+}
+
+pub fn is_weekday(word: &str) -> bool {
+    const NAMES: &str = "mon monday tue tuesday wed wednesday thu thursday fri friday sat saturday sun sunday \
+                         senin selasa rabu kamis jumat sabtu minggu";
+    NAMES.split(' ').any(|name| name == word)
+}
+
+/// Whether a spreadsheet would run this text as a formula. A negative number is only a number.
+pub fn looks_like_formula(text: &str) -> bool {
+    let is_number = || text.starts_with('-') && text.parse::<f64>().is_ok_and(f64::is_finite);
+    text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r']) && !is_number()
+}

@@ -1,0 +1,173 @@
+//! Excel workbooks: picks the sheet that holds the table, and reads its cells with their own types.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read};
+use std::path::Path;
+
+use calamine::{Data, Reader, Xls, Xlsx};
+use chrono::NaiveDate;
+
+use super::column::{Cell, Row, Value};
+use super::header::{self, Recogniser};
+use crate::error::{Error, Result, choices, listed, quoted};
+use crate::limits;
+
+enum Workbook {
+    Xlsx(Box<Xlsx<BufReader<File>>>),
+    Xls(Box<Xls<BufReader<File>>>),
+}
+
+fn unreadable(path: &Path, cause: impl std::fmt::Display) -> Error {
+    Error::in_file(path, format!("cannot be read as an Excel workbook: {cause}. Save it as .xlsx without a password"))
+}
+
+/// The sheet's name and its rows that have anything in them.
+pub fn read(path: &Path, is_zip: bool, sheet: Option<&str>, recognise: Recogniser) -> Result<(String, Vec<Row>)> {
+    let open = || File::open(path).map(BufReader::new).map_err(|cause| Error::reading(path, &cause));
+    let mut workbook = if is_zip {
+        check_unpacked_size(path, open()?)?;
+        Workbook::Xlsx(Box::new(Xlsx::new(open()?).map_err(|cause| unreadable(path, cause))?))
+    } else {
+        Workbook::Xls(Box::new(Xls::new(open()?).map_err(|cause| unreadable(path, cause))?))
+    };
+    let sheets = match &workbook {
+        Workbook::Xlsx(book) => book.sheets_metadata(),
+        Workbook::Xls(book) => book.sheets_metadata(),
+    };
+    let worksheets = sheets.iter().filter(|sheet| sheet.typ == calamine::SheetType::WorkSheet);
+    let names: Vec<String> = worksheets.map(|sheet| sheet.name.clone()).collect();
+    let name = match sheet {
+        Some(wanted) => {
+            names.iter().find(|name| name.trim().to_lowercase() == wanted.trim().to_lowercase()).ok_or_else(|| {
+                let choices = choices(wanted, names.iter().map(String::as_str));
+                Error::in_file(path, format!("there is no sheet {}. {choices}", quoted(wanted)))
+            })?
+        }
+        None => only_table(path, &mut workbook, &names, recognise)?,
+    };
+    Ok((name.clone(), workbook.rows(path, name, usize::MAX)?))
+}
+
+/// The one sheet whose header names the columns looked for.
+fn only_table<'a>(
+    path: &Path,
+    workbook: &mut Workbook,
+    names: &'a [String],
+    recognise: Recogniser,
+) -> Result<&'a String> {
+    let mut filled = Vec::new();
+    for name in names {
+        let top = workbook.rows(path, name, limits::TITLE_ROWS + 1)?;
+        filled.extend(header::find(&top, recognise).map(|(_, likeness)| (name, likeness.recognised)));
+    }
+    // A sheet of notes may happen to name a column or two; a second table names most of them.
+    let most = filled.iter().map(|&(_, recognised)| recognised).max().unwrap_or(0);
+    filled.retain(|&(_, recognised)| 2 * recognised > most || most == 0);
+    match filled[..] {
+        [(name, _)] => Ok(name),
+        [] => Err(Error::in_file(path, "the workbook is empty. It needs a header and at least one row")),
+        _ => {
+            let names = listed(filled.iter().map(|(name, _)| name));
+            Err(Error::in_file(
+                path,
+                format!("more than one sheet could hold the table: {names}. Name one with `sheet`"),
+            ))
+        }
+    }
+}
+
+/// A small file can unpack to any size, whatever its directory says, so the parts are measured too.
+fn check_unpacked_size(path: &Path, file: BufReader<File>) -> Result<()> {
+    let mut archive = zip::ZipArchive::new(file).map_err(|cause| unreadable(path, cause))?;
+    let mut left = limits::WORKBOOK_UNPACKED_BYTES;
+    for index in 0..archive.len() {
+        let part = archive.by_index(index).map_err(|cause| unreadable(path, cause))?;
+        let size = match part.size() {
+            stated if stated > left => stated,
+            _ => io::copy(&mut part.take(left + 1), &mut io::sink()).map_err(|cause| unreadable(path, cause))?,
+        };
+        left = left.checked_sub(size).ok_or_else(|| {
+            let limit = limits::WORKBOOK_UNPACKED_BYTES >> 20;
+            Error::in_file(
+                path,
+                format!("the workbook unpacks to more than the limit of {limit} MiB. Export it as CSV"),
+            )
+        })?;
+    }
+    Ok(())
+}
+
+impl Workbook {
+    fn rows(&mut self, path: &Path, sheet: &str, most: usize) -> Result<Vec<Row>> {
+        let mut grid = Grid { path, rows: Vec::new(), cells: 0 };
+        match self {
+            // Cell by cell: one stray cell in a far corner would make a dense range enormous.
+            Self::Xlsx(book) => {
+                let mut cells = book.worksheet_cells_reader(sheet).map_err(|cause| unreadable(path, cause))?;
+                while let Some(cell) = cells.next_cell().map_err(|cause| unreadable(path, cause))? {
+                    grid.put(cell.get_position(), &cell.get_value().clone().into())?;
+                    if grid.rows.len() > most {
+                        break;
+                    }
+                }
+            }
+            Self::Xls(book) => {
+                let range = book.worksheet_range(sheet).map_err(|cause| unreadable(path, cause))?;
+                let (top, left) = range.start().unwrap_or((0, 0));
+                for (row, column, data) in range.used_cells() {
+                    grid.put((top + row as u32, left + column as u32), data)?;
+                }
+            }
+        }
+        grid.rows.truncate(most);
+        Ok(grid.rows)
+    }
+}
+
+struct Grid<'a> {
+    path: &'a Path,
+    rows: Vec<Row>,
+    cells: usize,
+}
+
+impl Grid<'_> {
+    fn put(&mut self, (row, column): (u32, u32), data: &Data) -> Result<()> {
+        let (line, column, value) = (u64::from(row) + 1, column as usize, value_of(data));
+        if value.cell() == Cell::Empty {
+            return Ok(());
+        }
+        if column >= limits::COLUMNS || self.cells > limits::WORKBOOK_CELLS {
+            let (columns, cells) = (limits::COLUMNS, limits::WORKBOOK_CELLS);
+            let problem =
+                format!("the sheet passes the limit of {columns} columns or {cells} cells. Export the table as CSV");
+            return Err(Error::at_line(self.path, line, problem));
+        }
+        let width = self.rows.last().map_or(0, |last| last.values.len());
+        if self.rows.last().is_none_or(|last| last.line != line) {
+            self.rows.push(Row { line, values: Vec::with_capacity(width) });
+        }
+        if let Some(Row { values, .. }) = self.rows.last_mut() {
+            self.cells += (column + 1).saturating_sub(values.len());
+            values.resize(values.len().max(column + 1), Cell::Empty.into());
+            values[column] = value;
+        }
+        Ok(())
+    }
+}
+
+fn value_of(data: &Data) -> Value {
+    match data {
+        Data::Empty => Cell::Empty.into(),
+        Data::Int(integer) => Cell::Integer(*integer).into(),
+        Data::Float(number) => Cell::Number(*number).into(),
+        Data::String(text) | Data::DateTimeIso(text) => Cell::of_text(text).into(),
+        // Serials before March 1900 are times of day or a spreadsheet's empty date, not dates.
+        Data::DateTime(time) if time.is_datetime() && (61.0..3e6).contains(&time.as_f64()) => {
+            let (year, month, day, ..) = time.to_ymd_hms_milli();
+            let date = NaiveDate::from_ymd_opt(year.into(), month.into(), day.into());
+            date.map_or(Cell::Number(time.as_f64()), |date| Cell::Date(date.to_epoch_days())).into()
+        }
+        Data::DateTime(time) => Cell::Number(time.as_f64()).into(),
+        Data::Bool(_) | Data::DurationIso(_) | Data::Error(_) => Cell::of_text(&data.to_string()).into(),
+    }
+}

@@ -1,0 +1,38 @@
+//! How large an input may be. `docs/limits.md` states the same figures.
+
+pub const PIPELINE_BYTES: u64 = 1 << 20;
+pub const PIPELINE_NESTING: usize = 32;
+/// Values in a pipeline once its YAML aliases are expanded.
+pub const PIPELINE_VALUES: usize = 200_000;
+pub const FORMULAS: usize = 200;
+pub const FORMULA_BYTES: usize = 20_000;
+pub const FORMULA_NESTING: usize = 100;
+pub const BASES: usize = 1_000;
+pub const GROUP_COLUMNS: usize = 50;
+pub const SCENARIOS: usize = 100;
+pub const SIMULATION_PATHS: u32 = 1_000_000;
+
+pub const LINE_BYTES: usize = 1 << 20;
+pub const COLUMNS: usize = 2_000;
+pub const TITLE_ROWS: usize = 100;
+pub const WORKBOOK_UNPACKED_BYTES: u64 = 1 << 30;
+pub const WORKBOOK_CELLS: usize = 30_000_000;
+pub const XML_BYTES: u64 = 16 << 20;
+pub const XML_NESTING: usize = 32;
+pub const PORTFOLIO_FILES: usize = 10_000;
+/// Rows of a mortality table, rate history or curve.
+pub const RATE_ROWS: usize = 100_000;
+pub const LOOKUP_ROWS: usize = 2_000_000;
+/// Cells of a table that is held whole: any of the two kinds above.
+pub const HELD_CELLS: usize = 20_000_000;
+/// Length of a policy id or a group's name.
+pub const LABEL_BYTES: usize = 1_000;
+
+pub const GROUPS: usize = 1_000_000;
+/// Running totals over all groups: liabilities, run-off years and cash flow months together.
+pub const TOTALS: usize = 40_000_000;
+pub const LARGEST_AMOUNT: f64 = 1e18;
+pub const LARGEST_COUNT: f64 = 1e12;
+
+pub const THREADS: usize = 256;
+pub const BATCH_ROWS: usize = 1 << 17;

@@ -1,0 +1,58 @@
+//! Ranges for the numbers in a pipeline. The usual slip is a percentage where a fraction belongs.
+
+use super::yaml::Place;
+use crate::error::Result;
+
+fn as_fraction(value: f64) -> String {
+    let fraction: f64 = format!("{value}e-2").parse().unwrap_or(0.0);
+    if value.is_finite() && value.abs() >= 1.0 { format!(". For {value}%, write {fraction}") } else { String::new() }
+}
+
+pub fn rate(place: &Place, value: f64) -> Result<f64> {
+    match value.abs() < 1.0 {
+        true => Ok(value),
+        false => Err(place.error(format!(
+            "{value} is not a yearly rate: it must be a fraction between -1 and 1{}",
+            as_fraction(value)
+        ))),
+    }
+}
+
+/// From 0 up to `most`, which is allowed.
+pub fn share(place: &Place, value: f64, most: f64) -> Result<f64> {
+    match (0.0..=most).contains(&value) {
+        true => Ok(value),
+        false => Err(place
+            .error(format!("{value} is not a share: it must be a fraction from 0 to {most}{}", as_fraction(value)))),
+    }
+}
+
+pub fn shares(place: &Place, values: &[f64], most: f64) -> Result<Vec<f64>> {
+    values.iter().enumerate().map(|(index, &value)| share(&place.at(index), value, most)).collect()
+}
+
+pub fn at_least(place: &Place, value: f64, least: f64) -> Result<f64> {
+    match value.is_finite() && value >= least {
+        true => Ok(value),
+        false => Err(place.error(format!("{value} is out of range. Give a number of {least} or more"))),
+    }
+}
+
+pub fn required<T>(place: &Place, value: Option<T>) -> Result<T> {
+    value.ok_or_else(|| place.error("this key is missing. Add it"))
+}
+
+/// Refuses the first of some keys that is given where it means nothing.
+pub fn unused(place: &Place, keys: &[(&str, bool)], context: &str) -> Result<()> {
+    match keys.iter().find(|(_, is_given)| *is_given) {
+        Some((key, _)) => Err(place.at(key).error(format!("this key does not apply {context}. Remove it"))),
+        None => Ok(()),
+    }
+}
+
+pub fn distinct<T: PartialEq>(place: &Place, list: &[T]) -> Result<()> {
+    match (0..list.len()).find(|&index| list[..index].contains(&list[index])) {
+        Some(index) => Err(place.at(index).error("this is in the list twice. Keep one")),
+        None => Ok(()),
+    }
+}

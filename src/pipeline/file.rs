@@ -1,0 +1,406 @@
+//! The pipeline file as it is written. The JSON Schema is generated from these types, doc comments included.
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use chrono::NaiveDate;
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::de::value::MapAccessDeserializer;
+use serde::de::{self, IntoDeserializer, MapAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize};
+
+use crate::actuarial::calendar::AgeBasis;
+use crate::actuarial::curve::Interpolation;
+use crate::actuarial::gpv::{Deaths, DueToday, Margins, RunningExpenses, SurrenderValue};
+use crate::actuarial::method::Method;
+use crate::actuarial::model::{Floor, Shock};
+use crate::actuarial::plan::{ClaimTiming, Expenses, Loan, Plan};
+use crate::actuarial::reserve::Interim;
+use crate::actuarial::vasicek::{Estimator, Step};
+use crate::input::mortality::Layout;
+
+/// A setting that is one value, or a map of several.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[serde(untagged)]
+#[schemars(inline)]
+pub enum Either<Short, Long> {
+    Short(Short),
+    Long(Long),
+}
+
+impl<Short: Clone, Long: From<Short>> Either<Short, Long> {
+    /// Rewrites the short form as the long one.
+    pub fn long(&mut self) -> &mut Long {
+        match self {
+            Self::Long(long) => long,
+            Self::Short(short) => {
+                *self = Self::Long(short.clone().into());
+                self.long()
+            }
+        }
+    }
+}
+
+// Serde's own untagged enums lose the line and the name of a wrong key.
+impl<'de, Short: Deserialize<'de>, Long: Deserialize<'de>> Deserialize<'de> for Either<Short, Long> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Form<Short, Long>(PhantomData<(Short, Long)>);
+        impl<'de, Short: Deserialize<'de>, Long: Deserialize<'de>> Visitor<'de> for Form<Short, Long> {
+            type Value = Either<Short, Long>;
+            fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
+                out.write_str("one value, or a map of settings")
+            }
+            fn visit_str<E: de::Error>(self, text: &str) -> Result<Self::Value, E> {
+                Short::deserialize(text.into_deserializer()).map(Either::Short)
+            }
+            fn visit_f64<E: de::Error>(self, number: f64) -> Result<Self::Value, E> {
+                Short::deserialize(number.into_deserializer()).map(Either::Short)
+            }
+            fn visit_i64<E: de::Error>(self, number: i64) -> Result<Self::Value, E> {
+                Short::deserialize(number.into_deserializer()).map(Either::Short)
+            }
+            fn visit_u64<E: de::Error>(self, number: u64) -> Result<Self::Value, E> {
+                Short::deserialize(number.into_deserializer()).map(Either::Short)
+            }
+            fn visit_map<M: MapAccess<'de>>(self, map: M) -> Result<Self::Value, M::Error> {
+                Long::deserialize(MapAccessDeserializer::new(map)).map(Either::Long)
+            }
+        }
+        deserializer.deserialize_any(Form(PhantomData))
+    }
+}
+
+/// How to read a file where detection cannot decide, as written.
+#[derive(Clone, Debug, Default)]
+pub struct ReadKeys {
+    pub sheet: Option<String>,
+    pub encoding: Option<String>,
+    pub delimiter: Option<String>,
+    pub decimal: Option<String>,
+    pub date_format: Option<String>,
+    pub time_zone: Option<String>,
+}
+
+/// Declares a section that names a file, adding the keys that say how to read it.
+/// Serde cannot both flatten a shared struct and refuse unknown keys.
+macro_rules! section_with_file {
+    ($(#[$about:meta])* $name:ident { $($fields:tt)* }) => {
+        $(#[$about])*
+        #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+        #[serde(deny_unknown_fields)]
+        pub struct $name {
+            $($fields)*
+            /// The workbook's sheet, where more than one could hold the table.
+            pub sheet: Option<String>,
+            /// `utf-8`, `utf-16`, `windows-1252` or another standard label.
+            pub encoding: Option<String>,
+            /// `comma`, `semicolon`, `tab`, `pipe` or one character.
+            pub delimiter: Option<String>,
+            /// `point` or `comma`.
+            pub decimal: Option<String>,
+            /// `day_first`, `month_first`, or a pattern such as `dd/mm/yy`.
+            pub date_format: Option<String>,
+            /// The zone in which UTC timestamps become dates, such as `Asia/Jakarta`.
+            pub time_zone: Option<String>,
+        }
+
+        impl $name {
+            pub fn read_keys(&self) -> ReadKeys {
+                let Self { sheet, encoding, delimiter, decimal, date_format, time_zone, .. } = self.clone();
+                ReadKeys { sheet, encoding, delimiter, decimal, date_format, time_zone }
+            }
+        }
+    };
+}
+
+/// A cadangan pipeline. Paths are relative to this file, and `{valuation_date}` in a path is filled in.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(title = "cadangan pipeline")]
+pub struct PipelineFile {
+    /// The version of this file's format: 1.
+    pub version: u32,
+    /// Default: the file's name without its ending.
+    pub name: Option<String>,
+    /// Without one, only premiums and terminal reserves are produced.
+    #[schemars(with = "Option<String>")]
+    pub valuation_date: Option<IsoDate>,
+    /// Default: `outputs/<name>` under the current folder.
+    pub output: Option<String>,
+    pub portfolio: Either<String, PortfolioSection>,
+    pub bases: IndexMap<String, BasisSection>,
+    pub products: IndexMap<String, ProductSection>,
+    pub methods: Vec<Method>,
+    #[serde(default)]
+    pub interim: Interim,
+    #[serde(default)]
+    pub floor: Floor,
+    /// Named shocks, each revaluing the portfolio on shifted bases.
+    #[serde(default)]
+    pub sensitivities: IndexMap<String, Shock>,
+    pub gpv: Option<GpvSection>,
+    pub simulation: Option<SimulationSection>,
+    #[serde(default)]
+    pub reports: ReportsSection,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct IsoDate(pub NaiveDate);
+
+pub fn iso_date(text: &str) -> Result<NaiveDate, String> {
+    let date = text.parse().ok().map(crate::input::date::checked);
+    match date {
+        Some(crate::input::number::Reading::Plain(date)) => Ok(date),
+        _ => {
+            Err(format!("{} is not a date. Write it as year-month-day, such as 2026-11-30", crate::error::quoted(text)))
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for IsoDate {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Text;
+        impl Visitor<'_> for Text {
+            type Value = IsoDate;
+            fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
+                out.write_str("a date such as 2026-11-30")
+            }
+            fn visit_str<E: de::Error>(self, text: &str) -> Result<IsoDate, E> {
+                iso_date(text).map(IsoDate).map_err(E::custom)
+            }
+        }
+        deserializer.deserialize_str(Text)
+    }
+}
+
+section_with_file! {
+    PortfolioSection {
+        /// A file, a folder or a glob.
+        pub path: String,
+        /// Our column's name, and the file's header for it. `null` leaves the column unmatched.
+        #[serde(default)]
+        pub columns: IndexMap<String, Option<String>>,
+        #[serde(default)]
+        pub lookups: Vec<LookupSection>,
+        /// New columns as SQL expressions, computed in order.
+        #[serde(default)]
+        #[schemars(with = "IndexMap<String, serde_json::Value>")]
+        pub formulas: IndexMap<String, String>,
+        /// A SQL condition. Other rows are excluded, and counted.
+        pub keep: Option<String>,
+        /// How many rejected rows a run may have and still write results.
+        #[serde(default)]
+        pub max_rejects: u64,
+        /// What `P` means in a column of sexes with no `L` or `W` to settle it.
+        pub p_means: Option<MeaningOfP>,
+    }
+}
+
+impl From<String> for PortfolioSection {
+    fn from(path: String) -> Self {
+        Self { path, ..Self::default() }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum MeaningOfP {
+    Perempuan,
+    Pria,
+}
+
+section_with_file! {
+    /// A side table whose other columns are added to each row that matches it.
+    LookupSection {
+        pub path: String,
+        /// The columns that must be equal in both files.
+        pub by: Vec<String>,
+        /// Columns of the side table whose empty cells repeat the value above.
+        #[serde(default)]
+        pub fill_down: Vec<String>,
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct BasisSection {
+    /// A built-in table (`cso_1980`, `sult`), a name in the tables folder, a path, or a map.
+    pub mortality: MortalitySetting,
+    /// A yearly effective rate as a fraction, or a map.
+    pub interest: Either<f64, InterestSection>,
+    /// Required when ages come from birth dates.
+    pub age_basis: Option<AgeBasis>,
+}
+
+pub type MortalitySetting = Either<String, MortalitySection>;
+
+section_with_file! {
+    /// One of `table`, `law`, or `male` with `female`.
+    MortalitySection {
+        pub table: Option<String>,
+        pub male: Option<Box<MortalitySetting>>,
+        pub female: Option<Box<MortalitySetting>>,
+        pub law: Option<LawName>,
+        pub omega: Option<f64>,
+        pub a: Option<f64>,
+        pub b: Option<f64>,
+        pub c: Option<f64>,
+        pub k: Option<f64>,
+        pub n: Option<f64>,
+        /// Scales every rate; 1.1 is 110% of the table.
+        pub multiplier: Option<f64>,
+        /// What the rows of a select table stand for.
+        pub layout: Option<Layout>,
+    }
+}
+
+impl From<String> for MortalitySection {
+    fn from(table: String) -> Self {
+        Self { table: Some(table), ..Self::default() }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum LawName {
+    DeMoivre,
+    Gompertz,
+    Makeham,
+    Weibull,
+}
+
+/// One of `by_policy_year` and `vasicek`.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct InterestSection {
+    /// The last rate goes on.
+    pub by_policy_year: Option<Vec<f64>>,
+    /// The model's expected path.
+    pub vasicek: Option<VasicekSection>,
+}
+
+section_with_file! {
+    /// The parameters, or a `history` to fit them to.
+    VasicekSection {
+        pub speed: Option<f64>,
+        pub mean: Option<f64>,
+        pub volatility: Option<f64>,
+        pub initial: Option<f64>,
+        /// A file of dates and rates, or its name in the tables folder.
+        pub history: Option<String>,
+        #[schemars(with = "Option<String>")]
+        pub from: Option<IsoDate>,
+        /// Default: the valuation date.
+        #[schemars(with = "Option<String>")]
+        pub to: Option<IsoDate>,
+        pub step: Option<Step>,
+        pub estimator: Option<Estimator>,
+        /// Needed where more than one column could be the rate.
+        pub rate_column: Option<String>,
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ProductSection {
+    pub plan: Plan,
+    /// Optional when there is one basis.
+    pub basis: Option<String>,
+    /// Default: `end_of_month` for credit life, `end_of_year` for other plans.
+    pub death_benefit_paid: Option<ClaimTiming>,
+    pub expenses: Option<Expenses>,
+    pub zillmer: Option<ZillmerSection>,
+    pub loan: Option<Loan>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ZillmerSection {
+    /// A share of the sum assured. Default: the product's acquisition expense.
+    pub allowance: Option<f64>,
+    /// The years over which it is paid off. Default: the premium term.
+    pub years: Option<u32>,
+}
+
+/// The gross premium valuation's assumptions.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct GpvSection {
+    /// Default: the policy's basis.
+    pub mortality: Option<MortalitySetting>,
+    /// One yearly effective rate, or a spot curve.
+    pub discount: Option<Either<f64, DiscountSection>>,
+    /// Yearly rates by policy year; the last goes on.
+    pub lapse: Option<Vec<f64>>,
+    /// A share of each premium, by policy year; the last goes on.
+    pub commission: Option<Vec<f64>>,
+    pub expenses: Option<RunningExpenses>,
+    pub surrender_value: Option<SurrenderValue>,
+    pub margins: Option<Margins>,
+    pub deaths: Option<Deaths>,
+    pub due_on_valuation_date: Option<DueToday>,
+    /// Default: the product's.
+    pub death_benefit_paid: Option<ClaimTiming>,
+    /// Any of these keys for one product. A key replaces the general one whole.
+    pub products: Option<IndexMap<String, GpvSection>>,
+}
+
+section_with_file! {
+    /// One of `curve` and `rate`.
+    DiscountSection {
+        /// A file of tenors in years and yearly effective spot rates, or its name in the tables folder.
+        pub curve: Option<String>,
+        pub rate: Option<f64>,
+        /// Added to every rate.
+        #[serde(default)]
+        pub spread: f64,
+        #[serde(default)]
+        pub interpolation: Interpolation,
+        /// Needed where more than one column could be the rate.
+        pub rate_column: Option<String>,
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct SimulationSection {
+    pub vasicek: VasicekSection,
+    /// Default: 10,000.
+    pub paths: Option<u32>,
+    /// Default: 1.
+    pub seed: Option<u64>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ReportsSection {
+    /// Any portfolio column, and `plan`, `basis` and `issue_year`. Default: `[product]`.
+    pub group_by: Option<Vec<String>>,
+    /// Default: every table that applies.
+    pub tables: Option<Vec<TableName>>,
+    /// Parquet is always written.
+    pub formats: Option<Vec<Format>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum TableName {
+    Policies,
+    Reserves,
+    Inforce,
+    Liability,
+    Runoff,
+    Sensitivities,
+    Cashflows,
+    Distribution,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Format {
+    Parquet,
+    Csv,
+    Xlsx,
+    Html,
+}

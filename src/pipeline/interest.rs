@@ -1,0 +1,135 @@
+//! The settings that give interest: a basis's rates, a Vasicek model and a discount curve.
+
+use std::path::Path;
+
+use super::check;
+use super::file::{DiscountSection, Either, InterestSection, IsoDate, VasicekSection};
+use super::sources::{FittedRates, Sources};
+use super::yaml::Place;
+use crate::actuarial::curve::Curve;
+use crate::actuarial::interest::Interest;
+use crate::actuarial::vasicek::{self, Fit, FitOptions, Step, Vasicek};
+use crate::error::{Error, Result};
+use crate::input::options::ReadOptions;
+use crate::input::rates::{self, History};
+
+pub fn resolve(place: &Place, setting: &mut Either<f64, InterestSection>, sources: &mut Sources) -> Result<Interest> {
+    match setting {
+        Either::Short(rate) => check::rate(place, *rate).map(Interest::Flat),
+        Either::Long(InterestSection { by_policy_year: Some(rates), vasicek: None }) if !rates.is_empty() => {
+            let rates =
+                rates.iter().enumerate().map(|(index, &rate)| check::rate(&place.at("by_policy_year").at(index), rate));
+            rates.collect::<Result<_>>().map(Interest::ByPolicyYear)
+        }
+        Either::Long(InterestSection { by_policy_year: None, vasicek: Some(section) }) => {
+            model(&place.at("vasicek"), section, sources).map(Interest::Vasicek)
+        }
+        Either::Long(_) => {
+            Err(place.error("give one rate, or exactly one of `by_policy_year` (with at least one rate) and `vasicek`"))
+        }
+    }
+}
+
+pub fn model(place: &Place, section: &mut VasicekSection, sources: &mut Sources) -> Result<Vasicek> {
+    let given = [
+        ("speed", section.speed),
+        ("mean", section.mean),
+        ("volatility", section.volatility),
+        ("initial", section.initial),
+    ];
+    let Some(name) = &section.history else {
+        let fitting = [
+            ("from", section.from.is_some()),
+            ("to", section.to.is_some()),
+            ("step", section.step.is_some()),
+            ("estimator", section.estimator.is_some()),
+            ("rate_column", section.rate_column.is_some()),
+        ];
+        check::unused(place, &fitting, "without `history`")?;
+        let [speed, mean, volatility, initial] = given.map(|(key, value)| check::required(&place.at(key), value));
+        return Ok(Vasicek {
+            speed: check::at_least(&place.at("speed"), speed?, 0.0)?,
+            mean: check::rate(&place.at("mean"), mean?)?,
+            volatility: check::share(&place.at("volatility"), volatility?, 0.5)?,
+            initial: check::rate(&place.at("initial"), initial?)?,
+        });
+    };
+    check::unused(place, &given.map(|(key, value)| (key, value.is_some())), "beside `history`, which fits it")?;
+    section.to = section.to.or(sources.valuation_date.map(IsoDate));
+    let window = FitOptions {
+        from: section.from.map(|date| date.0),
+        to: section.to.map(|date| date.0),
+        step: *section.step.get_or_insert_default(),
+        estimator: *section.estimator.get_or_insert_default(),
+    };
+    let options = sources.options(place, section.read_keys())?;
+    let fit = fit_history(name, &options, section.rate_column.as_deref(), &window, sources, |problem| {
+        place.at("history").error(problem)
+    })?;
+    if let Some(input) = sources.inputs.last() {
+        sources.fits.push(FittedRates {
+            setting: place.name(),
+            history: input.path.clone(),
+            sha256: input.sha256.clone(),
+            fit,
+        });
+    }
+    Ok(fit.model)
+}
+
+pub fn fit_history(
+    name: &str,
+    options: &ReadOptions,
+    rate_column: Option<&str>,
+    window: &FitOptions,
+    sources: &mut Sources,
+    fail: impl Fn(String) -> Error,
+) -> Result<Fit> {
+    let paths = sources.find(name).map_err(&fail)?;
+    let read = |path: &Path| rates::read_history(path, options, rate_column);
+    let history = sources.read("rate history", &paths, read, |a: &History, b| a.rates == b.rates)?;
+    let fail = |problem: String| fail(format!("{}: {problem}", paths[0].display()));
+    if window.from.zip(window.to).is_some_and(|(from, to)| from > to) {
+        return Err(fail("too few points: `from` is after `to`. Swap them".into()));
+    }
+    if history.is_yearly && window.step == Step::Month {
+        return Err(fail(
+            "the history has one rate a year. Fit it with `step: year` (`--step year` for fit-rates)".into(),
+        ));
+    }
+    let fit =
+        vasicek::fit(&vasicek::observations(&history.rates, window), window.step, window.estimator).map_err(&fail)?;
+    if fit.model.mean.abs() >= 1.0 {
+        return Err(fail(format!(
+            "the history shows next to no mean reversion: the fitted mean is {:.2}. Choose another window",
+            fit.model.mean
+        )));
+    }
+    Ok(fit)
+}
+
+pub fn curve(place: &Place, setting: &Either<f64, DiscountSection>, sources: &mut Sources) -> Result<Curve> {
+    let section = match setting {
+        Either::Short(rate) => return check::rate(place, *rate).map(Curve::flat),
+        Either::Long(section) => section,
+    };
+    let points = match (&section.curve, section.rate) {
+        (None, Some(rate)) => Curve::flat(check::rate(&place.at("rate"), rate)?).points,
+        (Some(name), None) => {
+            let paths = sources.find(name).map_err(|problem| place.at("curve").error(problem))?;
+            let options = sources.options(place, section.read_keys())?;
+            sources.read(
+                "curve",
+                &paths,
+                |path| rates::read_curve(path, &options, section.rate_column.as_deref()),
+                PartialEq::eq,
+            )?
+        }
+        _ => return Err(place.error("give exactly one of `curve` and `rate`")),
+    };
+    Ok(Curve {
+        points,
+        spread: check::rate(&place.at("spread"), section.spread)?,
+        interpolation: section.interpolation,
+    })
+}

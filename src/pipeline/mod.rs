@@ -1,0 +1,231 @@
+//! The pipeline file, converted once into [`Settings`] that cannot be invalid.
+
+mod check;
+pub mod file;
+pub mod interest;
+mod model;
+pub mod mortality;
+pub mod reports;
+pub mod sources;
+pub mod yaml;
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use chrono::NaiveDate;
+
+use self::file::{IsoDate, MeaningOfP, PipelineFile, PortfolioSection, TableName};
+use self::model::TableWarnings;
+use self::reports::Reports;
+use self::sources::Sources;
+use self::yaml::Place;
+use crate::actuarial::calendar::Clock;
+use crate::actuarial::method::Method;
+use crate::actuarial::model::{Model, Shock};
+use crate::actuarial::policy::Sex;
+use crate::actuarial::simulation::Simulation;
+use crate::error::{Error, Result, quoted};
+use crate::input::portfolio::field::Field;
+use crate::input::portfolio::lookup::{Lookup, LookupSettings};
+use crate::input::portfolio::{Definition, Shaping};
+use crate::limits;
+
+const FORMAT_VERSION: u32 = 1;
+
+/// What a caller may set in place of the pipeline file. Paths are relative to the current folder.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Overrides {
+    /// The date to value at.
+    pub valuation_date: Option<NaiveDate>,
+    /// The portfolio: a file, a folder or a glob.
+    pub portfolio: Option<PathBuf>,
+    /// The folder that holds each date's results.
+    pub output: Option<PathBuf>,
+    /// Folders of mortality tables, rate histories and curves, searched in order.
+    pub tables: Vec<PathBuf>,
+    /// How many threads value policies. The default is one for each core.
+    pub threads: Option<NonZeroUsize>,
+    /// How many rows are valued at a time. It changes the memory used, and no result.
+    pub batch_rows: Option<NonZeroUsize>,
+}
+
+pub struct Settings {
+    pub name: String,
+    pub clock: Option<Clock>,
+    pub output: PathBuf,
+    pub portfolio: PathBuf,
+    pub shaping: Shaping,
+    pub max_rejects: u64,
+    pub model: Model,
+    pub table_warnings: TableWarnings,
+    pub sensitivities: Vec<(String, Shock)>,
+    pub simulation: Option<Simulation>,
+    pub reports: Reports,
+    pub threads: usize,
+    pub batch_rows: Option<usize>,
+    /// The file with every default filled in.
+    pub filled: PipelineFile,
+    pub root: Place,
+    pub sources: Sources,
+}
+
+pub fn thread_count(asked: Option<NonZeroUsize>) -> usize {
+    asked.or(std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get).min(limits::THREADS)
+}
+
+impl Settings {
+    pub fn load(path: &Path, overrides: &Overrides) -> Result<Self> {
+        let (mut file, root) = yaml::read(path)?;
+        if file.version != FORMAT_VERSION {
+            let problem = format!(
+                "this cadangan reads version {FORMAT_VERSION}, not {}. Write `version: 1`, or upgrade cadangan",
+                file.version
+            );
+            return Err(root.at("version").error(problem));
+        }
+        file.valuation_date = overrides.valuation_date.map(IsoDate).or(file.valuation_date);
+        let date = file.valuation_date.map(|date| date.0);
+        let dated = [
+            ("methods", file.methods.contains(&Method::Gpv), "`gpv`"),
+            ("sensitivities", !file.sensitivities.is_empty(), "this"),
+            ("simulation", file.simulation.is_some(), "this"),
+        ];
+        if let Some((key, _, what)) = dated.iter().find(|(_, is_used, _)| *is_used && date.is_none()) {
+            return Err(root
+                .at(key)
+                .error(format!("{what} needs a valuation date. Set `valuation_date`, or pass --valuation-date")));
+        }
+        let folder = path.parent().unwrap_or(Path::new("")).into();
+        let mut sources =
+            Sources { folder, tables: overrides.tables.clone(), valuation_date: date, ..Sources::default() };
+        sources.record("pipeline", path, "YAML".into())?;
+
+        let name =
+            file.name.get_or_insert_with(|| path.file_stem().unwrap_or_default().to_string_lossy().into()).clone();
+        let overridden = |path: &PathBuf| match path.to_str() {
+            Some(text) => sources.fill_in(text).map(PathBuf::from).map_err(Error::input),
+            None => Ok(path.clone()),
+        };
+        let output = match (&overrides.output, &file.output) {
+            (Some(output), _) => overridden(output)?,
+            (None, Some(output)) => sources.path(output).map_err(|problem| root.at("output").error(problem))?,
+            (None, None) if name.is_empty() || name == ".." || name.contains(['/', '\\', '\0']) => {
+                return Err(root
+                    .at("name")
+                    .error(format!("{} cannot name a folder. Choose a plain name, or set `output`", quoted(&name))));
+            }
+            (None, None) => Path::new("outputs").join(&name),
+        };
+        file.output = Some(output.display().to_string());
+        let section = file.portfolio.long();
+        let portfolio = match &overrides.portfolio {
+            Some(portfolio) => overridden(portfolio)?,
+            None => sources.path(&section.path).map_err(|problem| root.at("portfolio").at("path").error(problem))?,
+        };
+        section.path = portfolio.display().to_string();
+        let max_rejects = section.max_rejects;
+
+        let (model, table_warnings) = model::resolve(&root, &mut file, &mut sources)?;
+        let shaping = shaping(&root.at("portfolio"), file.portfolio.long(), &mut sources)?;
+        let reports = reports::resolve(&root, &mut file, &shaping)?;
+        let simulation = simulation(&root.at("simulation"), &mut file, &mut sources)?;
+        Ok(Self {
+            name,
+            clock: date.map(Clock::new),
+            output,
+            portfolio,
+            shaping,
+            max_rejects,
+            model,
+            table_warnings,
+            sensitivities: file.sensitivities.clone().into_iter().collect(),
+            simulation,
+            reports,
+            threads: thread_count(overrides.threads),
+            batch_rows: overrides.batch_rows.map(|rows| rows.get().min(limits::BATCH_ROWS)),
+            filled: file,
+            root,
+            sources,
+        })
+    }
+
+    pub fn valuation_date(&self) -> Option<NaiveDate> {
+        self.clock.as_ref().map(|clock| clock.date)
+    }
+
+    pub fn writes(&self, table: TableName) -> bool {
+        self.reports.tables.contains(&table)
+    }
+}
+
+fn shaping(place: &Place, section: &PortfolioSection, sources: &mut Sources) -> Result<Shaping> {
+    fn define<T: Clone>(place: &Place, name: &str, value: &T) -> Definition<T> {
+        Definition { name: name.into(), value: value.clone(), blame: place.at(name).blame() }
+    }
+    for (key, count) in [("formulas", section.formulas.len()), ("lookups", section.lookups.len())] {
+        if count > limits::FORMULAS {
+            return Err(place
+                .at(key)
+                .error(format!("there are more than the limit of {}. Combine some", limits::FORMULAS)));
+        }
+    }
+    let names = section
+        .columns
+        .keys()
+        .map(|name| ("columns", name))
+        .chain(section.formulas.keys().map(|name| ("formulas", name)));
+    for (key, name) in names.filter(|(_, name)| Field::named(name).is_none()) {
+        // A slip in an optional column's name would leave that column out without a word.
+        let is_slip = |field: &Field| {
+            field.name().len() > 6
+                && strsim::osa_distance(field.name(), name) == 1
+                && !name.ends_with(|c: char| c.is_ascii_digit())
+        };
+        if let Some(field) = Field::ALL.into_iter().find(is_slip) {
+            return Err(place
+                .at(key)
+                .at(name)
+                .error(format!("this is not a portfolio column. Did you mean `{}`?", field.name())));
+        }
+    }
+    let mut lookups = Vec::new();
+    for (index, lookup) in section.lookups.iter().enumerate() {
+        let place = place.at("lookups").at(index);
+        if lookup.by.is_empty() {
+            return Err(place.at("by").error("this is empty. Name the columns that both files have"));
+        }
+        let path = sources.path(&lookup.path).map_err(|problem| place.at("path").error(problem))?;
+        let options = sources.options(&place, lookup.read_keys())?;
+        let settings = LookupSettings {
+            path,
+            options,
+            by: lookup.by.clone(),
+            fill_down: lookup.fill_down.clone(),
+            blame: place.at("by").blame(),
+        };
+        let lookup = Lookup::read(&settings)?;
+        sources.record("look-up", &settings.path, lookup.held.table.describe())?;
+        lookups.push(lookup);
+    }
+    Ok(Shaping {
+        options: sources.options(place, section.read_keys())?,
+        columns: section.columns.iter().map(|(name, header)| define(&place.at("columns"), name, header)).collect(),
+        lookups,
+        formulas: section.formulas.iter().map(|(name, sql)| define(&place.at("formulas"), name, sql)).collect(),
+        keep: section.keep.as_ref().map(|sql| define(place, "keep", sql)),
+        meaning_of_p: section.p_means.map(|meaning| if meaning == MeaningOfP::Pria { Sex::Male } else { Sex::Female }),
+    })
+}
+
+fn simulation(place: &Place, file: &mut PipelineFile, sources: &mut Sources) -> Result<Option<Simulation>> {
+    let Some(section) = &mut file.simulation else { return Ok(None) };
+    let paths = *section.paths.get_or_insert(10_000);
+    if !(2..=limits::SIMULATION_PATHS).contains(&paths) {
+        return Err(place
+            .at("paths")
+            .error(format!("this must be from 2 to the limit of {}", limits::SIMULATION_PATHS)));
+    }
+    let vasicek = interest::model(&place.at("vasicek"), &mut section.vasicek, sources)?;
+    Ok(Some(Simulation { vasicek, paths, seed: *section.seed.get_or_insert(1) }))
+}

@@ -1,0 +1,278 @@
+//! The bases, products, methods and shocks of a pipeline, checked and turned into a [`Model`].
+
+use super::file::{GpvSection, PipelineFile, ProductSection};
+use super::mortality::{self, SexWarnings};
+use super::sources::Sources;
+use super::yaml::Place;
+use super::{check, interest};
+use crate::actuarial::discounting::YEARS;
+use crate::actuarial::gpv::{Assumptions, SurrenderValue};
+use crate::actuarial::method::Method;
+use crate::actuarial::model::{Basis, Model, Shock};
+use crate::actuarial::plan::{ClaimTiming, Plan, Product, Zillmer};
+use crate::error::{Result, choices, listed, quoted};
+use crate::limits;
+
+/// The warnings of each basis's mortality, and of each set of gross premium assumptions.
+#[derive(Debug, Default)]
+pub struct TableWarnings {
+    pub bases: Vec<SexWarnings>,
+    pub gpv: Vec<SexWarnings>,
+}
+
+pub fn resolve(root: &Place, file: &mut PipelineFile, sources: &mut Sources) -> Result<(Model, TableWarnings)> {
+    for (key, is_empty) in
+        [("bases", file.bases.is_empty()), ("products", file.products.is_empty()), ("methods", file.methods.is_empty())]
+    {
+        if is_empty {
+            return Err(root.at(key).error("this is empty. Give at least one"));
+        }
+    }
+    if file.bases.len() > limits::BASES {
+        return Err(root
+            .at("bases")
+            .error(format!("there are more than the limit of {}. Use `mortality_factor` for ratings", limits::BASES)));
+    }
+    check::distinct(&root.at("methods"), &file.methods)?;
+    let mut model = Model {
+        methods: file.methods.clone(),
+        interim: file.interim,
+        floor: file.floor,
+        products: Vec::new(),
+        bases: Vec::new(),
+        gpv: Vec::new(),
+    };
+    let mut warnings = TableWarnings::default();
+    for (name, section) in &mut file.bases {
+        let place = root.at("bases").at(name);
+        let interest = interest::resolve(&place.at("interest"), &mut section.interest, sources)?;
+        let (mortality, sex_warnings) = mortality::resolve(&place.at("mortality"), &mut section.mortality, sources)?;
+        model.bases.push(Basis { name: name.clone(), interest, age_basis: section.age_basis, mortality });
+        warnings.bases.push(sex_warnings);
+    }
+    for (name, section) in &mut file.products {
+        let product = product(&root.at("products").at(name), name, section, &model)?;
+        model.products.push(product);
+    }
+    match (file.methods.contains(&Method::Gpv), &mut file.gpv) {
+        (true, Some(section)) => gpv(&root.at("gpv"), section, &mut model, &mut warnings.gpv, sources)?,
+        (true, None) => {
+            return Err(root
+                .at("methods")
+                .error("`gpv` needs its assumptions. Add a `gpv` section, with at least `discount`"));
+        }
+        (false, Some(_)) => {
+            sources.warnings.push("the `gpv` section is not used, because `gpv` is not among the `methods`".into())
+        }
+        (false, None) => {}
+    }
+    for product in model.products.iter().filter(|product| product.zillmer.is_none()) {
+        let surrender = model.gpv.get(product.gpv).and_then(|assumptions| assumptions.surrender_value.as_ref());
+        if model.methods.iter().chain(surrender.map(|value| &value.method)).any(|&method| method == Method::Zillmer) {
+            let remedy = "Give it `zillmer: { allowance: … }` (0 is allowed) or `expenses: { acquisition: … }`";
+            return Err(root
+                .at("products")
+                .at(&product.name)
+                .error(format!("the method `zillmer` needs an allowance. {remedy}")));
+        }
+    }
+    shocks(root, file, &model)?;
+    Ok((model, warnings))
+}
+
+fn product(place: &Place, name: &str, section: &mut ProductSection, model: &Model) -> Result<Product> {
+    let names = model.bases.iter().map(|basis| basis.name.as_str());
+    let basis = match (&section.basis, &model.bases[..]) {
+        (None, [_]) => 0,
+        (None, _) => {
+            return Err(
+                place.error(format!("there are several bases, so `basis` is needed. Name one of {}", listed(names)))
+            );
+        }
+        (Some(basis), _) => model.basis_named(basis).ok_or_else(|| {
+            place.at("basis").error(format!("there is no basis {}. {}", quoted(basis), choices(basis, names)))
+        })?,
+    };
+    section.basis = Some(model.bases[basis as usize].name.clone());
+
+    let is_credit = section.plan == Plan::CreditLife;
+    check::unused(place, &[("loan", section.loan.is_some() && !is_credit)], "to any plan but `credit_life`")?;
+    section.loan = section.loan.or(is_credit.then(Default::default));
+    let default_timing = if is_credit { ClaimTiming::EndOfMonth } else { ClaimTiming::EndOfYear };
+    let death_benefit_paid = *section.death_benefit_paid.get_or_insert(default_timing);
+    if death_benefit_paid == ClaimTiming::StartOfMonth {
+        return Err(place
+            .at("death_benefit_paid")
+            .error("`start_of_month` is for `gpv.death_benefit_paid` only. Use `immediately` here"));
+    }
+    if let Some(expenses) = section.expenses {
+        let place = place.at("expenses");
+        for (key, share) in [
+            ("acquisition", expenses.acquisition),
+            ("collection", expenses.collection),
+            ("maintenance", expenses.maintenance),
+        ] {
+            check::share(&place.at(key), share, 0.99)?;
+        }
+    }
+
+    let (place, acquisition) =
+        (place.at("zillmer"), section.expenses.map(|expenses| expenses.acquisition).filter(|&share| share > 0.0));
+    let stated = section.zillmer.clone().unwrap_or_default();
+    if stated.years.is_some_and(|years| !(1..=YEARS as u32).contains(&years)) {
+        return Err(place
+            .at("years")
+            .error("this must be a number of years, 1 or more. Leave it out for the whole premium term"));
+    }
+    let allowance = stated
+        .allowance
+        .or(acquisition)
+        .map(|allowance| check::share(&place.at("allowance"), allowance, 0.99))
+        .transpose()?;
+    if allowance.is_some() {
+        section.zillmer.get_or_insert_default().allowance = allowance;
+    }
+    Ok(Product {
+        name: name.into(),
+        plan: section.plan,
+        basis,
+        death_benefit_paid,
+        loan: section.loan.unwrap_or_default(),
+        expenses: section.expenses,
+        zillmer: allowance.map(|allowance| Zillmer { allowance, years: stated.years }),
+        gpv: 0,
+    })
+}
+
+fn gpv(
+    place: &Place,
+    section: &mut GpvSection,
+    model: &mut Model,
+    warnings: &mut Vec<SexWarnings>,
+    sources: &mut Sources,
+) -> Result<()> {
+    let discount = check::required(&place.at("discount"), section.discount.as_ref())?;
+    let defaults = Assumptions {
+        discount: interest::curve(&place.at("discount"), discount, sources)?,
+        lapse: section.lapse.get_or_insert_default().clone(),
+        commission: section.commission.get_or_insert_default().clone(),
+        expenses: *section.expenses.get_or_insert_default(),
+        surrender_value: None,
+        margins: *section.margins.get_or_insert_default(),
+        deaths: *section.deaths.get_or_insert_default(),
+        due_on_valuation_date: *section.due_on_valuation_date.get_or_insert_default(),
+        death_benefit_paid: None,
+        mortality: None,
+    };
+    let general = overridden(place, section, (defaults, SexWarnings::default()), sources)?;
+    let mut sets = vec![general.clone()];
+    for (name, own) in section.products.iter_mut().flatten() {
+        let place = place.at("products").at(name);
+        let unknown = || {
+            place.error(format!(
+                "there is no such product. {}",
+                choices(name, model.products.iter().map(|product| product.name.as_str()))
+            ))
+        };
+        let product = model.product_named(name).ok_or_else(unknown)?;
+        check::unused(&place, &[("products", own.products.is_some())], "to one product")?;
+        model.products[product as usize].gpv = sets.len();
+        sets.push(overridden(&place, own, general.clone(), sources)?);
+    }
+    (model.gpv, *warnings) = sets.into_iter().unzip();
+    Ok(())
+}
+
+/// Assumptions with each key that a section gives put in, once checked.
+fn overridden(
+    place: &Place,
+    section: &mut GpvSection,
+    (mut assumptions, mut warnings): (Assumptions, SexWarnings),
+    sources: &mut Sources,
+) -> Result<(Assumptions, SexWarnings)> {
+    if let Some(setting) = &mut section.mortality {
+        let (mortality, own_warnings) = mortality::resolve(&place.at("mortality"), setting, sources)?;
+        (assumptions.mortality, warnings) = (Some(mortality), own_warnings);
+    }
+    if let Some(setting) = &section.discount {
+        assumptions.discount = interest::curve(&place.at("discount"), setting, sources)?;
+    }
+    if let Some(lapse) = &section.lapse {
+        assumptions.lapse = check::shares(&place.at("lapse"), lapse, 1.0)?;
+    }
+    if let Some(commission) = &section.commission {
+        assumptions.commission = check::shares(&place.at("commission"), commission, 2.0)?;
+    }
+    if let Some(expenses) = section.expenses {
+        let place = place.at("expenses");
+        check::at_least(&place.at("per_policy"), expenses.per_policy, 0.0)?;
+        check::share(&place.at("of_premium"), expenses.of_premium, 0.99)?;
+        check::rate(&place.at("inflation"), expenses.inflation)?;
+        assumptions.expenses = expenses;
+    }
+    if let Some(SurrenderValue { method, share }) = &section.surrender_value {
+        let place = place.at("surrender_value");
+        if *method == Method::Gpv {
+            return Err(place.at("method").error("a surrender value cannot rest on `gpv`. Name a net premium method"));
+        }
+        let share = check::shares(&place.at("share"), share, 2.0)?;
+        assumptions.surrender_value = Some(SurrenderValue { method: *method, share });
+    }
+    if let Some(margins) = section.margins {
+        let place = place.at("margins");
+        for (key, margin) in
+            [("mortality", margins.mortality), ("lapse", margins.lapse), ("expenses", margins.expenses)]
+        {
+            if !(-1.0..=2.0).contains(&margin) {
+                return Err(place
+                    .at(key)
+                    .error(format!("{margin} is not a margin: it must be from -1 to 2. For 10% more, write 0.1")));
+            }
+        }
+        check::rate(&place.at("interest"), margins.interest)?;
+        assumptions.margins = margins;
+    }
+    assumptions.deaths = section.deaths.unwrap_or(assumptions.deaths);
+    assumptions.due_on_valuation_date = section.due_on_valuation_date.unwrap_or(assumptions.due_on_valuation_date);
+    assumptions.death_benefit_paid = section.death_benefit_paid.or(assumptions.death_benefit_paid);
+    if lowest_discount_rate(&assumptions) <= -1.0 {
+        return Err(place
+            .at("discount")
+            .error("the spread and the margin take a rate to -100% or below. Make them smaller"));
+    }
+    Ok((assumptions, warnings))
+}
+
+fn lowest_discount_rate(assumptions: &Assumptions) -> f64 {
+    assumptions.discount.lowest_rate() + assumptions.margins.interest.min(0.0)
+}
+
+fn shocks(root: &Place, file: &PipelineFile, model: &Model) -> Result<()> {
+    let place = root.at("sensitivities");
+    if file.sensitivities.len() > limits::SCENARIOS {
+        return Err(place
+            .error(format!("there are more than the limit of {}. Split them over several runs", limits::SCENARIOS)));
+    }
+    let basis_rates = model.bases.iter().flat_map(|basis| (0..YEARS).map(|year| basis.interest.rate(year)));
+    let lowest = basis_rates.chain(model.gpv.iter().map(lowest_discount_rate)).fold(f64::INFINITY, f64::min);
+    for (name, shock) in &file.sensitivities {
+        let (place, Shock { interest_shift, mortality_multiplier, lapse_multiplier, expense_multiplier }) =
+            (place.at(name), *shock);
+        if lowest + check::rate(&place.at("interest_shift"), interest_shift)? <= -1.0 {
+            return Err(place
+                .at("interest_shift")
+                .error("this takes a rate to -100% or below. For one point down, write -0.01"));
+        }
+        check::at_least(&place.at("mortality_multiplier"), mortality_multiplier, 0.0)?;
+        let gpv_only = [("lapse_multiplier", lapse_multiplier), ("expense_multiplier", expense_multiplier)];
+        gpv_only
+            .iter()
+            .try_for_each(|&(key, multiplier)| check::at_least(&place.at(key), multiplier, 0.0).map(drop))?;
+        check::unused(
+            &place,
+            &gpv_only.map(|(key, multiplier)| (key, multiplier != 1.0 && !model.has_gpv())),
+            "without the method `gpv`",
+        )?;
+    }
+    Ok(())
+}

@@ -1,0 +1,150 @@
+//! A `mortality` setting, turned into tables.
+
+use super::check;
+use super::file::{LawName, MortalitySection, MortalitySetting};
+use super::sources::Sources;
+use super::yaml::Place;
+use crate::actuarial::mortality::{Law, Mortality, OLDEST_AGE};
+use crate::actuarial::name_of;
+use crate::actuarial::policy::Sex;
+use crate::error::{Error, Result, nearest, quoted};
+use crate::input::mortality::{self, BUILT_IN, Layout, Tables};
+use crate::input::options::ReadOptions;
+
+/// For male and female lives: a warning to give if any is valued, because its table says that it is for the other sex.
+pub type SexWarnings = [Option<String>; 2];
+
+pub fn resolve(
+    place: &Place,
+    setting: &mut MortalitySetting,
+    sources: &mut Sources,
+) -> Result<(Mortality, SexWarnings)> {
+    let section = setting.long();
+    let multiplier = check::at_least(&place.at("multiplier"), *section.multiplier.get_or_insert(1.0), 0.0)?;
+    if multiplier >= 25.0 {
+        sources
+            .warnings
+            .push(format!("`{}.multiplier` is {multiplier} times the table. For 110%, write 1.1", place.name()));
+    }
+    let [male, female] = if section.male.is_some() || section.female.is_some() {
+        let others = [("table", section.table.is_some()), ("law", section.law.is_some())];
+        check::unused(place, &others, "beside `male` and `female`")?;
+        law_parameters(place, section, &[], "beside `male` and `female`")?;
+        let shared = section.clone();
+        let mut one_sex = |sex: Sex, setting: &mut Option<Box<MortalitySetting>>| {
+            let place = place.at(sex.name());
+            let own = check::required(&place, setting.as_mut())?.long();
+            let nested = [
+                ("male", own.male.is_some()),
+                ("female", own.female.is_some()),
+                ("multiplier", own.multiplier.is_some()),
+            ];
+            check::unused(&place, &nested, "to one sex")?;
+            tables(&place, &with_defaults(own, &shared), sources)
+        };
+        [one_sex(Sex::Male, &mut section.male)?, one_sex(Sex::Female, &mut section.female)?]
+    } else {
+        let tables = tables(place, section, sources)?;
+        [tables.clone(), tables]
+    };
+    let warning = |tables: &Tables, sex: Sex| {
+        let declared = tables.only_for.filter(|&declared| declared != sex)?.name();
+        let (name, sex) = (place.name(), sex.name());
+        Some(format!(
+            "`{name}`: {sex} lives were valued on a table that declares itself {declared}. Give each its own with `{{ male: …, female: … }}`"
+        ))
+    };
+    let warnings = [warning(&male, Sex::Male), warning(&female, Sex::Female)];
+    Ok((Mortality { multiplier, male: male.male, female: female.female }, warnings))
+}
+
+/// One sex's section, with any reading keys that are given once for both.
+fn with_defaults(own: &MortalitySection, shared: &MortalitySection) -> MortalitySection {
+    let (own, shared) = (own.clone(), shared.clone());
+    MortalitySection {
+        layout: own.layout.or(shared.layout),
+        sheet: own.sheet.or(shared.sheet),
+        encoding: own.encoding.or(shared.encoding),
+        delimiter: own.delimiter.or(shared.delimiter),
+        decimal: own.decimal.or(shared.decimal),
+        ..own
+    }
+}
+
+fn tables(place: &Place, section: &MortalitySection, sources: &mut Sources) -> Result<Tables> {
+    match (&section.table, section.law) {
+        (Some(name), None) => {
+            law_parameters(place, section, &[], "to a table")?;
+            let options = sources.options(place, section.read_keys())?;
+            named_table(name, &options, section.layout, sources, |problem| place.error(problem))
+        }
+        (None, Some(name)) => {
+            let table = law(place, name, section)?
+                .table()
+                .map_err(|problem| place.error(format!("{problem}. Check the law's parameters")))?;
+            Ok(Tables::unisex(table, None, name_of(name)))
+        }
+        _ => Err(place.error("give exactly one of `table`, `law`, or `male` with `female`")),
+    }
+}
+
+pub fn named_table(
+    name: &str,
+    options: &ReadOptions,
+    layout: Option<Layout>,
+    sources: &mut Sources,
+    fail: impl Fn(String) -> Error,
+) -> Result<Tables> {
+    if let Some(tables) = mortality::built_in(name) {
+        return Ok(tables);
+    }
+    let paths = sources.find(name).map_err(|problem| match nearest(name, BUILT_IN) {
+        Some(built_in) => fail(format!("{problem}. Or did you mean the built-in {}?", quoted(built_in))),
+        None => fail(format!("{problem}. The built-in tables are `cso_1980` and `sult`")),
+    })?;
+    let read =
+        |path: &std::path::Path| mortality::read(path, options, layout).map(|tables| (tables.clone(), tables.detected));
+    let agree = |a: &Tables, b: &Tables| a.male.rates() == b.male.rates() && a.female.rates() == b.female.rates();
+    let tables = sources.read("mortality", &paths, read, agree)?;
+    let open_ended = [&tables.male, &tables.female].into_iter().find(|table| table.rates().qx.last() != Some(&1.0));
+    if let Some(table) = open_ended {
+        let (path, age) = (paths[0].display(), table.last_age());
+        sources.warnings.push(format!("{path}: the table ends at age {age} with a rate below 1, which is taken as 1"));
+    }
+    Ok(tables)
+}
+
+/// The values of the parameters that are `wanted`; any other is refused.
+fn law_parameters(place: &Place, section: &MortalitySection, wanted: &[&str], context: &str) -> Result<Vec<f64>> {
+    let MortalitySection { omega, a, b, c, k, n, .. } = *section;
+    let given = [("omega", omega), ("a", a), ("b", b), ("c", c), ("k", k), ("n", n)];
+    check::unused(place, &given.map(|(key, value)| (key, value.is_some() && !wanted.contains(&key))), context)?;
+    let value = |(key, value): (&str, Option<f64>)| {
+        check::at_least(&place.at(key), check::required(&place.at(key), value)?, 0.0)
+    };
+    given.into_iter().filter(|(key, _)| wanted.contains(key)).map(value).collect()
+}
+
+fn law(place: &Place, name: LawName, section: &MortalitySection) -> Result<Law> {
+    let wanted: &[&str] = match name {
+        LawName::DeMoivre => &["omega"],
+        LawName::Gompertz => &["b", "c"],
+        LawName::Makeham => &["a", "b", "c"],
+        LawName::Weibull => &["k", "n"],
+    };
+    let values = law_parameters(place, section, wanted, &format!("to `{}`", name_of(name)))?;
+    if section.c == Some(0.0) {
+        return Err(place.at("c").error("this must be above 0; it is usually near 1.1"));
+    }
+    Ok(match name {
+        LawName::Gompertz => Law::Makeham { a: 0.0, b: values[0], c: values[1] },
+        LawName::Makeham => Law::Makeham { a: values[0], b: values[1], c: values[2] },
+        LawName::Weibull => Law::Weibull { k: values[0], n: values[1] },
+        LawName::DeMoivre if values[0].fract() == 0.0 && (1.0..=f64::from(OLDEST_AGE)).contains(&values[0]) => {
+            Law::DeMoivre { omega: values[0] as u32 }
+        }
+        LawName::DeMoivre => {
+            return Err(place.at("omega").error(format!("this must be a whole age from 1 to {OLDEST_AGE}")));
+        }
+    })
+}

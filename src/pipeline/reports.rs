@@ -1,0 +1,121 @@
+//! Which tables a run writes, in which formats, and how it groups them.
+
+use super::check;
+use super::file::{Format, PipelineFile, TableName};
+use super::yaml::Place;
+use crate::actuarial::cashflow::FlowKind;
+use crate::actuarial::name_of;
+use crate::error::{Result, quoted};
+use crate::input::portfolio::field::{Field, Kind};
+use crate::input::portfolio::{Definition, Shaping};
+use crate::input::words;
+use crate::limits;
+
+/// Names that result tables use for their own columns, besides those of methods and cash flows.
+const RESULT_COLUMNS: &str = "valuation_date valuation_year month method policies sum_assured net_premium gross_premium \
+    loading reserve best_estimate margin floor_added gpv_best_estimate gpv_margin scenario change present_value step amount \
+    policy_status opening new_business interest cost_of_cover deaths other_exits data_changes basis_change interim floor closing";
+
+/// Where a group's name comes from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum GroupKey {
+    /// The value as it was understood, so that `L` and `male` are one group.
+    Field(Field),
+    Plan,
+    IssueYear,
+    /// An index into [`Reports::extras`].
+    Extra(usize),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct GroupColumn {
+    pub name: String,
+    pub key: GroupKey,
+    pub kind: Kind,
+}
+
+impl GroupColumn {
+    pub fn of_field(field: Field) -> Self {
+        Self { name: field.name().into(), key: GroupKey::Field(field), kind: field.kind() }
+    }
+}
+
+pub struct Reports {
+    pub group_by: Vec<GroupColumn>,
+    /// The group columns that have no meaning of their own.
+    pub extras: Vec<Definition<()>>,
+    pub tables: Vec<TableName>,
+    pub formats: Vec<Format>,
+}
+
+pub fn resolve(root: &Place, file: &mut PipelineFile, shaping: &Shaping) -> Result<Reports> {
+    let place = root.at("reports");
+    let is_dated = file.valuation_date.is_some();
+    let lacks = |table: TableName| match table {
+        TableName::Policies | TableName::Reserves | TableName::Inforce => None,
+        _ if !is_dated => Some("a `valuation_date`"),
+        TableName::Sensitivities if file.sensitivities.is_empty() => Some("`sensitivities`"),
+        TableName::Distribution if file.simulation.is_none() => Some("a `simulation`"),
+        _ => None,
+    };
+    let has_terminal_reserves = file.methods.iter().any(|&method| method != crate::actuarial::method::Method::Gpv);
+    let tables = file.reports.tables.clone().unwrap_or_else(|| {
+        use TableName::*;
+        let all = [Policies, Reserves, Inforce, Liability, Runoff, Sensitivities, Cashflows, Distribution];
+        all.into_iter()
+            .filter(|&table| lacks(table).is_none() && (table != Reserves || has_terminal_reserves))
+            .collect()
+    });
+    check::distinct(&place.at("tables"), &tables)?;
+    if let Some((index, needed)) = tables.iter().enumerate().find_map(|(index, &table)| Some((index, lacks(table)?))) {
+        let table = name_of(tables[index]);
+        return Err(place
+            .at("tables")
+            .at(index)
+            .error(format!("the table `{table}` needs {needed}. Add that, or take the table out")));
+    }
+    file.reports.tables = Some(tables.clone());
+
+    let formats = file.reports.formats.get_or_insert_default();
+    check::distinct(&place.at("formats"), formats)?;
+    if !formats.contains(&Format::Parquet) {
+        formats.insert(0, Format::Parquet);
+    }
+    let mut reports = Reports { group_by: Vec::new(), extras: Vec::new(), tables, formats: formats.clone() };
+
+    let names = file.reports.group_by.get_or_insert_with(|| vec!["product".into()]);
+    if names.len() > limits::GROUP_COLUMNS {
+        return Err(place
+            .at("group_by")
+            .error(format!("there are more than the limit of {} columns. Group by fewer", limits::GROUP_COLUMNS)));
+    }
+    check::distinct(&place.at("group_by"), &names.iter().map(|name| words::plain(name)).collect::<Vec<_>>())?;
+    let methods: Vec<String> = file.methods.iter().map(name_of).collect();
+    for (index, name) in names.iter().enumerate() {
+        let (place, plain) = (place.at("group_by").at(index), words::plain(name));
+        let mut taken = RESULT_COLUMNS.split(' ').chain(FlowKind::COLUMNS).chain(methods.iter().map(String::as_str));
+        if taken.any(|column| words::plain(column) == plain) {
+            let remedy =
+                format!("Copy it to another name, as in `formulas: {{ my_{name}: {name} }}`, and group by that");
+            return Err(place.error(format!("{} is a column of the results. {remedy}", quoted(name))));
+        }
+        let mut defined = shaping
+            .formulas
+            .iter()
+            .map(|formula| &formula.name)
+            .chain(shaping.columns.iter().map(|column| &column.name));
+        let is_defined = defined.any(|defined| words::plain(defined) == plain);
+        reports.group_by.push(match (Field::named(name), plain.as_str()) {
+            (Some(field), _) => GroupColumn::of_field(field),
+            (_, "plan") if !is_defined => GroupColumn { name: "plan".into(), key: GroupKey::Plan, kind: Kind::Text },
+            (_, "issueyear") if !is_defined => {
+                GroupColumn { name: "issue_year".into(), key: GroupKey::IssueYear, kind: Kind::Integer }
+            }
+            _ => {
+                reports.extras.push(Definition { name: name.clone(), value: (), blame: place.blame() });
+                GroupColumn { name: name.clone(), key: GroupKey::Extra(reports.extras.len() - 1), kind: Kind::Text }
+            }
+        });
+    }
+    Ok(reports)
+}

@@ -1,0 +1,149 @@
+//! Finds the files that a pipeline names, and keeps a record of each one read.
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
+
+use chrono::{Datelike, NaiveDate};
+use serde::Serialize;
+
+use super::file::ReadKeys;
+use super::yaml::Place;
+use crate::actuarial::vasicek::Fit;
+use crate::error::{Error, Result, listed, quoted};
+use crate::input::files;
+use crate::input::options::{self, ReadOptions};
+
+/// A file that the results depend on.
+#[derive(Clone, Debug, Serialize)]
+pub struct Input {
+    pub role: &'static str,
+    pub path: String,
+    pub sha256: String,
+    pub detected: serde_json::Value,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct FittedRates {
+    pub setting: String,
+    pub history: String,
+    pub sha256: String,
+    #[serde(flatten)]
+    pub fit: Fit,
+}
+
+#[derive(Debug, Default)]
+pub struct Sources {
+    /// The folder that paths are relative to.
+    pub folder: PathBuf,
+    pub tables: Vec<PathBuf>,
+    pub valuation_date: Option<NaiveDate>,
+    pub inputs: Vec<Input>,
+    pub fits: Vec<FittedRates>,
+    pub warnings: Vec<String>,
+}
+
+impl Sources {
+    pub fn fill_in(&self, path: &str) -> Result<String, String> {
+        match self.valuation_date {
+            Some(date) => Ok(path.replace("{valuation_date}", &date.to_string())),
+            None if path.contains("{valuation_date}") => {
+                Err(format!("{} needs a valuation date. Set `valuation_date`, or pass --valuation-date", quoted(path)))
+            }
+            None => Ok(path.into()),
+        }
+    }
+
+    pub fn path(&self, path: &str) -> Result<PathBuf, String> {
+        // A pipeline written on Windows should run anywhere.
+        let path = self.fill_in(path)?;
+        let as_written = self.folder.join(&path);
+        Ok(tidy(&if as_written.exists() { as_written } else { self.folder.join(path.replace('\\', "/")) }))
+    }
+
+    /// The files that a name can mean: a path, or else a table in a tables folder, with or without its ending.
+    pub fn find(&self, name: &str) -> Result<Vec<PathBuf>, String> {
+        let beside = self.path(name)?;
+        if beside.is_file() {
+            return Ok(vec![beside]);
+        }
+        let name = self.fill_in(name)?;
+        let in_folder = |folder: &PathBuf| {
+            let paths = ["", ".csv", ".xlsx", ".xml"].map(|ending| folder.join(format!("{name}{ending}")));
+            Some(paths.into_iter().filter(|path| path.is_file()).collect::<Vec<_>>()).filter(|found| !found.is_empty())
+        };
+        self.tables.iter().find_map(in_folder).ok_or_else(|| match &self.tables[..] {
+            [] => format!(
+                "there is no file {}. Give its path, or name the folder that holds it with --tables or CADANGAN_TABLES",
+                quoted(beside.display())
+            ),
+            folders => format!(
+                "there is no file {}, and no {name}.csv, .xlsx or .xml in {}. Check the name, and the folder given with --tables",
+                quoted(beside.display()),
+                listed(folders.iter().map(|folder| folder.display()))
+            ),
+        })
+    }
+
+    /// Reads a named file and records it. Copies of it in other formats must agree, or which is meant is unknown.
+    pub fn read<T>(
+        &mut self,
+        role: &'static str,
+        paths: &[PathBuf],
+        read: impl Fn(&Path) -> Result<(T, String)>,
+        agree: impl Fn(&T, &T) -> bool,
+    ) -> Result<T> {
+        let (content, detected) = read(&paths[0])?;
+        for other in &paths[1..] {
+            if !agree(&content, &read(other)?.0) {
+                let problem =
+                    format!("{} has the same name and different rates. Give the name with its ending", other.display());
+                return Err(Error::in_file(&paths[0], problem));
+            }
+        }
+        self.record(role, &paths[0], detected)?;
+        Ok(content)
+    }
+
+    /// The file's record moves to the end of `inputs`.
+    pub fn record(&mut self, role: &'static str, path: &Path, detected: String) -> Result<()> {
+        let (sha256, path) = (files::sha256(path, &AtomicBool::new(false))?, path.display().to_string());
+        let detected = serde_json::json!({ "format": detected });
+        self.inputs.retain(|input| input.path != path || input.detected != detected);
+        self.inputs.push(Input { role, path, sha256, detected });
+        Ok(())
+    }
+
+    pub fn options(&self, place: &Place, keys: ReadKeys) -> Result<ReadOptions> {
+        self.options_or(keys, |key, problem| place.at(key).error(problem))
+    }
+
+    pub fn options_or(&self, keys: ReadKeys, fail: impl Fn(&str, String) -> Error) -> Result<ReadOptions> {
+        fn parse<T>(text: &Option<String>, read: fn(&str) -> Result<T, String>) -> Result<Option<T>, String> {
+            text.as_deref().map(|text| read(text).map_err(|problem| format!("{} {problem}", quoted(text)))).transpose()
+        }
+        Ok(ReadOptions {
+            encoding: parse(&keys.encoding, options::encoding).map_err(|problem| fail("encoding", problem))?,
+            delimiter: parse(&keys.delimiter, options::delimiter).map_err(|problem| fail("delimiter", problem))?,
+            decimal: parse(&keys.decimal, options::decimal).map_err(|problem| fail("decimal", problem))?,
+            date_format: parse(&keys.date_format, options::date_format)
+                .map_err(|problem| fail("date_format", problem))?
+                .unwrap_or_default(),
+            time_zone: parse(&keys.time_zone, options::time_zone).map_err(|problem| fail("time_zone", problem))?,
+            sheet: keys.sheet,
+            latest_year: self.valuation_date.map(|date| date.year() + 1),
+        })
+    }
+}
+
+/// `pipelines/../data` as `data`, for messages. Only a real folder is dropped: `..` after a link leads elsewhere.
+fn tidy(path: &Path) -> PathBuf {
+    let mut tidy = PathBuf::new();
+    for part in path.components() {
+        let can_step_back = tidy.file_name().is_some() && tidy.symlink_metadata().is_ok_and(|folder| folder.is_dir());
+        match part {
+            std::path::Component::ParentDir if can_step_back => _ = tidy.pop(),
+            _ => tidy.push(part),
+        }
+    }
+    if tidy.as_os_str().is_empty() { ".".into() } else { tidy }
+}

@@ -1,0 +1,147 @@
+//! The workbook's sheets of the gross premium valuation: one at best estimate, one with margins.
+
+use super::book::{Entry, MONEY, RATE, Sheet, WHOLE, formula};
+use super::net_sheets::{cover, death_rates};
+use super::workbook::Subject;
+use crate::actuarial::calendar::Position;
+use crate::actuarial::curve::{Curve, Interpolation};
+use crate::actuarial::gpv::{Assumptions, Deaths, DueToday};
+use crate::actuarial::plan::ClaimTiming;
+use crate::actuarial::{by_year, name_of};
+
+/// Also adds the assumptions and the two results to `inputs`.
+pub fn sheets(subject: &Subject, assumptions: &Assumptions, position: Position, inputs: &mut Sheet) -> Vec<Sheet> {
+    use Entry::{Input, Number};
+    let Assumptions { discount, expenses, margins, .. } = assumptions;
+    let premium = subject.policy.annual_premium.map_or(formula("sum_assured*gross_rate"), Input);
+    inputs.value("annual_premium", MONEY, premium, "gpv: the premium charged for one policy");
+    inputs.value(
+        "gpv_multiplier",
+        RATE,
+        Number(assumptions.mortality(subject.model, subject.policy).multiplier),
+        "gpv: multiple of its table",
+    );
+    inputs.value("gpv_spread", RATE, Input(discount.spread), "gpv: added to every rate on the sheet Curve");
+    inputs.value("expense_per_policy", MONEY, Input(expenses.per_policy), "gpv: a year");
+    inputs.value("expense_of_premium", RATE, Input(expenses.of_premium), "gpv: a share of each premium");
+    inputs.value("inflation", RATE, Input(expenses.inflation), "gpv: of the expense per policy");
+    for (name, margin) in [
+        ("mortality", margins.mortality),
+        ("lapse", margins.lapse),
+        ("expenses", margins.expenses),
+        ("interest", margins.interest),
+    ] {
+        inputs.value(&format!("margin_{name}"), RATE, Input(margin), "gpv: margin");
+    }
+    inputs.value("gpv_best_estimate", MONEY, formula("SUM({best_value:})"), "gpv: the result without margins");
+    inputs.value("gpv_margin", MONEY, formula("SUM({padded_value:})-gpv_best_estimate"), "gpv: what the margins add");
+
+    let mut curve = Sheet::table("Curve", "The spot rates that gpv discounts at.", discount.points.len());
+    curve
+        .column("tenor", "years", MONEY, |row| Number(discount.points[row].0))
+        .column("spot", "rate", RATE, |row| Input(discount.points[row].1));
+    vec![curve, projection(subject, assumptions, position, false), projection(subject, assumptions, position, true)]
+}
+
+/// The spot rate at `years`, which the column `time` holds.
+fn spot(curve: &Curve, years: f64, time: &str) -> String {
+    let later = curve.points.partition_point(|&(tenor, _)| tenor <= years);
+    let earlier = later.saturating_sub(1);
+    if later == 0 || later == curve.points.len() || curve.interpolation == Interpolation::Step {
+        return format!("{{spot@{earlier}}}");
+    }
+    format!(
+        "{{spot@{earlier}}}+({{spot@{later}}}-{{spot@{earlier}}})*({time}-{{tenor@{earlier}}})/({{tenor@{later}}}-{{tenor@{earlier}}})"
+    )
+}
+
+fn projection(subject: &Subject, assumptions: &Assumptions, position: Position, with_margins: bool) -> Sheet {
+    let (policy, product) = (subject.policy, subject.contract.product);
+    let (name, prefix) = if with_margins { ("GPV_with_margins", "padded_") } else { ("GPV_best_estimate", "best_") };
+    let times = |margin: &str| if with_margins { format!("*(1+margin_{margin})") } else { String::new() };
+    let (mortality, first) = (assumptions.mortality(subject.model, policy), position.months as usize);
+    let table_end = 12 * policy.lives().map(|life| mortality.path(life).len()).min().unwrap_or(0) as u32;
+    let (end, premium_months) = policy.months_within(table_end);
+    let (end, last_premium) = (end as usize, policy.frequency.latest_due(premium_months - 1) as usize);
+    let timing = assumptions.death_benefit_paid.unwrap_or(product.death_benefit_paid);
+    let is_unpaid = position.fraction == 0.0 && assumptions.due_on_valuation_date == DueToday::Unpaid;
+
+    // `#` stands for this sheet's prefix. The rows run on to the month in which the last claim is paid.
+    let own = |text: &str| formula(text.replace('#', prefix));
+    let in_cover = |row: usize, text: &str| if first + row < end { own(text) } else { Entry::Number(0.0) };
+    let at_start = |row: usize, text: &str| if row > 0 || is_unpaid { in_cover(row, text) } else { Entry::Number(0.0) };
+    let key = |column: &str| format!("{prefix}{column}");
+    let note = "Each row is a policy month: premiums and expenses at its start, then deaths, then lapses at its end.";
+    let mut sheet = Sheet::table(name, note, end.max(timing.paid_at(end as u32 - 1) as usize) - first + 1);
+    sheet.column(&key("j"), "month j", WHOLE, |row| Entry::Number((first + row) as f64));
+    sheet.column(&key("time"), "years from now", RATE, |_| own("({#j}-months_completed-month_fraction)/12"));
+    let margin = if with_margins { "+margin_interest" } else { "" };
+    let rate = |row: usize| {
+        own(&format!(
+            "{}+gpv_spread{margin}",
+            spot(&assumptions.discount, (row as f64 - position.fraction) / 12.0, "{#time}")
+        ))
+    };
+    sheet.column(&key("spot"), "spot rate", RATE, rate).column(&key("v"), "v", RATE, |_| own("(1+{#spot})^(-{#time})"));
+    death_rates(&mut sheet, prefix, mortality, policy, &format!("gpv_multiplier{}", times("mortality")), |row| {
+        (first + row) / 12
+    });
+    sheet.column(&key("death"), "chance of death in what is left of the month", RATE, |row| {
+        let gone = if row == 0 { "month_fraction" } else { "0" };
+        match assumptions.deaths {
+            Deaths::Uniform => in_cover(row, &format!("(1-{gone})*{{#q}}/(12-{{#q}}*(MOD({{#j}},12)+{gone}))")),
+            Deaths::ConstantForce => in_cover(row, &format!("1-(1-{{#q}})^((1-{gone})/12)")),
+        }
+    });
+    sheet.column(&key("surrender"), "surrender value", MONEY, |row| match &assumptions.surrender_value {
+        None => Entry::Number(0.0),
+        Some(value) => {
+            let month = (first + row).min(subject.contract.cover_months as usize - 1);
+            let (share, method) = (by_year(&value.share, month / 12), name_of(value.method));
+            in_cover(row, &format!("{share}*sum_assured*MAX(0,{{reserve_{method}@{}}})", month + 1))
+        }
+    });
+    sheet.column(&key("lapse"), "chance of lapse", RATE, |row| {
+        let monthly =
+            format!("1-(1-MIN(1,{}{}))^(1/12)", by_year(&assumptions.lapse, (first + row) / 12), times("lapse"));
+        match first + row {
+            month if month + 1 >= end => Entry::Number(0.0),
+            month if month < last_premium => own(&monthly),
+            _ => own(&format!("IF({{#surrender}}>0,{monthly},0)")),
+        }
+    });
+    sheet.column(&key("force"), "policies in force", RATE, |row| {
+        own(if row == 0 { "policy_count" } else { "{#force-1}*(1-{#death-1})*(1-{#lapse-1})" })
+    });
+    let premium = "{#force}*annual_premium*IF(MOD({#j},12/instalments)=0,1/instalments,0)";
+    sheet.column(&key("premiums"), "premiums", MONEY, |row| {
+        if first + row <= last_premium { at_start(row, premium) } else { Entry::Number(0.0) }
+    });
+    sheet.column(&key("commission"), "commission", MONEY, |row| {
+        own(&format!("{}*{{#premiums}}", by_year(&assumptions.commission, (first + row) / 12)))
+    });
+    let expenses = format!(
+        "({{#force}}*expense_per_policy/12*(1+inflation)^{{#time}}+expense_of_premium*{{#premiums}}){}",
+        times("expenses")
+    );
+    sheet.column(&key("expenses"), "expenses", MONEY, |row| at_start(row, &expenses));
+    sheet.column(&key("claims"), "claims", MONEY, |row| {
+        in_cover(row, &format!("{{#force}}*{{#death}}*sum_assured*({})", cover(product, "{#j}")))
+    });
+    sheet.column(&key("paid"), "v when a claim is paid", RATE, |row| match timing {
+        ClaimTiming::Immediately => {
+            in_cover(row, "IF(ABS({#v}/{#v+1}-1)<1E-7,SQRT({#v}*{#v+1}),({#v}-{#v+1})/LN({#v}/{#v+1}))")
+        }
+        _ => in_cover(row, &format!("{{#v@{}}}", timing.paid_at((first + row) as u32) as usize - first)),
+    });
+    sheet.column(&key("surrenders"), "surrenders", MONEY, |_| own("{#force}*(1-{#death})*{#lapse}*{#surrender}"));
+    let maturity = format!("{{#force}}*sum_assured*{}", product.plan.maturity(true));
+    sheet.column(&key("maturities"), "maturities", MONEY, |row| {
+        if first + row == end { own(&maturity) } else { Entry::Number(0.0) }
+    });
+    sheet.column(&key("value"), "present value of outgo less income", MONEY, |row| match first + row < end {
+        true => own("({#commission}+{#expenses}-{#premiums})*{#v}+{#claims}*{#paid}+{#surrenders}*{#v+1}"),
+        false => own("{#maturities}*{#v}"),
+    });
+    sheet
+}

@@ -1,0 +1,8 @@
+//! One policy's working, as text and as a workbook with live formulas.
+
+mod book;
+mod gpv_sheet;
+mod net_sheets;
+mod premium_sheet;
+pub mod text;
+pub mod workbook;

@@ -1,0 +1,185 @@
+//! The workbook's sheets of the net premium basis: rates, commutation columns and reserves.
+
+use super::book::{COLUMN, Entry, MONEY, RATE, Sheet, WHOLE, formula};
+use super::text::RADIX;
+use super::workbook::{Subject, floored};
+use crate::actuarial::interest::Interest;
+use crate::actuarial::method::Method;
+use crate::actuarial::mortality::Mortality;
+use crate::actuarial::name_of;
+use crate::actuarial::plan::{ClaimTiming, LoanCover, Product, Repayment};
+use crate::actuarial::policy::Policy;
+use crate::actuarial::reserve::SMALLEST_FORWARD_D;
+
+/// Adds each life's table rate and the rate `{prefix}q` at which the first of them dies. `year` is a row's policy year.
+pub fn death_rates(
+    sheet: &mut Sheet,
+    prefix: &str,
+    mortality: &Mortality,
+    policy: &Policy,
+    multiplier: &str,
+    year: impl Fn(usize) -> usize,
+) {
+    let mut survivals = Vec::new();
+    for (index, life) in policy.lives().enumerate() {
+        let (key, path) = (format!("{prefix}table{index}"), mortality.path(life));
+        let header = format!("table rate, {} from age {}", life.sex.name(), life.age);
+        sheet.column(&key, &header, RATE, |row| Entry::Number(path.get(year(row)).copied().unwrap_or(1.0)));
+        survivals.push(format!("(1-MIN(1,{{{key}}}*{multiplier}*mortality_factor))"));
+    }
+    let years = policy.lives().map(|life| mortality.path(life).len()).min().unwrap_or(0);
+    let rate = |row: usize| {
+        if year(row) + 1 >= years { Entry::Number(1.0) } else { formula(format!("1-{}", survivals.join("*"))) }
+    };
+    sheet.column(&format!("{prefix}q"), "q, rated; 1 at the table's last age", RATE, rate);
+}
+
+/// What a death costs in the month that `month` refers to.
+pub fn cover(product: &Product, month: &str) -> String {
+    if let Some(level) = product.plan.level_cover() {
+        return level.to_string();
+    }
+    let paid = if product.loan.cover == LoanCover::ClosingBalance { format!("({month}+1)") } else { month.into() };
+    let straight = format!("1-{paid}/loan_months");
+    match product.loan.repayment {
+        Repayment::Bullet => "1".into(),
+        Repayment::EqualPrincipal => straight,
+        Repayment::Annuity => format!(
+            "IF(loan_rate=0,{straight},(1-(1+loan_rate/12)^({paid}-loan_months))/(1-(1+loan_rate/12)^(-loan_months)))"
+        ),
+    }
+}
+
+pub fn rates(subject: &Subject) -> Sheet {
+    let (basis, years) = (subject.model.basis(subject.policy), subject.contract.frame.end() as usize / 12);
+    let mut sheet = Sheet::table(
+        "Rates",
+        "By policy year, to the end of life: the modified methods compare the policy with whole life cover.",
+        years,
+    );
+    sheet.column("year", "policy year", WHOLE, |row| Entry::Number(row as f64 + 1.0));
+    sheet.column("basis_rate", "the basis's interest", RATE, |row| match &basis.interest {
+        Interest::Flat(_) => formula("interest"),
+        Interest::ByPolicyYear(rates) if row < rates.len() => Entry::Input(rates[row]),
+        Interest::ByPolicyYear(_) => formula("{basis_rate-1}"),
+        Interest::Vasicek(_) => {
+            formula("vasicek_initial*EXP(-vasicek_speed*{year})+vasicek_mean*(1-EXP(-vasicek_speed*{year}))")
+        }
+    });
+    sheet.filled("rate", "i", RATE, "{basis_rate}+interest_shift");
+    death_rates(&mut sheet, "", &basis.mortality, subject.policy, "multiplier", |row| row);
+    sheet.column("alive", "l at the year's start", COLUMN, |row| {
+        if row == 0 { Entry::Number(RADIX) } else { formula("{alive-1}*(1-{q-1})") }
+    });
+    sheet
+}
+
+pub fn months(subject: &Subject) -> Sheet {
+    let (contract, zero) = (subject.contract, Entry::Number(0.0));
+    let (end, timing) = (contract.frame.end() as usize, contract.product.death_benefit_paid);
+    let before = |last: usize, month: usize, text: String| if month < last { formula(text) } else { zero.clone() };
+    let mut sheet = Sheet::table(
+        "Months",
+        "Commutation columns by month from issue. Deaths are uniform within each policy year.",
+        end + 1,
+    );
+    sheet.column("j", "month j", WHOLE, |month| Entry::Number(month as f64));
+    sheet.column("i", "i", RATE, |month| before(end, month, format!("{{rate@{}}}", month / 12)));
+    sheet.column("l", "l", COLUMN, |month| {
+        before(end, month, format!("{{alive@{0}}}*(1-{{q@{0}}}*MOD({{j}},12)/12)", month / 12))
+    });
+    sheet.column(
+        "v",
+        "v",
+        RATE,
+        |month| if month == 0 { Entry::Number(1.0) } else { formula("{v-1}*(1+{i-1})^(-1/12)") },
+    );
+    sheet.filled("D", "D", COLUMN, "{l}*{v}");
+    sheet.filled("due", "share of a year's premium due", RATE, "IF(MOD({j},12/instalments)=0,1/instalments,0)");
+    sheet.tail_sum("N", "N", "{D}*{due}");
+    sheet.column("paid", "v when a claim is paid", RATE, |month| match timing {
+        ClaimTiming::Immediately => {
+            before(end, month, "IF(ABS({i})<1E-6,SQRT({v}*{v+1}),({v}-{v+1})/(LN(1+{i})/12))".into())
+        }
+        _ => before(end, month, format!("{{v@{}}}", timing.paid_at(month as u32))),
+    });
+    sheet.column("C", "C", COLUMN, |month| before(end, month, "({l}-{l+1})*{paid}".into()));
+    sheet.tail_sum("M", "M", "{C}");
+    sheet.column("cover", "this policy's cover", RATE, |month| {
+        before(contract.cover_months as usize, month, cover(contract.product, "{j}"))
+    });
+    sheet.tail_sum("claims", "M for that cover", "{C}*{cover}");
+    sheet
+}
+
+/// A method's income as a yearly rate in the month of the row.
+fn income_rate(method: Method, subject: &Subject) -> String {
+    let (name, net) = (name_of(method), "IF({month}<premium_months,net_rate,0)");
+    match method {
+        Method::Zillmer => format!("{net}+IF({{month}}<zillmer_months,zillmer_rate,0)"),
+        Method::PremiumSufficiency => {
+            "IF({month}<premium_months,(1-collection)*gross_rate,0)-IF({month}<cover_months,maintenance,0)".into()
+        }
+        _ if subject.contract.modification(method).is_some() => {
+            format!("IF({{month}}<MIN(12,premium_months),{name}_alpha,IF({{month}}<{name}_until,{name}_beta,{net}))")
+        }
+        _ => net.into(),
+    }
+}
+
+pub fn monthly_reserves(subject: &Subject) -> Sheet {
+    let end = subject.contract.cover_months as usize;
+    let note = "Per unit sum assured. W is the reserve at the start of a month, before that month's income.";
+    let mut sheet = Sheet::table("Monthly", note, end + 1);
+    sheet.column("month", "month j", WHOLE, |month| Entry::Number(month as f64));
+    sheet.filled("benefits", "value of benefits from j", COLUMN, &format!("{{claims}}+maturity*{{D@{end}}}"));
+    for &method in &subject.methods {
+        let name = name_of(method);
+        let (income, value, reserve) = (format!("income_{name}"), format!("value_{name}"), format!("reserve_{name}"));
+        sheet.filled(&income, &format!("{name}: income"), RATE, &format!("({})*{{due}}", income_rate(method, subject)));
+        sheet.tail_sum(&value, &format!("{name}: value of income from j"), &format!("{{{income}}}*{{D}}"));
+        let prospective =
+            |month: usize| if month == end { "maturity".into() } else { format!("({{benefits}}-{{{value}}})/{{D}}") };
+        let forward = |month: usize, own: String| {
+            formula(format!("IF({{D}}<{},{},{own})", RADIX * SMALLEST_FORWARD_D, prospective(month)))
+        };
+        if method == Method::Retrospective {
+            let step = format!("{{fund-1}}+{{{income}-1}}*{{D-1}}-{{C-1}}*{{cover-1}}");
+            sheet.column("fund", "premiums less cost of cover so far", COLUMN, |month| {
+                if month == 0 { Entry::Number(0.0) } else { formula(&step) }
+            });
+        }
+        sheet.column(&reserve, &format!("{name}: W"), RATE, |month| match method {
+            Method::Retrospective => forward(month, "{fund}/{D}".into()),
+            Method::Fackler if month == 0 => Entry::Number(0.0),
+            // (reserve + premium)·u − k, from the latest anniversary.
+            Method::Fackler => {
+                let start = (month - 1) / 12 * 12;
+                let premium = format!("({{{value}@{start}}}-{{{value}}})/{{D@{start}}}");
+                forward(
+                    month,
+                    format!(
+                        "({{{reserve}@{start}}}+{premium})*{{D@{start}}}/{{D}}-({{claims@{start}}}-{{claims}})/{{D}}"
+                    ),
+                )
+            }
+            _ => formula(prospective(month)),
+        });
+    }
+    sheet
+}
+
+pub fn terminal_reserves(subject: &Subject) -> Sheet {
+    let mut sheet = Sheet::table(
+        "Reserves",
+        "The terminal reserve of each policy year.",
+        subject.contract.cover_months as usize / 12 + 1,
+    );
+    sheet.column("anniversary", "policy_year", WHOLE, |year| Entry::Number(year as f64));
+    for name in subject.model.net_methods().map(name_of) {
+        sheet.column(&format!("terminal_{name}"), &name, MONEY, |year| {
+            floored(subject.model, &format!("total_assured*{{reserve_{name}@{}}}", 12 * year))
+        });
+    }
+    sheet
+}

@@ -1,0 +1,196 @@
+//! One policy's working as a workbook. Its formulas follow the definitions month by month, not the engine's short
+//! cuts, so recalculating it is an independent check.
+
+use super::book::{self, Entry, MONEY, RATE, Sheet, WHOLE, formula};
+use super::{gpv_sheet, net_sheets, premium_sheet};
+use crate::actuarial::calendar::Position;
+use crate::actuarial::contract::Contract;
+use crate::actuarial::interest::Interest;
+use crate::actuarial::method::Method;
+use crate::actuarial::model::{Floor, Model};
+use crate::actuarial::name_of;
+use crate::actuarial::plan::Plan;
+use crate::actuarial::policy::Policy;
+use crate::actuarial::reserve::Interim;
+use crate::error::Result;
+use crate::report::xlsx::failed;
+use crate::valuation::find::Found;
+use crate::valuation::values::Valuer;
+
+/// What every sheet is about.
+pub struct Subject<'a> {
+    pub model: &'a Model,
+    pub policy: &'a Policy,
+    pub contract: &'a Contract<'a>,
+    /// The net premium methods that the workbook needs: those asked for, and any that a surrender value rests on.
+    pub methods: Vec<Method>,
+}
+
+pub fn workbook(found: &Found) -> Result<Vec<u8>> {
+    let (model, policy) = (found.scenario.model, &found.policy);
+    let mut valuer = Valuer::new(found.scenario);
+    let contract = valuer.pricer.price(policy).expect("the policy has been valued");
+    let mut methods: Vec<Method> = model.net_methods().collect();
+    let surrender_method =
+        model.assumptions(policy).and_then(|assumptions| Some(assumptions.surrender_value.as_ref()?.method));
+    methods.extend(surrender_method.filter(|method| !methods.contains(method)));
+    let subject = Subject { model, policy, contract: &contract, methods };
+
+    let mut inputs = inputs(&subject, found.position);
+    let mut sheets = vec![net_sheets::rates(&subject), net_sheets::months(&subject), premium_sheet::premiums(&subject)];
+    if !subject.methods.is_empty() {
+        sheets.extend([net_sheets::monthly_reserves(&subject), net_sheets::terminal_reserves(&subject)]);
+    }
+    if let Some(position) = found.position {
+        if let Some(assumptions) = model.assumptions(policy) {
+            sheets.extend(gpv_sheet::sheets(&subject, assumptions, position, &mut inputs));
+        }
+        sheets.push(valuation(&subject, found, position));
+    }
+    sheets.insert(0, inputs);
+    let mut row = Sheet::table("Row", &format!("As read from {}", found.place), found.cells.len());
+    row.column("row_field", "column", WHOLE, |index| Entry::Text(found.cells[index].0.name().into()));
+    row.column("row_header", "from", WHOLE, |index| Entry::Text(found.cells[index].1.clone()));
+    row.column("row_value", "value", WHOLE, |index| Entry::Text(found.cells[index].2.chars().take(1000).collect()));
+    sheets.push(row);
+    book::save(&format!("Policy {}", found.id), &sheets).map_err(failed)
+}
+
+fn inputs(subject: &Subject, position: Option<Position>) -> Sheet {
+    use Entry::{Input, Number, Text};
+    let Subject { policy, contract, .. } = subject;
+    let (product, basis) = (contract.product, subject.model.basis(policy));
+    let mut sheet = Sheet::values(
+        "Policy",
+        "Change a yellow cell and everything follows. In Excel, choose Enable Editing to see the figures.",
+    );
+    match basis.interest {
+        Interest::Flat(rate) => sheet.value("interest", RATE, Input(rate), "yearly effective interest rate"),
+        Interest::ByPolicyYear(_) => &mut sheet,
+        Interest::Vasicek(model) => sheet
+            .value("vasicek_initial", RATE, Input(model.initial), "the rate at issue")
+            .value("vasicek_mean", RATE, Input(model.mean), "the rate that it tends to")
+            .value("vasicek_speed", RATE, Input(model.speed), "how fast"),
+    };
+    sheet.value("interest_shift", RATE, Input(0.0), "added to the rate of every policy year on the sheet Rates");
+    sheet.value("sum_assured", MONEY, Input(policy.sum_assured), "for one policy");
+    sheet.value("policy_count", MONEY, Input(policy.count), "the policies that the row stands for");
+    sheet.value(
+        "total_assured",
+        MONEY,
+        formula("sum_assured*policy_count"),
+        "every amount in this workbook is for all of them",
+    );
+    sheet.value(
+        "product_name",
+        WHOLE,
+        Text(product.name.clone()),
+        &format!("{}, death benefit paid {}", name_of(product.plan), name_of(product.death_benefit_paid)),
+    );
+    sheet.value("basis_name", WHOLE, Text(basis.name.clone()), "its table is on the sheet Rates");
+    sheet.value("multiplier", RATE, Number(basis.mortality.multiplier), "the basis's multiple of the table");
+    sheet.value("mortality_factor", RATE, Number(policy.mortality_factor), "the policy's health rating");
+    sheet.value("cover_months", WHOLE, Number(contract.cover_months.into()), "n");
+    sheet.value("premium_months", WHOLE, Number(contract.premium_months.into()), "h");
+    sheet.value(
+        "instalments",
+        WHOLE,
+        Number((12 / policy.frequency.interval()).into()),
+        "k, a year; a single premium is one yearly premium",
+    );
+    sheet.value("maturity", WHOLE, Number(contract.maturity), "paid at month n, per unit sum assured");
+    if product.plan == Plan::CreditLife {
+        sheet.value(
+            "loan_months",
+            WHOLE,
+            Number(policy.term_months.unwrap_or(0).into()),
+            &name_of(product.loan.repayment),
+        );
+    }
+    if product.needs_loan_rate() {
+        sheet.value("loan_rate", RATE, Input(policy.loan_rate), "nominal yearly rate of the loan");
+    }
+    let expenses = product.expenses.unwrap_or_default();
+    sheet.value("acquisition", RATE, Input(expenses.acquisition), "expense at issue, per unit sum assured");
+    sheet.value("collection", RATE, Input(expenses.collection), "expense as a share of each gross premium");
+    sheet.value("maintenance", RATE, Input(expenses.maintenance), "expense each year, per unit sum assured");
+    if subject.methods.contains(&Method::Zillmer) {
+        sheet.value(
+            "zillmer_allowance",
+            RATE,
+            Input(product.zillmer.unwrap_or_default().allowance),
+            "per unit sum assured",
+        );
+        sheet.value(
+            "zillmer_months",
+            WHOLE,
+            Number(contract.income(Method::Zillmer).pieces[1].until.into()),
+            "z, over which it is paid off",
+        );
+    }
+    if let Some(position) = position {
+        sheet.value("months_completed", WHOLE, Number(position.months.into()), "d, at the valuation date");
+        sheet.value("month_fraction", RATE, Number(position.fraction), "f, the share of the next month that has run");
+    }
+    sheet
+}
+
+pub fn floored(model: &Model, amount: &str) -> Entry {
+    formula(if model.floor == Floor::Policy { format!("MAX(0,{amount})") } else { amount.into() })
+}
+
+fn valuation(subject: &Subject, found: &Found, position: Position) -> Sheet {
+    let (model, contract, month) = (subject.model, subject.contract, position.months as u32);
+    let bracket = contract.bracket(model.interim, position);
+    let (from, to) = (bracket.from.moment.month, bracket.to.moment.month);
+    let due = contract.frequency.latest_due(month);
+    let covers_to = contract.cover_months.min(due + contract.frequency.interval());
+    let share = match model.interim {
+        Interim::Exact => "month_fraction".into(),
+        Interim::Interpolated => format!("(months_completed+month_fraction-{from})/{}", to - from),
+        Interim::Mean => "0.5".into(),
+    };
+    let held = |name: &str| match model.interim {
+        Interim::Exact => format!("(1-month_fraction)*{{income_{name}@{month}}}"),
+        Interim::Interpolated => {
+            format!("({covers_to}-months_completed-month_fraction)/{}*{{income_{name}@{due}}}", covers_to - due)
+        }
+        Interim::Mean => {
+            (from..to).map(|due| format!("{}{{income_{name}@{due}}}/2", if due > month { "-" } else { "+" })).collect()
+        }
+    };
+
+    let note = format!(
+        "The step to the valuation date (interim: {}). The last two columns hold only while no yellow cell is changed.",
+        name_of(model.interim)
+    );
+    let mut sheet = Sheet::table("Valuation", &note, model.methods.len());
+    let net = |text: &dyn Fn(&str) -> String, row: usize| match model.methods[row] {
+        Method::Gpv => Entry::Text(String::new()),
+        method => formula(text(&name_of(method))),
+    };
+    sheet.column("method", "method", WHOLE, |row| Entry::Text(name_of(model.methods[row])));
+    sheet.column("from", &format!("W({from})"), MONEY, |row| {
+        net(&|name| format!("total_assured*{{reserve_{name}@{from}}}"), row)
+    });
+    sheet.column("to", &format!("W({to})"), MONEY, |row| {
+        net(&|name| format!("total_assured*{{reserve_{name}@{to}}}"), row)
+    });
+    sheet.column("share", "weight of the later", RATE, |row| net(&|_| share.clone(), row));
+    sheet.column("held", "income held", MONEY, |row| net(&|name| format!("total_assured*({})", held(name)), row));
+    sheet.column("now", "reserve", MONEY, |row| {
+        floored(
+            model,
+            if model.methods[row] == Method::Gpv {
+                "gpv_best_estimate+gpv_margin"
+            } else {
+                "(1-{share})*{from}+{share}*{to}+{held}"
+            },
+        )
+    });
+    sheet.column("engine", "as cadangan computed it", MONEY, |row| {
+        Entry::Number(model.floor.of_policy(found.figures.reserves[row]))
+    });
+    sheet.filled("gap", "difference", MONEY, "{now}-{engine}");
+    sheet
+}

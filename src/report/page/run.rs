@@ -1,0 +1,174 @@
+//! The page of one valuation.
+
+use indexmap::IndexMap;
+use maud::{Markup, html};
+
+use super::{Chart, MOST_ROWS, Shape, chart, largest_first, page, table};
+use crate::actuarial::cashflow::FlowKind;
+use crate::actuarial::name_of;
+use crate::input::column::Cell;
+use crate::pipeline::file::TableName;
+use crate::report::grid::{Grid, count, in_currency};
+use crate::report::summary::{Summary, control_totals};
+use crate::report::view::{Totals, View, by_first_key, pivot};
+use crate::valuation::aggregate::Aggregates;
+use crate::valuation::control::Exception;
+use crate::valuation::job::Job;
+
+const GROUPS_CHARTED: usize = 12;
+const HISTOGRAM_BARS: usize = 40;
+
+pub fn of_run(job: &Job, summary: &Summary, aggregates: &Aggregates, exceptions: &[Exception]) -> String {
+    let view = |name| aggregates.table(name).filter(|_| job.settings.clock.is_some()).map(View::new);
+    let groups: Vec<&str> =
+        job.group_by.iter().map(|column| column.name.as_str()).filter(|&name| name != "currency").collect();
+    let content = html! {
+        section #totals {
+            h2 { "Totals by method" }
+            div .beside { @for grid in &summary.liability { (table(grid)) } }
+            @if let Some(negatives) = &summary.negatives { p { (negatives) } }
+        }
+        @if let Some(view) = view(TableName::Liability).filter(|_| !groups.is_empty()) {
+            section #groups { h2 { "Liability by group" } (by_group(&view, &groups)) }
+        }
+        @if let Some(view) = view(TableName::Runoff) {
+            section #runoff { h2 { "Run-off" } (run_off(&view)) }
+        }
+        @if let Some(view) = view(TableName::Sensitivities) {
+            section #sensitivities {
+                h2 { "Sensitivities" }
+                div .beside { @for (change, grid) in changes(&view).zip(&summary.sensitivities) { (change) (table(grid)) } }
+            }
+        }
+        @if let Some(view) = view(TableName::Cashflows) {
+            section #cashflows { h2 { "Cash flows" } (cash_flows(&view)) }
+        }
+        @if let Some(view) = view(TableName::Distribution) {
+            section #distribution {
+                h2 { "Distribution under random interest" }
+                div .beside { @for (histogram, grid) in histograms(&view, summary).zip(summary.simulation()) { (histogram) (table(&grid)) } }
+            }
+        }
+        section #control {
+            h2 { "Control totals and exceptions" }
+            (table(&control_totals(&summary.control)))
+            @if exceptions.is_empty() { p { "Every row was valued." } } @else { (table(&exception_grid(summary, exceptions))) }
+        }
+    };
+    page(&summary.title, &summary.warnings, content)
+}
+
+/// Totals by `keys`, for each currency in order.
+fn by_currency(view: &View, keys: &[&str], measures: &[&str]) -> IndexMap<String, Totals> {
+    let mut currencies = by_first_key(view.totals(&[&["currency"], keys].concat(), measures));
+    currencies.sort_keys();
+    currencies
+}
+
+/// A chart with a series for each column of a pivot.
+fn chart_of<'a>(
+    shape: Shape,
+    columns: &[String],
+    rows: impl Iterator<Item = (&'a Vec<String>, &'a Vec<f64>)> + Clone,
+) -> Chart {
+    let series =
+        |(index, name): (usize, &String)| (name.clone(), rows.clone().map(|(_, figures)| figures[index]).collect());
+    Chart {
+        shape,
+        labels: rows.clone().map(|(key, _)| key.join(" · ")).collect(),
+        series: columns.iter().enumerate().map(series).collect(),
+    }
+}
+
+fn by_group(view: &View, groups: &[&str]) -> Markup {
+    let section = |(currency, totals): (String, Totals)| {
+        let [(methods, reserves), (_, policies), (_, sums_assured)] = [0, 1, 2].map(|measure| pivot(&totals, measure));
+        let mut rows: Vec<_> = reserves.iter().collect();
+        let title = largest_first(&mut rows, MOST_ROWS, &in_currency("Groups", &currency), |(_, reserves)| reserves[0]);
+        let headers =
+            groups.iter().copied().chain(["policies", "sum assured"]).chain(methods.iter().map(String::as_str));
+        let mut grid = Grid::new(title, groups.len(), headers);
+        for &(key, reserves) in &rows {
+            let labels = key.iter().cloned().chain([count(policies[key][0])]);
+            grid.amounts(labels, [sums_assured[key][0]].into_iter().chain(reserves.iter().copied()));
+        }
+        let caption = if rows.len() > GROUPS_CHARTED { "The largest groups" } else { "Reserve by group" };
+        let bars = chart_of(Shape::Bars, &methods, rows.iter().copied().take(GROUPS_CHARTED));
+        html! { (chart(&in_currency(caption, &currency), &bars)) (table(&grid)) }
+    };
+    let totals = by_currency(view, &[groups, &["method"]].concat(), &["reserve", "policies", "sum_assured"]);
+    html! { @for section in totals.into_iter().map(section) { (section) } }
+}
+
+fn run_off(view: &View) -> Markup {
+    html! {
+        @for (currency, totals) in by_currency(view, &["valuation_year", "method"], &["reserve"]) {
+            @let (methods, years) = pivot(&totals, 0);
+            (chart(&in_currency("Expected reserve of today's policies", &currency), &chart_of(Shape::Lines, &methods, years.iter())))
+        }
+    }
+}
+
+fn changes(view: &View) -> impl Iterator<Item = Markup> {
+    by_currency(view, &["scenario", "method"], &["change"]).into_iter().map(|(currency, totals)| {
+        let (methods, scenarios) = pivot(&totals, 0);
+        chart(&in_currency("Change in the reserve", &currency), &chart_of(Shape::Bars, &methods, scenarios.iter()))
+    })
+}
+
+fn cash_flows(view: &View) -> Markup {
+    let yearly = |(currency, months): (String, Totals)| {
+        let mut years = Totals::new();
+        for (month, flows) in months {
+            let totals =
+                years.entry(vec![month[0].chars().take(4).collect()]).or_insert_with(|| vec![0.0; flows.len()]);
+            let signed = |(index, flow): (usize, f64)| if index == FlowKind::Premium as usize { -flow } else { flow };
+            totals.iter_mut().zip(flows.into_iter().enumerate().map(signed)).for_each(|(total, flow)| *total += flow);
+        }
+        years.sort_keys();
+        let mut flows = chart_of(Shape::Columns, &FlowKind::COLUMNS.map(String::from), years.iter());
+        flows.series.retain(|(_, amounts)| amounts.iter().any(|&amount| amount != 0.0));
+        chart(&in_currency("Expected outgo by year, with premiums below the line", &currency), &flows)
+    };
+    html! { @for chart in by_currency(view, &["month"], &FlowKind::COLUMNS).into_iter().map(yearly) { (chart) } }
+}
+
+fn histograms(view: &View, summary: &Summary) -> impl Iterator<Item = Markup> {
+    let liability = |cell| if let Cell::Number(number) = cell { number } else { 0.0 };
+    let liabilities: Vec<f64> = view.columns["liability"].cells().map(liability).collect();
+    let paths = liabilities.len() / summary.statistics.len().max(1);
+    summary.statistics.iter().enumerate().map(move |(index, (currency, _))| {
+        let values = &liabilities[index * paths..][..paths];
+        let (low, high) =
+            values.iter().fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
+        let bars = if high > low { HISTOGRAM_BARS } else { 1 };
+        let (width, mut counts) = ((high - low) / bars as f64, vec![0.0; bars]);
+        values.iter().for_each(|value| counts[(((value - low) / width) as usize).min(bars - 1)] += 1.0);
+        let labels = (0..bars).map(|bar| (low + (bar as f64 + 0.5) * width).to_string()).collect();
+        chart(
+            &in_currency("Paths by liability", currency),
+            &Chart { shape: Shape::Histogram, labels, series: vec![("paths".into(), counts)] },
+        )
+    })
+}
+
+fn exception_grid(summary: &Summary, exceptions: &[Exception]) -> Grid {
+    let control = summary.control.total();
+    let all = control.rejected.rows + control.excluded.rows;
+    let title = match exceptions.len() as u64 {
+        shown if shown < all => format!("Exceptions: {shown} of {}; exceptions.csv has them all", count(all as f64)),
+        _ => "Exceptions".into(),
+    };
+    let mut grid = Grid::new(title, 6, ["line", "policy", "status", "column", "value", "reason"]);
+    for row in exceptions {
+        grid.row([
+            row.line.to_string(),
+            row.policy_id.clone(),
+            name_of(row.status),
+            row.column.clone(),
+            row.value.chars().take(200).collect(),
+            row.reason.clone(),
+        ]);
+    }
+    grid
+}

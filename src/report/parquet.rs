@@ -1,0 +1,151 @@
+//! Writes Parquet: row groups are encoded on any thread, and appended in order.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::mpsc::{SyncSender, sync_channel};
+use std::thread::JoinHandle;
+
+use arrow::array::RecordBatch;
+use arrow::datatypes::{DataType, Schema};
+use parquet::arrow::ArrowSchemaConverter;
+use parquet::arrow::arrow_writer::{ArrowColumnChunk, ArrowRowGroupWriterFactory, compute_leaves};
+use parquet::basic::Compression;
+use parquet::errors::ParquetError;
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
+use parquet::file::writer::SerializedFileWriter;
+use parquet::schema::types::{ColumnPath, TypePtr};
+
+use crate::error::{Error, Result};
+use crate::limits;
+
+pub struct RowGroup {
+    schema: TypePtr,
+    columns: Vec<ArrowColumnChunk>,
+}
+
+/// Whether a table's doubles are worth compressing. Computed amounts are not, unless most are zero or repeat.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Doubles {
+    Distinct,
+    Repetitive,
+}
+
+fn properties(schema: &Schema, doubles: Doubles) -> WriterProperties {
+    let mut builder = WriterProperties::builder()
+        .set_compression(Compression::SNAPPY)
+        .set_statistics_enabled(EnabledStatistics::None);
+    for field in schema.fields() {
+        let path = ColumnPath::new(vec![field.name().clone()]);
+        if matches!(field.data_type(), DataType::Float64 | DataType::Utf8) {
+            builder = builder.set_column_dictionary_enabled(path.clone(), false);
+        }
+        if *field.data_type() == DataType::Float64 && doubles == Doubles::Distinct {
+            builder = builder.set_column_compression(path, Compression::UNCOMPRESSED);
+        }
+    }
+    builder.build()
+}
+
+pub fn encode(rows: &RecordBatch, doubles: Doubles) -> Result<RowGroup> {
+    let encode = || -> Result<RowGroup, ParquetError> {
+        let schema = ArrowSchemaConverter::new().convert(rows.schema_ref())?.root_schema_ptr();
+        let writer =
+            SerializedFileWriter::new(io::sink(), schema.clone(), Arc::new(properties(rows.schema_ref(), doubles)))?;
+        let writers = ArrowRowGroupWriterFactory::try_new(&writer, rows.schema())?.create_column_writers(0)?;
+        let mut columns = Vec::new();
+        for ((field, array), mut writer) in rows.schema_ref().fields().iter().zip(rows.columns()).zip(writers) {
+            compute_leaves(field, array)?.iter().try_for_each(|leaf| writer.write(leaf))?;
+            columns.push(writer.close()?);
+        }
+        Ok(RowGroup { schema, columns })
+    };
+    encode().map_err(|cause| Error::system(format!("cannot encode a table: {cause}")))
+}
+
+/// A file that a second thread keeps flushing, so that little is left to wait for at the end.
+struct FlushedFile {
+    file: File,
+    unflushed: usize,
+    wake: SyncSender<()>,
+    flusher: JoinHandle<io::Result<()>>,
+}
+
+impl FlushedFile {
+    fn create(path: &Path) -> io::Result<Self> {
+        let file = File::create(path)?;
+        let (handle, (wake, woken)) = (file.try_clone()?, sync_channel(1));
+        let flusher = std::thread::Builder::new().spawn(move || woken.iter().try_for_each(|()| handle.sync_data()))?;
+        Ok(Self { file, unflushed: 0, wake, flusher })
+    }
+
+    fn finish(self) -> io::Result<()> {
+        drop(self.wake);
+        self.flusher.join().map_err(|_| io::Error::other("flushing failed"))??;
+        self.file.sync_all()
+    }
+}
+
+impl Write for FlushedFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let written = self.file.write(bytes)?;
+        self.unflushed += written;
+        if self.unflushed > 16 << 20 {
+            self.unflushed = 0;
+            _ = self.wake.try_send(());
+        }
+        Ok(written)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// The file is made with the first row group, which gives its schema.
+pub struct ParquetWriter {
+    path: PathBuf,
+    writer: Option<SerializedFileWriter<FlushedFile>>,
+}
+
+impl ParquetWriter {
+    pub fn new(path: PathBuf) -> Self {
+        Self { path, writer: None }
+    }
+
+    pub fn append(&mut self, group: RowGroup) -> Result<()> {
+        let append = || -> Result<(), ParquetError> {
+            let writer = match &mut self.writer {
+                Some(writer) => writer,
+                none => none.insert(SerializedFileWriter::new(
+                    FlushedFile::create(&self.path)?,
+                    group.schema,
+                    Arc::default(),
+                )?),
+            };
+            let mut row_group = writer.next_row_group()?;
+            group.columns.into_iter().try_for_each(|column| column.append_to_row_group(&mut row_group))?;
+            row_group.close().map(drop)
+        };
+        append().map_err(|cause| failed(&self.path, &cause))
+    }
+
+    pub fn finish(self) -> Result<()> {
+        let finish = |writer: SerializedFileWriter<FlushedFile>| Ok(writer.into_inner()?.finish()?);
+        self.writer.map_or(Ok(()), finish).map_err(|cause| failed(&self.path, &cause))
+    }
+}
+
+fn failed(path: &Path, cause: &ParquetError) -> Error {
+    Error::writing(path, cause.to_string().trim_start_matches("External: "))
+}
+
+/// Writes a table that is already whole.
+pub fn write(path: PathBuf, rows: &RecordBatch) -> Result<()> {
+    let (mut writer, size) = (ParquetWriter::new(path), 8 * limits::BATCH_ROWS);
+    for start in (0..rows.num_rows().max(1)).step_by(size) {
+        writer.append(encode(&rows.slice(start, size.min(rows.num_rows() - start)), Doubles::Repetitive)?)?;
+    }
+    writer.finish()
+}

@@ -1,0 +1,261 @@
+//! Makes results appear whole or not at all.
+//!
+//! Files are written to a hidden folder beside the target, flushed to disk, and then swapped with it. A lock keeps a
+//! second run out, and the system drops that lock when a run is killed, so what it left can safely be cleared.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result, listed};
+use crate::valuation::movement::stored::MANIFEST;
+
+/// What file managers leave in any folder that they have shown.
+const LITTER: [&str; 3] = [".DS_Store", "Thumbs.db", "desktop.ini"];
+
+pub struct Staging {
+    target: PathBuf,
+    /// The kind of result, as the manifest names it. Only a folder of the same kind is ever replaced.
+    kind: &'static str,
+    folder: PathBuf,
+    _lock: Lock,
+}
+
+fn hidden_beside(target: &Path, purpose: &str) -> PathBuf {
+    target.with_file_name(format!(".{}.cadangan-{purpose}", target.file_name().unwrap_or_default().to_string_lossy()))
+}
+
+impl Staging {
+    pub fn begin(target: &Path, kind: &'static str) -> Result<Self> {
+        // A link to a folder stands for that folder, and `.` has no name to put a neighbour beside.
+        let is_indirect = target.is_symlink() || target.file_name().is_none();
+        let target = if is_indirect {
+            target.canonicalize().map_err(|cause| Error::reading(target, &cause))?
+        } else {
+            target.components().collect()
+        };
+        if let Some(file) = target.ancestors().find(|path| path.exists()).filter(|path| !path.is_dir()) {
+            return Err(Error::in_file(
+                file,
+                "this is a file, and results need a folder here. Choose another `output`",
+            ));
+        }
+        let parent = target.parent().unwrap_or(Path::new(""));
+        fs::create_dir_all(parent).map_err(|cause| Error::writing(parent, cause))?;
+        let staging = Self { _lock: Lock::take(&target)?, folder: hidden_beside(&target, "partial"), target, kind };
+
+        let (previous, failed) =
+            (hidden_beside(&staging.target, "previous"), |cause| Error::writing(&staging.target, cause));
+        if previous.exists() && !staging.target.exists() {
+            fs::rename(&previous, &staging.target).map_err(failed)?;
+        }
+        remove(&previous).map_err(failed)?;
+        staging.check_ownership()?;
+        staging.reset()?;
+        Ok(staging)
+    }
+
+    /// Starts again with no files.
+    pub fn reset(&self) -> Result<()> {
+        remove(&self.folder)
+            .and_then(|()| fs::create_dir(&self.folder))
+            .map_err(|cause| Error::writing(&self.target, cause))
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.join(name)
+    }
+
+    pub fn write(&self, name: &str, bytes: &[u8]) -> Result<()> {
+        let path = self.path(name);
+        File::create(&path)
+            .and_then(|mut file| file.write_all(bytes).and_then(|()| file.sync_all()))
+            .map_err(|cause| Error::writing(&path, cause))
+    }
+
+    /// The names of the files written so far, in order.
+    pub fn files(&self) -> Result<Vec<String>> {
+        names_in(&self.folder).map_err(|cause| Error::writing(&self.folder, cause))
+    }
+
+    /// The target may be replaced only if its manifest accounts for everything in it.
+    fn check_ownership(&self) -> Result<()> {
+        let mut names = match names_in(&self.target) {
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(()),
+            names => names.map_err(|cause| Error::writing(&self.target, cause))?,
+        };
+        let manifest = fs::read(self.target.join(MANIFEST)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
+        let manifest = manifest
+            .filter(|manifest: &serde_json::Value| manifest["program"] == "cadangan" && manifest["kind"] == self.kind);
+        let is_ours = |name: &str| {
+            let is_listed = |manifest: &serde_json::Value| {
+                manifest["files"].as_array().is_some_and(|files| files.iter().any(|file| file == name))
+            };
+            manifest.as_ref().is_some_and(is_listed) && !self.target.join(name).is_dir()
+        };
+        names.retain(|name| !LITTER.contains(&name.as_str()) && !is_ours(name));
+        if names.is_empty() {
+            return Ok(());
+        }
+        Err(Error::in_file(
+            &self.target,
+            format!(
+                "this folder would be replaced, but it holds {}, which no cadangan {} wrote. Move them, or choose another output folder",
+                listed(names),
+                self.kind
+            ),
+        ))
+    }
+
+    pub fn publish(self) -> Result<()> {
+        self.check_ownership()?;
+        sync_folder(&self.folder);
+        let swapped = match self.target.exists() {
+            true => exchange(&self.folder, &self.target).or_else(|_| self.replace_in_two_steps()),
+            false => fs::rename(&self.folder, &self.target),
+        };
+        swapped.map_err(|cause| {
+            Error::writing(&self.target, format!("{cause} (is one of its files open in another program?)"))
+        })?;
+        sync_folder(&self.target.with_file_name("."));
+        Ok(())
+    }
+
+    /// For systems that cannot swap two folders. If the run dies between the steps, the next one restores the old.
+    fn replace_in_two_steps(&self) -> io::Result<()> {
+        let previous = hidden_beside(&self.target, "previous");
+        fs::rename(&self.target, &previous)?;
+        match fs::rename(&self.folder, &self.target) {
+            // Dropping `self` deletes it from there.
+            Ok(()) => _ = fs::rename(&previous, &self.folder),
+            Err(cause) => return fs::rename(&previous, &self.target).and(Err(cause)),
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Staging {
+    fn drop(&mut self) {
+        // What cannot be removed now is removed by the next run.
+        _ = remove(&self.folder);
+    }
+}
+
+fn names_in(folder: &Path) -> io::Result<Vec<String>> {
+    let names = fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned()));
+    let mut names = names.collect::<io::Result<Vec<_>>>()?;
+    names.sort();
+    Ok(names)
+}
+
+fn remove(folder: &Path) -> io::Result<()> {
+    fs::remove_dir_all(folder)
+        .or_else(|cause| if cause.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(cause) })
+}
+
+/// Windows cannot open a folder, and some file systems cannot flush one; neither is a failure of the run.
+fn sync_folder(folder: &Path) {
+    _ = File::open(folder).and_then(|folder| folder.sync_all());
+}
+
+#[cfg(any(target_os = "linux", target_os = "macos"))]
+fn exchange(one: &Path, other: &Path) -> io::Result<()> {
+    use rustix::fs::{CWD, RenameFlags, renameat_with};
+    Ok(renameat_with(CWD, one, CWD, other, RenameFlags::EXCHANGE)?)
+}
+
+#[cfg(not(any(target_os = "linux", target_os = "macos")))]
+fn exchange(_: &Path, _: &Path) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+struct Lock {
+    path: PathBuf,
+    _file: File,
+}
+
+impl Lock {
+    fn take(target: &Path) -> Result<Self> {
+        let path = hidden_beside(target, "lock");
+        loop {
+            let file = File::options()
+                .create(true)
+                .truncate(false)
+                .write(true)
+                .open(&path)
+                .map_err(|cause| Error::writing(target, cause))?;
+            match file.try_lock() {
+                // The run before may have unlinked this file just as it was opened.
+                Ok(()) if !is_still_at(&file, &path) => {}
+                Ok(()) => return Ok(Self { path, _file: file }),
+                Err(TryLockError::WouldBlock) => {
+                    return Err(Error::in_file(
+                        target,
+                        "another run is writing to this folder. Wait for it to finish, or choose another output folder",
+                    ));
+                }
+                Err(TryLockError::Error(cause)) => return Err(Error::writing(&path, cause)),
+            }
+        }
+    }
+}
+
+impl Drop for Lock {
+    fn drop(&mut self) {
+        // Elsewhere a file's identity cannot be checked, so the lock file has to stay.
+        if cfg!(unix) {
+            _ = fs::remove_file(&self.path);
+        }
+    }
+}
+
+#[cfg(unix)]
+fn is_still_at(file: &File, path: &Path) -> bool {
+    use std::os::unix::fs::MetadataExt;
+    file.metadata().ok().zip(fs::metadata(path).ok()).is_some_and(|(open, named)| open.ino() == named.ino())
+}
+
+#[cfg(not(unix))]
+fn is_still_at(_: &File, _: &Path) -> bool {
+    true
+}
+
+/// Writes one file by way of a hidden neighbour, so that it is never seen half written.
+pub fn write_whole(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+    if path.file_name().is_none() || path.exists() && !path.is_file() {
+        return Err(Error::in_file(path, "this is not an ordinary file. Give a file's name"));
+    }
+    let partial = hidden_beside(path, &format!("partial-{}", std::process::id()));
+    let failed = |cause| Error::writing(path, cause);
+    fs::create_dir_all(path.parent().unwrap_or(Path::new(""))).map_err(failed)?;
+    write(&partial)
+        .and_then(|()| fs::rename(&partial, path).map_err(failed))
+        .inspect_err(|_| _ = fs::remove_file(&partial))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn stage(target: &Path, text: &str) -> Staging {
+        let staging = Staging::begin(target, "run").unwrap();
+        let manifest = serde_json::json!({"program": "cadangan", "kind": "run", "files": [MANIFEST], "text": text});
+        staging.write(MANIFEST, manifest.to_string().as_bytes()).unwrap();
+        staging
+    }
+
+    #[test]
+    fn the_two_step_replacement_works_and_recovers_from_a_kill_between_its_steps() {
+        let scratch = tempfile::tempdir().unwrap();
+        let target = scratch.path().join("2026-11-30");
+        let published = || fs::read_to_string(target.join(MANIFEST)).unwrap();
+        stage(&target, "first").publish().unwrap();
+        stage(&target, "second").replace_in_two_steps().unwrap();
+        assert!(published().contains("second"));
+
+        fs::rename(&target, hidden_beside(&target, "previous")).unwrap();
+        drop(stage(&target, "never published"));
+        assert!(published().contains("second"));
+        assert!(!hidden_beside(&target, "previous").exists() && !hidden_beside(&target, "partial").exists());
+    }
+}

@@ -1,0 +1,134 @@
+//! The totals of a run, as the terminal and the page show them.
+
+use super::grid::{Grid, amount, count, in_currency};
+use super::view::{View, by_first_key};
+use crate::actuarial::simulation::Statistics;
+use crate::pipeline::Settings;
+use crate::pipeline::file::TableName;
+use crate::valuation::aggregate::Aggregates;
+use crate::valuation::control::{Control, Split};
+use crate::valuation::movement::stored::MethodTotal;
+
+#[derive(Debug)]
+pub struct Summary {
+    pub title: String,
+    pub control: Control,
+    pub totals: Vec<MethodTotal>,
+    pub statistics: Vec<(String, Statistics)>,
+    pub warnings: Vec<String>,
+    /// One for each currency, as are the next.
+    pub liability: Vec<Grid>,
+    pub sensitivities: Vec<Grid>,
+    /// How many rows have a negative reserve, where any has.
+    pub negatives: Option<String>,
+}
+
+impl Summary {
+    pub fn new(settings: &Settings, aggregates: &Aggregates, control: Control, warnings: Vec<String>) -> Self {
+        let title = match settings.valuation_date() {
+            Some(date) => format!("{}: valuation at {date}", settings.name),
+            None => format!("{}: premiums and terminal reserves, with no valuation date", settings.name),
+        };
+        let negatives = settings.model.methods.iter().zip(&aggregates.negatives).filter(|(_, rows)| **rows > 0);
+        let negatives: Vec<String> = negatives
+            .map(|(method, &rows)| format!("{} {}", crate::actuarial::name_of(method), count(rows as f64)))
+            .collect();
+        let treatment =
+            ["kept as they are", "raised to zero", "before the product floor"][settings.model.floor as usize];
+        let mut summary = Self {
+            title,
+            control,
+            totals: Vec::new(),
+            statistics: aggregates.statistics.clone(),
+            warnings,
+            liability: Vec::new(),
+            sensitivities: aggregates
+                .table(TableName::Sensitivities)
+                .map(|table| sensitivities(&View::new(table)))
+                .unwrap_or_default(),
+            negatives: (!negatives.is_empty())
+                .then(|| format!("Rows with a negative reserve, {treatment}: {}.", negatives.join(", "))),
+        };
+        if let Some(table) = aggregates.table(TableName::Liability) {
+            summary.add_liability(&View::new(table), settings.clock.is_some());
+        }
+        summary
+    }
+
+    fn add_liability(&mut self, view: &View, is_dated: bool) {
+        let parts: Vec<&str> =
+            ["floor_added", "best_estimate", "margin"].into_iter().filter(|part| view.has(part)).collect();
+        let measures = [&["policies", "sum_assured", "net_premium", "reserve"], &parts[..]].concat();
+        let mut currencies = by_first_key(view.totals(&["currency", "method"], &measures));
+        currencies.sort_keys();
+        for (currency, methods) in currencies {
+            let mut portfolio =
+                Grid::new(in_currency("Portfolio", &currency), 0, ["policies", "sum assured", "net premium"]);
+            portfolio.row([count(methods[0][0]), amount(methods[0][1]), amount(methods[0][2])]);
+            self.liability.push(portfolio);
+            if !is_dated {
+                continue;
+            }
+            let headers =
+                ["method", "reserve"].into_iter().chain(parts.iter().copied()).map(|header| header.replace('_', " "));
+            let mut grid = Grid::new(in_currency("Liability", &currency), 1, headers);
+            for (key, figures) in methods {
+                let method = key.concat();
+                let part = |(name, &figure): (&&str, &f64)| {
+                    if method == "gpv" || *name == "floor_added" { amount(figure) } else { String::new() }
+                };
+                grid.row(
+                    [method.clone(), amount(figures[3])].into_iter().chain(parts.iter().zip(&figures[4..]).map(part)),
+                );
+                self.totals.push(MethodTotal {
+                    currency: Some(currency.clone()).filter(|name| !name.is_empty()),
+                    method,
+                    reserve: figures[3],
+                });
+            }
+            self.liability.push(grid);
+        }
+    }
+
+    pub fn simulation(&self) -> impl Iterator<Item = Grid> {
+        self.statistics.iter().map(|(currency, statistics)| {
+            let mut grid = Grid::new(in_currency("Simulated liability", currency), 1, ["", "amount"]);
+            statistics.rows().into_iter().for_each(|(name, figure)| _ = grid.amounts([name], [figure]));
+            grid
+        })
+    }
+}
+
+fn sensitivities(view: &View) -> Vec<Grid> {
+    let mut currencies = by_first_key(view.totals(&["currency", "scenario", "method"], &["reserve", "change"]));
+    currencies.sort_keys();
+    let grid = |(currency, totals): (String, _)| {
+        let mut grid =
+            Grid::new(in_currency("Sensitivities", &currency), 2, ["scenario", "method", "reserve", "change"]);
+        for (scenario, methods) in by_first_key(totals) {
+            methods
+                .into_iter()
+                .for_each(|(method, figures)| _ = grid.amounts([scenario.clone(), method.concat()], figures));
+        }
+        grid
+    };
+    currencies.into_iter().map(grid).collect()
+}
+
+/// Rows over the whole portfolio, and the sum assured in each currency apart.
+pub fn control_totals(control: &Control) -> Grid {
+    let has_currencies = control.0.keys().any(|currency| !currency.is_empty());
+    let mut parts: Vec<_> = control.0.iter().collect();
+    parts.retain(|(currency, tally)| !has_currencies || !currency.is_empty() || tally.read.sum_assured.value() != 0.0);
+    let headers = parts.iter().map(|(currency, _)| {
+        in_currency("sum assured", if has_currencies && currency.is_empty() { "no currency" } else { currency })
+    });
+    let mut grid = Grid::new("Control totals", 1, [String::new(), "rows".into()].into_iter().chain(headers));
+    for (index, (name, total)) in Split::<u64>::NAMES.into_iter().zip(control.total().values()).enumerate() {
+        grid.amounts(
+            [name.into(), count(total.rows as f64)],
+            parts.iter().map(|(_, tally)| tally.values()[index].sum_assured.value()),
+        );
+    }
+    grid
+}

@@ -1,0 +1,103 @@
+//! The aggregate tables as one Excel workbook, a sheet each.
+
+use arrow::array::RecordBatch;
+use arrow::datatypes::DataType;
+use rust_xlsxwriter::{Format, FormatAlign, Workbook, Worksheet, XlsxError};
+
+use super::grid::amount;
+use super::view::View;
+use crate::error::{Error, Result};
+use crate::input::column::Cell;
+
+/// Excel's rows, less the header. A longer table goes on in a further sheet.
+const ROWS_IN_A_SHEET: usize = (1 << 20) - 1;
+/// Excel's serial number for the first day of 1970, and for the first day that it counts rightly.
+const EPOCH_SERIAL: i32 = 25_569;
+const FIRST_TRUE_SERIAL: i32 = 61;
+
+pub fn header_format() -> Format {
+    Format::new().set_bold().set_font_color(0xFFFFFF).set_background_color(0x1F4E5F)
+}
+
+pub fn failed(cause: XlsxError) -> Error {
+    Error::system(format!("cannot make the workbook: {cause}"))
+}
+
+pub fn workbook(tables: &[(String, &RecordBatch)]) -> Result<Vec<u8>> {
+    with_sheets_of(tables, ROWS_IN_A_SHEET).and_then(|mut workbook| workbook.save_to_buffer()).map_err(failed)
+}
+
+fn with_sheets_of(tables: &[(String, &RecordBatch)], rows_in_a_sheet: usize) -> Result<Workbook, XlsxError> {
+    let mut workbook = Workbook::new();
+    for (name, table) in tables {
+        for (part, start) in (0..table.num_rows().max(1)).step_by(rows_in_a_sheet).enumerate() {
+            let sheet = workbook.add_worksheet().set_name(if part == 0 {
+                name.clone()
+            } else {
+                format!("{name} {}", part + 1)
+            })?;
+            fill(sheet, &table.slice(start, rows_in_a_sheet.min(table.num_rows() - start)))?;
+        }
+    }
+    Ok(workbook)
+}
+
+fn fill(sheet: &mut Worksheet, table: &RecordBatch) -> Result<(), XlsxError> {
+    let view = View::new(table);
+    for (index, (name, column)) in view.columns.iter().enumerate() {
+        let (pattern, align) = match table.column(index).data_type() {
+            DataType::Float64 => ("#,##0.00", FormatAlign::Right),
+            DataType::Int32 => ("0", FormatAlign::Right),
+            DataType::Date32 => ("yyyy-mm-dd", FormatAlign::Right),
+            _ => ("@", FormatAlign::Left),
+        };
+        let (index, format) = (index as u16, Format::new().set_num_format(pattern));
+        sheet.write_string_with_format(0, index, name, &header_format().set_align(align))?;
+        let (mut longest, mut largest) = (name.chars().count() + 2, 0.0_f64);
+        for (row, cell) in (1..).zip(column.cells()) {
+            match cell {
+                Cell::Empty => continue,
+                Cell::Number(number) => {
+                    largest = largest.max(number.abs());
+                    sheet.write_number_with_format(row, index, number, &format)?
+                }
+                Cell::Date(days) if days + EPOCH_SERIAL >= FIRST_TRUE_SERIAL => {
+                    sheet.write_number_with_format(row, index, days + EPOCH_SERIAL, &format)?
+                }
+                _ => {
+                    longest = longest.max(cell.label().chars().count());
+                    sheet.write_string_with_format(row, index, cell.label(), &format)?
+                }
+            };
+        }
+        sheet.set_column_width(index, (longest.max(amount(-largest).len()).clamp(10, 60) + 2) as f64)?;
+    }
+    sheet.set_freeze_panes(1, 0)?.autofilter(0, 0, view.rows as u32, view.columns.len() as u16 - 1)?;
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use calamine::Reader;
+
+    use super::*;
+    use crate::valuation::columns::Columns;
+
+    #[test]
+    fn a_table_longer_than_a_sheet_goes_on_in_the_next() {
+        let mut table = Columns::default();
+        table.doubles("reserve", vec![1.0, 2.0, 3.0, 4.0, 5.0]);
+        let bytes = with_sheets_of(&[("runoff".into(), &table.finish())], 2).unwrap().save_to_buffer().unwrap();
+        let sheets = calamine::Xlsx::new(std::io::Cursor::new(bytes)).unwrap().worksheets();
+        let cells = |(name, range): &(String, calamine::Range<_>)| {
+            format!(
+                "{name}: {}",
+                range.cells().map(|cell: (_, _, &calamine::Data)| cell.2.to_string()).collect::<Vec<_>>().join(" ")
+            )
+        };
+        assert_eq!(
+            sheets.iter().map(cells).collect::<Vec<_>>(),
+            ["runoff: reserve 1 2", "runoff 2: reserve 3 4", "runoff 3: reserve 5"]
+        );
+    }
+}

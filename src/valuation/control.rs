@@ -1,0 +1,115 @@
+//! Accounts for every row: the control totals, and a record of each row that was not valued.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::sum::Sum;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    /// Rightly left out: not in force, not wanted, or not a policy.
+    Excluded,
+    /// Could not be valued.
+    Rejected,
+}
+
+#[derive(Clone, Debug)]
+pub struct Exception {
+    /// An index into the portfolio's files.
+    pub file: usize,
+    pub line: u64,
+    pub policy_id: String,
+    pub status: Status,
+    pub column: String,
+    pub value: String,
+    pub reason: String,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+pub struct Split<T> {
+    pub read: T,
+    pub valued: T,
+    pub excluded: T,
+    pub rejected: T,
+}
+
+impl<T: Copy> Split<T> {
+    pub const NAMES: [&'static str; 4] = ["read", "valued", "excluded", "rejected"];
+
+    pub fn values(self) -> [T; 4] {
+        [self.read, self.valued, self.excluded, self.rejected]
+    }
+
+    pub fn map<U>(self, each: impl Fn(T) -> U) -> Split<U> {
+        let [read, valued, excluded, rejected] = self.values().map(each);
+        Split { read, valued, excluded, rejected }
+    }
+
+    /// The part for a row with this status; `None` is a valued row.
+    #[inline]
+    pub fn part(&mut self, status: Option<Status>) -> &mut T {
+        match status {
+            None => &mut self.valued,
+            Some(Status::Excluded) => &mut self.excluded,
+            Some(Status::Rejected) => &mut self.rejected,
+        }
+    }
+}
+
+/// Rows and their sum assured.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    pub rows: u64,
+    pub sum_assured: Sum,
+}
+
+impl Tally {
+    #[inline]
+    pub fn count(&mut self, sum_assured: f64) {
+        self.rows += 1;
+        self.sum_assured.add(sum_assured);
+    }
+
+    pub fn merge(&mut self, other: Self) {
+        self.rows += other.rows;
+        self.sum_assured.merge(other.sum_assured);
+    }
+}
+
+impl Split<Tally> {
+    pub fn merge(&mut self, other: Self) {
+        let Self { read, valued, excluded, rejected } = self;
+        [read, valued, excluded, rejected].into_iter().zip(other.values()).for_each(|(tally, more)| tally.merge(more));
+    }
+
+    /// `read` is counted on its own, before any row is judged, so this can fail.
+    pub fn balances(&self) -> bool {
+        let parts = [self.valued, self.excluded, self.rejected];
+        let amounts = parts.map(|part| part.sum_assured.value());
+        let gap = self.read.sum_assured.value() - amounts.iter().sum::<f64>();
+        self.read.rows == parts.iter().map(|part| part.rows).sum::<u64>()
+            && gap.abs() <= 1e-12 * amounts.iter().map(|amount| amount.abs()).sum::<f64>()
+    }
+}
+
+/// Control totals by currency. The key is empty where a row has none.
+#[derive(Clone, Debug, Default)]
+pub struct Control(pub BTreeMap<String, Split<Tally>>);
+
+impl Control {
+    pub fn add(&mut self, currency: &str, more: Split<Tally>) {
+        if more.read.rows > 0 {
+            self.0.entry(currency.into()).or_default().merge(more);
+        }
+    }
+
+    /// Over all currencies, where the amounts are a check figure and not money.
+    pub fn total(&self) -> Split<Tally> {
+        self.0.values().fold(Split::default(), |mut total, &part| {
+            total.merge(part);
+            total
+        })
+    }
+}

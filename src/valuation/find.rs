@@ -1,0 +1,74 @@
+//! Finds one policy in a portfolio, and values it exactly as a run would.
+
+use super::batch::Batch;
+use super::control::Status;
+use super::job::Job;
+use super::repeats::Repeats;
+use super::rows::Remarks;
+use super::values::{Figures, Valuer};
+use crate::actuarial::calendar::Position;
+use crate::actuarial::policy::Policy;
+use crate::actuarial::pricer::Scenario;
+use crate::error::{Error, Result, quoted};
+use crate::input::portfolio::Fate;
+use crate::input::portfolio::field::Field;
+use crate::input::words;
+
+pub struct Found<'a> {
+    pub id: String,
+    /// The file and line.
+    pub place: String,
+    /// Each field that the file has, with its header and the cell as it stands.
+    pub cells: Vec<(Field, String, String)>,
+    pub policy: Policy,
+    pub position: Option<Position>,
+    pub figures: Figures,
+    pub scenario: &'a Scenario<'a>,
+}
+
+impl<'a> Job<'a> {
+    /// The first row with this id, which is the one that stands. A row that is not valued is an error that says why.
+    pub fn find(&'a self, id: &str) -> Result<Found<'a>> {
+        let (id, scenario) = (words::trim(id), &self.scenarios[0]);
+        let mut failure = Error::in_file(
+            &self.settings.portfolio,
+            format!("there is no policy {}. Check the id, with any leading zeros", quoted(id)),
+        );
+        for piece in self.pieces() {
+            let (file, piece) = piece?;
+            let extract = &self.extracts[file];
+            let shaped = extract.shape(piece)?;
+            let batch = Batch::new(self, file, &shaped)?;
+            for row in (0..shaped.rows).filter(|&row| batch.rows.ids.value(row) == id) {
+                let mut figures = Figures::default();
+                match batch.judge(
+                    row,
+                    &mut Valuer::new(scenario),
+                    &Repeats::default(),
+                    &mut Remarks::default(),
+                    &mut figures,
+                ) {
+                    Ok((policy, position)) => {
+                        let cell =
+                            |field| (field, extract.header(field).into(), batch.rows.cell(row, field).to_string());
+                        let cells = Field::ALL.into_iter().filter(|&field| extract.has(field)).map(cell).collect();
+                        let place = format!("{}, line {}", extract.table.path.display(), shaped.lines.of(row));
+                        return Ok(Found { id: id.into(), place, cells, policy, position, figures, scenario });
+                    }
+                    Err(exception) => {
+                        let exception = (*exception)?;
+                        let status = if exception.status == Status::Rejected { "rejected" } else { "excluded" };
+                        failure = Error::input(format!(
+                            "the policy is {status}, so it has no reserve: {}",
+                            self.describe(&exception)
+                        ));
+                    }
+                }
+                if !matches!(shaped.fate(row), Fate::LeftOut { .. }) {
+                    return Err(failure);
+                }
+            }
+        }
+        Err(failure)
+    }
+}

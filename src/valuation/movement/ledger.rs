@@ -1,0 +1,263 @@
+//! Follows each policy from the opening run to the closing one, and enters its steps under its group.
+
+use arrow::array::{DictionaryArray, Int32Array, RecordBatch, StringArray};
+
+use super::Comparison;
+use super::steps::{Amounts, Basis, STEPS, Standing, Step, adds_up, enter, enter_roll};
+use super::stored::Policies;
+use crate::actuarial::name_of;
+use crate::actuarial::policy::Policy;
+use crate::actuarial::rollforward::Roll;
+use crate::error::{Error, Result, quoted};
+use crate::input::column::{Cell, Labels};
+use crate::input::exits::Reason;
+use crate::valuation::columns::Columns;
+use crate::valuation::groups::BatchCells;
+use crate::valuation::sum::Sum;
+
+/// What became of a policy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Fate {
+    Continuing,
+    New,
+    Matured,
+    Died,
+    OtherExit,
+    /// A policy that changes group has one row in the group it left and one in the group it joined.
+    LeftGroup,
+    JoinedGroup,
+    RejectedAtOpening,
+    RejectedAtClosing,
+}
+
+use Fate::*;
+
+impl Fate {
+    pub const ALL: [Self; 9] =
+        [Continuing, New, Matured, Died, OtherExit, LeftGroup, JoinedGroup, RejectedAtOpening, RejectedAtClosing];
+}
+
+/// A policy in a run: its batch and row.
+pub type Held<'a> = (&'a Policies, usize);
+
+/// A policy's time in one group.
+struct Leg<'a> {
+    /// Gives the id and the group.
+    source: Held<'a>,
+    fate: Fate,
+    counts: Amounts,
+}
+
+/// One batch's legs, with the amounts of each leg and method.
+#[derive(Default)]
+pub struct Ledger<'a> {
+    legs: Vec<Leg<'a>>,
+    amounts: Vec<Amounts>,
+    /// Policies that are in the list of exits and did leave.
+    pub listed_exits: usize,
+}
+
+/// One thread's two bases and working space.
+pub struct Follower<'a> {
+    comparison: &'a Comparison<'a>,
+    opening: Basis<'a>,
+    closing: Basis<'a>,
+    standings: Vec<Standing>,
+    rolls: Vec<(Roll, f64)>,
+}
+
+impl<'a> Follower<'a> {
+    pub fn new(comparison: &'a Comparison<'a>) -> Self {
+        let [opening, closing] =
+            comparison.scenarios.each_ref().map(|scenario| Basis::new(scenario, &comparison.methods));
+        Self { comparison, opening, closing, standings: Vec::new(), rolls: Vec::new() }
+    }
+
+    fn start_leg<'l>(&self, ledger: &mut Ledger<'l>, source: Held<'l>, fate: Fate) {
+        ledger.legs.push(Leg { source, fate, counts: [0.0; STEPS] });
+        ledger.amounts.resize(ledger.legs.len() * self.comparison.methods.len(), [0.0; STEPS]);
+    }
+
+    /// Starts a leg with the opening reserve and its roll. Returns whether the cover ends within the period.
+    fn open<'l>(&mut self, ledger: &mut Ledger<'l>, (batch, row): Held<'l>) -> Result<bool> {
+        let (run, period, policy) = (self.comparison.runs[0], &self.comparison.period, &batch.policies[row]);
+        let has_ended = period.positions(&period.aged(policy)).and_then(|(from, to)| {
+            self.opening.value(policy, from, from, &mut self.standings)?;
+            self.opening.roll(policy, from, to, &mut self.rolls)
+        });
+        let has_ended = has_ended.ok_or_else(|| run.changed(batch.ids.value(row)))?;
+        self.start_leg(ledger, (batch, row), Continuing);
+        let (leg, amounts) = ledger.last();
+        leg.counts[Step::Opening as usize] = policy.count;
+        for ((amounts, standing), (roll, _)) in amounts.iter_mut().zip(&self.standings).zip(&self.rolls) {
+            enter(amounts, Step::Opening, *standing, run.model());
+            enter_roll(amounts, roll);
+        }
+        Ok(has_ended)
+    }
+
+    /// Ends the last leg by releasing the reserve that was rolled forward.
+    fn release(&self, ledger: &mut Ledger, fate: Fate, step: Step) -> Result<()> {
+        let (leg, amounts) = ledger.last();
+        leg.fate = fate;
+        leg.counts[step as usize] = -leg.counts[Step::Opening as usize];
+        amounts.iter_mut().zip(&self.rolls).for_each(|(amounts, (_, rolled))| amounts[step as usize] = 0.0 - rolled);
+        ledger.check(self.comparison, 0.0)
+    }
+
+    /// A policy of the opening run that the closing run does not have.
+    pub fn exit<'l>(&mut self, ledger: &mut Ledger<'l>, opening: Held<'l>) -> Result<()> {
+        let (has_ended, id) = (self.open(ledger, opening)?, opening.0.ids.value(opening.1));
+        let reason = self.comparison.exits.get(id);
+        ledger.listed_exits += usize::from(reason.is_some());
+        let (fate, step) = match reason {
+            Some(Reason::Death) => (Died, Step::Deaths),
+            None if self.comparison.rejected[1].contains(id) => (RejectedAtClosing, Step::DataChanges),
+            None | Some(Reason::Maturity) if has_ended => (Matured, Step::Maturities),
+            _ => (OtherExit, Step::OtherExits),
+        };
+        self.release(ledger, fate, step)
+    }
+
+    /// A policy of the closing run, and the opening run's policy with its id if there is one.
+    pub fn arrive<'l>(&mut self, ledger: &mut Ledger<'l>, closing: Held<'l>, opening: Option<Held<'l>>) -> Result<()> {
+        let (run, policy, id) =
+            (self.comparison.runs[1], &closing.0.policies[closing.1], closing.0.ids.value(closing.1));
+        let (from, to) = self.comparison.period.positions(policy).ok_or_else(|| run.changed(id))?;
+        // The reserve that the leg has reached, and that of the closing data on the opening basis.
+        let (mut reached, mut on_old_basis) = ([0.0; 12], None);
+        let mut step = Step::DataChanges;
+        match opening {
+            None if self.comparison.rejected[0].contains(id) => self.start_leg(ledger, closing, RejectedAtOpening),
+            None => {
+                self.start_leg(ledger, closing, New);
+                step = Step::NewBusiness;
+            }
+            Some(opening) => {
+                let has_ended = self.open(ledger, opening)?;
+                let rolled: [f64; 12] = std::array::from_fn(|method| self.rolls.get(method).map_or(0.0, |roll| roll.1));
+                if opening
+                    .0
+                    .labels
+                    .iter()
+                    .zip(&closing.0.labels)
+                    .all(|(old, new)| old.name(opening.1) == new.name(closing.1))
+                {
+                    reached = rolled;
+                } else {
+                    self.release(ledger, LeftGroup, Step::DataChanges)?;
+                    self.start_leg(ledger, closing, JoinedGroup);
+                }
+                let before = &opening.0.policies[opening.1];
+                on_old_basis = self.on_opening_model(policy, before).and_then(|policy| {
+                    if !has_ended && policy == self.comparison.period.aged(before) {
+                        return Some(rolled);
+                    }
+                    self.opening.value(&policy, to, from, &mut self.standings)?;
+                    Some(std::array::from_fn(|method| {
+                        self.standings.get(method).map_or(0.0, |standing| standing.exact)
+                    }))
+                });
+            }
+        }
+        self.closing.value(policy, to, to, &mut self.standings).ok_or_else(|| run.changed(id))?;
+        let (leg, amounts) = ledger.last();
+        leg.counts[step as usize] = policy.count - leg.counts[Step::Opening as usize];
+        leg.counts[Step::Closing as usize] = policy.count;
+        for (method, (amounts, standing)) in amounts.iter_mut().zip(&self.standings).enumerate() {
+            // Data that the opening basis cannot value, such as a new product, goes straight to the closing one.
+            let before_basis_change = on_old_basis.map_or(standing.exact, |reserves| reserves[method]);
+            amounts[step as usize] = before_basis_change - reached[method];
+            amounts[Step::BasisChange as usize] = standing.exact - before_basis_change;
+            enter(amounts, Step::Closing, *standing, run.model());
+        }
+        ledger.check(self.comparison, policy.total_sum_assured())
+    }
+
+    /// A closing policy with the opening model's product of that name. It keeps the basis it had, so that moving to
+    /// another counts as a change of basis.
+    fn on_opening_model(&self, policy: &Policy, before: &Policy) -> Option<Policy> {
+        let [opening, closing] = self.comparison.runs.map(|run| run.model());
+        let name = &closing.product(policy).name;
+        if *name == opening.product(before).name {
+            let was_for_life = before.term_months.is_none();
+            let term_months = if was_for_life { None } else { policy.term_months.or(before.term_months) };
+            let loan_rate = if closing.product(policy).needs_loan_rate() { policy.loan_rate } else { before.loan_rate };
+            return Some(Policy { product: before.product, basis: before.basis, term_months, loan_rate, ..*policy });
+        }
+        let product = opening
+            .product_named(name)
+            .filter(|&index| opening.products[index as usize].plan == closing.product(policy).plan)?;
+        let basis =
+            opening.basis_named(&closing.basis(policy).name).unwrap_or(opening.products[product as usize].basis);
+        Some(Policy { product, basis, ..*policy })
+    }
+}
+
+impl<'l> Ledger<'l> {
+    fn last(&mut self) -> (&mut Leg<'l>, &mut [Amounts]) {
+        let (last, methods) = (self.legs.len() - 1, self.amounts.len() / self.legs.len());
+        (&mut self.legs[last], &mut self.amounts[last * methods..])
+    }
+
+    fn check(&mut self, comparison: &Comparison, closing_sum_assured: f64) -> Result<()> {
+        let (leg, amounts) = self.last();
+        let (batch, row) = leg.source;
+        let sum_assured = closing_sum_assured.max(batch.policies[row].total_sum_assured());
+        match amounts.iter().position(|amounts| !adds_up(amounts, sum_assured)) {
+            None => Ok(()),
+            Some(method) => Err(Error::system(format!(
+                "the steps of policy {} do not add up under `{}`, so no movement was written. Please report this fault",
+                quoted(batch.ids.value(row)),
+                name_of(comparison.methods[method])
+            ))),
+        }
+    }
+
+    pub fn fates(&self) -> [u64; Fate::ALL.len()] {
+        Fate::ALL.map(|fate| self.legs.iter().filter(|leg| leg.fate == fate).count() as u64)
+    }
+
+    /// The batch's cells; for each, its counts and then each method's amounts; and the per-policy table.
+    pub fn close(&self, comparison: &Comparison) -> (BatchCells, Vec<Sum>, RecordBatch) {
+        let labels_of = |column: usize| {
+            Labels::from_cells(self.legs.iter().map(|leg| Cell::Text(leg.source.0.labels[column].name(leg.source.1))))
+        };
+        let labels: Vec<Labels> = (0..=comparison.group_by.len()).map(labels_of).collect();
+        let (cells, methods) = (BatchCells::new(&labels.iter().collect::<Vec<_>>()), comparison.methods.len());
+        let width = STEPS * (methods + 1);
+        let mut sums = vec![Sum::default(); cells.count() * width];
+        for ((leg, amounts), &cell) in self.legs.iter().zip(self.amounts.chunks(methods)).zip(&cells.of_row) {
+            let figures = leg.counts.iter().chain(amounts.as_flattened());
+            sums[cell as usize * width..].iter_mut().zip(figures).for_each(|(sum, &figure)| sum.add(figure));
+        }
+
+        let legs = (0..self.amounts.len()).map(|row| row / methods);
+        let ids = StringArray::from_iter_values(self.legs.iter().map(|leg| leg.source.0.ids.value(leg.source.1)));
+        let mut table = Columns::default();
+        table.required(
+            "policy_id",
+            DictionaryArray::new(
+                Int32Array::from_iter_values(legs.clone().map(|leg| leg as i32)),
+                std::sync::Arc::new(ids),
+            ),
+        );
+        for (column, labels) in comparison.group_by.iter().zip(&labels[1..]) {
+            table.labels(&column.name, column.kind, legs.clone().map(|leg| labels.codes[leg]), &labels.names);
+        }
+        table.coded(
+            "method",
+            (0..self.amounts.len()).map(|row| (row % methods) as i32).collect(),
+            &comparison.method_names(),
+        );
+        table.coded("policy_status", legs.map(|leg| self.legs[leg].fate as i32).collect(), &Fate::ALL.map(name_of));
+        for step in Step::ALL
+            .into_iter()
+            .filter(|&step| comparison.methods.iter().any(|&method| comparison.has_step(step, method)))
+        {
+            table.doubles(&name_of(step), self.amounts.iter().map(|amounts| amounts[step as usize]).collect());
+        }
+        (cells, sums, table.finish())
+    }
+}

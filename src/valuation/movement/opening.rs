@@ -1,0 +1,67 @@
+//! The opening run's policies, held in memory and found by id.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry;
+
+use super::stored::{Policies, StoredRun};
+use crate::error::Result;
+use crate::parallel::in_order;
+use crate::valuation::repeats::hash;
+
+pub const BATCH_ROWS: usize = 1 << 14;
+
+/// A batch's index, and a row in it.
+type Slot = (u32, u32);
+
+pub struct Opening {
+    pub batches: Vec<Policies>,
+    by_id: HashTable<Slot>,
+    is_matched: Vec<Vec<AtomicBool>>,
+}
+
+impl Opening {
+    pub fn load(run: &StoredRun, like: &StoredRun, threads: usize) -> Result<Self> {
+        let inforce = run.inforce(like)?;
+        let mut batches: Vec<Policies> = Vec::new();
+        let mut by_id = HashTable::with_capacity(inforce.table.estimated_rows().unwrap_or(0).min(1 << 26) as usize);
+        in_order(
+            threads,
+            inforce.pieces(BATCH_ROWS)?,
+            || |piece| run.policies(&inforce, piece),
+            |batch| {
+                batches.push(batch);
+                let id_of = |&(batch, row): &Slot| batches[batch as usize].ids.value(row as usize);
+                let index = batches.len() - 1;
+                for slot in (0..batches[index].policies.len()).map(|row| (index as u32, row as u32)) {
+                    match by_id.entry(
+                        hash(id_of(&slot)),
+                        |other| id_of(other) == id_of(&slot),
+                        |other| hash(id_of(other)),
+                    ) {
+                        Entry::Occupied(_) => return Err(run.changed(id_of(&slot))),
+                        Entry::Vacant(vacant) => _ = vacant.insert(slot),
+                    }
+                }
+                Ok(())
+            },
+        )?;
+        let is_matched =
+            batches.iter().map(|batch| batch.policies.iter().map(|_| AtomicBool::new(false)).collect()).collect();
+        Ok(Self { batches, by_id, is_matched })
+    }
+
+    /// The batch and row of the policy with this id, which from now on counts as matched.
+    pub fn claim(&self, id: &str) -> Option<(&Policies, usize)> {
+        let &(batch, row) =
+            self.by_id.find(hash(id), |&(batch, row)| self.batches[batch as usize].ids.value(row as usize) == id)?;
+        self.is_matched[batch as usize][row as usize].store(true, Ordering::Relaxed);
+        Some((&self.batches[batch as usize], row as usize))
+    }
+
+    /// The rows of a batch that nothing has claimed.
+    pub fn unmatched(&self, batch: usize) -> impl Iterator<Item = usize> {
+        self.is_matched[batch].iter().enumerate().filter(|(_, flag)| !flag.load(Ordering::Relaxed)).map(|(row, _)| row)
+    }
+}

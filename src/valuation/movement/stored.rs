@@ -1,0 +1,218 @@
+//! A result folder, opened again: the rates it was valued on, and its policies.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use chrono::NaiveDate;
+use foldhash::HashSet;
+use serde::{Deserialize, Serialize};
+
+use crate::actuarial::calendar::Clock;
+use crate::actuarial::model::Model;
+use crate::actuarial::policy::Policy;
+use crate::error::{Error, Result};
+use crate::input::column::Labels;
+use crate::input::files::PortfolioFile;
+use crate::input::portfolio::field::{Field, Kind};
+use crate::input::portfolio::{Definition, Extract, Needs, Shaping};
+use crate::input::table::{Piece, Table};
+use crate::pipeline::file::Format;
+use crate::pipeline::reports::{GroupColumn, GroupKey};
+use crate::valuation::rows::Rows;
+
+/// The version of a result folder's layout.
+pub const FORMAT_VERSION: u32 = 1;
+pub const MANIFEST: &str = "manifest.json";
+pub const EXCEPTIONS: &str = "exceptions.csv";
+
+/// The part of a manifest from which its figures can be computed again.
+#[derive(Serialize, Deserialize)]
+pub struct Record {
+    pub valuation_date: Option<NaiveDate>,
+    pub group_by: Vec<StoredColumn>,
+    pub totals: Vec<MethodTotal>,
+    pub model: Model,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct StoredColumn {
+    pub name: String,
+    #[serde(rename = "type")]
+    pub kind: Kind,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct MethodTotal {
+    pub currency: Option<String>,
+    pub method: String,
+    pub reserve: f64,
+}
+
+pub struct StoredRun {
+    pub folder: PathBuf,
+    pub record: Record,
+    pub clock: Clock,
+    /// The formats that the run's pipeline asked for.
+    pub formats: Vec<Format>,
+    shaping: Shaping,
+    groups: Vec<Definition<()>>,
+}
+
+/// One batch of a stored run's policies.
+pub struct Policies {
+    pub ids: arrow::array::StringArray,
+    pub policies: Vec<Policy>,
+    /// The product's labels, then each group column's.
+    pub labels: Vec<Labels>,
+}
+
+impl StoredRun {
+    pub fn open(folder: &Path) -> Result<Self> {
+        let path = folder.join(MANIFEST);
+        if !path.is_file() {
+            let problem = "this is not a result folder: it has no manifest.json. Name the folder of one date, such as outputs/monthly/2026-11-30";
+            return Err(Error::in_file(folder, problem));
+        }
+        let damaged = |cause: &dyn std::fmt::Display| {
+            Error::in_file(&path, format!("this is not the manifest of a valuation: {cause}. Run that valuation again"))
+        };
+        let text = std::fs::read(&path).map_err(|cause| Error::reading(&path, &cause))?;
+        let manifest: serde_json::Value = serde_json::from_slice(&text).map_err(|cause| damaged(&cause))?;
+        if let Some(version) = manifest["format_version"].as_u64().filter(|&version| version > FORMAT_VERSION.into()) {
+            return Err(Error::in_file(
+                &path,
+                format!("a newer cadangan wrote this folder, in format {version}. Upgrade cadangan to read it"),
+            ));
+        }
+        let formats = Vec::deserialize(&manifest["pipeline"]["reports"]["formats"]).unwrap_or_default();
+        let record: Record = serde_json::from_value(manifest).map_err(|cause| damaged(&cause))?;
+        if !record.model.is_consistent() {
+            return Err(damaged(&"its products, bases and methods do not fit together"));
+        }
+        let date = record.valuation_date.ok_or_else(|| {
+            Error::in_file(folder, "this run has no valuation date, so it has no liability. Run it with one")
+        })?;
+        let inforce = folder.join("inforce.parquet");
+        if !inforce.is_file() {
+            return Err(Error::in_file(
+                folder,
+                "this run has no inforce.parquet. Run it again with `inforce` among `reports.tables`",
+            ));
+        }
+
+        // Every field is named outright, so that a group column such as `gender` is not taken for one.
+        let headers = Table::open(&inforce, &Default::default(), &|_| false)?.headers;
+        let blame = Arc::new(move |problem: &str| Error::in_file(&inforce, problem));
+        let column = |field: Field| Definition {
+            name: field.name().into(),
+            value: headers.iter().find(|header| *header == field.name()).cloned(),
+            blame: blame.clone(),
+        };
+        let groups = record
+            .group_by
+            .iter()
+            .map(|column| Definition { name: column.name.clone(), value: (), blame: blame.clone() })
+            .collect();
+        let shaping = Shaping { columns: Field::ALL.map(column).into(), ..Shaping::default() };
+        Ok(Self { folder: folder.into(), record, clock: Clock::new(date), formats, shaping, groups })
+    }
+
+    pub fn model(&self) -> &Model {
+        &self.record.model
+    }
+
+    pub fn group_by(&self) -> Vec<GroupColumn> {
+        let column = |(index, column): (usize, &StoredColumn)| GroupColumn {
+            name: column.name.clone(),
+            key: GroupKey::Extra(index),
+            kind: column.kind,
+        };
+        self.record.group_by.iter().enumerate().map(column).collect()
+    }
+
+    /// The in-force table, with its group columns in the order that `like` has them.
+    pub fn inforce(&self, like: &Self) -> Result<Extract<'_>> {
+        let own = |group: &Definition<()>| self.groups.iter().find(|own| own.name == group.name);
+        let required = vec![&[Field::PolicyId][..], &[Field::Product], &[Field::Sex(0)]];
+        let needs = Needs { required, optional: Vec::new(), extras: like.groups.iter().filter_map(own).collect() };
+        Extract::open(
+            &PortfolioFile { path: self.folder.join("inforce.parquet"), partitions: Vec::new() },
+            &self.shaping,
+            &needs,
+        )
+    }
+
+    pub fn policies(&self, inforce: &Extract, piece: Piece) -> Result<Policies> {
+        let shaped = inforce.shape(piece)?;
+        let rows = Rows::decode(self.model(), Some(&self.clock), inforce, &shaped)?;
+        let policies =
+            (0..shaped.rows).map(|row| rows.policy(row, drop).map_err(|_| self.changed(rows.ids.value(row))));
+        let products = inforce.column(&shaped, Field::Product).into_iter();
+        let labels = products
+            .chain((0..self.groups.len()).map(|index| inforce.extra(&shaped, index)))
+            .map(|column| column.labels());
+        Ok(Policies { policies: policies.collect::<Result<_>>()?, labels: labels.collect(), ids: rows.ids })
+    }
+
+    pub fn changed(&self, id: &str) -> Error {
+        let problem = format!(
+            "policy {} no longer fits this run, so the folder has been changed. Run that valuation again",
+            crate::error::quoted(id)
+        );
+        Error::in_file(&self.folder, problem)
+    }
+
+    /// The ids of the rows that this run rejected. They were in force, though they have no reserve.
+    pub fn rejected_ids(&self) -> Result<HashSet<String>> {
+        let path = self.folder.join(EXCEPTIONS);
+        let unreadable =
+            |cause: csv::Error| Error::in_file(&path, format!("cannot be read: {cause}. Run that valuation again"));
+        let mut ids = HashSet::default();
+        for record in csv::Reader::from_path(&path).map_err(unreadable)?.into_records() {
+            let record = record.map_err(unreadable)?;
+            if let (Some(id), Some("rejected")) = (record.get(2), record.get(3)) {
+                ids.insert(
+                    id.strip_prefix('\'')
+                        .filter(|bare| crate::input::words::looks_like_formula(bare))
+                        .unwrap_or(id)
+                        .into(),
+                );
+            }
+        }
+        Ok(ids)
+    }
+
+    /// Each method's total as the folder reports it, for each place that does, and the size of the amounts behind it.
+    pub fn reported(&self) -> Result<Vec<(PathBuf, BTreeMap<String, (f64, f64)>)>> {
+        let totals = |rows: &mut dyn Iterator<Item = (String, f64)>| {
+            let mut totals = BTreeMap::<String, (f64, f64)>::new();
+            for (method, reserve) in rows {
+                let (total, size) = totals.entry(method).or_default();
+                (*total, *size) = (*total + reserve, *size + reserve.abs());
+            }
+            totals
+        };
+        let mut reported = vec![(
+            self.folder.join(MANIFEST),
+            totals(&mut self.record.totals.iter().map(|total| (total.method.clone(), total.reserve))),
+        )];
+        let path = self.folder.join("liability.parquet");
+        if path.is_file() {
+            let table = Table::open(&path, &Default::default(), &|_| false)?;
+            let wanted = ["method", "reserve"].map(|name| table.headers.iter().position(|header| header == name));
+            let [Some(method), Some(reserve)] = wanted else {
+                return Err(table.header_error("this is not a liability table. Run that valuation again"));
+            };
+            let wanted = [method, reserve].map(|index| crate::input::table::Wanted { index, repeats: true });
+            let mut rows = Vec::new();
+            for batch in table.batches(&wanted, crate::limits::BATCH_ROWS)? {
+                let batch = batch?;
+                let reserves = batch.columns[1].cells().map(|cell| cell.label().parse().unwrap_or(f64::NAN));
+                rows.extend(batch.columns[0].cells().map(|cell| cell.to_string()).zip(reserves));
+            }
+            reported.push((path, totals(&mut rows.into_iter())));
+        }
+        Ok(reported)
+    }
+}

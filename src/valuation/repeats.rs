@@ -1,0 +1,80 @@
+//! The check for repeated policy ids.
+//!
+//! A pass only logs a hash of each id: eight bytes a policy, written in sequence, with no waiting on other batches.
+//! If no hash occurs twice, no id does. If one does, the ids behind it are compared in full, in the order of the
+//! input, and the portfolio is valued again without the repeats. So a collision never costs a policy.
+
+use foldhash::{HashMap, HashSet};
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry;
+
+use crate::error::Result;
+use crate::parallel::in_order;
+
+/// Enough that one part of a very large portfolio still fits in a core's cache.
+const PARTS: usize = 1024;
+
+#[inline]
+pub fn hash(id: &str) -> u64 {
+    xxhash_rust::xxh3::xxh3_64(id.as_bytes())
+}
+
+/// One batch's hashes, sorted into parts.
+#[derive(Debug)]
+pub struct Hashes {
+    sorted: Vec<u64>,
+    ends: Vec<u32>,
+}
+
+impl Hashes {
+    pub fn new(hashes: &[u64]) -> Self {
+        // The table that a part goes into takes its tags from the top bits and its slots from the bottom ones.
+        let part = |hash: u64| (hash >> 40) as usize % PARTS;
+        let mut next = vec![0_u32; PARTS + 1];
+        hashes.iter().for_each(|&hash| next[part(hash) + 1] += 1);
+        (1..=PARTS).for_each(|index| next[index] += next[index - 1]);
+        let mut sorted = vec![0; hashes.len()];
+        for &hash in hashes {
+            sorted[next[part(hash)] as usize] = hash;
+            next[part(hash)] += 1;
+        }
+        Self { sorted, ends: next }
+    }
+
+    fn part(&self, part: usize) -> &[u64] {
+        let start = part.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.sorted[start as usize..self.ends[part] as usize]
+    }
+}
+
+/// The hashes that occur more than once.
+pub fn suspects(log: &[Hashes], threads: usize) -> Result<HashSet<u64>> {
+    let mut suspects = HashSet::default();
+    let worker = || {
+        let mut seen = HashTable::new();
+        move |parts: std::ops::Range<usize>| {
+            let mut repeated = Vec::new();
+            for part in parts {
+                seen.clear();
+                for &hash in log.iter().flat_map(|hashes| hashes.part(part)) {
+                    match seen.entry(hash, |&other| other == hash, |&other| other) {
+                        Entry::Occupied(_) => repeated.push(hash),
+                        Entry::Vacant(slot) => _ = slot.insert(hash),
+                    }
+                }
+            }
+            Ok(repeated)
+        }
+    };
+    in_order(threads, (0..PARTS).step_by(32).map(|first| Ok(first..first + 32)), worker, |repeated| {
+        suspects.extend(repeated);
+        Ok(())
+    })?;
+    Ok(suspects)
+}
+
+/// A row's file, by its index, and its line.
+pub type RowPlace = (usize, u64);
+
+/// Each row whose id came before, and where it first did.
+pub type Repeats = HashMap<RowPlace, RowPlace>;

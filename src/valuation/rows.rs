@@ -1,0 +1,461 @@
+//! Turns a row into a policy, or says exactly why it is not one.
+
+use std::collections::BTreeMap;
+
+use arrow::array::StringArray;
+use chrono::NaiveDate;
+
+use super::control::Status;
+use crate::actuarial::calendar::{Clock, Issue, Position};
+use crate::actuarial::model::Model;
+use crate::actuarial::mortality::OLDEST_AGE;
+use crate::actuarial::plan::{Plan, Product};
+use crate::actuarial::policy::{Frequency, Life, Policy, Sex};
+use crate::error::{Result, choices};
+use crate::input::column::{Cell, Column, Labels};
+use crate::input::convention::{EMPTY_DATE, EMPTY_NUMBER, UNREADABLE_DATE};
+use crate::input::portfolio::field::Field;
+use crate::input::portfolio::{Coded, Extract, Shaped};
+use crate::input::words;
+use crate::limits;
+
+const LONGEST_TERM_MONTHS: u32 = 12 * (OLDEST_AGE + 1);
+
+/// Why a row is not valued. The reason reads on from the field's value.
+#[derive(Debug)]
+pub enum Refusal {
+    Row {
+        status: Status,
+        field: Field,
+        reason: String,
+    },
+    /// The fault is the pipeline's, not the row's.
+    NoAgeBasis {
+        basis: u32,
+    },
+}
+
+pub type Verdict<T> = Result<T, Box<Refusal>>;
+
+#[cold]
+pub fn reject(field: Field, reason: impl Into<String>) -> Box<Refusal> {
+    Box::new(Refusal::Row { status: Status::Rejected, field, reason: reason.into() })
+}
+
+#[cold]
+pub fn exclude(field: Field, reason: impl Into<String>) -> Box<Refusal> {
+    Box::new(Refusal::Row { status: Status::Excluded, field, reason: reason.into() })
+}
+
+/// Things worth a warning, with how many rows have each and the first of them.
+#[derive(Clone, Debug, Default)]
+pub struct Remarks(pub BTreeMap<Remark, (u64, usize, u64)>);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Remark {
+    /// The field that won, and the one that disagreed with it.
+    Disagreement(&'static str, &'static str),
+    OddRating,
+    /// A shock makes the death rate 1 before the valuation date, in this scenario.
+    ShockedPastTheEnd(usize),
+}
+
+impl Remarks {
+    #[cold]
+    pub fn note(&mut self, remark: Remark, file: usize, line: u64) {
+        self.0.entry(remark).or_insert((0, file, line)).0 += 1;
+    }
+
+    pub fn merge(&mut self, later: Self) {
+        for (remark, (rows, file, line)) in later.0 {
+            self.0.entry(remark).or_insert((0, file, line)).0 += rows;
+        }
+    }
+}
+
+/// A decoded column of numbers. It is empty if the file lacks it, and then so is every cell.
+struct Numbers(Field, Vec<f64>);
+
+impl Numbers {
+    #[inline]
+    fn at(&self, row: usize) -> f64 {
+        self.1.get(row).copied().unwrap_or(EMPTY_NUMBER)
+    }
+
+    #[inline]
+    fn whole(&self, row: usize, least: i32, most: u32) -> Verdict<Option<i32>> {
+        let value = self.at(row);
+        match value as i32 {
+            whole if f64::from(whole) == value && (least..=most as i32).contains(&whole) => Ok(Some(whole)),
+            _ if value.is_nan() => Ok(None),
+            _ => Err(self.not_whole(value, least, most)),
+        }
+    }
+
+    #[cold]
+    fn not_whole(&self, value: f64, least: i32, most: u32) -> Box<Refusal> {
+        reject(
+            self.0,
+            match self.0 {
+                _ if value.is_infinite() => "is not a number. Correct the cell".into(),
+                Field::TermYears if value.fract() != 0.0 => {
+                    "is not a whole number of years. Give the term in `term_months`".into()
+                }
+                Field::IssueAge(_) if value.fract() != 0.0 => {
+                    "is a fractional age. Give whole years, or a birth date".into()
+                }
+                Field::PremiumYears if value == 0.0 => {
+                    "is no premium term. Leave it empty, with the frequency `single` for one premium".into()
+                }
+                _ => format!("is not a whole number from {least} to {most}. Correct the cell"),
+            },
+        )
+    }
+
+    #[inline]
+    fn amount(&self, row: usize, most: f64) -> Verdict<Option<f64>> {
+        match self.at(row) {
+            value if (0.0..=most).contains(&value) => Ok(Some(value + 0.0)),
+            value if value.is_nan() => Ok(None),
+            value if value.is_infinite() => Err(reject(self.0, "is not a finite number. Correct the cell")),
+            value if value < 0.0 => Err(reject(self.0, "is negative. Give 0 or more")),
+            _ => Err(reject(self.0, format!("is past the limit of {most:e}. Correct the cell"))),
+        }
+    }
+}
+
+struct Dates(Field, Vec<NaiveDate>);
+
+impl Dates {
+    #[inline]
+    fn at(&self, row: usize) -> Verdict<Option<NaiveDate>> {
+        match self.1.get(row).copied() {
+            None | Some(EMPTY_DATE) => Ok(None),
+            Some(UNREADABLE_DATE) => Err(reject(self.0, "is not a possible date. Write it as 2026-11-30")),
+            date => Ok(date),
+        }
+    }
+}
+
+/// A name from the pipeline, as written or in another case.
+fn index_of<'a>(name: &str, known: impl Iterator<Item = &'a str> + Clone) -> Option<u32> {
+    let alike: Vec<usize> = known
+        .clone()
+        .enumerate()
+        .filter(|(_, known)| known.eq_ignore_ascii_case(name))
+        .map(|(index, _)| index)
+        .collect();
+    known
+        .into_iter()
+        .position(|known| known == name)
+        .or(alike.first().copied().filter(|_| alike.len() == 1))
+        .map(|index| index as u32)
+}
+
+/// One batch's fields, decoded.
+pub struct Rows<'a> {
+    model: &'a Model,
+    clock: Option<&'a Clock>,
+    extract: &'a Extract<'a>,
+    shaped: &'a Shaped,
+    pub ids: StringArray,
+    /// Whether the ids may have been stored as floating-point numbers.
+    ids_may_be_rounded: bool,
+    pub currencies: Option<Labels>,
+    products: Coded<u32>,
+    bases: Coded<u32>,
+    frequencies: Coded<Frequency>,
+    lives: Vec<(u8, Coded<Sex>, Numbers, Dates)>,
+    issue_dates: Dates,
+    numbers: [Numbers; 9],
+}
+
+impl<'a> Rows<'a> {
+    pub fn decode(
+        model: &'a Model,
+        clock: Option<&'a Clock>,
+        extract: &'a Extract<'a>,
+        shaped: &'a Shaped,
+    ) -> Result<Self> {
+        use Field::*;
+        let column = |field| extract.column(shaped, field);
+        let numbers = |field| extract.numbers(shaped, field).map(|values| Numbers(field, values));
+        let dates = |field| extract.dates(shaped, field).map(|values| Dates(field, values));
+        let has_life =
+            |&life: &u8| [Sex(life), IssueAge(life), BirthDate(life)].into_iter().any(|field| extract.has(field));
+        let life = |life| Ok((life, extract.sexes(shaped, life)?, numbers(IssueAge(life))?, dates(BirthDate(life))?));
+        let mut currencies = column(Currency).map(Column::labels);
+        currencies.iter_mut().flat_map(|labels| &mut labels.names).for_each(|name| {
+            *name = if words::means_empty(name) { String::new() } else { name.to_uppercase() };
+        });
+        Ok(Self {
+            model,
+            clock,
+            extract,
+            shaped,
+            ids: column(PolicyId).map_or_else(|| StringArray::new_null(shaped.rows), Column::texts),
+            ids_may_be_rounded: !matches!(
+                column(PolicyId),
+                Some(Column::Text(_) | Column::Fields(..) | Column::Integers(_))
+            ),
+            currencies,
+            products: Coded::new(column(Product), |name| {
+                index_of(name, model.products.iter().map(|product| product.name.as_str()))
+            }),
+            bases: Coded::new(column(Basis), |name| {
+                index_of(name, model.bases.iter().map(|basis| basis.name.as_str()))
+            }),
+            frequencies: Coded::new(column(PremiumFrequency), words::frequency),
+            lives: (0..3).filter(has_life).map(life).collect::<Result<_>>()?,
+            issue_dates: dates(IssueDate)?,
+            numbers: [
+                numbers(SumAssured)?,
+                numbers(Count)?,
+                numbers(DurationMonths)?,
+                numbers(TermYears)?,
+                numbers(TermMonths)?,
+                numbers(PremiumYears)?,
+                numbers(LoanRate)?,
+                numbers(AnnualPremium)?,
+                numbers(MortalityFactor)?,
+            ],
+        })
+    }
+
+    pub fn cell(&self, row: usize, field: Field) -> Cell<'a> {
+        self.extract.column(self.shaped, field).map_or(Cell::Empty, |column| column.cell(row))
+    }
+
+    /// The column that gave a field its value: an age may come from a birth date, and a term from its months.
+    pub fn source_of(&self, row: usize, field: Field) -> Field {
+        let other = match field {
+            Field::IssueAge(life) => Field::BirthDate(life),
+            Field::TermYears => Field::TermMonths,
+            field => field,
+        };
+        if self.cell(row, field) == Cell::Empty && self.cell(row, other) != Cell::Empty { other } else { field }
+    }
+
+    pub fn birth_date(&self, row: usize, life: u8) -> Option<NaiveDate> {
+        self.lives.iter().find(|(number, ..)| *number == life)?.3.at(row).ok()?
+    }
+
+    /// The row's sum assured for the control totals, whether or not the row is valid.
+    #[inline]
+    pub fn stated_sum_assured(&self, row: usize) -> f64 {
+        let (each, count) = (self.numbers[0].at(row), self.numbers[1].at(row));
+        let count = if count.abs() <= limits::LARGEST_COUNT { count } else { 1.0 };
+        if each.abs() <= limits::LARGEST_AMOUNT { each * count } else { 0.0 }
+    }
+
+    /// `remark` is told of anything worth a warning.
+    #[inline(always)]
+    pub fn policy(&self, row: usize, mut remark: impl FnMut(Remark)) -> Verdict<Policy> {
+        let [sum_assured, count, _, _, _, _, _, annual_premium, mortality_factor] = &self.numbers;
+        self.check_labels(row)?;
+        let product_index = match self.products.get(row) {
+            Ok(Some(index)) => index,
+            Ok(None) if self.model.products.len() == 1 => 0,
+            _ => {
+                return Err(self.unknown(
+                    row,
+                    Field::Product,
+                    self.model.products.iter().map(|product| product.name.as_str()),
+                ));
+            }
+        };
+        let product = &self.model.products[product_index as usize];
+        let Ok(basis) = self.bases.get(row).map(|basis| basis.unwrap_or(product.basis)) else {
+            return Err(self.unknown(row, Field::Basis, self.model.bases.iter().map(|basis| basis.name.as_str())));
+        };
+        let issue = self.issue(row, &mut remark)?;
+        let mut lives = [None; 3];
+        for life in &self.lives {
+            lives[usize::from(life.0)] = self.life(row, life, basis, issue, &mut remark)?;
+        }
+        let term_months = if product.plan == Plan::WholeLife { None } else { Some(self.term(row, &mut remark)?) };
+        let usual_frequency = if product.plan == Plan::CreditLife { Frequency::Single } else { Frequency::Yearly };
+        let Ok(frequency) = self.frequencies.get(row) else {
+            return Err(reject(Field::PremiumFrequency, "is not a premium frequency. Give 1, 2, 4, 12 or `single`"));
+        };
+        let mortality_factor = mortality_factor.amount(row, limits::LARGEST_COUNT)?.unwrap_or(1.0);
+        if mortality_factor == 0.0 || mortality_factor >= 25.0 {
+            remark(Remark::OddRating);
+        }
+        Ok(Policy {
+            product: product_index,
+            basis,
+            lives,
+            mortality_factor,
+            issue,
+            term_months,
+            premium_months: self.premium_months(row, term_months)?,
+            frequency: frequency.unwrap_or(usual_frequency),
+            loan_rate: self.loan_rate(row, product)?,
+            sum_assured: sum_assured.amount(row, limits::LARGEST_AMOUNT)?.ok_or_else(|| missing(Field::SumAssured))?,
+            annual_premium: annual_premium.amount(row, limits::LARGEST_AMOUNT)?,
+            count: count.amount(row, limits::LARGEST_COUNT)?.unwrap_or(1.0),
+        })
+    }
+
+    #[inline(always)]
+    fn check_labels(&self, row: usize) -> Verdict<()> {
+        let id = self.ids.value(row).as_bytes();
+        let is_rounded = matches!(id, [_, b'.' | b',', .., b'E', b'+', _, _])
+            || self.ids_may_be_rounded
+                && matches!(self.cell(row, Field::PolicyId), Cell::Number(number) if number.abs() >= 1e15);
+        match id.len() {
+            0 => Err(missing(Field::PolicyId)),
+            length if length > limits::LABEL_BYTES => Err(too_long(Field::PolicyId)),
+            _ if is_rounded => {
+                Err(reject(Field::PolicyId, "has lost digits by being stored as a number. Export the ids as text"))
+            }
+            _ if self.currencies.as_ref().is_some_and(|labels| labels.name(row).is_empty()) => {
+                Err(missing(Field::Currency))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    #[cold]
+    fn unknown<'n>(&self, row: usize, field: Field, known: impl Iterator<Item = &'n str> + Clone) -> Box<Refusal> {
+        reject(
+            field,
+            format!("is not a {} of the pipeline. {}", field.name(), choices(&self.cell(row, field).label(), known)),
+        )
+    }
+
+    #[inline(always)]
+    fn issue(&self, row: usize, remark: &mut impl FnMut(Remark)) -> Verdict<Issue> {
+        let longest = 10 * LONGEST_TERM_MONTHS;
+        let months = self.numbers[2].whole(row, -(longest as i32), longest);
+        let Some(date) = self.issue_dates.at(row)? else {
+            return match (months?, self.clock) {
+                (Some(months), _) => Ok(Issue::MonthsAgo(months)),
+                (None, None) => Ok(Issue::Unknown),
+                (None, Some(_)) => Err(self.neither(Field::IssueDate, Field::DurationMonths)),
+            };
+        };
+        if !matches!(months, Ok(None))
+            && let Some(Position { months: counted, .. }) = self.clock.and_then(|clock| clock.position(Issue::On(date)))
+            && months.ok() != Some(Some(counted))
+        {
+            remark(Remark::Disagreement("issue_date", "duration_months"));
+        }
+        Ok(Issue::On(date))
+    }
+
+    /// Blames whichever of a pair the file has.
+    #[cold]
+    fn neither(&self, first: Field, second: Field) -> Box<Refusal> {
+        let field = if self.extract.has(first) || !self.extract.has(second) { first } else { second };
+        reject(field, format!("is not enough: the row needs `{}` or `{}`. Fill one in", first.name(), second.name()))
+    }
+
+    #[inline(always)]
+    fn life(
+        &self,
+        row: usize,
+        (number, sexes, ages, births): &(u8, Coded<Sex>, Numbers, Dates),
+        basis: u32,
+        issue: Issue,
+        remark: &mut impl FnMut(Remark),
+    ) -> Verdict<Option<Life>> {
+        let Ok(sex) = sexes.get(row) else {
+            return Err(reject(Field::Sex(*number), "is not a sex. Write male or female (or M/F, L/P, pria/wanita)"));
+        };
+        let age = match (ages.whole(row, 0, OLDEST_AGE)?, births.at(row)) {
+            (age, Ok(None)) => age,
+            (None, birth) => birth?.map(|birth| self.age_from(birth, births.0, basis, issue)).transpose()?,
+            (Some(age), birth) => {
+                let can_compare =
+                    self.model.bases[basis as usize].age_basis.is_some() && issue.date(self.clock).is_some();
+                if can_compare
+                    && birth.ok().flatten().and_then(|birth| self.age_from(birth, births.0, basis, issue).ok())
+                        != Some(age)
+                {
+                    remark(Remark::Disagreement(ages.0.name(), births.0.name()));
+                }
+                Some(age)
+            }
+        };
+        match (sex, age) {
+            (Some(sex), Some(age)) => Ok(Some(Life { sex, age: age as u8 })),
+            (None, None) if *number > 0 => Ok(None),
+            (None, _) => Err(missing(Field::Sex(*number))),
+            (_, None) => Err(self.neither(ages.0, births.0)),
+        }
+    }
+
+    fn age_from(&self, birth: NaiveDate, field: Field, basis: u32, issue: Issue) -> Verdict<i32> {
+        let age_basis = self.model.bases[basis as usize].age_basis.ok_or(Refusal::NoAgeBasis { basis })?;
+        let issued =
+            issue.date(self.clock).ok_or_else(|| reject(field, "gives no age without an `issue_date`. Add one"))?;
+        match age_basis.age(birth, issued) {
+            _ if birth > issued => {
+                Err(reject(field, format!("is after the issue date, {issued}. Correct one of them")))
+            }
+            age if age > OLDEST_AGE as i32 => {
+                Err(reject(field, format!("makes the age at issue {age}. Correct the date")))
+            }
+            age => Ok(age),
+        }
+    }
+
+    #[inline(always)]
+    fn term(&self, row: usize, remark: &mut impl FnMut(Remark)) -> Verdict<u32> {
+        let months = self.numbers[4].whole(row, 1, LONGEST_TERM_MONTHS);
+        let Some(years) = self.numbers[3].whole(row, 1, LONGEST_TERM_MONTHS / 12)? else {
+            return months?
+                .map(|months| months as u32)
+                .ok_or_else(|| self.neither(Field::TermYears, Field::TermMonths));
+        };
+        if !months.is_ok_and(|months| months.is_none_or(|months| months == 12 * years)) {
+            remark(Remark::Disagreement("term_years", "term_months"));
+        }
+        Ok(12 * years as u32)
+    }
+
+    #[inline(always)]
+    fn premium_months(&self, row: usize, term_months: Option<u32>) -> Verdict<Option<u32>> {
+        // Systems write 99 or 999 for premiums that last for life.
+        let months = self.numbers[5].whole(row, 1, 9999)?.map(|years| 12 * years as u32);
+        match term_months {
+            Some(term) if months.unwrap_or(0) > term => Err(reject(
+                Field::PremiumYears,
+                format!("is longer than the term of {term} months. Shorten it, or leave it empty for the whole term"),
+            )),
+            _ => Ok(months),
+        }
+    }
+
+    #[inline(always)]
+    fn loan_rate(&self, row: usize, product: &Product) -> Verdict<f64> {
+        if !product.needs_loan_rate() {
+            return Ok(0.0);
+        }
+        match self.numbers[6].amount(row, f64::MAX)? {
+            None => Err(reject(
+                Field::LoanRate,
+                "is not enough: an annuity loan needs its rate. Give it as a fraction, such as 0.155",
+            )),
+            Some(1.0..) => {
+                Err(reject(Field::LoanRate, "is 100% or more. Give the yearly rate as a fraction: 0.155 for 15.5%"))
+            }
+            Some(rate) => Ok(rate),
+        }
+    }
+}
+
+#[cold]
+fn missing(field: Field) -> Box<Refusal> {
+    reject(field, format!("is not enough: the row needs its `{}`. Fill it in", field.name()))
+}
+
+#[cold]
+pub fn too_long(field: Field) -> Box<Refusal> {
+    reject(
+        field,
+        format!("is longer than the limit of {} bytes. Check that the row's cells have not moved", limits::LABEL_BYTES),
+    )
+}

@@ -1,0 +1,127 @@
+//! The running totals of a valuation, by cell.
+
+use std::collections::BTreeMap;
+
+use super::groups::{BatchCells, Cells};
+use super::sum::{Sum, merge_all};
+use super::values::Values;
+use crate::actuarial::model::{Floor, Model};
+use crate::error::{Error, Result};
+use crate::limits;
+
+/// Where each figure sits among a cell's liability totals. Scenario 0 is the base.
+#[derive(Clone, Copy, Debug)]
+pub struct Slots {
+    pub methods: usize,
+    pub scenarios: usize,
+}
+
+impl Slots {
+    pub const POLICIES: usize = 0;
+    pub const SUM_ASSURED: usize = 1;
+
+    pub fn net_premium(self, scenario: usize) -> usize {
+        2 + scenario * (2 + 2 * self.methods)
+    }
+
+    pub fn best_estimate(self, scenario: usize) -> usize {
+        self.net_premium(scenario) + 1
+    }
+
+    /// After `floor: policy`; what that added is in the next slot.
+    pub fn reserve(self, scenario: usize, method: usize) -> usize {
+        self.net_premium(scenario) + 2 + 2 * method
+    }
+
+    pub fn width(self) -> usize {
+        self.net_premium(self.scenarios)
+    }
+}
+
+/// One batch's totals, or those of all the batches so far.
+#[derive(Debug, Default)]
+pub struct Sums {
+    /// [`Slots::width`] for each cell.
+    pub liability: Vec<Sum>,
+    /// For each cell, by year and then figure; empty if the table is not written. Likewise `cash_flows`, by month.
+    pub run_off: Vec<Vec<Sum>>,
+    pub cash_flows: Vec<Vec<Sum>>,
+    /// For each currency, outgo less income by whole months from the valuation date.
+    pub timelines: BTreeMap<String, Vec<Sum>>,
+    /// For each method, the rows whose reserve is negative.
+    pub negatives: Vec<u64>,
+}
+
+pub fn check_size(sums: usize) -> Result<()> {
+    if sums <= limits::TOTALS {
+        return Ok(());
+    }
+    Err(Error::input(format!(
+        "the reports pass the limit of {} totals. Choose coarser columns in `reports.group_by`, or leave `cashflows` and `runoff` out of `reports.tables`",
+        limits::TOTALS
+    )))
+}
+
+impl Sums {
+    pub fn new(slots: Slots, cells: usize) -> Result<Self> {
+        check_size(cells * slots.width())?;
+        Ok(Self {
+            liability: vec![Sum::default(); cells * slots.width()],
+            negatives: vec![0; slots.methods],
+            ..Self::default()
+        })
+    }
+
+    pub fn add_column(&mut self, slots: Slots, slot: usize, cells: &[u32], values: impl Iterator<Item = f64>) {
+        let width = slots.width();
+        cells.iter().zip(values).for_each(|(&cell, value)| self.liability[cell as usize * width + slot].add(value));
+    }
+
+    pub fn add_values(&mut self, model: &Model, slots: Slots, scenario: usize, cells: &[u32], values: &Values) {
+        self.add_column(slots, slots.net_premium(scenario), cells, values.net_premium.iter().copied());
+        self.add_column(slots, slots.best_estimate(scenario), cells, values.best_estimate.iter().copied());
+        for (method, reserves) in values.reserves.iter().enumerate() {
+            let slot = slots.reserve(scenario, method);
+            self.add_column(slots, slot, cells, reserves.iter().map(|&reserve| model.floor.of_policy(reserve)));
+            if model.floor == Floor::Policy {
+                self.add_column(slots, slot + 1, cells, reserves.iter().map(|reserve| (-reserve).max(0.0)));
+            }
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Totals {
+    pub slots: Slots,
+    pub cells: Cells,
+    pub sums: Sums,
+    series_size: usize,
+}
+
+impl Totals {
+    pub fn new(slots: Slots, cells: Cells) -> Result<Self> {
+        Ok(Self { slots, cells, sums: Sums::new(slots, 0)?, series_size: 0 })
+    }
+
+    pub fn add(&mut self, cells: BatchCells, batch: Sums) -> Result<()> {
+        let (numbers, width) = (self.cells.admit(cells)?, self.slots.width());
+        let count = self.cells.count();
+        check_size(count * width + self.series_size)?;
+        self.sums.liability.resize(count * width, Sum::default());
+        for (&cell, more) in numbers.iter().zip(batch.liability.chunks(width)) {
+            self.sums.liability[cell * width..].iter_mut().zip(more).for_each(|(sum, &more)| sum.merge(more));
+        }
+        for (series, more) in [(&mut self.sums.run_off, batch.run_off), (&mut self.sums.cash_flows, batch.cash_flows)] {
+            if !more.is_empty() {
+                series.resize(count, Vec::new());
+            }
+            self.series_size +=
+                numbers.iter().zip(more).map(|(&cell, more)| merge_all(&mut series[cell], &more)).sum::<usize>();
+        }
+        for (currency, more) in batch.timelines {
+            self.series_size += merge_all(self.sums.timelines.entry(currency).or_default(), &more);
+        }
+        self.sums.negatives.iter_mut().zip(batch.negatives).for_each(|(count, more)| *count += more);
+        check_size(count * width + self.series_size)
+    }
+}
