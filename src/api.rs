@@ -171,12 +171,12 @@ impl Pipeline {
         if !(1..=3).contains(&policy.lives.len()) {
             return Err(Error::input("a policy has one, two or three lives"));
         }
-        let (figures, terminal) = single::value(&self.settings, policy.row())?;
+        let (values, terminal) = single::value(&self.settings, policy.row())?;
         let model = &self.settings.model;
-        let dated = model.methods.iter().zip(figures.reserves).filter(|_| self.settings.clock.is_some());
+        let dated = model.methods.iter().zip(values.reserves.concat());
         Ok(PolicyValue {
-            net_premium: figures.net_premium,
-            gross_premium: figures.gross_premium,
+            net_premium: values.net_premium[0],
+            gross_premium: values.gross_premium.first().copied().unwrap_or(values.net_premium[0]),
             reserves: dated.map(|(method, reserve)| (name_of(method), model.floor.of_policy(reserve))).collect(),
             terminal_reserves: model.net_methods().map(name_of).zip(terminal).collect(),
         })

@@ -14,7 +14,7 @@ use crate::actuarial::policy::Sex;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::report::csv::{self, CsvWriter};
-use crate::report::parquet::{self, Doubles, ParquetWriter};
+use crate::report::parquet::{self, Figures, ParquetWriter};
 use crate::report::publish::write_whole;
 use crate::valuation::columns::{Columns, dates};
 
@@ -141,7 +141,7 @@ pub fn generate(policies: u64, seed: u64, out: &Path) -> Result<()> {
         }),
         Some("parquet") => write_whole(out, |path| {
             let mut writer = ParquetWriter::new(path.into());
-            batches.try_for_each(|rows| writer.append(parquet::encode(&rows, Doubles::Repetitive)?))?;
+            batches.try_for_each(|rows| writer.append(parquet::encode(&rows, Figures::Repetitive)?))?;
             writer.finish()
         }),
         _ => Err(Error::in_file(out, "the name must end in .csv or .parquet")),

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use super::frame::{Frame, uniform_monthly_rate};
+use super::frame::{Columns, Frame, uniform_monthly_rate};
 use super::plan::Product;
 use super::policy::{Frequency, Policy};
 
@@ -16,7 +16,8 @@ pub struct FallingCover {
 
 impl FallingCover {
     #[inline(never)]
-    fn fill(&mut self, frame: &Frame, product: &Product, policy: &Policy, months: usize) {
+    pub(super) fn fill(&mut self, frame: &Frame, product: &Product, policy: &Policy) {
+        let months = policy.months_within(frame.end()).0 as usize;
         product.loan.fill_cover(policy, &mut self.cover);
         self.claims.clear();
         self.claims.resize(months + 1, 0.0);
@@ -78,13 +79,12 @@ pub struct Contract<'a> {
 }
 
 impl<'a> Contract<'a> {
+    /// `falling` has been filled if the plan needs it.
     #[inline(always)]
-    pub fn new(frame: &'a Frame<'a>, product: &'a Product, policy: &Policy, space: &'a mut FallingCover) -> Self {
+    pub fn new(frame: &'a Frame<'a>, product: &'a Product, policy: &Policy, falling: &'a FallingCover) -> Self {
         let (cover_months, premium_months) = policy.months_within(frame.end());
         let level_cover = product.plan.level_cover();
-        if level_cover.is_none() {
-            space.fill(frame, product, policy, cover_months as usize);
-        }
+
         let last = frame.at(cover_months);
         let maturity = product.plan.maturity(cover_months < frame.end());
         let mut contract = Self {
@@ -97,14 +97,14 @@ impl<'a> Contract<'a> {
             benefits: 0.0,
             net_premium: 0.0,
             maturity_value: maturity * last.d,
-            n_at_issue: frame.at(0).n,
+            n_at_issue: frame.at_issue.n,
             n_after_premiums: frame.at(premium_months).n,
             fackler: Cell::new((0, 0.0)),
             m_after_cover: last.m,
             level_cover: level_cover.unwrap_or(0.0),
-            falling_cover: level_cover.is_none().then_some(space),
+            falling_cover: level_cover.is_none().then_some(falling),
         };
-        contract.benefits = contract.moment(0).claims + contract.maturity_value;
+        contract.benefits = contract.moment_from(0, frame.at_issue).claims + contract.maturity_value;
         contract.net_premium = contract.benefits / contract.premium_annuity();
         contract
     }
@@ -112,7 +112,11 @@ impl<'a> Contract<'a> {
     /// The columns at any month up to `n`.
     #[inline(always)]
     pub fn moment(&self, month: u32) -> Moment {
-        let columns = self.frame.at(month);
+        self.moment_from(month, self.frame.at(month))
+    }
+
+    #[inline(always)]
+    pub(super) fn moment_from(&self, month: u32, columns: Columns) -> Moment {
         let claims = match self.falling_cover {
             Some(falling) => falling.claims[month as usize],
             None => self.level_cover * (columns.m - self.m_after_cover),
@@ -121,7 +125,7 @@ impl<'a> Contract<'a> {
     }
 
     /// `a(u)`: the value at issue of 1 a year, in the policy's instalments before `month`.
-    #[inline]
+    #[inline(always)]
     pub fn annuity(&self, month: u32) -> f64 {
         self.n_at_issue - self.frame.at(month).n
     }

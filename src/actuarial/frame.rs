@@ -7,9 +7,9 @@ const FEWEST_SURVIVORS: f64 = 1e-200;
 
 /// The start of a policy year.
 #[derive(Clone, Copy, Debug, Default)]
+#[repr(align(32))]
 pub struct Year {
     pub q: f64,
-    pub l: f64,
     pub columns: Columns,
 }
 
@@ -41,6 +41,9 @@ pub struct Frame<'a> {
     factors: &'a [YearFactors],
     /// One row a year and a closing one.
     years: Vec<Year>,
+    /// The first two rows again, beside `whole_life`: every policy needs them.
+    pub at_issue: Columns,
+    pub at_first_anniversary: Columns,
     pub whole_life: WholeLife,
 }
 
@@ -59,7 +62,7 @@ impl<'a> Frame<'a> {
             let (q, factors) = (1.0 - alive, self.factors(index));
             let n = d * (factors.instalments[0] - q * factors.instalments_lost[0]);
             let m = d * q * factors.claims[0];
-            self.years.push(Year { q, l, columns: Columns { d, n, m } });
+            self.years.push(Year { q, columns: Columns { d, n, m } });
             if index > 0 {
                 later_instalments += n;
                 later_claims += m;
@@ -92,6 +95,7 @@ impl<'a> Frame<'a> {
             }
             (year.columns.n, year.columns.m) = (n, m);
         }
+        (self.at_issue, self.at_first_anniversary) = (self.years[0].columns, self.years[1].columns);
     }
 
     /// The month by which every life has died.
@@ -113,24 +117,28 @@ impl<'a> Frame<'a> {
     /// The columns at any month up to the end.
     #[inline(always)]
     pub fn at(&self, month: u32) -> Columns {
-        let (index, within) = (month as usize / 12, month as usize % 12);
-        let year = &self.years[index];
-        if within == 0 {
-            return year.columns;
-        }
-        let (d, next, factors) = (year.columns.d, &self.years[index + 1].columns, self.factors(index));
-        Columns {
-            d: d * factors.discount[within] * (1.0 - year.q * (within as f64 * (1.0 / 12.0))),
-            n: next.n + d * (factors.instalments[within] - year.q * factors.instalments_lost[within]),
-            m: next.m + d * year.q * factors.claims[within],
+        if month.is_multiple_of(12) {
+            self.years[month as usize / 12].columns
+        } else {
+            self.within(month / 12, month % 12)
         }
     }
 
-    /// The chance of surviving from issue to a point within `month`.
-    #[inline]
-    pub fn survival(&self, month: u32, fraction: f64) -> f64 {
-        let year = &self.years[month as usize / 12];
-        year.l * (1.0 - year.q * (f64::from(month % 12) + fraction) / 12.0)
+    /// The columns from 0 to 12 months into a policy year.
+    #[inline(always)]
+    pub fn within(&self, year: u32, months: u32) -> Columns {
+        let (factors, index, months) = (self.factors(year as usize), year as usize, months.min(12) as usize);
+        let (next, Year { q, columns: Columns { d, .. } }) = (&self.years[index + 1].columns, self.years[index]);
+        Columns {
+            d: d * factors.discount[months] * (1.0 - q * (f64::from(months as u32) * (1.0 / 12.0))),
+            n: next.n + d * (factors.instalments[months] - q * factors.instalments_lost[months]),
+            m: next.m + d * q * factors.claims[months],
+        }
+    }
+
+    /// `l` at the start of each policy year.
+    pub fn survivors(&self) -> impl Iterator<Item = f64> {
+        self.years.iter().scan(1.0, |alive, year| Some(std::mem::replace(alive, *alive * (1.0 - year.q))))
     }
 }
 

@@ -114,11 +114,13 @@ pub struct Terms {
 }
 
 impl Terms {
-    pub fn fill(&mut self, assumptions: &Assumptions, policy: &Policy, contract: &Contract, first_month: u32) {
+    pub fn fill(&mut self, model: &Model, policy: &Policy, contract: &Contract, first_month: u32) {
         self.annual_premium = policy.annual_premium.unwrap_or_else(|| policy.sum_assured * contract.gross_premium());
         self.first_month = first_month;
         self.surrender_values.clear();
-        if let Some(SurrenderValue { method, share }) = &assumptions.surrender_value {
+        if let Some(SurrenderValue { method, share }) =
+            model.assumptions(policy).and_then(|set| set.surrender_value.as_ref())
+        {
             let income = contract.income(*method);
             self.surrender_values.extend((first_month..contract.cover_months).map(|month| {
                 let reserve = contract.reserve(&income, &contract.point(month + 1));

@@ -1,5 +1,7 @@
 //! The reserve methods. Each is only a choice of what counts as income: at most three level pieces.
 
+use std::hint::select_unpredictable;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -35,22 +37,39 @@ pub struct Piece {
 pub struct Income {
     pub method: Method,
     pub pieces: [Piece; 3],
+    /// How many of the pieces there are.
+    count: usize,
 }
 
 impl Income {
+    #[inline(always)]
+    fn total(&self, term: impl Fn(&Piece) -> f64) -> f64 {
+        self.pieces[1..self.count].iter().fold(term(&self.pieces[0]), |total, piece| total + term(piece))
+    }
+
+    /// With its empty pieces counted too, so that a loop need not ask how many there are.
+    #[inline(always)]
+    pub(super) fn padded(&self) -> Self {
+        Self { count: 3, ..*self }
+    }
+
     /// The yearly rate in force in `month`.
-    #[inline]
+    #[inline(always)]
     pub fn rate(&self, month: u32) -> f64 {
-        let [a, b, c] = self.pieces.map(|piece| piece.rate * f64::from(month < piece.until));
-        a + b + c
+        self.total(|piece| choose(month < piece.until, piece.rate, 0.0))
     }
 
     /// The value at issue of the income from the month whose `N` is `n`.
     #[inline(always)]
     pub fn value_from(&self, n: f64) -> f64 {
-        let value = |piece: &Piece| piece.rate * if n > piece.n_until { n - piece.n_until } else { 0.0 };
-        value(&self.pieces[0]) + value(&self.pieces[1]) + value(&self.pieces[2])
+        self.total(|piece| piece.rate * (n - piece.n_until).max(0.0))
     }
+}
+
+/// A choice that differs at random from one policy to the next, made without a branch to mispredict.
+#[inline(always)]
+fn choose(condition: bool, yes: f64, no: f64) -> f64 {
+    f64::from_bits(select_unpredictable(condition, yes.to_bits(), no.to_bits()))
 }
 
 /// Which of a modified method's cases a policy falls in.
@@ -73,24 +92,25 @@ pub struct Modification {
     pub case: Case,
 }
 
-/// The one condition that, with equal value to the net premiums, fixes `α` and `β`.
-enum Fixes {
-    Alpha(f64),
-    BetaLessAlpha(f64),
-}
-
 impl Contract<'_> {
-    /// `c`: the first year's cost of cover, as a yearly premium.
-    #[inline]
-    pub fn first_year_cost(&self) -> f64 {
-        let year_end = self.cover_months.min(12);
-        (self.moment(0).claims - self.moment(year_end).claims) / self.annuity(year_end)
+    /// The first year's cost of cover, and `a(12)`. Premiums must last more than a year, as they must for the next two.
+    #[inline(always)]
+    fn first_year(&self) -> (f64, f64) {
+        let second_year = self.moment_from(12, self.frame.at_first_anniversary);
+        (self.moment_from(0, self.frame.at_issue).claims - second_year.claims, self.n_at_issue - second_year.n)
     }
 
-    /// `βF`: the renewal premium of full preliminary term. Premiums must last more than a year.
-    #[inline]
+    /// `c`: the first year's cost of cover, as a yearly premium.
+    #[inline(always)]
+    pub fn first_year_cost(&self) -> f64 {
+        let (cost, annuity) = self.first_year();
+        cost / annuity
+    }
+
+    /// `βF`: the renewal premium of full preliminary term.
+    #[inline(always)]
     pub fn preliminary_term_renewal(&self) -> f64 {
-        let second_year = self.moment(12);
+        let second_year = self.moment_from(12, self.frame.at_first_anniversary);
         (second_year.claims + self.maturity_value) / (second_year.n - self.n_after_premiums)
     }
 
@@ -99,35 +119,27 @@ impl Contract<'_> {
     pub fn modification(&self, method: Method) -> Option<Modification> {
         use Method::*;
         let (net, h, life) = (self.net_premium, self.premium_months, &self.frame.whole_life);
-        let own = |fixes, until| (fixes, until, Case::Own);
-        let (fixes, until, case) = match method {
+        let applies = match method {
             Prospective | Retrospective | Fackler | Zillmer | PremiumSufficiency | Gpv => return None,
             _ if h <= 12 => return Some(Modification { alpha: net, beta: net, until: h, case: Case::NetLevel }),
-            Fpt => own(Fixes::Alpha(self.first_year_cost()), h),
-            NewJersey => own(Fixes::Alpha(self.first_year_cost()), h.min(240)),
-            Crvm => {
-                let allowance = self.preliminary_term_renewal().min(life.nineteen_pay) - self.first_year_cost();
-                own(Fixes::BetaLessAlpha(allowance.max(0.0)), h)
-            }
-            Illinois if net > life.twenty_pay => {
-                own(Fixes::BetaLessAlpha(life.nineteen_pay - life.first_year_cost), h.min(240))
-            }
-            Canadian if net > life.ordinary => own(Fixes::Alpha(net - (life.ordinary - life.first_year_cost)), h),
-            Ohio if net > life.ordinary => own(Fixes::BetaLessAlpha(life.ordinary_renewal - life.first_year_cost), h),
-            Illinois | Canadian | Ohio => (Fixes::Alpha(self.first_year_cost()), h, Case::PreliminaryTerm),
+            Fpt | NewJersey | Crvm => true,
+            Illinois => net > life.twenty_pay,
+            Canadian | Ohio => net > life.ordinary,
         };
-        let (first_year, period) = (self.annuity(12), self.annuity(until));
-        let (alpha, beta) = match fixes {
-            Fixes::Alpha(alpha) => {
-                let renewals = self.frame.at(12).n - self.frame.at(until).n;
-                (alpha, net + (net - alpha) * first_year / renewals)
-            }
-            Fixes::BetaLessAlpha(gap) => {
-                let beta = net + gap * first_year / period;
-                (beta - gap, beta)
-            }
+        let until = select_unpredictable(applies && matches!(method, Illinois | NewJersey), h.min(240), h);
+        let (c, first_year, n_until) = (self.first_year_cost(), self.first_year().1, self.frame.at(until).n);
+        // With α and β worth the same as P until then, either α or β − α fixes both.
+        let alpha_for_gap = |gap: f64| net - gap * (1.0 - first_year / (self.n_at_issue - n_until));
+        let own_alpha = match method {
+            Illinois => alpha_for_gap(life.nineteen_pay - life.first_year_cost),
+            Ohio => alpha_for_gap(life.ordinary_renewal - life.first_year_cost),
+            Crvm => alpha_for_gap((self.preliminary_term_renewal().min(life.nineteen_pay) - c).max(0.0)),
+            Canadian => net - (life.ordinary - life.first_year_cost),
+            _ => c,
         };
-        Some(Modification { alpha, beta, until, case })
+        let alpha = choose(applies, own_alpha, c);
+        let beta = net + (net - alpha) * (first_year / (self.frame.at_first_anniversary.n - n_until));
+        Some(Modification { alpha, beta, until, case: if applies { Case::Own } else { Case::PreliminaryTerm } })
     }
 
     #[inline(always)]
@@ -135,24 +147,26 @@ impl Contract<'_> {
         let piece = |rate, until| Piece { rate, until, n_until: self.frame.at(until).n };
         let (h, none) = (self.premium_months, Piece::default());
         let net = Piece { rate: self.net_premium, until: h, n_until: self.n_after_premiums };
-        let pieces = match method {
+        let (pieces, count) = match method {
             Method::Zillmer => {
                 let zillmer = self.product.zillmer.unwrap_or_default();
-                let until = zillmer.years.map_or(h, |years| h.min(12 * years));
-                [net, piece(zillmer.allowance / self.annuity(until), until), none]
+                let period = zillmer.years.map_or(net, |years| piece(0.0, h.min(12 * years)));
+                ([net, Piece { rate: zillmer.allowance / (self.n_at_issue - period.n_until), ..period }, none], 2)
             }
             Method::PremiumSufficiency => {
                 let expenses = self.product.expenses.unwrap_or_default();
                 let kept = (1.0 - expenses.collection) * self.gross_premium();
-                [Piece { rate: kept, ..net }, piece(-expenses.maintenance, self.cover_months), none]
+                ([Piece { rate: kept, ..net }, piece(-expenses.maintenance, self.cover_months), none], 2)
             }
             _ => match self.modification(method) {
                 Some(Modification { alpha, beta, until, .. }) => {
-                    [net, piece(beta - net.rate, until), piece(alpha - beta, h.min(12))]
+                    let first_year =
+                        Piece { rate: alpha - beta, until: 12, n_until: self.frame.at_first_anniversary.n };
+                    ([net, piece(beta - net.rate, until), first_year], 3)
                 }
-                None => [net, none, none],
+                None => ([net, none, none], 1),
             },
         };
-        Income { method, pieces }
+        Income { method, pieces, count }
     }
 }

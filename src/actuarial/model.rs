@@ -107,6 +107,11 @@ impl Model {
             && self.methods.contains(&Method::Gpv) == self.has_gpv()
     }
 
+    /// The place of `gpv` among the methods.
+    pub fn gpv_slot(&self) -> Option<usize> {
+        self.methods.iter().position(|&method| method == Method::Gpv)
+    }
+
     pub fn has_gpv(&self) -> bool {
         !self.gpv.is_empty()
     }

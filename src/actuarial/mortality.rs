@@ -157,13 +157,17 @@ impl Mortality {
         self.table(life.sex).path(life.age.into())
     }
 
+    /// The years until the first of the policy's lives has passed its table's last age.
+    pub fn years(&self, policy: &Policy) -> usize {
+        policy.lives().map(|life| self.path(life).len()).min().unwrap_or(0)
+    }
+
     /// Fills `survival` with the chance that all the policy's lives survive each policy year, from `first_year` up to
     /// the first year that none can. It is left empty if a table has ended by then.
     pub fn joint_survival(&self, policy: &Policy, shock: f64, first_year: usize, survival: &mut Vec<f64>) {
-        let years = policy.lives().map(|life| self.path(life).len()).min().unwrap_or(0);
         let multiplier = self.multiplier * shock;
         survival.clear();
-        survival.resize(years.saturating_sub(first_year), 1.0);
+        survival.resize(self.years(policy).saturating_sub(first_year), 1.0);
         for life in policy.lives() {
             for (alive, q) in survival.iter_mut().zip(self.path(life).iter().skip(first_year)) {
                 *alive *= (1.0 - q * multiplier * policy.mortality_factor).max(0.0);

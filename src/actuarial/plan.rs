@@ -19,21 +19,13 @@ impl Plan {
     /// What a death costs, where that is the same in every month.
     #[inline]
     pub fn level_cover(self) -> Option<f64> {
-        match self {
-            Self::Term | Self::Endowment | Self::WholeLife => Some(1.0),
-            Self::PureEndowment => Some(0.0),
-            Self::CreditLife => None,
-        }
+        (self != Self::CreditLife).then_some(f64::from(self != Self::PureEndowment))
     }
 
     /// What is paid at the end of the cover.
     #[inline]
     pub fn maturity(self, can_be_survived: bool) -> f64 {
-        match self {
-            Self::Term | Self::CreditLife => 0.0,
-            Self::Endowment | Self::WholeLife => 1.0,
-            Self::PureEndowment => f64::from(can_be_survived),
-        }
+        f64::from(matches!(self, Self::Endowment | Self::WholeLife) | (self == Self::PureEndowment) & can_be_survived)
     }
 }
 

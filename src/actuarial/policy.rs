@@ -85,6 +85,22 @@ pub struct Policy {
 }
 
 impl Policy {
+    /// Every default, and nothing else yet.
+    pub const BLANK: Self = Self {
+        product: 0,
+        basis: 0,
+        lives: [None; 3],
+        mortality_factor: 1.0,
+        issue: Issue::Unknown,
+        term_months: None,
+        premium_months: None,
+        frequency: Frequency::Yearly,
+        loan_rate: 0.0,
+        sum_assured: 0.0,
+        annual_premium: None,
+        count: 1.0,
+    };
+
     #[inline]
     pub fn lives(&self) -> impl Iterator<Item = Life> {
         self.lives.into_iter().flatten()

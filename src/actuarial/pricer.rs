@@ -7,6 +7,7 @@ use super::discounting::{Discounting, YEARS};
 use super::frame::Frame;
 use super::model::{Model, Shock};
 use super::mortality::Mortality;
+use super::plan::Plan;
 use super::policy::{Life, Policy};
 
 /// Rated and joint lives make more frames than are worth keeping; past this many, a frame is built and dropped.
@@ -35,9 +36,8 @@ pub enum OffTable {
 }
 
 impl OffTable {
-    /// Checks the lives and the term against the unrated table.
-    #[inline]
-    pub fn check(mortality: &Mortality, policy: &Policy) -> Result<(), Self> {
+    /// Checks the lives and the term against the unrated table, and returns the months until that table ends.
+    pub fn check(mortality: &Mortality, policy: &Policy) -> Result<u32, Self> {
         for (index, life) in policy.lives.iter().enumerate() {
             let Some(life) = *life else { continue };
             let (table, months) = (mortality.table(life.sex), mortality.path(life).len() as u32 * 12);
@@ -49,67 +49,105 @@ impl OffTable {
                 return Err(Self::Term { life: index, last_age: table.last_age() });
             }
         }
-        Ok(())
+        Ok(12 * mortality.years(policy) as u32)
     }
 }
 
 /// One thread's frames and working space.
 pub struct Pricer<'a> {
     scenario: &'a Scenario<'a>,
-    slots: HashMap<(u64, u64), usize>,
-    /// The first is the spare for frames that are not kept.
-    frames: Vec<Frame<'a>>,
+    slots: HashMap<(u64, u64), u32>,
+    /// Those that are kept, then those of the latest policies only. Each has the months that its unrated table lasts.
+    frames: Vec<(Frame<'a>, u32)>,
+    frames_in_use: usize,
     survival: Vec<f64>,
-    falling_cover: FallingCover,
+    /// For each of the latest policies, as is the next: its frame.
+    joined: Vec<u32>,
+    falling_covers: Vec<FallingCover>,
+}
+
+/// Policies joined to their frames.
+#[derive(Clone, Copy)]
+pub struct Priced<'p>(&'p Pricer<'p>);
+
+impl<'p> Priced<'p> {
+    /// `n`, if the table can value the policy.
+    #[inline(always)]
+    pub fn cover_months(self, index: usize, policy: &Policy) -> Result<u32, OffTable> {
+        let (frame, table_months) = &self.0.frames[self.0.joined[index] as usize];
+        if policy.term_months.unwrap_or(1) > *table_months {
+            OffTable::check(&self.0.scenario.model.basis(policy).mortality, policy)?;
+        }
+        Ok(policy.months_within(frame.end()).0)
+    }
+
+    /// For a policy that the table can value.
+    #[inline(always)]
+    pub fn contract(self, index: usize, policy: &Policy) -> Contract<'p> {
+        let Pricer { scenario, frames, joined, falling_covers, .. } = self.0;
+        Contract::new(&frames[joined[index] as usize].0, scenario.model.product(policy), policy, &falling_covers[index])
+    }
 }
 
 impl<'a> Pricer<'a> {
     pub fn new(scenario: &'a Scenario<'a>) -> Self {
-        Self {
-            scenario,
-            slots: HashMap::new(),
-            frames: vec![Frame::default()],
-            survival: Vec::new(),
-            falling_cover: FallingCover::default(),
-        }
+        let (frames, survival, joined, falling_covers) = Default::default();
+        Self { scenario, slots: HashMap::new(), frames, frames_in_use: 0, survival, joined, falling_covers }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn price(&mut self, policy: &Policy) -> Result<Contract<'_>, OffTable> {
-        let model = self.scenario.model;
-        OffTable::check(&model.basis(policy).mortality, policy)?;
-        let product = model.product(policy);
-        let horizon = match policy.term_months {
-            Some(months) if self.scenario.discounting[policy.basis as usize].grows => months.div_ceil(12) as usize,
-            _ => YEARS,
-        };
-        let life = |life: Option<Life>| life.map_or(0, |life| (life.sex as u64 + 1) << 8 | u64::from(life.age));
-        let lives = life(policy.lives[0]) << 20 | life(policy.lives[1]) << 10 | life(policy.lives[2]);
-        let timing = (policy.frequency as u64) << 3 | product.death_benefit_paid as u64;
-        let key = (
-            u64::from(policy.basis) << 44 | (horizon as u64) << 36 | timing << 30 | lives,
-            policy.mortality_factor.to_bits(),
-        );
-        let slot = match self.slots.get(&key) {
-            Some(&slot) => slot,
-            None => self.build(key, policy, horizon),
-        };
-        Ok(Contract::new(&self.frames[slot], product, policy, &mut self.falling_cover))
+        let priced = self.price_all(std::slice::from_ref(policy));
+        priced.cover_months(0, policy).map(|_| priced.contract(0, policy))
+    }
+
+    pub fn price_all(&mut self, policies: &[Policy]) -> Priced<'_> {
+        let Scenario { model, discounting, .. } = self.scenario;
+        self.frames_in_use = self.slots.len();
+        self.joined.clear();
+        if self.falling_covers.len() < policies.len() {
+            self.falling_covers.resize_with(policies.len(), FallingCover::default);
+        }
+        for (index, policy) in policies.iter().enumerate() {
+            let product = model.product(policy);
+            let horizon = match discounting[policy.basis as usize].grows {
+                true => policy.term_months.map_or(YEARS, |months| months.div_ceil(12) as usize),
+                false => YEARS,
+            };
+            let life = |life: Option<Life>| life.map_or(0, |life| (life.sex as u64 + 1) << 8 | u64::from(life.age));
+            let lives = life(policy.lives[0]) << 20 | life(policy.lives[1]) << 10 | life(policy.lives[2]);
+            let timing = (policy.frequency as u64) << 3 | product.death_benefit_paid as u64;
+            let key = (
+                u64::from(policy.basis) << 44 | (horizon as u64) << 36 | timing << 30 | lives,
+                policy.mortality_factor.to_bits(),
+            );
+            let slot = match self.slots.get(&key) {
+                Some(&slot) => slot,
+                None => self.build(key, policy, horizon),
+            };
+            self.joined.push(slot);
+            if product.plan == Plan::CreditLife {
+                self.falling_covers[index].fill(&self.frames[slot as usize].0, product, policy);
+            }
+        }
+        Priced(self)
     }
 
     #[inline(never)]
-    fn build(&mut self, key: (u64, u64), policy: &Policy, horizon: usize) -> usize {
-        let Scenario { model, shock, discounting } = self.scenario;
-        let mut slot = 0;
-        if self.frames.len() <= KEPT_FRAMES {
-            slot = self.frames.len();
-            self.frames.push(Frame::default());
-            self.slots.insert(key, slot);
+    fn build(&mut self, key: (u64, u64), policy: &Policy, horizon: usize) -> u32 {
+        let (Scenario { model, shock, discounting }, slot) = (self.scenario, self.frames_in_use);
+        self.frames_in_use += 1;
+        if slot == self.frames.len() {
+            self.frames.push(Default::default());
         }
-        model.basis(policy).mortality.joint_survival(policy, shock.mortality_multiplier, 0, &mut self.survival);
+        if slot < KEPT_FRAMES {
+            self.slots.insert(key, slot as u32);
+        }
+        let (mortality, (frame, table_months)) = (&model.basis(policy).mortality, &mut self.frames[slot]);
+        *table_months = 12 * mortality.years(policy) as u32;
+        mortality.joint_survival(policy, shock.mortality_multiplier, 0, &mut self.survival);
         let timing = model.product(policy).death_benefit_paid;
-        let factors = discounting[policy.basis as usize].factors(policy.frequency, timing);
-        self.frames[slot].fill(&self.survival, factors, horizon);
-        slot
+        frame.fill(&self.survival, discounting[policy.basis as usize].factors(policy.frequency, timing), horizon);
+        slot as u32
     }
 }

@@ -42,8 +42,12 @@ pub struct Bracket {
 impl Contract<'_> {
     #[inline(always)]
     pub fn point(&self, month: u32) -> Point {
-        let moment = self.moment(month);
-        if month == self.cover_months {
+        self.point_at(self.moment(month))
+    }
+
+    #[inline(always)]
+    fn point_at(&self, moment: Moment) -> Point {
+        if moment.month == self.cover_months {
             // Nobody may be left to divide by, and no income is left to subtract.
             return Point { moment, benefits: self.maturity, per_survivor: 1.0 };
         }
@@ -67,15 +71,19 @@ impl Contract<'_> {
             Method::Retrospective | Method::Fackler => {
                 reserves.extend(points.iter().map(|point| amount * self.reserve(income, point)));
             }
-            // The same as above without the branch, so that the loop vectorises.
-            _ => reserves.extend(points.iter().map(|point| amount * prospective(income, point))),
+            // The same as above without its branches, so that the loop vectorises.
+            _ => reserves.extend(points.iter().map(|point| amount * prospective(&income.padded(), point))),
         }
     }
 
     /// Issue, and each anniversary within the cover.
     #[inline]
-    pub fn anniversaries(&self) -> impl ExactSizeIterator<Item = Point> + '_ {
-        (0..self.cover_months / 12 + 1).map(|year| self.point(12 * year))
+    pub fn anniversaries(&self) -> impl Iterator<Item = Point> + '_ {
+        let years = self.frame.years()[..=self.cover_months as usize / 12].iter().enumerate();
+        years.map(
+            #[inline(always)]
+            |(index, year)| self.point_at(self.moment_from(12 * index as u32, year.columns)),
+        )
     }
 
     fn premium_annuity_between(&self, from: &Moment, to: &Moment) -> f64 {
@@ -111,7 +119,7 @@ impl Contract<'_> {
     }
 
     /// The income that falls due at the start of `month`.
-    #[inline]
+    #[inline(always)]
     pub fn instalment(&self, income: &Income, month: u32) -> f64 {
         income.rate(month) * self.frequency.share_due(month)
     }
@@ -131,7 +139,9 @@ impl Contract<'_> {
                 (position.in_months() - f64::from(year_start)) / f64::from(year_end - year_start),
             ),
         };
-        Bracket { from: self.point(from), to: self.point(to), share, interim, position }
+        let from = self.point_at(self.moment_from(from, self.frame.within(month / 12, from - year_start)));
+        let to = self.point_at(self.moment_from(to, self.frame.within(month / 12, to - year_start)));
+        Bracket { from, to, share, interim, position }
     }
 
     /// What the interim reserve adds to the blend of the two reserves, for income already received.
@@ -160,9 +170,12 @@ impl Contract<'_> {
 
     /// The same point of each policy year still to come, with the chance of surviving to it.
     pub fn run_off(&self, position: Position) -> impl Iterator<Item = (Position, f64)> + '_ {
-        let per_survivor = 1.0 / self.frame.survival(position.months as u32, position.fraction);
-        (position.months as u32..self.cover_months).step_by(12).enumerate().map(move |(year, month)| {
-            let survivors = if year == 0 { 1.0 } else { self.frame.survival(month, position.fraction) * per_survivor };
+        let (first, gone) = (position.months as u32, (f64::from(position.months % 12) + position.fraction) / 12.0);
+        let years = &self.frame.years()[first as usize / 12..];
+        let mut at_anniversary = 1.0 / (1.0 - years[0].q * gone);
+        (first..self.cover_months).step_by(12).zip(years).map(move |(month, year)| {
+            let survivors = if month == first { 1.0 } else { at_anniversary * (1.0 - year.q * gone) };
+            at_anniversary *= 1.0 - year.q;
             (Position { months: month as i32, ..position }, survivors)
         })
     }

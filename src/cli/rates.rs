@@ -64,10 +64,11 @@ pub fn commutation(arguments: CommutationArguments, tables: Vec<PathBuf>) -> Res
     // A frame discounts from issue, and the textbook columns from age 0.
     let scale = RADIX * (1.0 + arguments.interest).powf(-f64::from(first_age));
     let mut text = String::from("age,qx,lx,dx,Dx,Nx,Cx,Mx\n");
-    for (index, (age, q)) in (first_age..).zip(rates).enumerate() {
+    let survivors = frame.survivors().chain(std::iter::repeat(0.0));
+    for (index, ((age, q), alive)) in (first_age..).zip(rates).zip(survivors).enumerate() {
         let year = frame.years().get(index).copied().unwrap_or_default();
         let (l, [d, n, m]) =
-            (RADIX * year.l, [year.columns.d, year.columns.n, year.columns.m].map(|column| scale * column));
+            (RADIX * alive, [year.columns.d, year.columns.n, year.columns.m].map(|column| scale * column));
         if !(n + m).is_finite() {
             return Err(Error::input("the columns overflow at this rate. Give a higher --interest"));
         }

@@ -24,7 +24,7 @@ pub enum Cell<'a> {
 }
 
 impl<'a> Cell<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn of_text(text: &'a str) -> Self {
         match words::trim(text) {
             "" => Self::Empty,
@@ -135,7 +135,7 @@ pub enum Column {
     Picked(Arc<Column>, Arc<Vec<Option<u32>>>),
 }
 
-/// A column as codes into its distinct labels, in order of first appearance. An empty cell's label is empty.
+/// A column as codes into its labels, each of which occurs. A label may be listed twice; an empty cell's is empty.
 #[derive(Clone, Debug, Default)]
 pub struct Labels {
     pub codes: Vec<u32>,
@@ -149,15 +149,34 @@ impl Labels {
 
     /// Labels for rows that already have small keys, naming each key that occurs once.
     pub fn from_keys(keys: impl Iterator<Item = usize>, key_count: usize, name: impl Fn(usize) -> String) -> Self {
-        let (mut code_of, mut names) = (vec![u32::MAX; key_count], Vec::new());
-        let code = |key: usize| {
-            if code_of[key] == u32::MAX {
-                code_of[key] = names.len() as u32;
-                names.push(name(key));
-            }
-            code_of[key]
-        };
-        Self { codes: keys.map(code).collect(), names }
+        let (mut codes, mut code_of): (Vec<u32>, _) = (keys.map(|key| key as u32).collect(), vec![u32::MAX; key_count]);
+        codes.iter().for_each(|&key| code_of[key as usize] = 0);
+        let mut names = Vec::new();
+        for (key, code) in code_of.iter_mut().enumerate().filter(|(_, code)| **code == 0) {
+            *code = names.len() as u32;
+            names.push(name(key));
+        }
+        if names.len() < key_count {
+            codes.iter_mut().for_each(|code| *code = code_of[*code as usize]);
+        }
+        Self { codes, names }
+    }
+
+    /// Most labels in a text file are short, and are looked up as one number instead of being hashed and compared.
+    fn from_fields(records: &Records, rows: &[u32], field: usize) -> Self {
+        let (mut short, mut long, mut names) = (foldhash::HashMap::default(), foldhash::HashMap::default(), Vec::new());
+        let mut codes = Vec::with_capacity(rows.len());
+        for field in rows.iter().map(|&row| row as usize + field) {
+            let name = || {
+                names.push(words::trim(records.field(field)).to_string());
+                names.len() as u32 - 1
+            };
+            codes.push(match records.packed(field) {
+                Some(packed) => *short.entry(packed).or_insert_with(name),
+                None => *long.entry(records.field(field)).or_insert_with(name),
+            });
+        }
+        Self { codes, names }
     }
 
     pub fn from_cells<'a>(cells: impl Iterator<Item = Cell<'a>>) -> Self {
@@ -192,7 +211,7 @@ impl Column {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn cell(&self, row: usize) -> Cell<'_> {
         match self {
             Self::Fields(records, rows, field) => Cell::of_text(records.field(rows[row] as usize + field)),
@@ -202,7 +221,6 @@ impl Column {
 
     fn other_cell(&self, row: usize) -> Cell<'_> {
         match self {
-            Self::Fields(..) => self.cell(row),
             Self::Rows(rows, range, column) => rows[range.start + row].cell(*column),
             Self::Text(array) if array.is_valid(row) => Cell::of_text(array.value(row)),
             Self::Coded(keys, names) if keys.is_valid(row) => Cell::of_text(names.value(keys.value(row) as usize)),
@@ -217,7 +235,10 @@ impl Column {
 
     #[inline]
     pub fn cells(&self) -> impl Iterator<Item = Cell<'_>> {
-        (0..self.rows()).map(|row| self.cell(row))
+        (0..self.rows()).map(
+            #[inline(always)]
+            |row| self.cell(row),
+        )
     }
 
     pub fn labels(&self) -> Labels {
@@ -233,10 +254,11 @@ impl Column {
                 }
             }
             Self::Numbers(numbers) if numbers.null_count() == 0 && are_bytes(numbers.values()) => {
-                Labels::from_keys(numbers.values().iter().map(|&number| number as u8 as usize), 256, |key| {
+                Labels::from_keys(numbers.values().iter().map(|&number| usize::from(low_byte(number))), 256, |key| {
                     key.to_string()
                 })
             }
+            Self::Fields(records, rows, field) => Labels::from_fields(records, rows, *field),
             _ => Labels::from_cells(self.cells()),
         }
     }
@@ -245,7 +267,7 @@ impl Column {
     pub fn texts(&self) -> StringArray {
         if let Self::Text(array) = self
             && array.null_count() == 0
-            && (0..array.len()).all(|row| words::trim(array.value(row)).len() == array.value(row).len())
+            && (is_bare(array.value_data()) || array.iter().flatten().all(|text| words::trim(text).len() == text.len()))
         {
             return array.clone();
         }
@@ -255,6 +277,17 @@ impl Column {
     }
 }
 
+/// Whether text has nothing in it that trimming could remove.
+fn is_bare(bytes: &[u8]) -> bool {
+    bytes.iter().fold(true, |all, byte| all & (b'#'..=b'~').contains(byte))
+}
+
+/// Adding 2^52 leaves a whole number in a double's lowest bits, which is much quicker than a checked cast.
+#[inline(always)]
+fn low_byte(number: f64) -> u8 {
+    (number + 4_503_599_627_370_496.0).to_bits() as u8
+}
+
 fn are_bytes(numbers: &[f64]) -> bool {
-    numbers.iter().fold(true, |all, &number| all & (f64::from(number as u8) == number))
+    numbers.iter().fold(true, |all, &number| all & (f64::from(low_byte(number)) == number))
 }

@@ -6,6 +6,7 @@
 use std::path::Path;
 use std::sync::OnceLock;
 
+use arrow::array::Array;
 use chrono::NaiveDate;
 
 use super::column::{Cell, Column};
@@ -73,7 +74,7 @@ pub struct Decoder<'a> {
     pub rescan: Rescan<'a>,
 }
 
-#[inline]
+#[inline(always)]
 pub fn read_number(cell: Cell, size: Size) -> Reading<f64> {
     match cell {
         Cell::Empty => Reading::Empty,
@@ -84,7 +85,7 @@ pub fn read_number(cell: Cell, size: Size) -> Reading<f64> {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub fn read_date(cell: Cell, options: &ReadOptions) -> Reading<NaiveDate> {
     match cell {
         Cell::Empty => Reading::Empty,
@@ -95,31 +96,62 @@ pub fn read_date(cell: Cell, options: &ReadOptions) -> Reading<NaiveDate> {
     }
 }
 
+fn blank_nulls<T: Copy>(array: &dyn Array, values: &mut [T], empty: T) {
+    if let Some(nulls) = array.nulls() {
+        (!nulls.inner()).set_indices().for_each(|row| values[row] = empty);
+    }
+}
+
 impl Decoder<'_> {
     pub fn numbers(&self, size: Size) -> Result<Vec<f64>> {
         if let Column::Numbers(array) = self.column {
             let finite = |&number: &f64| if number.is_finite() { number } else { UNREADABLE_NUMBER };
             let mut numbers: Vec<f64> = array.values().iter().map(finite).collect();
-            if let Some(nulls) = arrow::array::Array::nulls(array) {
-                (!nulls.inner()).set_indices().for_each(|row| numbers[row] = EMPTY_NUMBER);
-            }
+            blank_nulls(array, &mut numbers, EMPTY_NUMBER);
             return Ok(numbers);
         }
         let blanks = [EMPTY_NUMBER, UNREADABLE_NUMBER];
-        self.decode(size as usize, self.options.decimal, &NUMBERS, blanks, |cell| read_number(cell, size))
+        self.decode(
+            size as usize,
+            self.options.decimal,
+            &NUMBERS,
+            blanks,
+            #[inline(always)]
+            |cell| read_number(cell, size),
+        )
     }
 
     pub fn dates(&self) -> Result<Vec<NaiveDate>> {
         let blanks = [EMPTY_DATE, UNREADABLE_DATE];
         if let Column::Dates(array) = self.column {
-            let date = |days: Option<i32>| match days.map(|days| read_date(Cell::Date(days), self.options)) {
-                Some(Reading::Plain(date)) => date,
-                Some(_) => UNREADABLE_DATE,
-                None => EMPTY_DATE,
+            let date = |days: i32| {
+                if let Reading::Plain(date) = read_date(Cell::Date(days), self.options) {
+                    date
+                } else {
+                    UNREADABLE_DATE
+                }
             };
-            return Ok(array.iter().map(date).collect());
+            let days = array.values().iter().copied();
+            let (first, last) =
+                days.clone().fold((i32::MAX, i32::MIN), |(first, last), day| (first.min(day), last.max(day)));
+            // A large batch has far fewer days than rows.
+            let mut dates: Vec<NaiveDate> = if (last.abs_diff(first) as usize) < array.len() {
+                let calendar: Vec<NaiveDate> = (first..=last).map(date).collect();
+                days.map(|day| calendar[(day - first) as usize]).collect()
+            } else {
+                days.map(date).collect()
+            };
+            blank_nulls(array, &mut dates, EMPTY_DATE);
+            return Ok(dates);
         }
-        self.decode(2, self.options.date_format.order, &DATES, blanks, |cell| read_date(cell, self.options))
+        self.decode(
+            2,
+            self.options.date_format.order,
+            &DATES,
+            blanks,
+            #[inline(always)]
+            |cell| read_date(cell, self.options),
+        )
     }
 
     fn decode<T: Copy + std::fmt::Display>(
@@ -133,7 +165,8 @@ impl Decoder<'_> {
         let evidence = || self.decisions.settled[slot].get_or_init(|| self.first_evidence(&read)).as_ref();
         let mut style = setting;
         let mut values = Vec::with_capacity(self.column.rows());
-        for (row, cell) in self.column.cells().enumerate() {
+        for row in 0..self.column.rows() {
+            let cell = self.column.cell(row);
             let fail = |problem: String| Error::at_cell(self.path, self.lines.of(row), self.header, cell, problem);
             let reading = read(cell);
             if style.is_none() && matches!(reading, Reading::Only(..) | Reading::Either(_)) {

@@ -21,6 +21,7 @@ pub fn checked(date: NaiveDate) -> Reading<NaiveDate> {
     if YEARS.contains(&date.year()) { Reading::Plain(date) } else { Reading::Unreadable }
 }
 
+#[inline]
 fn ymd(year: i32, month: u32, day: u32) -> Option<NaiveDate> {
     NaiveDate::from_ymd_opt(year, month, day).filter(|_| YEARS.contains(&year))
 }
@@ -54,13 +55,12 @@ pub fn from_number(number: f64) -> Reading<NaiveDate> {
     Reading::of(ymd(year, b, a), ymd(year, a, b))
 }
 
-#[inline]
+#[inline(always)]
 pub fn read(text: &str, options: &ReadOptions) -> Reading<NaiveDate> {
     if let &[y0, y1, y2, y3, b'-', m0, m1, b'-', d0, d1] = text.as_bytes() {
-        let digits = [y0, y1, y2, y3, m0, m1, d0, d1].map(|byte| u32::from(byte.wrapping_sub(b'0')));
-        if digits.iter().all(|&digit| digit < 10) {
-            let [y0, y1, y2, y3, m0, m1, d0, d1] = digits;
-            return plain(ymd((y0 * 1000 + y1 * 100 + y2 * 10 + y3) as i32, m0 * 10 + m1, d0 * 10 + d1));
+        if [y0, y1, y2, y3, m0, m1, d0, d1].iter().all(u8::is_ascii_digit) {
+            let two = |tens: u8, units: u8| u32::from(tens - b'0') * 10 + u32::from(units - b'0');
+            return plain(ymd((two(y0, y1) * 100 + two(y2, y3)) as i32, two(m0, m1), two(d0, d1)));
         }
     }
     read_written(text, options)

@@ -38,16 +38,24 @@ pub enum Size {
     Small,
 }
 
-#[inline]
+#[inline(always)]
 pub fn read(text: &str, size: Size) -> Reading<f64> {
     // Most cells are digits, perhaps with `.0` after them.
     let (digits, has_point) = text.strip_suffix(".0").map_or((text, false), |digits| (digits, true));
     if (1..=15).contains(&digits.len()) {
         let add = |sum: u64, byte: u8| byte.is_ascii_digit().then(|| sum * 10 + u64::from(byte - b'0'));
         if let Some(whole) = digits.bytes().try_fold(0, add) {
-            return if has_point { Reading::Only(Style::First, whole as f64) } else { Reading::Plain(whole as f64) };
+            return if has_point {
+                Reading::Only(Style::First, whole as i64 as f64)
+            } else {
+                Reading::Plain(whole as i64 as f64)
+            };
         }
     }
+    read_decimal(text, size)
+}
+
+fn read_decimal(text: &str, size: Size) -> Reading<f64> {
     if let Some((whole, fraction)) = text.split_once('.')
         && (fraction.len() != 3 || whole == "0")
         && whole.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit())

@@ -7,15 +7,17 @@ fn is_invisible(c: char) -> bool {
 }
 
 /// A cell without the padding around it, or the `="…"` that keeps a spreadsheet from dropping leading zeros.
-#[inline]
+#[inline(always)]
 pub fn trim(text: &str) -> &str {
     match text.as_bytes() {
-        [first, .., last] | [first @ last] if first.is_ascii_alphanumeric() && last.is_ascii_alphanumeric() => text,
-        _ => {
-            let text = text.trim_matches(is_invisible);
-            text.strip_prefix("=\"").and_then(|inner| inner.strip_suffix('"')).unwrap_or(text)
-        }
+        [] | [b'#'..=b'~'] | [b'#'..=b'~', .., b'#'..=b'~'] => text,
+        _ => trim_padded(text),
     }
+}
+
+fn trim_padded(text: &str) -> &str {
+    let text = text.trim_matches(is_invisible);
+    text.strip_prefix("=\"").and_then(|inner| inner.strip_suffix('"')).map_or(text, str::trim)
 }
 
 /// A header or a word reduced to what tells it apart: letters, digits and units, in lower case.
@@ -38,7 +40,8 @@ pub fn means_empty(text: &str) -> bool {
 /// Whether a cell labels a row of totals.
 #[inline]
 pub fn is_totals_label(text: &str) -> bool {
-    if !matches!(text.as_bytes().first().map(u8::to_ascii_lowercase), Some(b't' | b'j' | b'g' | b's')) {
+    let start = text.as_bytes().first_chunk().map(|start: &[u8; 3]| start.map(|byte| byte | 0x20));
+    if !matches!(start.as_ref(), Some(b"tot" | b"jum" | b"gra" | b"sub" | b"sum")) {
         return false;
     }
     let first = text.split([' ', ':']).next().unwrap_or(text);

@@ -20,6 +20,13 @@ pub struct TableWarnings {
     pub gpv: Vec<SexWarnings>,
 }
 
+impl TableWarnings {
+    /// Two for each basis, then two for each set of assumptions: one for each sex.
+    pub fn all(&self) -> impl Iterator<Item = &Option<String>> {
+        self.bases.iter().chain(&self.gpv).flatten()
+    }
+}
+
 pub fn resolve(root: &Place, file: &mut PipelineFile, sources: &mut Sources) -> Result<(Model, TableWarnings)> {
     for (key, is_empty) in
         [("bases", file.bases.is_empty()), ("products", file.products.is_empty()), ("methods", file.methods.is_empty())]

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use serde_json::json;
 
 use super::grid::{Grid, amount, count, in_currency};
-use super::parquet::{self, Doubles, ParquetWriter};
+use super::parquet::{self, Figures, ParquetWriter};
 use super::publish::Staging;
 use super::run::write_tables;
 use super::view::{Totals, View, by_first_key};
@@ -53,7 +53,7 @@ pub fn write(opening: &Path, closing: &Path, exits: Option<&Path>, output: &Path
     let mut by_policy = ParquetWriter::new(staging.path("movement_policies.parquet"));
     let (table, warnings) = comparison.explain(
         threads,
-        |rows| parquet::encode(rows, Doubles::Repetitive),
+        |rows| parquet::encode(rows, Figures::Repetitive),
         |rows| by_policy.append(rows),
     )?;
     by_policy.finish()?;

@@ -1,7 +1,7 @@
 //! Writes Parquet: row groups are encoded on any thread, and appended in order.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::mpsc::{SyncSender, sync_channel};
@@ -25,34 +25,37 @@ pub struct RowGroup {
     columns: Vec<ArrowColumnChunk>,
 }
 
-/// Whether a table's doubles are worth compressing. Computed amounts are not, unless most are zero or repeat.
+/// Whether a table's figures are worth compressing. Computed ones are not, unless most are zero or repeat.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Doubles {
+pub enum Figures {
     Distinct,
     Repetitive,
 }
 
-fn properties(schema: &Schema, doubles: Doubles) -> WriterProperties {
+fn properties(schema: &Schema, figures: Figures) -> WriterProperties {
     let mut builder = WriterProperties::builder()
         .set_compression(Compression::SNAPPY)
-        .set_statistics_enabled(EnabledStatistics::None);
+        .set_statistics_enabled(EnabledStatistics::None)
+        .set_write_batch_size(1 << 13);
     for field in schema.fields() {
         let path = ColumnPath::new(vec![field.name().clone()]);
-        if matches!(field.data_type(), DataType::Float64 | DataType::Utf8) {
+        if !matches!(field.data_type(), DataType::Dictionary(..)) {
             builder = builder.set_column_dictionary_enabled(path.clone(), false);
         }
-        if *field.data_type() == DataType::Float64 && doubles == Doubles::Distinct {
+        if figures == Figures::Distinct
+            && (*field.data_type() == DataType::Float64 || field.name() == "duration_months")
+        {
             builder = builder.set_column_compression(path, Compression::UNCOMPRESSED);
         }
     }
     builder.build()
 }
 
-pub fn encode(rows: &RecordBatch, doubles: Doubles) -> Result<RowGroup> {
+pub fn encode(rows: &RecordBatch, figures: Figures) -> Result<RowGroup> {
     let encode = || -> Result<RowGroup, ParquetError> {
         let schema = ArrowSchemaConverter::new().convert(rows.schema_ref())?.root_schema_ptr();
         let writer =
-            SerializedFileWriter::new(io::sink(), schema.clone(), Arc::new(properties(rows.schema_ref(), doubles)))?;
+            SerializedFileWriter::new(io::sink(), schema.clone(), Arc::new(properties(rows.schema_ref(), figures)))?;
         let writers = ArrowRowGroupWriterFactory::try_new(&writer, rows.schema())?.create_column_writers(0)?;
         let mut columns = Vec::new();
         for ((field, array), mut writer) in rows.schema_ref().fields().iter().zip(rows.columns()).zip(writers) {
@@ -66,7 +69,8 @@ pub fn encode(rows: &RecordBatch, doubles: Doubles) -> Result<RowGroup> {
 
 /// A file that a second thread keeps flushing, so that little is left to wait for at the end.
 struct FlushedFile {
-    file: File,
+    /// The Parquet library hands over a few kilobytes at a time, and the kernel is far quicker with more.
+    file: BufWriter<File>,
     unflushed: usize,
     wake: SyncSender<()>,
     flusher: JoinHandle<io::Result<()>>,
@@ -77,13 +81,14 @@ impl FlushedFile {
         let file = File::create(path)?;
         let (handle, (wake, woken)) = (file.try_clone()?, sync_channel(1));
         let flusher = std::thread::Builder::new().spawn(move || woken.iter().try_for_each(|()| handle.sync_data()))?;
-        Ok(Self { file, unflushed: 0, wake, flusher })
+        Ok(Self { file: BufWriter::with_capacity(1 << 19, file), unflushed: 0, wake, flusher })
     }
 
     fn finish(self) -> io::Result<()> {
+        let file = self.file.into_inner()?;
         drop(self.wake);
         self.flusher.join().map_err(|_| io::Error::other("flushing failed"))??;
-        self.file.sync_all()
+        file.sync_all()
     }
 }
 
@@ -145,7 +150,7 @@ fn failed(path: &Path, cause: &ParquetError) -> Error {
 pub fn write(path: PathBuf, rows: &RecordBatch) -> Result<()> {
     let (mut writer, size) = (ParquetWriter::new(path), 8 * limits::BATCH_ROWS);
     for start in (0..rows.num_rows().max(1)).step_by(size) {
-        writer.append(encode(&rows.slice(start, size.min(rows.num_rows() - start)), Doubles::Repetitive)?)?;
+        writer.append(encode(&rows.slice(start, size.min(rows.num_rows() - start)), Figures::Repetitive)?)?;
     }
     writer.finish()
 }

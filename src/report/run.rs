@@ -10,7 +10,7 @@ use arrow::datatypes::Float64Type;
 
 use super::csv::CsvWriter;
 use super::grid::count;
-use super::parquet::{Doubles, ParquetWriter, RowGroup};
+use super::parquet::{Figures, ParquetWriter, RowGroup};
 use super::publish::Staging;
 use super::summary::Summary;
 use super::{csv, manifest, page, parquet, xlsx};
@@ -43,7 +43,7 @@ impl Output for Streamed<'_> {
     fn encode(table: TableName, rows: &RecordBatch) -> Result<Self::Encoded> {
         Ok((
             table,
-            parquet::encode(rows, if table == TableName::Inforce { Doubles::Repetitive } else { Doubles::Distinct })?,
+            parquet::encode(rows, if table == TableName::Inforce { Figures::Repetitive } else { Figures::Distinct })?,
         ))
     }
 

@@ -1,17 +1,21 @@
 //! Values one batch: judges each row, then adds those that stand to the tables and totals.
 
+use std::ops::Range;
+
 use arrow::array::RecordBatch;
 use chrono::Datelike;
 
 use super::control::{Control, Exception, Split, Status, Tally};
+use super::draft::{DRAFT_ROWS, Draft, Refusal};
 use super::groups::BatchCells;
 use super::job::Job;
+use super::remarks::{Remark, Remarks};
 use super::repeats::{self, Hashes, Repeats};
-use super::rows::{Refusal, Remark, Remarks, Rows};
+use super::rows::Rows;
 use super::series::Series;
 use super::tables;
 use super::totals::{Slots, Sums};
-use super::values::{Figures, Valuer, Values};
+use super::values::{Valuer, Values};
 use crate::actuarial::calendar::Position;
 use crate::actuarial::name_of;
 use crate::actuarial::policy::Policy;
@@ -31,6 +35,9 @@ const NEGLIGIBLE: f64 = 1e-12;
 /// A batch's rows that are valued, and their figures on the unshocked basis.
 pub struct Valued {
     pub rows: Vec<u32>,
+    pub products: Vec<u32>,
+    pub counts: Vec<f64>,
+    /// Kept only if something needs more than the columns here.
     pub policies: Vec<Policy>,
     /// Empty without a valuation date.
     pub positions: Vec<Position>,
@@ -71,15 +78,20 @@ impl<'a> Batch<'a> {
         repeats: &Repeats,
         with_tables: bool,
     ) -> Result<(Contribution, Vec<(TableName, RecordBatch)>)> {
-        let (mut remarks, mut exceptions) = (Remarks::default(), Vec::new());
-        let (valued, statuses) = self.judge_all(&mut valuers[0], repeats, &mut remarks, &mut exceptions)?;
-        let control = self.control(&statuses, &mut exceptions);
+        let mut remarks = Remarks::default();
+        let (valued, mut exceptions) =
+            self.judge(0..self.shaped.rows, &mut valuers[0], repeats, self.job.keeps_policies, &mut remarks)?;
+        let control = self.control(&valued, &mut exceptions);
         exceptions.sort_by_key(|exception| exception.line);
-        let hashes: Vec<u64> = self.claimed_ids().map(|(_, id)| repeats::hash(id)).collect();
+        let mut hashes = Vec::with_capacity(self.shaped.rows);
+        self.claimed_ids().for_each(|(_, id)| hashes.push(repeats::hash(id)));
 
-        let products = self.labels(&GroupColumn::of_field(Field::Product), &valued)?;
         let groups = self.job.group_by.iter().map(|column| self.labels(column, &valued)).collect::<Result<Vec<_>>>()?;
-        let cells = BatchCells::new(&[&products].into_iter().chain(&groups).collect::<Vec<_>>());
+        let products = match self.job.group_by.iter().position(|column| column.key == GroupKey::Field(Field::Product)) {
+            Some(column) => &groups[column],
+            None => &self.labels(&GroupColumn::of_field(Field::Product), &valued)?,
+        };
+        let cells = BatchCells::new(&[products].into_iter().chain(&groups).collect::<Vec<_>>());
         let mut sums = self.liability(&valued, &cells)?;
         self.add_sensitivities(valuers, &valued, &cells, &mut sums, &mut remarks);
         self.add_series(&mut valuers[0], &valued, &cells, &mut sums)?;
@@ -102,67 +114,76 @@ impl<'a> Batch<'a> {
         (0..self.shaped.rows).map(|row| (row, self.rows.ids.value(row))).filter(claims)
     }
 
-    fn judge_all(
+    /// Values some rows on the unshocked basis. Each row ends up among the valued or in an exception.
+    pub fn judge(
         &self,
+        rows: Range<usize>,
         valuer: &mut Valuer,
         repeats: &Repeats,
+        keeps_policies: bool,
         remarks: &mut Remarks,
-        exceptions: &mut Vec<Exception>,
-    ) -> Result<(Valued, Vec<Option<Status>>)> {
-        let count = self.shaped.rows;
+    ) -> Result<(Valued, Vec<Exception>)> {
+        let count = rows.len();
         let mut valued = Valued {
             rows: Vec::with_capacity(count),
-            policies: Vec::with_capacity(count),
+            products: Vec::with_capacity(count),
+            counts: Vec::with_capacity(count),
+            policies: Vec::with_capacity(if keeps_policies { count } else { 0 }),
             positions: Vec::with_capacity(count),
             values: Values::new(valuer.model, count),
         };
-        let (mut statuses, mut figures) = (vec![None; count], Figures::default());
-        for (row, status) in statuses.iter_mut().enumerate() {
-            match self.judge(row, valuer, repeats, remarks, &mut figures) {
-                Ok((policy, position)) => {
-                    valued.rows.push(row as u32);
-                    valued.policies.push(policy);
-                    valued.positions.extend(position);
-                    valued.values.push(&figures);
-                }
-                Err(exception) => {
-                    let exception = (*exception)?;
-                    *status = Some(exception.status);
-                    exceptions.push(exception);
-                }
+        let (mut draft, mut exceptions) = (Draft::default(), Vec::new());
+        let is_wanted = |row: usize| {
+            matches!(self.shaped.fate(row), Fate::Kept)
+                && !repeats.contains_key(&(self.file, self.shaped.lines.of(row)))
+        };
+        for first in rows.clone().step_by(DRAFT_ROWS) {
+            let next = first as u32..rows.end.min(first + DRAFT_ROWS) as u32;
+            if self.shaped.keeps_every_row() && repeats.is_empty() {
+                draft.start(next);
+            } else {
+                let (wanted, unwanted): (Vec<u32>, Vec<u32>) = next.partition(|&row| is_wanted(row as usize));
+                exceptions.extend(unwanted.into_iter().map(|row| self.unwanted(row as usize, repeats)));
+                draft.start(wanted);
+            }
+            self.rows.read(&mut draft, |remark, row| remarks.note(remark, self.file, self.shaped.lines.of(row)));
+            valuer.value(&mut draft, self.job.settings.clock.as_ref(), &mut valued.values, &mut valued.positions);
+            for (row, refusal) in draft.refused.drain(..) {
+                exceptions.push(self.refused(row as usize, *refusal)?);
+            }
+            valued.rows.extend(&draft.rows);
+            valued.products.extend(draft.policies.iter().map(|policy| policy.product));
+            valued.counts.extend(draft.policies.iter().map(|policy| policy.count));
+            if keeps_policies {
+                valued.policies.extend(&draft.policies);
             }
         }
-        Ok((valued, statuses))
-    }
-
-    /// The row's policy, with its figures written to `figures`; or its exception; or an error that stops the run.
-    #[inline(always)]
-    pub fn judge(
-        &self,
-        row: usize,
-        valuer: &mut Valuer,
-        repeats: &Repeats,
-        remarks: &mut Remarks,
-        figures: &mut Figures,
-    ) -> Result<(Policy, Option<Position>), Box<Result<Exception>>> {
-        if !matches!(self.shaped.fate(row), Fate::Kept)
-            || !repeats.is_empty() && repeats.contains_key(&(self.file, self.shaped.lines.of(row)))
-        {
-            return Err(Box::new(Ok(self.unwanted(row, repeats))));
+        if let Some(index) = valued.values.first_overflow() {
+            let problem = "this policy has no finite value on its basis. Check the interest rates";
+            return Err(Error::at_line(
+                &self.extract.table.path,
+                self.shaped.lines.of(valued.rows[index] as usize),
+                problem,
+            ));
         }
-        let refused = |refusal: Box<Refusal>| Box::new(self.refused(row, *refusal));
-        let policy = self
-            .rows
-            .policy(row, |remark| remarks.note(remark, self.file, self.shaped.lines.of(row)))
-            .map_err(refused)?;
-        let position = self.job.settings.clock.as_ref().and_then(|clock| clock.position(policy.issue));
-        valuer.value(&policy, position, figures).map_err(refused)?;
-        Ok((policy, position))
+        Ok((valued, exceptions))
     }
 
     fn exception(&self, row: usize, status: Status, column: &str, value: String, reason: String) -> Exception {
         let (line, policy_id) = (self.shaped.lines.of(row), self.rows.ids.value(row).into());
-        Exception { file: self.file, line, policy_id, status, column: column.into(), value, reason }
+        let sum_assured = self.rows.stated_sum_assured(row);
+        let currency = self.rows.currencies.as_ref().map(|labels| labels.codes[row]);
+        Exception {
+            file: self.file,
+            line,
+            policy_id,
+            status,
+            column: column.into(),
+            value,
+            reason,
+            sum_assured,
+            currency,
+        }
     }
 
     /// The exception of a row that shaping left out or could not finish, or whose id is a repeat.
@@ -221,17 +242,18 @@ impl<'a> Batch<'a> {
     }
 
     /// The control totals, with an exception for each row that was set aside as the file was read.
-    fn control(&self, statuses: &[Option<Status>], exceptions: &mut Vec<Exception>) -> Control {
+    fn control(&self, valued: &Valued, exceptions: &mut Vec<Exception>) -> Control {
         let currencies = self.rows.currencies.as_ref();
         let names = currencies.map_or(&[String::new()][..], |labels| &labels.names).to_vec();
         let mut tallies = vec![Split::<Tally>::default(); names.len()];
-        for row in 0..self.shaped.rows {
-            let (tally, amount) = (
-                &mut tallies[currencies.map_or(0, |labels| labels.codes[row] as usize)],
-                self.rows.stated_sum_assured(row),
-            );
-            tally.read.count(amount);
-            tally.part(statuses[row]).count(amount);
+        let code = |row: usize| currencies.map_or(0, |labels| labels.codes[row] as usize);
+        let read = (0..self.shaped.rows).map(|row| (code(row), self.rows.stated_sum_assured(row)));
+        Tally::count_all(read, |code, more| tallies[code].read.merge(more));
+        let amounts =
+            valued.rows.iter().zip(&valued.values.sum_assured).map(|(&row, &amount)| (code(row as usize), amount));
+        Tally::count_all(amounts, |code, more| tallies[code].valued.merge(more));
+        for exception in exceptions.iter() {
+            tallies[exception.currency.unwrap_or(0) as usize].part(exception.status).count(exception.sum_assured);
         }
         let mut control = Control::default();
         names.iter().zip(tallies).for_each(|(currency, tally)| control.add(currency, tally));
@@ -247,7 +269,7 @@ impl<'a> Batch<'a> {
                 ),
             };
             tally.read.count(0.0);
-            tally.part(Some(status)).count(0.0);
+            tally.part(status).count(0.0);
             let value = row.cells().map(|cell| cell.to_string()).collect::<Vec<_>>().join(" | ");
             let policy_id =
                 if status == Status::Rejected { self.extract.stray_cell(row, Field::PolicyId) } else { String::new() };
@@ -259,6 +281,8 @@ impl<'a> Batch<'a> {
                 column: String::new(),
                 value,
                 reason,
+                sum_assured: 0.0,
+                currency: None,
             });
         }
         control.add("", tally);
@@ -268,11 +292,11 @@ impl<'a> Batch<'a> {
     /// A group column's label for each valued row.
     fn labels(&self, column: &GroupColumn, valued: &Valued) -> Result<Labels> {
         let (model, policies) = (&self.job.settings.model, valued.policies.iter());
-        let of_valued = |all: &Labels| Labels {
-            codes: valued.rows.iter().map(|&row| all.codes[row as usize]).collect(),
-            names: all.names.clone(),
+        let of_valued = |all: Labels| match valued.rows.len() == all.codes.len() {
+            true => all,
+            false => Labels { codes: valued.rows.iter().map(|&row| all.codes[row as usize]).collect(), ..all },
         };
-        let products = policies.clone().map(|policy| policy.product as usize);
+        let products = valued.products.iter().map(|&product| product as usize);
         let labels = match (column.key, &self.rows.currencies) {
             (GroupKey::Field(Field::Product), _) => {
                 Labels::from_keys(products, model.products.len(), |index| model.products[index].name.clone())
@@ -280,9 +304,9 @@ impl<'a> Batch<'a> {
             (GroupKey::Plan, _) => {
                 Labels::from_keys(products, model.products.len(), |index| name_of(model.products[index].plan))
             }
-            (GroupKey::Field(Field::Currency), Some(currencies)) => of_valued(currencies),
+            (GroupKey::Field(Field::Currency), Some(currencies)) => of_valued(currencies.clone()),
             (GroupKey::Field(field), _) => tables::understood(self, valued, field).labels(),
-            (GroupKey::Extra(index), _) => of_valued(&self.extract.extra(self.shaped, index).labels()),
+            (GroupKey::Extra(index), _) => of_valued(self.extract.extra(self.shaped, index).labels()),
             (GroupKey::IssueYear, _) => {
                 let years = policies.map(|policy| {
                     policy.issue.date(self.job.settings.clock.as_ref()).map_or(0, |date| date.year() as usize)
@@ -303,14 +327,13 @@ impl<'a> Batch<'a> {
     }
 
     fn liability(&self, valued: &Valued, cells: &BatchCells) -> Result<Sums> {
-        let (slots, policies) = (self.job.slots, valued.policies.iter());
+        let (slots, amounts) = (self.job.slots, &valued.values.sum_assured);
         let mut sums = Sums::new(slots, cells.count())?;
-        let amounts: Vec<f64> = policies.clone().map(Policy::total_sum_assured).collect();
-        sums.add_column(slots, Slots::POLICIES, &cells.of_row, policies.map(|policy| policy.count));
+        sums.add_column(slots, Slots::POLICIES, &cells.of_row, valued.counts.iter().copied());
         sums.add_column(slots, Slots::SUM_ASSURED, &cells.of_row, amounts.iter().copied());
         sums.add_values(&self.job.settings.model, slots, 0, &cells.of_row, &valued.values);
         let negatives = |reserves: &Vec<f64>| {
-            reserves.iter().zip(&amounts).filter(|&(reserve, amount)| *reserve < -NEGLIGIBLE * amount).count() as u64
+            reserves.iter().zip(amounts).filter(|&(reserve, amount)| *reserve < -NEGLIGIBLE * amount).count() as u64
         };
         sums.negatives = valued.values.reserves.iter().map(negatives).collect();
         Ok(sums)
@@ -325,18 +348,17 @@ impl<'a> Batch<'a> {
         remarks: &mut Remarks,
     ) {
         let Some((base, shocked)) = valuers.split_first_mut() else { return };
-        let mut figures = Figures::default();
         for (index, valuer) in shocked.iter_mut().enumerate() {
             let mut values = Values::new(base.model, valued.rows.len());
-            for ((policy, &position), &row) in valued.policies.iter().zip(&valued.positions).zip(&valued.rows) {
-                if base.model.has_gpv() {
-                    base.fix_terms(policy, position.months as u32);
+            let drafts = valued.policies.chunks(DRAFT_ROWS).zip(valued.positions.chunks(DRAFT_ROWS));
+            for ((policies, positions), rows) in drafts.zip(valued.rows.chunks(DRAFT_ROWS)) {
+                for past in valuer.revalue(base, policies, positions, &mut values) {
+                    remarks.note(
+                        Remark::ShockedPastTheEnd(index),
+                        self.file,
+                        self.shaped.lines.of(rows[past] as usize),
+                    );
                 }
-                let cover = || base.pricer.price(policy).map_or(0.0, |contract| contract.cover(position.months as u32));
-                if !valuer.revalue(policy, position, &base.terms, cover, &mut figures) {
-                    remarks.note(Remark::ShockedPastTheEnd(index), self.file, self.shaped.lines.of(row as usize));
-                }
-                values.push(&figures);
             }
             sums.add_values(base.model, self.job.slots, index + 1, &cells.of_row, &values);
         }

@@ -25,6 +25,9 @@ pub struct Exception {
     pub column: String,
     pub value: String,
     pub reason: String,
+    pub(super) sum_assured: f64,
+    /// Its code among the batch's currencies.
+    pub(super) currency: Option<u32>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
@@ -47,13 +50,10 @@ impl<T: Copy> Split<T> {
         Split { read, valued, excluded, rejected }
     }
 
-    /// The part for a row with this status; `None` is a valued row.
-    #[inline]
-    pub fn part(&mut self, status: Option<Status>) -> &mut T {
+    pub fn part(&mut self, status: Status) -> &mut T {
         match status {
-            None => &mut self.valued,
-            Some(Status::Excluded) => &mut self.excluded,
-            Some(Status::Rejected) => &mut self.rejected,
+            Status::Excluded => &mut self.excluded,
+            Status::Rejected => &mut self.rejected,
         }
     }
 }
@@ -70,6 +70,21 @@ impl Tally {
     pub fn count(&mut self, sum_assured: f64) {
         self.rows += 1;
         self.sum_assured.add(sum_assured);
+    }
+
+    /// Counts amounts by key, handing over a tally for each run of rows with one key.
+    #[inline]
+    pub fn count_all(amounts: impl Iterator<Item = (usize, f64)>, mut hand_over: impl FnMut(usize, Self)) {
+        let (mut current, mut tally) = (0, Self::default());
+        for (key, amount) in amounts {
+            if key != current {
+                hand_over(std::mem::replace(&mut current, key), std::mem::take(&mut tally));
+            }
+            tally.count(amount);
+        }
+        if tally.rows > 0 {
+            hand_over(current, tally);
+        }
     }
 
     pub fn merge(&mut self, other: Self) {

@@ -1,12 +1,12 @@
 //! Finds one policy in a portfolio, and values it exactly as a run would.
 
 use super::batch::Batch;
-use super::control::Status;
 use super::job::Job;
+use super::remarks::Remarks;
 use super::repeats::Repeats;
-use super::rows::Remarks;
-use super::values::{Figures, Valuer};
+use super::values::Valuer;
 use crate::actuarial::calendar::Position;
+use crate::actuarial::name_of;
 use crate::actuarial::policy::Policy;
 use crate::actuarial::pricer::Scenario;
 use crate::error::{Error, Result, quoted};
@@ -22,7 +22,8 @@ pub struct Found<'a> {
     pub cells: Vec<(Field, String, String)>,
     pub policy: Policy,
     pub position: Option<Position>,
-    pub figures: Figures,
+    /// Under each method, before any floor. Empty without a valuation date.
+    pub reserves: Vec<f64>,
     pub scenario: &'a Scenario<'a>,
 }
 
@@ -40,30 +41,30 @@ impl<'a> Job<'a> {
             let shaped = extract.shape(piece)?;
             let batch = Batch::new(self, file, &shaped)?;
             for row in (0..shaped.rows).filter(|&row| batch.rows.ids.value(row) == id) {
-                let mut figures = Figures::default();
-                match batch.judge(
-                    row,
+                let (valued, exceptions) = batch.judge(
+                    row..row + 1,
                     &mut Valuer::new(scenario),
                     &Repeats::default(),
+                    true,
                     &mut Remarks::default(),
-                    &mut figures,
-                ) {
-                    Ok((policy, position)) => {
-                        let cell =
-                            |field| (field, extract.header(field).into(), batch.rows.cell(row, field).to_string());
-                        let cells = Field::ALL.into_iter().filter(|&field| extract.has(field)).map(cell).collect();
-                        let place = format!("{}, line {}", extract.table.path.display(), shaped.lines.of(row));
-                        return Ok(Found { id: id.into(), place, cells, policy, position, figures, scenario });
-                    }
-                    Err(exception) => {
-                        let exception = (*exception)?;
-                        let status = if exception.status == Status::Rejected { "rejected" } else { "excluded" };
-                        failure = Error::input(format!(
-                            "the policy is {status}, so it has no reserve: {}",
-                            self.describe(&exception)
-                        ));
-                    }
-                }
+                )?;
+                let Some(exception) = exceptions.first() else {
+                    let cell = |field| (field, extract.header(field).into(), batch.rows.cell(row, field).to_string());
+                    return Ok(Found {
+                        id: id.into(),
+                        place: format!("{}, line {}", extract.table.path.display(), shaped.lines.of(row)),
+                        cells: Field::ALL.into_iter().filter(|&field| extract.has(field)).map(cell).collect(),
+                        policy: valued.policies[0],
+                        position: valued.positions.first().copied(),
+                        reserves: valued.values.reserves.concat(),
+                        scenario,
+                    });
+                };
+                failure = Error::input(format!(
+                    "the policy is {}, so it has no reserve: {}",
+                    name_of(exception.status),
+                    self.describe(exception)
+                ));
                 if !matches!(shaped.fate(row), Fate::LeftOut { .. }) {
                     return Err(failure);
                 }

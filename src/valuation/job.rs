@@ -10,8 +10,8 @@ use foldhash::HashMap;
 use super::batch::{Batch, Contribution};
 use super::control::{Control, Exception, Status};
 use super::groups::Cells;
+use super::remarks::{Remark, Remarks};
 use super::repeats::{self, Hashes, Repeats, RowPlace};
-use super::rows::{Remark, Remarks};
 use super::series;
 use super::totals::{Slots, Totals};
 use super::values::Valuer;
@@ -65,6 +65,8 @@ pub struct Job<'a> {
     pub(super) slots: Slots,
     pub(super) series: series::Wanted,
     pub(super) scenarios: Vec<Scenario<'a>>,
+    /// Whether anything needs a batch's policies after they have been valued.
+    pub(super) keeps_policies: bool,
     batch_rows: usize,
     pub warnings: Vec<String>,
 }
@@ -123,8 +125,21 @@ impl<'a> Job<'a> {
         let has_schedules = [TableName::Reserves, TableName::Runoff, TableName::Cashflows]
             .into_iter()
             .any(|table| settings.writes(table));
+        let is_derived = |column: &GroupColumn| {
+            !matches!(
+                column.key,
+                GroupKey::Extra(_) | GroupKey::Plan | GroupKey::Field(Field::Product | Field::Currency)
+            )
+        };
+        let keeps_policies = has_schedules
+            || settings.writes(TableName::Inforce)
+            || scenarios.len() > 1
+            || settings.simulation.is_some()
+            || group_by.iter().any(is_derived)
+            || settings.table_warnings.all().any(Option::is_some);
         Ok(Self {
             settings,
+            keeps_policies,
             extracts,
             group_by,
             slots: Slots { methods: settings.model.methods.len(), scenarios: scenarios.len() },
@@ -221,7 +236,7 @@ impl<'a> Job<'a> {
             progress(read, expected);
             Ok(())
         })?;
-        let table_warnings: Vec<_> = self.table_warnings().collect();
+        let table_warnings: Vec<_> = self.settings.table_warnings.all().collect();
         valuation.warnings.extend(sex_warnings.into_iter().filter_map(|index| table_warnings[index].clone()));
         valuation.warnings.extend(remarks.0.into_iter().map(|(remark, count)| self.warning(remark, count)));
         let mut seen = BTreeSet::new();
@@ -252,15 +267,10 @@ impl<'a> Job<'a> {
         Ok(repeats)
     }
 
-    /// Two for each basis, then two for each set of gross premium assumptions: one for each sex.
-    fn table_warnings(&self) -> impl Iterator<Item = &Option<String>> {
-        self.settings.table_warnings.bases.iter().chain(&self.settings.table_warnings.gpv).flatten()
-    }
-
     /// Which of the table warnings these policies give cause for.
     pub(super) fn sex_warnings(&self, policies: &[Policy]) -> Vec<usize> {
         let (model, mut found) = (&self.settings.model, BTreeSet::new());
-        for policy in if self.table_warnings().any(Option::is_some) { policies } else { &[] } {
+        for policy in if self.settings.table_warnings.all().any(Option::is_some) { policies } else { &[] } {
             let gpv = model.has_gpv().then(|| model.bases.len() + model.product(policy).gpv);
             for table in [policy.basis as usize].into_iter().chain(gpv) {
                 found.extend(policy.lives().map(|life| 2 * table + life.sex as usize));

@@ -1,15 +1,14 @@
 //! Turns a row into a policy, or says exactly why it is not one.
 
-use std::collections::BTreeMap;
-
 use arrow::array::StringArray;
 use chrono::NaiveDate;
 
-use super::control::Status;
+use super::draft::{Draft, Refusal, Verdict, reject};
+use super::remarks::Remark;
 use crate::actuarial::calendar::{Clock, Issue, Position};
 use crate::actuarial::model::Model;
 use crate::actuarial::mortality::OLDEST_AGE;
-use crate::actuarial::plan::{Plan, Product};
+use crate::actuarial::plan::Plan;
 use crate::actuarial::policy::{Frequency, Life, Policy, Sex};
 use crate::error::{Result, choices};
 use crate::input::column::{Cell, Column, Labels};
@@ -21,69 +20,24 @@ use crate::limits;
 
 const LONGEST_TERM_MONTHS: u32 = 12 * (OLDEST_AGE + 1);
 
-/// Why a row is not valued. The reason reads on from the field's value.
-#[derive(Debug)]
-pub enum Refusal {
-    Row {
-        status: Status,
-        field: Field,
-        reason: String,
-    },
-    /// The fault is the pipeline's, not the row's.
-    NoAgeBasis {
-        basis: u32,
-    },
-}
-
-pub type Verdict<T> = Result<T, Box<Refusal>>;
-
-#[cold]
-pub fn reject(field: Field, reason: impl Into<String>) -> Box<Refusal> {
-    Box::new(Refusal::Row { status: Status::Rejected, field, reason: reason.into() })
-}
-
-#[cold]
-pub fn exclude(field: Field, reason: impl Into<String>) -> Box<Refusal> {
-    Box::new(Refusal::Row { status: Status::Excluded, field, reason: reason.into() })
-}
-
-/// Things worth a warning, with how many rows have each and the first of them.
-#[derive(Clone, Debug, Default)]
-pub struct Remarks(pub BTreeMap<Remark, (u64, usize, u64)>);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Remark {
-    /// The field that won, and the one that disagreed with it.
-    Disagreement(&'static str, &'static str),
-    OddRating,
-    /// A shock makes the death rate 1 before the valuation date, in this scenario.
-    ShockedPastTheEnd(usize),
-}
-
-impl Remarks {
-    #[cold]
-    pub fn note(&mut self, remark: Remark, file: usize, line: u64) {
-        self.0.entry(remark).or_insert((0, file, line)).0 += 1;
-    }
-
-    pub fn merge(&mut self, later: Self) {
-        for (remark, (rows, file, line)) in later.0 {
-            self.0.entry(remark).or_insert((0, file, line)).0 += rows;
-        }
-    }
-}
-
 /// A decoded column of numbers. It is empty if the file lacks it, and then so is every cell.
 struct Numbers(Field, Vec<f64>);
 
 impl Numbers {
+    fn is_given(&self) -> bool {
+        !self.1.is_empty()
+    }
+
     #[inline]
     fn at(&self, row: usize) -> f64 {
         self.1.get(row).copied().unwrap_or(EMPTY_NUMBER)
     }
 
-    #[inline]
+    #[inline(always)]
     fn whole(&self, row: usize, least: i32, most: u32) -> Verdict<Option<i32>> {
+        if !self.is_given() {
+            return Ok(None);
+        }
         let value = self.at(row);
         match value as i32 {
             whole if f64::from(whole) == value && (least..=most as i32).contains(&whole) => Ok(Some(whole)),
@@ -112,7 +66,7 @@ impl Numbers {
         )
     }
 
-    #[inline]
+    #[inline(always)]
     fn amount(&self, row: usize, most: f64) -> Verdict<Option<f64>> {
         match self.at(row) {
             value if (0.0..=most).contains(&value) => Ok(Some(value + 0.0)),
@@ -248,59 +202,85 @@ impl<'a> Rows<'a> {
         if each.abs() <= limits::LARGEST_AMOUNT { each * count } else { 0.0 }
     }
 
-    /// `remark` is told of anything worth a warning.
-    #[inline(always)]
-    pub fn policy(&self, row: usize, mut remark: impl FnMut(Remark)) -> Verdict<Policy> {
-        let [sum_assured, count, _, _, _, _, _, annual_premium, mortality_factor] = &self.numbers;
-        self.check_labels(row)?;
-        let product_index = match self.products.get(row) {
-            Ok(Some(index)) => index,
-            Ok(None) if self.model.products.len() == 1 => 0,
-            _ => {
-                return Err(self.unknown(
-                    row,
-                    Field::Product,
-                    self.model.products.iter().map(|product| product.name.as_str()),
-                ));
-            }
-        };
-        let product = &self.model.products[product_index as usize];
-        let Ok(basis) = self.bases.get(row).map(|basis| basis.unwrap_or(product.basis)) else {
-            return Err(self.unknown(row, Field::Basis, self.model.bases.iter().map(|basis| basis.name.as_str())));
-        };
-        let issue = self.issue(row, &mut remark)?;
-        let mut lives = [None; 3];
+    /// Fills in a draft's policies. `remark` is told of anything worth a warning, and its row.
+    pub fn read(&self, draft: &mut Draft, mut remark: impl FnMut(Remark, usize)) {
+        let [sum_assured, count, _, _, _, premium_years, _, annual_premium, mortality_factor] = &self.numbers;
+        let (products, bases) = (&self.model.products, &self.model.bases);
+        draft.fill(|row, _| self.check_labels(row));
+        draft.fill(|row, policy| {
+            policy.product = match self.products.get(row) {
+                Ok(Some(index)) => index,
+                Ok(None) if products.len() == 1 => 0,
+                _ => {
+                    return Err(self.unknown(
+                        row,
+                        Field::Product,
+                        products.iter().map(|product| product.name.as_str()),
+                    ));
+                }
+            };
+            let product = self.model.product(policy);
+            let basis = self
+                .bases
+                .get(row)
+                .map_err(|()| self.unknown(row, Field::Basis, bases.iter().map(|basis| basis.name.as_str())))?;
+            policy.basis = basis.unwrap_or(product.basis);
+            let unknown =
+                |()| reject(Field::PremiumFrequency, "is not a premium frequency. Give 1, 2, 4, 12 or `single`");
+            let usual = if product.plan == Plan::CreditLife { Frequency::Single } else { Frequency::Yearly };
+            policy.frequency = self.frequencies.get(row).map_err(unknown)?.unwrap_or(usual);
+            Ok(())
+        });
+        draft.fill(|row, policy| self.issue(row, &mut remark).map(|issue| policy.issue = issue));
         for life in &self.lives {
-            lives[usize::from(life.0)] = self.life(row, life, basis, issue, &mut remark)?;
+            draft.fill(|row, policy| {
+                self.life(row, life, policy, &mut remark).map(|read| policy.lives[usize::from(life.0)] = read)
+            });
         }
-        let term_months = if product.plan == Plan::WholeLife { None } else { Some(self.term(row, &mut remark)?) };
-        let usual_frequency = if product.plan == Plan::CreditLife { Frequency::Single } else { Frequency::Yearly };
-        let Ok(frequency) = self.frequencies.get(row) else {
-            return Err(reject(Field::PremiumFrequency, "is not a premium frequency. Give 1, 2, 4, 12 or `single`"));
-        };
-        let mortality_factor = mortality_factor.amount(row, limits::LARGEST_COUNT)?.unwrap_or(1.0);
-        if mortality_factor == 0.0 || mortality_factor >= 25.0 {
-            remark(Remark::OddRating);
+        draft.fill(|row, policy| {
+            if self.model.product(policy).plan != Plan::WholeLife {
+                policy.term_months = Some(self.term(row, &mut remark)?);
+            }
+            Ok(())
+        });
+        draft.fill(|row, policy| {
+            policy.sum_assured =
+                sum_assured.amount(row, limits::LARGEST_AMOUNT)?.ok_or_else(|| missing(Field::SumAssured))?;
+            Ok(())
+        });
+        if premium_years.is_given() {
+            draft.fill(|row, policy| {
+                self.premium_months(row, policy.term_months).map(|months| policy.premium_months = months)
+            });
         }
-        Ok(Policy {
-            product: product_index,
-            basis,
-            lives,
-            mortality_factor,
-            issue,
-            term_months,
-            premium_months: self.premium_months(row, term_months)?,
-            frequency: frequency.unwrap_or(usual_frequency),
-            loan_rate: self.loan_rate(row, product)?,
-            sum_assured: sum_assured.amount(row, limits::LARGEST_AMOUNT)?.ok_or_else(|| missing(Field::SumAssured))?,
-            annual_premium: annual_premium.amount(row, limits::LARGEST_AMOUNT)?,
-            count: count.amount(row, limits::LARGEST_COUNT)?.unwrap_or(1.0),
-        })
+        if products.iter().any(|product| product.needs_loan_rate()) {
+            draft.fill(|row, policy| self.loan_rate(row, policy).map(|rate| policy.loan_rate = rate));
+        }
+        if annual_premium.is_given() {
+            draft.fill(|row, policy| {
+                annual_premium.amount(row, limits::LARGEST_AMOUNT).map(|premium| policy.annual_premium = premium)
+            });
+        }
+        if count.is_given() {
+            draft.fill(|row, policy| {
+                count.amount(row, limits::LARGEST_COUNT).map(|count| policy.count = count.unwrap_or(1.0))
+            });
+        }
+        if mortality_factor.is_given() {
+            draft.fill(|row, policy| {
+                policy.mortality_factor = mortality_factor.amount(row, limits::LARGEST_COUNT)?.unwrap_or(1.0);
+                if policy.mortality_factor == 0.0 || policy.mortality_factor >= 25.0 {
+                    remark(Remark::OddRating, row);
+                }
+                Ok(())
+            });
+        }
     }
 
     #[inline(always)]
     fn check_labels(&self, row: usize) -> Verdict<()> {
-        let id = self.ids.value(row).as_bytes();
+        let ends = self.ids.value_offsets();
+        let id = &self.ids.value_data()[ends[row] as usize..ends[row + 1] as usize];
         let is_rounded = matches!(id, [_, b'.' | b',', .., b'E', b'+', _, _])
             || self.ids_may_be_rounded
                 && matches!(self.cell(row, Field::PolicyId), Cell::Number(number) if number.abs() >= 1e15);
@@ -326,7 +306,7 @@ impl<'a> Rows<'a> {
     }
 
     #[inline(always)]
-    fn issue(&self, row: usize, remark: &mut impl FnMut(Remark)) -> Verdict<Issue> {
+    fn issue(&self, row: usize, remark: &mut impl FnMut(Remark, usize)) -> Verdict<Issue> {
         let longest = 10 * LONGEST_TERM_MONTHS;
         let months = self.numbers[2].whole(row, -(longest as i32), longest);
         let Some(date) = self.issue_dates.at(row)? else {
@@ -340,7 +320,7 @@ impl<'a> Rows<'a> {
             && let Some(Position { months: counted, .. }) = self.clock.and_then(|clock| clock.position(Issue::On(date)))
             && months.ok() != Some(Some(counted))
         {
-            remark(Remark::Disagreement("issue_date", "duration_months"));
+            remark(Remark::Disagreement("issue_date", "duration_months"), row);
         }
         Ok(Issue::On(date))
     }
@@ -357,24 +337,22 @@ impl<'a> Rows<'a> {
         &self,
         row: usize,
         (number, sexes, ages, births): &(u8, Coded<Sex>, Numbers, Dates),
-        basis: u32,
-        issue: Issue,
-        remark: &mut impl FnMut(Remark),
+        policy: &Policy,
+        remark: &mut impl FnMut(Remark, usize),
     ) -> Verdict<Option<Life>> {
         let Ok(sex) = sexes.get(row) else {
             return Err(reject(Field::Sex(*number), "is not a sex. Write male or female (or M/F, L/P, pria/wanita)"));
         };
         let age = match (ages.whole(row, 0, OLDEST_AGE)?, births.at(row)) {
             (age, Ok(None)) => age,
-            (None, birth) => birth?.map(|birth| self.age_from(birth, births.0, basis, issue)).transpose()?,
+            (None, birth) => birth?.map(|birth| self.age_from(birth, births.0, policy)).transpose()?,
             (Some(age), birth) => {
                 let can_compare =
-                    self.model.bases[basis as usize].age_basis.is_some() && issue.date(self.clock).is_some();
+                    self.model.basis(policy).age_basis.is_some() && policy.issue.date(self.clock).is_some();
                 if can_compare
-                    && birth.ok().flatten().and_then(|birth| self.age_from(birth, births.0, basis, issue).ok())
-                        != Some(age)
+                    && birth.ok().flatten().and_then(|birth| self.age_from(birth, births.0, policy).ok()) != Some(age)
                 {
-                    remark(Remark::Disagreement(ages.0.name(), births.0.name()));
+                    remark(Remark::Disagreement(ages.0.name(), births.0.name()), row);
                 }
                 Some(age)
             }
@@ -387,7 +365,7 @@ impl<'a> Rows<'a> {
         }
     }
 
-    fn age_from(&self, birth: NaiveDate, field: Field, basis: u32, issue: Issue) -> Verdict<i32> {
+    fn age_from(&self, birth: NaiveDate, field: Field, &Policy { basis, issue, .. }: &Policy) -> Verdict<i32> {
         let age_basis = self.model.bases[basis as usize].age_basis.ok_or(Refusal::NoAgeBasis { basis })?;
         let issued =
             issue.date(self.clock).ok_or_else(|| reject(field, "gives no age without an `issue_date`. Add one"))?;
@@ -403,7 +381,7 @@ impl<'a> Rows<'a> {
     }
 
     #[inline(always)]
-    fn term(&self, row: usize, remark: &mut impl FnMut(Remark)) -> Verdict<u32> {
+    fn term(&self, row: usize, remark: &mut impl FnMut(Remark, usize)) -> Verdict<u32> {
         let months = self.numbers[4].whole(row, 1, LONGEST_TERM_MONTHS);
         let Some(years) = self.numbers[3].whole(row, 1, LONGEST_TERM_MONTHS / 12)? else {
             return months?
@@ -411,7 +389,7 @@ impl<'a> Rows<'a> {
                 .ok_or_else(|| self.neither(Field::TermYears, Field::TermMonths));
         };
         if !months.is_ok_and(|months| months.is_none_or(|months| months == 12 * years)) {
-            remark(Remark::Disagreement("term_years", "term_months"));
+            remark(Remark::Disagreement("term_years", "term_months"), row);
         }
         Ok(12 * years as u32)
     }
@@ -430,8 +408,8 @@ impl<'a> Rows<'a> {
     }
 
     #[inline(always)]
-    fn loan_rate(&self, row: usize, product: &Product) -> Verdict<f64> {
-        if !product.needs_loan_rate() {
+    fn loan_rate(&self, row: usize, policy: &Policy) -> Verdict<f64> {
+        if !self.model.product(policy).needs_loan_rate() {
             return Ok(0.0);
         }
         match self.numbers[6].amount(row, f64::MAX)? {
@@ -453,7 +431,7 @@ fn missing(field: Field) -> Box<Refusal> {
 }
 
 #[cold]
-pub fn too_long(field: Field) -> Box<Refusal> {
+fn too_long(field: Field) -> Box<Refusal> {
     reject(
         field,
         format!("is longer than the limit of {} bytes. Check that the row's cells have not moved", limits::LABEL_BYTES),

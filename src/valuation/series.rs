@@ -52,8 +52,8 @@ impl Series<'_> {
         let Self { wanted, clock, sums, size } = self;
         let (model, amount) = (valuer.model, policy.total_sum_assured());
         let Ok(contract) = valuer.pricer.price(policy) else { return Ok(()) };
-        let projection = model.assumptions(policy).and_then(|assumptions| {
-            valuer.terms.fill(assumptions, policy, &contract, position.months as u32);
+        let projection = model.assumptions(policy).and_then(|_| {
+            valuer.terms.fill(model, policy, &contract, position.months as u32);
             valuer.with_margins.project(policy, &valuer.terms, position)
         });
 
@@ -69,9 +69,7 @@ impl Series<'_> {
                         .add(survivors * model.floor.of_policy(amount * contract.interim_reserve(income, &bracket)));
                 }
             }
-            if let (Some(projection), Some(slot)) =
-                (&projection, model.methods.iter().position(|&method| method == Method::Gpv))
-            {
+            if let (Some(projection), Some(slot)) = (&projection, model.gpv_slot()) {
                 for (year, (in_force, reserve)) in projection.run_off().enumerate() {
                     let sums = period(series, year, width, size);
                     sums[1].add(policy.count * in_force);

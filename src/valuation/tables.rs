@@ -58,7 +58,7 @@ fn policies(batch: &Batch, valued: Valued, ids: StringArray, groups: &[Labels]) 
     let mut table = Columns::default();
     let products: Vec<&str> = model.products.iter().map(|product| product.name.as_str()).collect();
     table.valuation_date(settings.valuation_date(), rows).required("policy_id", ids);
-    table.coded("product", valued.policies.iter().map(|policy| policy.product as i32).collect(), &products);
+    table.coded("product", valued.products.iter().map(|&product| product as i32).collect(), &products);
     add_groups(&mut table, batch, groups);
     match settings.clock {
         Some(_) => table.required(
@@ -67,7 +67,7 @@ fn policies(batch: &Batch, valued: Valued, ids: StringArray, groups: &[Labels]) 
         ),
         None => table.optional("duration_months", Int32Array::new_null(rows)),
     };
-    table.doubles("sum_assured", valued.policies.iter().map(Policy::total_sum_assured).collect());
+    table.doubles("sum_assured", values.sum_assured);
     let difference = |from: &[f64], less: &[f64]| from.iter().zip(less).map(|(from, less)| from - less).collect();
     let loading = difference(&values.gross_premium, &values.net_premium);
     table.doubles("net_premium", values.net_premium);
@@ -105,7 +105,7 @@ fn reserves(batch: &Batch, valuer: &mut Valuer, valued: &Valued, ids: &StringArr
     for (index, policy) in valued.policies.iter().enumerate() {
         let contract = valuer.pricer.price(policy).expect("the policy has been valued");
         points.clear();
-        points.extend(contract.anniversaries());
+        contract.anniversaries().for_each(|point| points.push(point));
         for (method, column) in &mut columns {
             contract.extend_reserves(&contract.income(*method), &points, policy.total_sum_assured(), column);
         }

@@ -1,59 +1,86 @@
 //! Values policies under one scenario, into one column per figure.
 
-use super::rows::{Refusal, Verdict, exclude, reject};
-use crate::actuarial::calendar::{Issue, Position};
+use super::draft::{Draft, Refusal, Verdict, exclude, reject};
+use crate::actuarial::calendar::{Clock, Issue, Position};
 use crate::actuarial::contract::Contract;
-use crate::actuarial::gpv::{Assumptions, Projector, Terms};
+use crate::actuarial::gpv::{Projector, Terms};
 use crate::actuarial::method::Method;
 use crate::actuarial::model::Model;
 use crate::actuarial::policy::Policy;
 use crate::actuarial::pricer::{OffTable, Pricer, Scenario};
+use crate::actuarial::reserve::Bracket;
 use crate::input::portfolio::field::Field;
 
-const MOST_METHODS: usize = 12;
-
-/// One row's figures: the total for all the policies that it stands for, before any floor.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Figures {
-    pub net_premium: f64,
-    pub gross_premium: f64,
-    /// In the order of the model's methods. All zero without a valuation date.
-    pub reserves: [f64; MOST_METHODS],
-    pub best_estimate: f64,
-}
-
-/// The figures of many rows, by column.
+/// The figures of many rows. Each is the total for all the policies that its row stands for, before any floor.
+/// A column that does not apply is empty.
 #[derive(Debug, Default)]
 pub struct Values {
+    pub sum_assured: Vec<f64>,
     pub net_premium: Vec<f64>,
     pub gross_premium: Vec<f64>,
+    /// In the order of the model's methods.
     pub reserves: Vec<Vec<f64>>,
     pub best_estimate: Vec<f64>,
-    has_expenses: bool,
-    has_gpv: bool,
 }
 
 impl Values {
     pub fn new(model: &Model, rows: usize) -> Self {
-        let (has_expenses, has_gpv) = (model.has_expenses(), model.has_gpv());
+        let column = || Vec::with_capacity(rows);
         Self {
-            net_premium: Vec::with_capacity(rows),
-            reserves: model.methods.iter().map(|_| Vec::with_capacity(rows)).collect(),
-            has_expenses,
-            has_gpv,
+            sum_assured: column(),
+            net_premium: column(),
+            reserves: model.methods.iter().map(|_| column()).collect(),
             ..Self::default()
         }
     }
 
-    #[inline]
-    pub fn push(&mut self, figures: &Figures) {
-        self.net_premium.push(figures.net_premium);
-        self.reserves.iter_mut().zip(&figures.reserves).for_each(|(column, &reserve)| column.push(reserve));
-        if self.has_expenses {
-            self.gross_premium.push(figures.gross_premium);
+    /// The first row that has a figure which is not finite.
+    pub fn first_overflow(&self) -> Option<usize> {
+        let columns = [&self.net_premium, &self.gross_premium, &self.best_estimate].into_iter().chain(&self.reserves);
+        let overflows = |column: &&Vec<f64>| !column.iter().fold(true, |all, figure| all & figure.is_finite());
+        columns.filter(overflows).filter_map(|column| column.iter().position(|figure| !figure.is_finite())).min()
+    }
+
+    /// Appends premiums and net premium reserves. `positions` is empty without a valuation date.
+    fn add_net(&mut self, model: &Model, policies: &[Policy], contracts: &[Contract], positions: &[Position]) {
+        let first = self.sum_assured.len();
+        self.sum_assured.extend(policies.iter().map(Policy::total_sum_assured));
+        let rows = contracts.iter().zip(&self.sum_assured[first..]);
+        self.net_premium.extend(rows.clone().map(|(contract, amount)| amount * contract.net_premium));
+        if model.has_expenses() {
+            self.gross_premium.extend(rows.clone().map(|(contract, amount)| amount * contract.gross_premium()));
         }
-        if self.has_gpv {
-            self.best_estimate.push(figures.best_estimate);
+        let mut brackets: Vec<Bracket> = Vec::with_capacity(positions.len());
+        brackets.extend(
+            contracts.iter().zip(positions).map(|(contract, &position)| contract.bracket(model.interim, position)),
+        );
+        for (column, &method) in self.reserves.iter_mut().zip(&model.methods) {
+            // A loop of its own for each method, in which the compiler drops what that method does not need.
+            macro_rules! add {
+                ($($name:ident),*) => {
+                    match method {
+                        Method::Gpv => {}
+                        $(Method::$name => {
+                            for ((contract, amount), bracket) in rows.clone().zip(&brackets) {
+                                column.push(amount * contract.interim_reserve(&contract.income(Method::$name), bracket));
+                            }
+                        })*
+                    }
+                };
+            }
+            add!(
+                Prospective,
+                Retrospective,
+                Fackler,
+                Zillmer,
+                Illinois,
+                Fpt,
+                Crvm,
+                NewJersey,
+                Canadian,
+                Ohio,
+                PremiumSufficiency
+            );
         }
     }
 }
@@ -79,110 +106,134 @@ impl<'a> Valuer<'a> {
         }
     }
 
-    /// Values a policy on the unshocked basis, or says why it is not in force or not on the table.
-    #[inline(always)]
-    pub fn value(&mut self, policy: &Policy, position: Option<Position>, figures: &mut Figures) -> Verdict<()> {
-        let contract = self.pricer.price(policy).map_err(|off| off_table(policy, off, ""))?;
-        let amount = policy.total_sum_assured();
-        figures.net_premium = amount * contract.net_premium;
-        figures.gross_premium = amount * contract.gross_premium();
-        let mut all = figures.net_premium + figures.gross_premium;
-        if let Some(position) = position {
-            if position.months as u32 >= contract.cover_months {
-                return Err(not_in_force(policy, position, contract.cover_months));
-            }
-            all += net_reserves(self.model, &contract, position, amount, figures);
-            if let Some(assumptions) = self.model.assumptions(policy) {
-                OffTable::check(assumptions.mortality(self.model, policy), policy)
-                    .map_err(|off| off_table(policy, off, " of `gpv`"))?;
-                self.terms.fill(assumptions, policy, &contract, position.months as u32);
-                let projectors = (&mut self.best_estimate, &mut self.with_margins);
-                let value =
-                    gross_premium_reserve(self.model, assumptions, projectors, policy, &self.terms, position, figures);
-                all += value.ok_or_else(|| {
-                    reject(
-                        issue_field(policy),
-                        "leaves the policy in force after the table of `gpv` has ended. Use a longer table",
-                    )
-                })?;
+    /// Values a draft on the unshocked basis, dropping from it the policies that are not in force or not on the table.
+    /// Appends to `values`, and to `positions` if there is a valuation date.
+    pub fn value(
+        &mut self,
+        draft: &mut Draft,
+        clock: Option<&Clock>,
+        values: &mut Values,
+        positions: &mut Vec<Position>,
+    ) {
+        let (model, first, first_refused) = (self.model, positions.len(), draft.refused.len());
+        let priced = self.pricer.price_all(&draft.policies);
+        let mut contracts = Vec::with_capacity(draft.policies.len());
+        for (index, (policy, &row)) in draft.policies.iter().zip(&draft.rows).enumerate() {
+            let position = clock.and_then(|clock| clock.position(policy.issue));
+            let verdict = priced.cover_months(index, policy).map_err(|off| off_table(policy, off, ""));
+            match verdict
+                .and_then(|months| position.map_or(Ok(()), |position| check_in_force(model, policy, position, months)))
+            {
+                Ok(()) => {
+                    contracts.push(priced.contract(index, policy));
+                    positions.extend(position);
+                }
+                Err(refusal) => draft.refused.push((row, refusal)),
             }
         }
-        match all.is_finite() {
-            true => Ok(()),
-            false => Err(reject(Field::SumAssured, "has no finite value on this basis. Check the interest rate")),
+        draft.drop_refused(first_refused);
+        values.add_net(model, &draft.policies, &contracts, &positions[first..]);
+        if model.has_gpv() {
+            for ((policy, contract), &position) in draft.policies.iter().zip(&contracts).zip(&positions[first..]) {
+                self.terms.fill(model, policy, contract, position.months as u32);
+                add_gpv(
+                    model,
+                    [&mut self.best_estimate, &mut self.with_margins],
+                    policy,
+                    &self.terms,
+                    position,
+                    values,
+                );
+            }
         }
     }
 
     /// Works out what `gpv` takes from the unshocked basis, for a policy that has been valued.
     pub fn fix_terms(&mut self, policy: &Policy, first_month: u32) {
-        if let (Some(assumptions), Ok(contract)) = (self.model.assumptions(policy), self.pricer.price(policy)) {
-            self.terms.fill(assumptions, policy, &contract, first_month);
+        if let Ok(contract) = self.pricer.price(policy) {
+            self.terms.fill(self.model, policy, &contract, first_month);
         }
     }
 
-    /// Values under this valuer's shock a policy that has been valued without it.
+    /// Values under this valuer's shock some policies that `base` has valued without it.
     ///
-    /// Returns false if the shock leaves nobody alive by the valuation date; the reserve is then the death benefit.
+    /// Returns those of which the shock leaves nobody alive by the valuation date. Their reserve is the death benefit.
     pub fn revalue(
         &mut self,
-        policy: &Policy,
-        position: Position,
-        terms: &Terms,
-        cover: impl FnOnce() -> f64,
-        figures: &mut Figures,
-    ) -> bool {
-        let amount = policy.total_sum_assured();
-        let Ok(contract) = self.pricer.price(policy) else { return false };
-        figures.net_premium = amount * contract.net_premium;
-        let is_alive = (position.months as u32) < contract.cover_months;
-        match is_alive {
-            true => _ = net_reserves(self.model, &contract, position, amount, figures),
-            false => figures.reserves.fill(amount * cover()),
+        base: &mut Valuer,
+        policies: &[Policy],
+        positions: &[Position],
+        values: &mut Values,
+    ) -> Vec<usize> {
+        let (model, first, priced) = (self.model, values.sum_assured.len(), self.pricer.price_all(policies));
+        let contracts: Vec<Contract> =
+            policies.iter().enumerate().map(|(index, policy)| priced.contract(index, policy)).collect();
+        let is_past = |&index: &usize| positions[index].months as u32 >= contracts[index].cover_months;
+        let past: Vec<usize> = (0..policies.len()).filter(is_past).collect();
+        let mut within = positions.to_vec();
+        past.iter().for_each(|&index| within[index] = Position::at(0));
+        values.add_net(model, policies, &contracts, &within);
+        for &index in &past {
+            let cover = base
+                .pricer
+                .price(&policies[index])
+                .map_or(0.0, |contract| contract.cover(positions[index].months as u32));
+            let benefit = cover * policies[index].total_sum_assured();
+            values
+                .reserves
+                .iter_mut()
+                .filter_map(|column| column.get_mut(first + index))
+                .for_each(|reserve| *reserve = benefit);
         }
-        if let Some(assumptions) = self.model.assumptions(policy) {
-            let projectors = (&mut self.best_estimate, &mut self.with_margins);
-            gross_premium_reserve(self.model, assumptions, projectors, policy, terms, position, figures);
+        for (policy, &position) in policies.iter().zip(positions).filter(|_| model.has_gpv()) {
+            base.fix_terms(policy, position.months as u32);
+            add_gpv(model, [&mut self.best_estimate, &mut self.with_margins], policy, &base.terms, position, values);
         }
-        is_alive
+        past
     }
 }
 
-/// Returns the sum of what it wrote, which is finite only if each is.
-#[inline(always)]
-fn net_reserves(model: &Model, contract: &Contract, position: Position, amount: f64, figures: &mut Figures) -> f64 {
-    let bracket = contract.bracket(model.interim, position);
-    let mut all = 0.0;
-    for (reserve, &method) in figures.reserves.iter_mut().zip(&model.methods) {
-        *reserve = amount * contract.interim_reserve(&contract.income(method), &bracket);
-        all += *reserve;
-    }
-    all
-}
-
-fn gross_premium_reserve(
+fn add_gpv(
     model: &Model,
-    assumptions: &Assumptions,
-    (best_estimate, with_margins): (&mut Projector, &mut Projector),
+    [best_estimate, with_margins]: [&mut Projector; 2],
     policy: &Policy,
     terms: &Terms,
     position: Position,
-    figures: &mut Figures,
-) -> Option<f64> {
-    let value =
-        |projector: &mut Projector| Some(policy.count * projector.project(policy, terms, position)?.reserve(position));
-    figures.best_estimate = value(best_estimate)?;
-    let reserve = if assumptions.has_margins() { value(with_margins)? } else { figures.best_estimate };
-    figures.reserves[model.methods.iter().position(|&method| method == Method::Gpv)?] = reserve;
-    Some(reserve + figures.best_estimate)
+    values: &mut Values,
+) {
+    let value = |projector: &mut Projector| {
+        policy.count
+            * projector
+                .project(policy, terms, position)
+                .expect("the policy is in force on this table")
+                .reserve(position)
+    };
+    let best = value(best_estimate);
+    let has_margins = model.assumptions(policy).is_some_and(|assumptions| assumptions.has_margins());
+    values.best_estimate.push(best);
+    if let Some(slot) = model.gpv_slot() {
+        values.reserves[slot].push(if has_margins { value(with_margins) } else { best });
+    }
 }
 
-fn issue_field(policy: &Policy) -> Field {
-    if matches!(policy.issue, Issue::On(_)) { Field::IssueDate } else { Field::DurationMonths }
+#[inline(always)]
+fn check_in_force(model: &Model, policy: &Policy, position: Position, cover_months: u32) -> Verdict<()> {
+    if position.months as u32 >= cover_months {
+        return Err(not_in_force(policy, position, cover_months, ""));
+    }
+    let Some(mortality) = model.assumptions(policy).and_then(|assumptions| assumptions.mortality.as_ref()) else {
+        return Ok(());
+    };
+    let table_months = OffTable::check(mortality, policy).map_err(|off| off_table(policy, off, " of `gpv`"))?;
+    match position.months as u32 >= table_months {
+        true => Err(not_in_force(policy, position, table_months, " of `gpv`")),
+        false => Ok(()),
+    }
 }
 
 #[cold]
-fn not_in_force(policy: &Policy, position: Position, cover_months: u32) -> Box<Refusal> {
-    let field = issue_field(policy);
+fn not_in_force(policy: &Policy, position: Position, cover_months: u32, whose: &str) -> Box<Refusal> {
+    let field = if matches!(policy.issue, Issue::On(_)) { Field::IssueDate } else { Field::DurationMonths };
     match policy.term_months {
         _ if position.months < 0 => exclude(field, "means that the policy is not yet issued at the valuation date"),
         Some(term) if position.months as u32 >= term => {
@@ -191,7 +242,7 @@ fn not_in_force(policy: &Policy, position: Position, cover_months: u32) -> Box<R
         _ => reject(
             field,
             format!(
-                "leaves the policy in force after its mortality table has ended, {} years from issue. Check the age and the rating, or use a longer table",
+                "leaves the policy in force after the mortality table{whose} has ended, {} years from issue. Check the age and the rating, or use a longer table",
                 cover_months / 12
             ),
         ),

@@ -50,6 +50,10 @@ pub struct Shaped {
 }
 
 impl Shaped {
+    pub fn keeps_every_row(&self) -> bool {
+        self.kept.is_empty() && self.faults.is_empty()
+    }
+
     #[inline]
     pub fn fate(&self, row: usize) -> Fate<'_> {
         let fault = if self.faults.is_empty() { None } else { self.faults.get(&row) };

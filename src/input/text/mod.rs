@@ -92,13 +92,13 @@ impl TextFile {
     /// Chunks of about `rows` rows.
     pub fn chunks(&self, rows: usize) -> Result<Chunks> {
         let stream = stream::open(&self.path, self.stated_encoding)?;
-        let bytes = rows.saturating_mul(self.bytes_per_line).clamp(1, 8 << 20);
+        let bytes = rows.saturating_mul(self.bytes_per_line).clamp(1, 4 << 20);
         Ok(Chunks::new(self.path.clone(), stream, self.delimiter, bytes, self.encoding.clone()))
     }
 
     pub fn records(&self, chunk: Chunk) -> Result<Records> {
         let first_line = chunk.first_line;
-        Records::parse(&self.path, &chunk.decode(&self.path)?, self.delimiter, first_line, usize::MAX)
+        Records::parse_all(&self.path, chunk.decode(&self.path)?, self.delimiter, first_line)
     }
 
     /// The chunk's data rows as columns. A row with too many or too few fields is set aside: its cells may have moved.

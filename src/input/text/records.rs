@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use csv_core::{ReadRecordResult, ReaderBuilder};
+use memchr::{memchr, memchr_iter};
 
 use super::chunks::count_lines;
 use crate::error::{Error, Result};
@@ -12,8 +13,9 @@ use crate::limits;
 
 #[derive(Debug)]
 pub struct Records {
-    /// Every field, unquoted, end to end.
+    /// Every field, unquoted, with `gap` bytes after each.
     text: String,
+    gap: usize,
     /// Where each field starts in `text`, and where the last ends.
     bounds: Vec<u32>,
     /// Each record's first field, and the number of fields in all.
@@ -31,6 +33,46 @@ pub fn too_long(path: &Path, line: u64) -> Error {
 }
 
 impl Records {
+    pub fn parse_all(path: &Path, text: String, delimiter: u8, first_line: u64) -> Result<Self> {
+        Self::split_in_place(text, delimiter, first_line)
+            .or_else(|text| Self::parse(path, &text, delimiter, first_line, usize::MAX))
+    }
+
+    /// Text without quotes has nothing to unescape, so it is enough to note where its delimiters and line ends are.
+    /// Anything else, or anything past a limit, is handed back for the full parser.
+    fn split_in_place(text: String, delimiter: u8, first_line: u64) -> Result<Self, String> {
+        let bytes = text.as_bytes();
+        let has_lone_return = memchr_iter(b'\r', bytes).any(|at| bytes.get(at + 1) != Some(&b'\n'));
+        if !text.ends_with('\n') || has_lone_return || memchr(b'"', bytes).is_some() {
+            return Err(text);
+        }
+        let (mut bounds, mut first_fields) = (Vec::with_capacity(bytes.len() / 5), vec![0]);
+        bounds.push(0);
+        for (block, start) in bytes.chunks(64).zip((1..).step_by(64)) {
+            let (before, mut line_ends) = (bounds.len() as u32, places(block, b'\n'));
+            let ends = places(block, delimiter) | line_ends;
+            let mut left = ends;
+            bounds.extend((0..ends.count_ones()).map(|_| {
+                let end = start + left.trailing_zeros();
+                left &= left - 1;
+                end
+            }));
+            while line_ends != 0 {
+                first_fields.push(before + (ends & ((1 << line_ends.trailing_zeros()) - 1)).count_ones());
+                line_ends &= line_ends - 1;
+            }
+        }
+        let is_too_large = |record: &[u32]| {
+            let length = bounds[record[1] as usize] - bounds[record[0] as usize];
+            (record[1] - record[0]) as usize > limits::COLUMNS || length as usize > limits::LINE_BYTES
+        };
+        if first_fields.windows(2).any(is_too_large) {
+            return Err(text);
+        }
+        let lines = (first_line..first_line + first_fields.len() as u64 - 1).collect();
+        Ok(Self { text, gap: 1, bounds, first_fields, lines })
+    }
+
     /// Parses up to `most` records.
     pub fn parse(path: &Path, text: &str, delimiter: u8, first_line: u64, most: usize) -> Result<Self> {
         let input = text.as_bytes();
@@ -67,7 +109,7 @@ impl Records {
         }
         output.truncate(written);
         let text = String::from_utf8(output).map_err(|_| Error::in_file(path, "the delimiter splits a character"))?;
-        Ok(Self { text, bounds, first_fields, lines: lines_of(input, &starts, first_line) })
+        Ok(Self { text, gap: 0, bounds, first_fields, lines: lines_of(input, &starts, first_line) })
     }
 
     pub fn count(&self) -> usize {
@@ -84,9 +126,18 @@ impl Records {
         self.first_fields[record] as usize..self.first_fields[record + 1] as usize
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn field(&self, field: usize) -> &str {
-        &self.text[self.bounds[field] as usize..self.bounds[field + 1] as usize]
+        &self.text[self.bounds[field] as usize..self.bounds[field + 1] as usize - self.gap]
+    }
+
+    /// A field of up to 15 bytes as one number, which is equal only for equal fields.
+    #[inline(always)]
+    pub fn packed(&self, field: usize) -> Option<u128> {
+        let start = self.bounds[field] as usize;
+        let length = self.bounds[field + 1] as usize - self.gap - start;
+        let bytes = self.text.as_bytes()[start..].first_chunk().filter(|_| length < 16)?;
+        Some(u128::from_le_bytes(*bytes) & ((1 << (8 * length)) - 1) | (length as u128) << 120)
     }
 
     pub fn row(&self, record: usize) -> Row {
@@ -98,6 +149,15 @@ impl Records {
     pub fn rows(&self) -> impl Iterator<Item = Row> {
         (0..self.count()).map(|record| self.row(record)).filter(|row| row.filled().next().is_some())
     }
+}
+
+/// A bit for each of up to 64 bytes that equals `wanted`. The comparison vectorises on any processor.
+#[inline(always)]
+fn places(block: &[u8], wanted: u8) -> u64 {
+    let mut hits = [0_u8; 64];
+    hits.iter_mut().zip(block).for_each(|(hit, &byte)| *hit = u8::from(byte == wanted));
+    let eight_bits = |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    hits.as_chunks().0.iter().enumerate().fold(0, |bits, (index, eight)| bits | eight_bits(eight) << (8 * index))
 }
 
 fn lines_of(input: &[u8], starts: &[usize], first_line: u64) -> Vec<u64> {

@@ -60,7 +60,7 @@ fn projection(subject: &Subject, assumptions: &Assumptions, position: Position, 
     let (name, prefix) = if with_margins { ("GPV_with_margins", "padded_") } else { ("GPV_best_estimate", "best_") };
     let times = |margin: &str| if with_margins { format!("*(1+margin_{margin})") } else { String::new() };
     let (mortality, first) = (assumptions.mortality(subject.model, policy), position.months as usize);
-    let table_end = 12 * policy.lives().map(|life| mortality.path(life).len()).min().unwrap_or(0) as u32;
+    let table_end = 12 * mortality.years(policy) as u32;
     let (end, premium_months) = policy.months_within(table_end);
     let (end, last_premium) = (end as usize, policy.frequency.latest_due(premium_months - 1) as usize);
     let timing = assumptions.death_benefit_paid.unwrap_or(product.death_benefit_paid);

@@ -27,7 +27,7 @@ pub fn death_rates(
         sheet.column(&key, &header, RATE, |row| Entry::Number(path.get(year(row)).copied().unwrap_or(1.0)));
         survivals.push(format!("(1-MIN(1,{{{key}}}*{multiplier}*mortality_factor))"));
     }
-    let years = policy.lives().map(|life| mortality.path(life).len()).min().unwrap_or(0);
+    let years = mortality.years(policy);
     let rate = |row: usize| {
         if year(row) + 1 >= years { Entry::Number(1.0) } else { formula(format!("1-{}", survivals.join("*"))) }
     };

@@ -39,7 +39,7 @@ pub fn working(found: &Found) -> Vec<Grid> {
     if found.position.is_some() {
         let note = ["", ", raised to zero if negative", ", before the product floor"][model.floor as usize];
         let mut grid = Grid::new(format!("Reserve at the valuation date{note}"), 1, ["method", "reserve"]);
-        for (method, &reserve) in model.methods.iter().zip(&found.figures.reserves) {
+        for (method, &reserve) in model.methods.iter().zip(&found.reserves) {
             grid.amounts([name_of(method)], [model.floor.of_policy(reserve)]);
         }
         grids.push(grid);
@@ -112,11 +112,11 @@ impl Working<'_> {
         let title = "Commutation columns for 100,000 at issue. N is for this policy's instalments; C and M are for its own cover";
         let mut grid = Grid::new(title, 0, ["year", "i", "q", "l", "D", "N", "C", "M"]);
         let (contract, interest) = (self.contract, &self.model.basis(self.policy).interest);
-        for point in contract.anniversaries() {
+        for (point, alive) in contract.anniversaries().zip(contract.frame.survivors()) {
             let (moment, index) = (point.moment, point.moment.month as usize / 12);
             let (year, next) =
                 (&contract.frame.years()[index], contract.moment(contract.cover_months.min(moment.month + 12)));
-            let columns = [year.l, moment.d, moment.n, moment.claims - next.claims, moment.claims]
+            let columns = [alive, moment.d, moment.n, moment.claims - next.claims, moment.claims]
                 .map(|value| with_decimals(RADIX * value, 4));
             grid.row(
                 [index.to_string(), percent(interest.rate(index)), with_decimals(year.q, 8)].into_iter().chain(columns),

@@ -189,7 +189,7 @@ fn valuation(subject: &Subject, found: &Found, position: Position) -> Sheet {
         )
     });
     sheet.column("engine", "as cadangan computed it", MONEY, |row| {
-        Entry::Number(model.floor.of_policy(found.figures.reserves[row]))
+        Entry::Number(model.floor.of_policy(found.reserves[row]))
     });
     sheet.filled("gap", "difference", MONEY, "{now}-{engine}");
     sheet

@@ -128,7 +128,7 @@ impl<'a> Basis<'a> {
         standings.clear();
         for &method in self.methods {
             standings.push(if method == Method::Gpv {
-                terms.fill(model.assumptions(policy)?, policy, &contract, at.months as u32);
+                terms.fill(model, policy, &contract, at.months as u32);
                 let reserve = policy.count * with_margins.project(policy, terms, origin)?.reserve(at);
                 Standing { exact: reserve, stated: reserve }
             } else {
@@ -155,7 +155,7 @@ impl<'a> Basis<'a> {
         rolls.clear();
         for &method in self.methods {
             rolls.push(if method == Method::Gpv {
-                terms.fill(model.assumptions(policy)?, policy, &contract, from.months as u32);
+                terms.fill(model, policy, &contract, from.months as u32);
                 let projection = with_margins.project(policy, terms, from)?;
                 let reserve =
                     if (to.months as u32) < projection.end() { projection.reserve(to) } else { projection.maturity };

@@ -19,6 +19,7 @@ use crate::input::portfolio::{Definition, Extract, Needs, Shaping};
 use crate::input::table::{Piece, Table};
 use crate::pipeline::file::Format;
 use crate::pipeline::reports::{GroupColumn, GroupKey};
+use crate::valuation::draft::Draft;
 use crate::valuation::rows::Rows;
 
 /// The version of a result folder's layout.
@@ -146,13 +147,17 @@ impl StoredRun {
     pub fn policies(&self, inforce: &Extract, piece: Piece) -> Result<Policies> {
         let shaped = inforce.shape(piece)?;
         let rows = Rows::decode(self.model(), Some(&self.clock), inforce, &shaped)?;
-        let policies =
-            (0..shaped.rows).map(|row| rows.policy(row, drop).map_err(|_| self.changed(rows.ids.value(row))));
+        let mut draft = Draft::default();
+        draft.start(0..shaped.rows as u32);
+        rows.read(&mut draft, |_, _| {});
+        if let Some(&(row, _)) = draft.refused.first() {
+            return Err(self.changed(rows.ids.value(row as usize)));
+        }
         let products = inforce.column(&shaped, Field::Product).into_iter();
         let labels = products
             .chain((0..self.groups.len()).map(|index| inforce.extra(&shaped, index)))
             .map(|column| column.labels());
-        Ok(Policies { policies: policies.collect::<Result<_>>()?, labels: labels.collect(), ids: rows.ids })
+        Ok(Policies { policies: draft.policies, labels: labels.collect(), ids: rows.ids })
     }
 
     pub fn changed(&self, id: &str) -> Error {
