@@ -17,6 +17,7 @@ pub mod plan;
 pub mod policy;
 pub mod pricer;
 pub mod projection;
+pub mod projector;
 pub mod reserve;
 pub mod rollforward;
 pub mod simulation;

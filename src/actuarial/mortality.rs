@@ -1,5 +1,6 @@
 //! Yearly death rates: tables, laws, and the rates that a policy's lives meet.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -162,18 +163,18 @@ impl Mortality {
         policy.lives().map(|life| self.path(life).len()).min().unwrap_or(0)
     }
 
-    /// Fills `survival` with the chance that all the policy's lives survive each policy year, from `first_year` up to
-    /// the first year that none can. It is left empty if a table has ended by then.
-    pub fn joint_survival(&self, policy: &Policy, shock: f64, first_year: usize, survival: &mut Vec<f64>) {
-        let multiplier = self.multiplier * shock;
+    /// Fills `survival` with the chance that all the policy's lives survive each of `years`, stopping after the first
+    /// that none can. It is left empty if a table has ended before them.
+    pub fn joint_survival(&self, policy: &Policy, shock: f64, years: Range<usize>, survival: &mut Vec<f64>) {
+        let (end, multiplier) = (self.years(policy), self.multiplier * shock);
         survival.clear();
-        survival.resize(self.years(policy).saturating_sub(first_year), 1.0);
+        survival.resize(end.min(years.end).saturating_sub(years.start), 1.0);
         for life in policy.lives() {
-            for (alive, q) in survival.iter_mut().zip(self.path(life).iter().skip(first_year)) {
+            for (alive, q) in survival.iter_mut().zip(self.path(life).get(years.start..).unwrap_or(&[])) {
                 *alive *= (1.0 - q * multiplier * policy.mortality_factor).max(0.0);
             }
         }
-        if let Some(last) = survival.last_mut() {
+        if let Some(last) = survival.last_mut().filter(|_| end <= years.end) {
             *last = 0.0;
         }
         if let Some(end) = survival.iter().position(|&alive| alive == 0.0) {

@@ -145,7 +145,7 @@ impl<'a> Pricer<'a> {
         }
         let (mortality, (frame, table_months)) = (&model.basis(policy).mortality, &mut self.frames[slot]);
         *table_months = 12 * mortality.years(policy) as u32;
-        mortality.joint_survival(policy, shock.mortality_multiplier, 0, &mut self.survival);
+        mortality.joint_survival(policy, shock.mortality_multiplier, 0..YEARS, &mut self.survival);
         let timing = model.product(policy).death_benefit_paid;
         frame.fill(&self.survival, discounting[policy.basis as usize].factors(policy.frequency, timing), horizon);
         slot as u32

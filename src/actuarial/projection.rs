@@ -37,6 +37,50 @@ impl Month {
     }
 }
 
+/// The fields of [`Month`], each for every month of the cover. `discount` has one more, for its end.
+#[derive(Clone, Copy, Debug)]
+pub struct Columns<'a> {
+    pub premium: &'a [f64],
+    pub commission: &'a [f64],
+    pub expense: &'a [f64],
+    pub discount: &'a [f64],
+    pub death: &'a [f64],
+    pub claim: &'a [f64],
+    pub claim_discount: &'a [f64],
+    pub lapse: &'a [f64],
+    pub surrender: &'a [f64],
+}
+
+impl Columns<'_> {
+    /// Works out each month's survivor value, backwards from the maturity.
+    pub(super) fn accumulate(&self, maturity: f64, values: &mut Vec<f64>) {
+        let count = self.death.len();
+        let Self { premium, commission, expense, discount, death, claim, claim_discount, lapse, surrender } = *self;
+        // First what each month adds by itself, which vectorises; then the chain, with as little in it as can be.
+        values.clear();
+        values.resize(2 * count, 0.0);
+        let (survivor_value, own) = values.split_at_mut(count);
+        let (premium, commission, expense, claim) =
+            (&premium[..count], &commission[..count], &expense[..count], &claim[..count]);
+        let (claim_discount, lapse, surrender, own) =
+            (&claim_discount[..count], &lapse[..count], &surrender[..count], &mut own[..count]);
+        let (at_start, at_end) = (&discount[..count], &discount[1..=count]);
+        for month in 0..count {
+            survivor_value[month] = lapse[month] * surrender[month] * at_end[month];
+            own[month] = at_start[month] * (commission[month] + expense[month] - premium[month])
+                + death[month] * claim[month] * claim_discount[month]
+                + (1.0 - death[month]) * survivor_value[month];
+        }
+        let mut later = maturity * discount[count];
+        for month in (0..count).rev() {
+            let staying = 1.0 - lapse[month];
+            survivor_value[month] += staying * later;
+            later = own[month] + (1.0 - death[month]) * staying * later;
+        }
+        values.truncate(count);
+    }
+}
+
 #[derive(Debug)]
 pub struct Projection<'a> {
     pub assumptions: &'a Assumptions,
@@ -44,33 +88,32 @@ pub struct Projection<'a> {
     pub timing: ClaimTiming,
     pub origin: Position,
     pub first: u32,
-    pub months: &'a [Month],
+    pub columns: Columns<'a>,
+    pub survivor_value: &'a [f64],
     pub maturity: f64,
-    pub maturity_discount: f64,
 }
 
 impl Projection<'_> {
-    /// Fills in each month's `survivor_value`, backwards from the discounted maturity.
-    pub(super) fn accumulate(months: &mut [Month], maturity_value: f64) {
-        let (mut later, mut later_discount) = (maturity_value, 0.0);
-        for month in months.iter_mut().rev() {
-            let (surrenders, staying) = (month.lapse * month.surrender * later_discount, 1.0 - month.lapse);
-            month.survivor_value = surrenders + staying * later;
-            // Arranged so that each month waits on the next for only one product and one sum.
-            let own = month.discount * month.opening_outgo() + month.death * month.claim * month.claim_discount;
-            later = (own + (1.0 - month.death) * surrenders) + (1.0 - month.death) * staying * later;
-            later_discount = month.discount;
-        }
-    }
-
     /// The month at which cover ends.
     pub fn end(&self) -> u32 {
-        self.first + self.months.len() as u32
+        self.first + self.survivor_value.len() as u32
     }
 
-    #[inline]
-    pub fn month(&self, month: u32) -> &Month {
-        &self.months[(month - self.first) as usize]
+    #[inline(always)]
+    pub fn month(&self, month: u32) -> Month {
+        let (columns, index) = (&self.columns, (month - self.first) as usize);
+        Month {
+            premium: columns.premium[index],
+            commission: columns.commission[index],
+            expense: columns.expense[index],
+            discount: columns.discount[index],
+            death: columns.death[index],
+            claim: columns.claim[index],
+            claim_discount: columns.claim_discount[index],
+            lapse: columns.lapse[index],
+            surrender: columns.surrender[index],
+            survivor_value: self.survivor_value[index],
+        }
     }
 
     pub fn discount(&self, position: Position) -> f64 {
@@ -97,7 +140,7 @@ impl Projection<'_> {
 
     /// The value, in money of that time, of a policy in force at `position` that has paid what was due.
     pub fn paid_up_value(&self, position: Position) -> f64 {
-        let month = self.month(position.months as u32);
+        let month = &self.month(position.months as u32);
         month.value(self.death_between(month, position.fraction, 1.0)) / self.discount(position)
     }
 
@@ -111,8 +154,8 @@ impl Projection<'_> {
     #[inline]
     pub fn cash_flows(&self, count: f64, mut emit: impl FnMut(Flow)) {
         let mut in_force = count;
-        for (index, month) in self.months.iter().enumerate() {
-            let number = self.first + index as u32;
+        for (index, number) in (self.first..self.end()).enumerate() {
+            let month = &self.month(number);
             let mut pay = |kind, number, amount: f64, discount: f64| {
                 if amount != 0.0 {
                     emit(Flow::new(kind, number, amount, amount * discount));
@@ -126,27 +169,36 @@ impl Projection<'_> {
             let death = if index > 0 { month.death } else { self.death_between(month, self.origin.fraction, 1.0) };
             let claims = in_force * death * month.claim;
             in_force *= 1.0 - death;
-            if let Some(next) = self.months.get(index + 1) {
-                pay(FlowKind::Surrender, number + 1, in_force * month.lapse * month.surrender, next.discount);
-            }
+            pay(
+                FlowKind::Surrender,
+                number + 1,
+                in_force * month.lapse * month.surrender,
+                self.columns.discount[index + 1],
+            );
             in_force *= 1.0 - month.lapse;
             emit(Flow::claim(self.timing, number, claims, claims * month.claim_discount));
         }
         let maturities = in_force * self.maturity;
-        emit(Flow::new(FlowKind::Maturity, self.end(), maturities, maturities * self.maturity_discount));
+        emit(Flow::new(
+            FlowKind::Maturity,
+            self.end(),
+            maturities,
+            maturities * self.columns.discount[self.survivor_value.len()],
+        ));
     }
 
     /// For the origin and the same point of each later year: the chance of being in force, and the reserve.
     pub fn run_off(&self) -> impl Iterator<Item = (f64, f64)> + '_ {
         let fraction = self.origin.fraction;
         let mut in_force = 1.0;
-        self.months.chunks(12).enumerate().map(move |(year, months)| {
+        (self.first..self.end()).step_by(12).enumerate().map(move |(year, start)| {
             if year > 0 {
-                in_force *= 1.0 - self.death_between(&months[0], 0.0, fraction);
+                in_force *= 1.0 - self.death_between(&self.month(start), 0.0, fraction);
             }
             let now = in_force;
-            for (index, month) in months.iter().enumerate() {
-                let from = if index == 0 { fraction } else { 0.0 };
+            for number in start..self.end().min(start + 12) {
+                let month = &self.month(number);
+                let from = if number == start { fraction } else { 0.0 };
                 in_force *= (1.0 - self.death_between(month, from, 1.0)) * (1.0 - month.lapse);
             }
             (now, self.reserve(self.origin.later(12 * year as i32)))

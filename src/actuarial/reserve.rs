@@ -164,6 +164,19 @@ impl Contract<'_> {
 
     #[inline(always)]
     pub fn interim_reserve(&self, income: &Income, bracket: &Bracket) -> f64 {
+        if bracket.interim == Interim::Exact && !matches!(income.method, Method::Retrospective | Method::Fackler) {
+            // With this month's income received, both ends subtract the same income: that from next month on.
+            let Bracket { from, to, share, .. } = bracket;
+            let (earlier, later) = ((1.0 - share) * from.per_survivor, share * to.per_survivor);
+            let income = income.value_from(to.moment.n);
+            return earlier * (from.benefits - income) + later * (to.benefits - income);
+        }
+        self.blend(*income, bracket)
+    }
+
+    #[inline(never)]
+    fn blend(&self, income: Income, bracket: &Bracket) -> f64 {
+        let income = &income;
         let (from, to) = (self.reserve(income, &bracket.from), self.reserve(income, &bracket.to));
         (1.0 - bracket.share) * from + bracket.share * to + self.income_held(income, bracket)
     }

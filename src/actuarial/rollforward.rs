@@ -76,7 +76,7 @@ impl Projection<'_> {
     pub fn roll(&self, to: Position) -> Roll {
         let mut roll = Roll::default();
         for (number, enters, leaves) in parts(self.origin, to, self.end()) {
-            let month = self.month(number);
+            let month = &self.month(number);
             let start = Position { months: number as i32, fraction: enters };
             let was_paid_before = start == self.origin && !self.is_unpaid_at(start);
             let is_paid_after = start == to && self.is_unpaid_at(to);

@@ -1,7 +1,7 @@
 //! A column of cells in whatever shape its file gave, and the views of it that need no decision.
 
 use std::borrow::Cow;
-use std::fmt::{self, Display};
+use std::fmt::{self, Display, Write};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -9,6 +9,7 @@ use arrow::array::{Array, Date32Array, Float64Array, Int32Array, Int64Array, Str
 use chrono::NaiveDate;
 use indexmap::IndexSet;
 
+use super::number::low_bits;
 use super::text::Records;
 use super::words;
 
@@ -162,6 +163,37 @@ impl Labels {
         Self { codes, names }
     }
 
+    /// Numbers the distinct combinations of labels in the order that they first occur.
+    /// Returns each row's number, and each number's first row.
+    pub fn combinations(columns: &[&Self]) -> (Vec<u32>, Vec<usize>) {
+        let mut of_row = vec![0; columns[0].codes.len()];
+        let mut first_rows = vec![0; of_row.len().min(1)];
+        for labels in columns {
+            let (width, before) = (labels.names.len(), first_rows.len());
+            first_rows.clear();
+            let mut number = |slot: &mut u32, row: usize| {
+                if *slot == u32::MAX {
+                    *slot = first_rows.len() as u32;
+                    first_rows.push(row);
+                }
+                *slot
+            };
+            let pairs = of_row.iter_mut().zip(&labels.codes).enumerate();
+            if before * width <= 1 << 20 {
+                let mut slots = vec![u32::MAX; before * width];
+                pairs.for_each(|(row, (so_far, &code))| {
+                    *so_far = number(&mut slots[*so_far as usize * width + code as usize], row)
+                });
+            } else {
+                let mut slots = foldhash::HashMap::default();
+                pairs.for_each(|(row, (so_far, &code))| {
+                    *so_far = number(slots.entry((*so_far, code)).or_insert(u32::MAX), row)
+                });
+            }
+        }
+        (of_row, first_rows)
+    }
+
     /// Most labels in a text file are short, and are looked up as one number instead of being hashed and compared.
     fn from_fields(records: &Records, rows: &[u32], field: usize) -> Self {
         let (mut short, mut long, mut names) = (foldhash::HashMap::default(), foldhash::HashMap::default(), Vec::new());
@@ -253,10 +285,15 @@ impl Column {
                     }
                 }
             }
-            Self::Numbers(numbers) if numbers.null_count() == 0 && are_bytes(numbers.values()) => {
-                Labels::from_keys(numbers.values().iter().map(|&number| usize::from(low_byte(number))), 256, |key| {
-                    key.to_string()
-                })
+            Self::Numbers(numbers) if numbers.null_count() == 0 && are_bytes(numbers.values()) => Labels::from_keys(
+                numbers.values().iter().map(|&number| usize::from(low_bits(number) as u8)),
+                256,
+                |key| key.to_string(),
+            ),
+            Self::Integers(numbers)
+                if numbers.null_count() == 0 && numbers.values().iter().all(|number| (0..256).contains(number)) =>
+            {
+                Labels::from_keys(numbers.values().iter().map(|&number| number as usize), 256, |key| key.to_string())
             }
             Self::Fields(records, rows, field) => Labels::from_fields(records, rows, *field),
             _ => Labels::from_cells(self.cells()),
@@ -272,7 +309,13 @@ impl Column {
             return array.clone();
         }
         let mut texts = StringBuilder::with_capacity(self.rows(), 12 * self.rows());
-        self.cells().for_each(|cell| texts.append_value(cell.label()));
+        for cell in self.cells() {
+            match cell {
+                Cell::Text(text) => texts.append_value(text),
+                // Written into the builder, which the empty value then closes.
+                _ => write!(texts, "{cell}").map_or((), |()| texts.append_value("")),
+            }
+        }
         texts.finish()
     }
 }
@@ -282,12 +325,6 @@ fn is_bare(bytes: &[u8]) -> bool {
     bytes.iter().fold(true, |all, byte| all & (b'#'..=b'~').contains(byte))
 }
 
-/// Adding 2^52 leaves a whole number in a double's lowest bits, which is much quicker than a checked cast.
-#[inline(always)]
-fn low_byte(number: f64) -> u8 {
-    (number + 4_503_599_627_370_496.0).to_bits() as u8
-}
-
 fn are_bytes(numbers: &[f64]) -> bool {
-    numbers.iter().fold(true, |all, &number| all & (f64::from(low_byte(number)) == number))
+    numbers.iter().fold(true, |all, &number| all & (f64::from(low_bits(number) as u8) == number))
 }

@@ -110,6 +110,11 @@ impl Decoder<'_> {
             blank_nulls(array, &mut numbers, EMPTY_NUMBER);
             return Ok(numbers);
         }
+        if let Column::Integers(array) = self.column {
+            let mut numbers: Vec<f64> = array.values().iter().map(|&integer| integer as f64).collect();
+            blank_nulls(array, &mut numbers, EMPTY_NUMBER);
+            return Ok(numbers);
+        }
         let blanks = [EMPTY_NUMBER, UNREADABLE_NUMBER];
         self.decode(
             size as usize,

@@ -133,3 +133,11 @@ fn strip_sign(text: &str) -> (&str, bool) {
         None => (text.strip_prefix('+').unwrap_or(text), false),
     }
 }
+
+/// The value of a whole number that fits; anything for another, so the caller compares the two.
+///
+/// Adding 1.5 × 2^52 leaves the number in a double's lowest bits, which is much quicker than a saturating cast.
+#[inline(always)]
+pub fn low_bits(number: f64) -> i32 {
+    (number + 6_755_399_441_055_744.0).to_bits() as i32
+}

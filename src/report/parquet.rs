@@ -4,8 +4,6 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::mpsc::{SyncSender, sync_channel};
-use std::thread::JoinHandle;
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::{DataType, Schema};
@@ -67,38 +65,32 @@ pub fn encode(rows: &RecordBatch, figures: Figures) -> Result<RowGroup> {
     encode().map_err(|cause| Error::system(format!("cannot encode a table: {cause}")))
 }
 
-/// A file that a second thread keeps flushing, so that little is left to wait for at the end.
-struct FlushedFile {
+/// A file that starts on its way to the disk as it grows, so that little is left to wait for at the end.
+struct StreamedFile {
     /// The Parquet library hands over a few kilobytes at a time, and the kernel is far quicker with more.
     file: BufWriter<File>,
-    unflushed: usize,
-    wake: SyncSender<()>,
-    flusher: JoinHandle<io::Result<()>>,
+    unsent: usize,
 }
 
-impl FlushedFile {
+impl StreamedFile {
     fn create(path: &Path) -> io::Result<Self> {
-        let file = File::create(path)?;
-        let (handle, (wake, woken)) = (file.try_clone()?, sync_channel(1));
-        let flusher = std::thread::Builder::new().spawn(move || woken.iter().try_for_each(|()| handle.sync_data()))?;
-        Ok(Self { file: BufWriter::with_capacity(1 << 19, file), unflushed: 0, wake, flusher })
+        Ok(Self { file: BufWriter::with_capacity(1 << 19, File::create(path)?), unsent: 0 })
     }
 
     fn finish(self) -> io::Result<()> {
-        let file = self.file.into_inner()?;
-        drop(self.wake);
-        self.flusher.join().map_err(|_| io::Error::other("flushing failed"))??;
-        file.sync_all()
+        self.file.into_inner()?.sync_all()
     }
 }
 
-impl Write for FlushedFile {
+impl Write for StreamedFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let written = self.file.write(bytes)?;
-        self.unflushed += written;
-        if self.unflushed > 16 << 20 {
-            self.unflushed = 0;
-            _ = self.wake.try_send(());
+        self.unsent += written;
+        if self.unsent > 16 << 20 {
+            self.unsent = 0;
+            // This advice starts writing what is new, without waiting, and frees the cache of what has been written.
+            #[cfg(target_os = "linux")]
+            rustix::fs::fadvise(self.file.get_ref(), 0, None, rustix::fs::Advice::DontNeed).unwrap_or(());
         }
         Ok(written)
     }
@@ -111,7 +103,7 @@ impl Write for FlushedFile {
 /// The file is made with the first row group, which gives its schema.
 pub struct ParquetWriter {
     path: PathBuf,
-    writer: Option<SerializedFileWriter<FlushedFile>>,
+    writer: Option<SerializedFileWriter<StreamedFile>>,
 }
 
 impl ParquetWriter {
@@ -124,7 +116,7 @@ impl ParquetWriter {
             let writer = match &mut self.writer {
                 Some(writer) => writer,
                 none => none.insert(SerializedFileWriter::new(
-                    FlushedFile::create(&self.path)?,
+                    StreamedFile::create(&self.path)?,
                     group.schema,
                     Arc::default(),
                 )?),
@@ -137,7 +129,7 @@ impl ParquetWriter {
     }
 
     pub fn finish(self) -> Result<()> {
-        let finish = |writer: SerializedFileWriter<FlushedFile>| Ok(writer.into_inner()?.finish()?);
+        let finish = |writer: SerializedFileWriter<StreamedFile>| Ok(writer.into_inner()?.finish()?);
         self.writer.map_or(Ok(()), finish).map_err(|cause| failed(&self.path, &cause))
     }
 }

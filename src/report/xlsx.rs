@@ -52,6 +52,7 @@ fn fill(sheet: &mut Worksheet, table: &RecordBatch) -> Result<(), XlsxError> {
             _ => ("@", FormatAlign::Left),
         };
         let (index, format) = (index as u16, Format::new().set_num_format(pattern));
+        sheet.set_column_format(index, &format)?;
         sheet.write_string_with_format(0, index, name, &header_format().set_align(align))?;
         let (mut longest, mut largest) = (name.chars().count() + 2, 0.0_f64);
         for (row, cell) in (1..).zip(column.cells()) {
@@ -59,14 +60,14 @@ fn fill(sheet: &mut Worksheet, table: &RecordBatch) -> Result<(), XlsxError> {
                 Cell::Empty => continue,
                 Cell::Number(number) => {
                     largest = largest.max(number.abs());
-                    sheet.write_number_with_format(row, index, number, &format)?
+                    sheet.write_number(row, index, number)?
                 }
                 Cell::Date(days) if days + EPOCH_SERIAL >= FIRST_TRUE_SERIAL => {
-                    sheet.write_number_with_format(row, index, days + EPOCH_SERIAL, &format)?
+                    sheet.write_number(row, index, days + EPOCH_SERIAL)?
                 }
                 _ => {
                     longest = longest.max(cell.label().chars().count());
-                    sheet.write_string_with_format(row, index, cell.label(), &format)?
+                    sheet.write_string(row, index, cell.label())?
                 }
             };
         }

@@ -26,31 +26,7 @@ pub struct BatchCells {
 impl BatchCells {
     /// `keys` are the product's labels, then each group column's, with a code for each row.
     pub fn new(keys: &[&Labels]) -> Self {
-        let mut of_row = vec![0; keys[0].codes.len()];
-        let mut first_rows = vec![0; of_row.len().min(1)];
-        for labels in keys {
-            let (width, before) = (labels.names.len(), first_rows.len());
-            first_rows.clear();
-            let mut number = |slot: &mut u32, row: usize| {
-                if *slot == u32::MAX {
-                    *slot = first_rows.len() as u32;
-                    first_rows.push(row);
-                }
-                *slot
-            };
-            let pairs = of_row.iter_mut().zip(&labels.codes).enumerate();
-            if before * width <= 1 << 20 {
-                let mut slots = vec![u32::MAX; before * width];
-                pairs.for_each(|(row, (cell, &code))| {
-                    *cell = number(&mut slots[*cell as usize * width + code as usize], row)
-                });
-            } else {
-                let mut slots = HashMap::new();
-                pairs.for_each(|(row, (cell, &code))| {
-                    *cell = number(slots.entry((*cell, code)).or_insert(u32::MAX), row)
-                });
-            }
-        }
+        let (of_row, first_rows) = Labels::combinations(keys);
         let by_cell = |labels: &&Labels| {
             Labels::from_keys(first_rows.iter().map(|&row| labels.codes[row] as usize), labels.names.len(), |code| {
                 labels.names[code].clone()
@@ -69,34 +45,45 @@ impl BatchCells {
 pub struct Cells {
     columns: Vec<GroupColumn>,
     names: Vec<IndexSet<String, RandomState>>,
-    keys: IndexSet<Box<[u32]>, RandomState>,
+    /// For the product and each column: the code of every cell's label.
+    codes: Vec<Vec<u32>>,
+    /// For each of those: a number for each combination of the ones before it with a code of its own.
+    combinations: Vec<HashMap<(u32, u32), u32>>,
 }
 
 impl Cells {
     pub fn new(columns: Vec<GroupColumn>) -> Self {
-        Self { names: vec![IndexSet::default(); columns.len() + 1], columns, keys: IndexSet::default() }
+        let parts = columns.len() + 1;
+        Self {
+            names: vec![IndexSet::default(); parts],
+            codes: vec![Vec::new(); parts],
+            combinations: vec![HashMap::new(); parts],
+            columns,
+        }
     }
 
     pub fn count(&self) -> usize {
-        self.keys.len()
+        self.codes[0].len()
     }
 
     /// The number of each of a batch's cells.
     pub fn admit(&mut self, batch: BatchCells) -> Result<Vec<usize>> {
-        let count = batch.count();
-        let renumber = |(labels, known): (Labels, &mut IndexSet<String, RandomState>)| {
-            let numbers: Vec<u32> = labels.names.into_iter().map(|name| known.insert_full(name).0 as u32).collect();
-            labels.codes.into_iter().map(|code| numbers[code as usize]).collect::<Vec<u32>>()
-        };
-        let columns: Vec<Vec<u32>> = batch.keys.into_iter().zip(&mut self.names).map(renumber).collect();
-        let mut key = Vec::new();
-        let number = |cell: usize| {
-            key.clear();
-            key.extend(columns.iter().map(|codes| codes[cell]));
-            self.keys.get_index_of(&key[..]).unwrap_or_else(|| self.keys.insert_full(key[..].into()).0)
-        };
-        let numbers = (0..count).map(number).collect();
-        if self.keys.len() > limits::GROUPS {
+        let (mut numbers, mut keys) = (vec![0; batch.count()], Vec::new());
+        for ((labels, known), combinations) in batch.keys.into_iter().zip(&mut self.names).zip(&mut self.combinations) {
+            let renumbered: Vec<u32> = labels.names.into_iter().map(|name| known.insert_full(name).0 as u32).collect();
+            let codes: Vec<u32> = labels.codes.into_iter().map(|code| renumbered[code as usize]).collect();
+            for (number, &code) in numbers.iter_mut().zip(&codes) {
+                let next = combinations.len() as u32;
+                *number = *combinations.entry((*number as u32, code)).or_insert(next) as usize;
+            }
+            keys.push(codes);
+        }
+        for (cell, &number) in numbers.iter().enumerate() {
+            if number == self.count() {
+                self.codes.iter_mut().zip(&keys).for_each(|(all, codes)| all.push(codes[cell]));
+            }
+        }
+        if self.count() > limits::GROUPS {
             let names = listed(self.columns.iter().map(|column| &column.name));
             return Err(Error::input(format!(
                 "grouping by {names} passes the limit of {} groups. Choose coarser columns in `reports.group_by`",
@@ -108,19 +95,23 @@ impl Cells {
 
     /// The groups in the order of their names.
     pub fn into_groups(self) -> Groups {
+        let (mut cells, codes): (Vec<usize>, _) = ((0..self.count()).collect(), self.codes);
         let names: Vec<Vec<String>> = self.names.into_iter().map(Vec::from_iter).collect();
-        let ranks: Vec<Vec<u32>> = names.iter().map(|names| ranks(names)).collect();
-        let rank_key =
-            |cell: usize| self.keys[cell].iter().zip(&ranks).skip(1).map(|(&code, ranks)| ranks[code as usize]);
-        let mut cells: Vec<usize> = (0..self.keys.len()).collect();
-        cells.sort_by(|&a, &b| rank_key(a).cmp(rank_key(b)));
-        let members: Vec<Vec<usize>> =
-            cells.chunk_by(|&a, &b| self.keys[a][1..] == self.keys[b][1..]).map(<[usize]>::to_vec).collect();
+        for (codes, names) in codes.iter().zip(&names).skip(1).rev() {
+            let ranks = ranks(names);
+            cells.sort_by_cached_key(|&cell| ranks[codes[cell] as usize]);
+        }
+        let members: Vec<Vec<usize>> = cells
+            .chunk_by(|&a, &b| codes[1..].iter().all(|codes| codes[a] == codes[b]))
+            .map(<[usize]>::to_vec)
+            .collect();
 
         let currency = self.columns.iter().position(|column| column.name == Field::Currency.name());
-        let pools = self.keys.iter().map(|key| (key[0], currency.map_or(0, |column| key[column + 1]))).collect();
-        let labels = |(column, names)| Labels {
-            codes: members.iter().map(|cells| self.keys[cells[0]][column]).collect(),
+        let pools = (0..cells.len())
+            .map(|cell| (codes[0][cell], currency.map_or(0, |column| codes[column + 1][cell])))
+            .collect();
+        let labels = |(column, names): (usize, _)| Labels {
+            codes: members.iter().map(|cells| codes[column][cells[0]]).collect(),
             names,
         };
         Groups {

@@ -13,6 +13,7 @@ use crate::actuarial::policy::{Frequency, Life, Policy, Sex};
 use crate::error::{Result, choices};
 use crate::input::column::{Cell, Column, Labels};
 use crate::input::convention::{EMPTY_DATE, EMPTY_NUMBER, UNREADABLE_DATE};
+use crate::input::number::low_bits;
 use crate::input::portfolio::field::Field;
 use crate::input::portfolio::{Coded, Extract, Shaped};
 use crate::input::words;
@@ -39,7 +40,7 @@ impl Numbers {
             return Ok(None);
         }
         let value = self.at(row);
-        match value as i32 {
+        match low_bits(value) {
             whole if f64::from(whole) == value && (least..=most as i32).contains(&whole) => Ok(Some(whole)),
             _ if value.is_nan() => Ok(None),
             _ => Err(self.not_whole(value, least, most)),

@@ -3,11 +3,11 @@
 use super::draft::{Draft, Refusal, Verdict, exclude, reject};
 use crate::actuarial::calendar::{Clock, Issue, Position};
 use crate::actuarial::contract::Contract;
-use crate::actuarial::gpv::{Projector, Terms};
 use crate::actuarial::method::Method;
 use crate::actuarial::model::Model;
 use crate::actuarial::policy::Policy;
 use crate::actuarial::pricer::{OffTable, Pricer, Scenario};
+use crate::actuarial::projector::{Projector, Terms};
 use crate::actuarial::reserve::Bracket;
 use crate::input::portfolio::field::Field;
 
@@ -61,8 +61,10 @@ impl Values {
                     match method {
                         Method::Gpv => {}
                         $(Method::$name => {
-                            for ((contract, amount), bracket) in rows.clone().zip(&brackets) {
-                                column.push(amount * contract.interim_reserve(&contract.income(Method::$name), bracket));
+                            let first = column.len();
+                            column.resize(first + brackets.len(), 0.0);
+                            for ((reserve, (contract, amount)), bracket) in column[first..].iter_mut().zip(rows.clone()).zip(&brackets) {
+                                *reserve = amount * contract.interim_reserve(&contract.income(Method::$name), bracket);
                             }
                         })*
                     }

@@ -12,7 +12,8 @@ use crate::input::column::Column;
 
 /// A formula's input.
 pub enum Values<'a> {
-    Numbers(Vec<Option<f64>>),
+    /// One that is not finite is an empty cell.
+    Numbers(Vec<f64>),
     Texts(Vec<Option<std::borrow::Cow<'a, str>>>),
     /// Days since 1970.
     Dates(Vec<Option<i32>>),
@@ -22,7 +23,7 @@ pub enum Values<'a> {
 impl Values<'_> {
     pub fn none(of: Type) -> Self {
         match of {
-            Type::Number => Self::Numbers(vec![None]),
+            Type::Number => Self::Numbers(vec![f64::NAN]),
             Type::Text => Self::Texts(vec![None]),
             Type::Date => Self::Dates(vec![None]),
             Type::Truth => Self::Truths(vec![None]),
@@ -31,7 +32,14 @@ impl Values<'_> {
 
     fn into_column(self, index: usize) -> polars::prelude::Column {
         let column = match self {
-            Self::Numbers(numbers) => numbers.into_iter().collect::<Float64Chunked>().into_column(),
+            Self::Numbers(numbers) if numbers.iter().all(|number| number.is_finite()) => {
+                Float64Chunked::from_vec("".into(), numbers).into_column()
+            }
+            Self::Numbers(numbers) => numbers
+                .into_iter()
+                .map(|number| number.is_finite().then_some(number))
+                .collect::<Float64Chunked>()
+                .into_column(),
             Self::Texts(texts) => texts.iter().map(Option::as_deref).collect::<StringChunked>().into_column(),
             Self::Dates(days) => days.into_iter().collect::<Int32Chunked>().into_date().into_column(),
             Self::Truths(truths) => truths.into_iter().collect::<BooleanChunked>().into_column(),
@@ -81,10 +89,14 @@ impl Compiled {
                     let days = result.cast(&DataType::Date)?.cast(&DataType::Int32)?;
                     (Column::Dates(days.i32()?.iter().collect::<Date32Array>()), Type::Date)
                 }
-                numeric if numeric.is_numeric() => (
-                    Column::Numbers(result.cast(&DataType::Float64)?.f64()?.iter().collect::<Float64Array>()),
-                    Type::Number,
-                ),
+                numeric if numeric.is_numeric() => {
+                    let doubles = result.cast(&DataType::Float64)?;
+                    let whole = doubles.f64()?.cont_slice().map(|numbers| Float64Array::from(numbers.to_vec()));
+                    (
+                        Column::Numbers(whole.or_else(|_| doubles.f64().map(|numbers| numbers.iter().collect()))?),
+                        Type::Number,
+                    )
+                }
                 _ => (Column::Text(result.cast(&DataType::String)?.str()?.iter().collect()), Type::Text),
             })
         };

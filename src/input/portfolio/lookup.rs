@@ -13,7 +13,7 @@ use super::field::Field;
 use super::frames::{Keys, Values};
 use super::scope::Scope;
 use crate::error::{Error, Result, listed};
-use crate::input::column::{Cell, Column};
+use crate::input::column::{Cell, Column, Labels};
 use crate::input::held::Held;
 use crate::input::number::Size;
 use crate::input::options::ReadOptions;
@@ -108,11 +108,17 @@ impl Lookup {
     }
 
     /// The row that each of the portfolio's rows matches.
-    pub fn find(&self, keys: &[&Column], rows: usize) -> Result<Vec<Option<u32>>> {
-        let keys = keys.iter().map(|column| Values::Texts(column.cells().map(key).collect())).collect();
-        let picks = self.keys.join(keys, rows).map_err(|cause| (self.blame)(&cause))?;
+    pub fn find(&self, keys: &[&Column]) -> Result<Vec<Option<u32>>> {
+        // Each distinct key is joined once.
+        let labels: Vec<Labels> = keys.iter().map(|column| column.labels()).collect();
+        let (of_row, first_rows) = Labels::combinations(&labels.iter().collect::<Vec<_>>());
+        let keys = keys
+            .iter()
+            .map(|column| Values::Texts(first_rows.iter().map(|&row| key(column.cell(row))).collect()))
+            .collect();
+        let picks = self.keys.join(keys, first_rows.len()).map_err(|cause| (self.blame)(&cause))?;
         match picks.iter().flatten().find_map(|&first| Some((first as usize, *self.repeats.get(&first)?))) {
-            None => Ok(picks),
+            None => Ok(of_row.into_iter().map(|key| picks[key as usize]).collect()),
             Some((first, again)) => {
                 let (first, again) = (&self.held.rows[first], &self.held.rows[again]);
                 let (key, by) = (listed(self.key_columns.iter().map(|&column| again.cell(column))), listed(&self.by));

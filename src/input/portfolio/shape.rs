@@ -46,12 +46,13 @@ pub struct Shaped {
     columns: Vec<Option<Column>>,
     /// Empty without `keep`.
     kept: Vec<Option<bool>>,
+    leaves_none_out: bool,
     faults: BTreeMap<usize, Fault>,
 }
 
 impl Shaped {
     pub fn keeps_every_row(&self) -> bool {
-        self.kept.is_empty() && self.faults.is_empty()
+        self.leaves_none_out && self.faults.is_empty()
     }
 
     #[inline]
@@ -85,7 +86,10 @@ impl Extract<'_> {
         let mut shaped = self.shape_through(piece, self.scope.entries.len())?;
         if let Some(keep) = &self.keep {
             let kept = self.evaluate(keep, &mut shaped, true)?;
-            shaped.kept = kept.cells().map(|cell| (cell != Cell::Empty).then(|| cell == Cell::Text("true"))).collect();
+            let kept = kept.labels();
+            let truths: Vec<Option<bool>> = kept.names.iter().map(|name| words::truth(name)).collect();
+            shaped.leaves_none_out = truths.iter().all(|&truth| truth == Some(true));
+            shaped.kept = kept.codes.iter().map(|&code| truths[code as usize]).collect();
         }
         Ok(shaped)
     }
@@ -100,6 +104,7 @@ impl Extract<'_> {
             set_aside: batch.set_aside,
             columns,
             kept: Vec::new(),
+            leaves_none_out: true,
             faults: BTreeMap::new(),
         };
         for (wanted, column) in self.wanted.iter().zip(batch.columns) {
@@ -122,7 +127,7 @@ impl Extract<'_> {
 
     fn look_up(&self, index: usize, shaped: &mut Shaped) -> Result<()> {
         let (lookup, keys) = (&self.shaping.lookups[index], &self.lookup_keys[index]);
-        let picks = Arc::new(lookup.find(&keys.iter().map(|&key| shaped.at(key)).collect::<Vec<_>>(), shaped.rows)?);
+        let picks = Arc::new(lookup.find(&keys.iter().map(|&key| shaped.at(key)).collect::<Vec<_>>())?);
         let mut affects_keep = false;
         for (place, entry) in self.scope.entries.iter().enumerate() {
             if let Origin::Lookup { lookup: from, column } = entry.origin
@@ -177,7 +182,7 @@ impl Extract<'_> {
                 Type::Number => {
                     let numbers = self.numbers_at(shaped, column, size)?;
                     (0..shaped.rows).filter(|&row| numbers[row].is_infinite()).for_each(|row| note(row, "a number"));
-                    Values::Numbers(numbers.into_iter().map(|number| number.is_finite().then_some(number)).collect())
+                    Values::Numbers(numbers)
                 }
                 Type::Date => {
                     let dates = self.dates_at(shaped, column)?;
