@@ -91,7 +91,9 @@ def cliffs(bench: Bench) -> None:
     commands = {}
     for index, (variation, changes) in enumerate(cases.values()):
         output = bench.folder / "out" / f"case{index}"
-        commands[output] = bench.ours(bench.close_with(output.name, *changes), bench.portfolio(policies, variation), output)
+        commands[output] = bench.ours(
+            bench.close_with(output.name, *changes), bench.portfolio(policies, variation), output
+        )
     rows, plain = [], 0.0
     for name, output, figures in zip(cases, commands, in_turns(commands, bench.runs), strict=True):
         manifest = json.loads((output / DATE / "manifest.json").read_text())
@@ -109,7 +111,9 @@ def growth(bench: Bench) -> None:
     rows, before = [], None
     for policies, variation in sizes:
         output = bench.folder / "out" / "growth"
-        [figures] = in_turns({output: bench.ours(HERE / "close.yaml", bench.portfolio(policies, variation), output)}, bench.runs)
+        [figures] = in_turns(
+            {output: bench.ours(HERE / "close.yaml", bench.portfolio(policies, variation), output)}, bench.runs
+        )
         valued = json.loads((output / DATE / "manifest.json").read_text())["rows"]["valued"]
         rows.append([f"{valued:,}", figures, f"{figures.seconds / before:.1f}×" if before else ""])
         before = figures.seconds

@@ -15,7 +15,9 @@ def varied(name: str, policies: pl.DataFrame) -> pl.DataFrame:
         months = random.integers(12, 241, size)
         days = (random.random(size) * (months - 1) * 30).astype("timedelta64[D]")
         return policies.select("policy_id", "branch", "sex", "issue_age", "sum_assured").with_columns(
-            term_months=months, loan_rate=random.uniform(0.06, 0.24, size), issue_date=np.datetime64("2026-11-30") - days
+            term_months=months,
+            loan_rate=random.uniform(0.06, 0.24, size),
+            issue_date=np.datetime64("2026-11-30") - days,
         )
     if name == "joint":
         return policies.with_columns(

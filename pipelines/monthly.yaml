@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=pipeline.schema.json
 # The monthly valuation of a made-up Indonesian portfolio. Amounts are in rupiah.
 # Paths are relative to this file. Rates are fractions: 0.055 is 5.5%.
 version: 1

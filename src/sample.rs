@@ -1,6 +1,5 @@
 //! A made-up portfolio of an Indonesian insurer, and the pipeline that values it.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use arrow::array::{Float64Array, Int32Array, RecordBatch, StringArray};
@@ -13,9 +12,10 @@ use crate::actuarial::calendar::add_months;
 use crate::actuarial::policy::Sex;
 use crate::error::{Error, Result};
 use crate::limits;
+use crate::pipeline::file::PipelineFile;
 use crate::report::csv::{self, CsvWriter};
 use crate::report::parquet::{self, Figures, ParquetWriter};
-use crate::report::publish::write_whole;
+use crate::report::publish::{write_bytes, write_whole};
 use crate::valuation::columns::{Columns, dates};
 
 const PIPELINE: &str = include_str!("../pipelines/monthly.yaml");
@@ -152,6 +152,7 @@ pub fn generate(policies: u64, seed: u64, out: &Path) -> Result<()> {
 pub fn init(folder: &Path) -> Result<PathBuf> {
     let names = [
         "monthly.yaml".into(),
+        "pipeline.schema.json".into(),
         format!("data/portfolio_{OPENING}.csv"),
         format!("data/portfolio_{CLOSING}.csv"),
         format!("data/exits_{CLOSING}.csv"),
@@ -162,7 +163,7 @@ pub fn init(folder: &Path) -> Result<PathBuf> {
     {
         return Err(Error::in_file(taken, "this already exists, and `init` overwrites nothing. Choose another folder"));
     }
-    let [pipeline, opening, closing, exits] = paths;
+    let [pipeline, schema, opening, closing, exits] = paths;
 
     let mut random = ChaCha8Rng::seed_from_u64(1);
     let mut rows: Vec<Row> = (1..=SAMPLE_POLICIES).map(|number| Row::random(&mut random, number, false)).collect();
@@ -183,9 +184,8 @@ pub fn init(folder: &Path) -> Result<PathBuf> {
     })?;
     rows.extend((1..=NEW_POLICIES).map(|number| Row::random(&mut random, SAMPLE_POLICIES + number, true)));
     write_whole(&closing, |path| csv::write(path.into(), &table(&rows)))?;
+    write_bytes(&schema, PipelineFile::schema().as_bytes())?;
     // In the project, the pipeline is one folder down from its data.
-    write_whole(&pipeline, |path| {
-        fs::write(path, PIPELINE.replace("../", "")).map_err(|cause| Error::writing(path, cause))
-    })?;
+    write_bytes(&pipeline, PIPELINE.replace("../", "").as_bytes())?;
     Ok(pipeline)
 }

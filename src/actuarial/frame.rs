@@ -48,7 +48,7 @@ pub struct Frame<'a> {
 }
 
 impl<'a> Frame<'a> {
-    /// Rebuilds the frame from yearly chances of survival that end in 0.
+    /// Rebuilds the frame from yearly chances of survival that end in 0. With none, the frame is empty.
     ///
     /// `N` and `M` leave out the years from `horizon` on. Only their differences are used, and at a negative rate
     /// the distant years would drown those.
@@ -95,7 +95,8 @@ impl<'a> Frame<'a> {
             }
             (year.columns.n, year.columns.m) = (n, m);
         }
-        (self.at_issue, self.at_first_anniversary) = (self.years[0].columns, self.years[1].columns);
+        (self.at_issue, self.at_first_anniversary) =
+            (self.years[0].columns, self.years.get(1).map_or(Columns::default(), |year| year.columns));
     }
 
     /// The month by which every life has died.

@@ -54,7 +54,7 @@ fn execute(Arguments { command, mut tables }: Arguments) -> Result<String> {
         Command::Generate { policies, seed, out } => {
             sample::generate(policies, seed, &out).map(|()| format!("Wrote {policies} policies to {}\n", out.display()))
         }
-        Command::Schema => Ok(format!("{:#}\n", schemars::schema_for!(PipelineFile).as_value())),
+        Command::Schema => Ok(PipelineFile::schema()),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "cadangan", &mut script);

@@ -9,7 +9,7 @@ use super::{print, warn};
 use crate::error::{Error, Result, listed, printable};
 use crate::pipeline::Settings;
 use crate::report::grid::Grid;
-use crate::report::publish::write_whole;
+use crate::report::publish::write_bytes;
 use crate::report::summary::control_totals;
 use crate::report::{self, explain};
 use crate::valuation::job::{Job, Progress};
@@ -109,8 +109,7 @@ pub fn explain(settings: &Settings, id: &str, xlsx: Option<&Path>) -> Result<Str
     let found = job.find(id)?;
     let mut text = format!("Policy {}\n{}", printable(&found.id), shown(&explain::text::working(&found)));
     if let Some(path) = xlsx {
-        let bytes = explain::workbook::workbook(&found)?;
-        write_whole(path, |partial| std::fs::write(partial, bytes).map_err(|cause| Error::writing(path, cause)))?;
+        write_bytes(path, &explain::workbook::workbook(&found)?)?;
         text += &format!("\nWorkbook: {}\n", path.display());
     }
     warn(&job.warnings);

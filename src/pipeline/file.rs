@@ -145,6 +145,14 @@ pub struct PipelineFile {
     pub reports: ReportsSection,
 }
 
+impl PipelineFile {
+    pub fn schema() -> String {
+        // Draft 7 is the latest that every YAML editor reads.
+        let schema = schemars::generate::SchemaSettings::draft07().into_generator().into_root_schema_for::<Self>();
+        format!("{:#}\n", schema.as_value())
+    }
+}
+
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct IsoDate(pub NaiveDate);
 

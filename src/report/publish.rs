@@ -233,6 +233,10 @@ pub fn write_whole(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Resu
         .inspect_err(|_| _ = fs::remove_file(&partial))
 }
 
+pub fn write_bytes(path: &Path, bytes: &[u8]) -> Result<()> {
+    write_whole(path, |partial| fs::write(partial, bytes).map_err(|cause| Error::writing(path, cause)))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -32,6 +32,8 @@ use crate::pipeline::reports::{GroupColumn, GroupKey};
 
 /// A policy has dozens of rows of `reserves` and hundreds of cash flows, so those come in smaller batches.
 const BATCH_ROWS_WITH_SCHEDULES: usize = 1 << 13;
+/// A projection is slow enough that even a small portfolio is worth sharing among the cores.
+const BATCH_ROWS_WITH_GPV: usize = 1 << 14;
 const EXCEPTIONS_SHOWN: usize = 100;
 
 /// Where a pass sends its per-policy tables and its exceptions.
@@ -149,10 +151,10 @@ impl<'a> Job<'a> {
                 timeline: settings.simulation.is_some(),
             },
             scenarios,
-            batch_rows: settings.batch_rows.unwrap_or(if has_schedules {
-                BATCH_ROWS_WITH_SCHEDULES
-            } else {
-                limits::BATCH_ROWS
+            batch_rows: settings.batch_rows.unwrap_or(match (has_schedules, settings.model.has_gpv()) {
+                (true, _) => BATCH_ROWS_WITH_SCHEDULES,
+                (_, true) => BATCH_ROWS_WITH_GPV,
+                _ => limits::BATCH_ROWS,
             }),
             warnings,
         })

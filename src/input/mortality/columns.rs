@@ -49,8 +49,9 @@ pub enum Meaning {
     Unknown,
 }
 
+/// Prose about a table may use any of these words, so only a short text counts as a header.
 pub fn is_known(header: &str) -> bool {
-    !matches!(meaning(header), Meaning::Duration(_) | Meaning::Unknown)
+    header.len() <= 60 && !matches!(meaning(header), Meaning::Duration(_) | Meaning::Unknown)
 }
 
 /// What a title or a header says that its rates are a share of.

@@ -10,6 +10,7 @@ use std::path::Path;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::column::Cell;
 use super::held::Held;
 use super::options::ReadOptions;
 use super::table::first_bytes;
@@ -74,7 +75,7 @@ pub fn read(path: &Path, options: &ReadOptions, layout: Option<Layout>) -> Resul
     }
     let recognise = |header: &str| header == soa::GRID_CORNER || columns::is_known(header);
     let held = Held::read(path, options, &recognise, limits::RATE_ROWS)?;
-    if held.header(0) == soa::GRID_CORNER {
+    if held.header(0) == soa::GRID_CORNER || held.rows.iter().any(|row| row.cell(0) == Cell::Text(soa::GRID_CORNER)) {
         return soa::read_export(&held)?.tables(path, "the Society of Actuaries' export");
     }
     grid::read(held, layout)

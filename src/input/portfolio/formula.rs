@@ -33,6 +33,9 @@ pub struct Prepared {
 /// Finds a column, and says what its values look like.
 pub type Columns<'a> = &'a dyn Fn(&str) -> Result<(usize, Type), String>;
 
+/// A column of ones, which every formula's frame has.
+pub const ONES: &str = "ones";
+
 use Type::{Date, Number, Text, Truth};
 
 /// Name, result and arguments; the last argument's type goes on. `None` is the type of the other arguments.
@@ -215,7 +218,14 @@ impl Binder<'_> {
             Expr::Nested(inner) => self.bind(inner, wanted)?,
             Expr::BinaryOp { left, op, right } => match op {
                 _ if matches!(**right, Expr::Interval(_)) => self.bind(left, Some(Date))?,
-                _ if is_arithmetic(op) => [left, right].into_iter().try_for_each(|side| self.bind_operand(side))?,
+                _ if is_arithmetic(op) => {
+                    self.bind_operand(left)?;
+                    self.bind_operand(right)?;
+                    if matches!(op, BinaryOperator::Divide | BinaryOperator::Modulo | BinaryOperator::DuckIntegerDivide)
+                    {
+                        as_column(right)?;
+                    }
+                }
                 BinaryOperator::StringConcat => {
                     [left, right].into_iter().try_for_each(|side| self.bind(side, Some(Text)))?
                 }
@@ -314,12 +324,22 @@ impl Binder<'_> {
                 return Err(format!("{} takes plain arguments", quoted(&name)));
             };
             match types[index.min(types.len() - 1)] {
+                Some(_) if index == 1 && name.eq_ignore_ascii_case("mod") => {
+                    self.bind_operand(argument).and_then(|()| as_column(argument))?
+                }
                 Some(expected) => self.bind(argument, Some(expected))?,
                 None => alike.push(argument),
             }
         }
         self.bind_alike(alike, wanted)
     }
+}
+
+/// Polars divides by a constant by multiplying with its rounded inverse, which makes 49 / 49 less than 1.
+/// It divides properly by a column.
+fn as_column(divisor: &mut Expr) -> Result<(), String> {
+    *divisor = parse(&format!("(({divisor}) * {ONES})"))?;
+    Ok(())
 }
 
 fn as_double(expression: &mut Expr) {

@@ -3,11 +3,11 @@
 use arrow::array::{Date32Array, Float64Array, StringArray};
 use polars::prelude::{
     AnyValue, BooleanChunked, DataFrame, DataType, Expr, Float64Chunked, FunctionExpr, Int32Chunked, IntoColumn,
-    IntoLazy, JoinArgs, JoinType, MaintainOrderJoin, PolarsError, PolarsResult, RoundMode, Scalar, StringChunked,
+    IntoLazy, JoinArgs, JoinType, MaintainOrderJoin, PolarsError, PolarsResult, RoundMode, StringChunked,
     UInt32Chunked, col,
 };
 
-use super::formula::Type;
+use super::formula::{ONES, Type};
 use crate::input::column::Column;
 
 /// A formula's input.
@@ -70,16 +70,16 @@ impl Compiled {
     /// The formula's value in each of `rows` rows. Truth is written as the text `true` or `false`.
     pub fn evaluate(&self, inputs: Vec<Values>, rows: usize) -> Result<(Column, Type), String> {
         let evaluate = || -> PolarsResult<_> {
-            // A formula without inputs still needs to know how many rows it has.
-            let height = polars::prelude::Column::new_scalar(
-                "rows".into(),
-                Scalar::new(DataType::Boolean, AnyValue::Boolean(true)),
-                rows,
-            );
-            let columns = inputs.into_iter().enumerate().map(|(index, values)| values.into_column(index));
-            let frame = DataFrame::new(rows, columns.chain([height]).collect())?;
+            // Polars takes a column of one row for a constant, which it divides by less exactly.
+            let height = rows.max(2);
+            let ones = Float64Chunked::from_vec(ONES.into(), vec![1.0; height]).into_column();
+            let columns = inputs.into_iter().enumerate().map(|(index, values)| match values.into_column(index) {
+                column if rows < height => column.extend_constant(AnyValue::Null, height - rows),
+                column => Ok(column),
+            });
+            let frame = DataFrame::new(height, columns.chain([Ok(ones)]).collect::<PolarsResult<_>>()?)?;
             let frame = frame.lazy().with_column(self.0.clone().alias("result")).collect()?;
-            let result = frame.column("result")?;
+            let result = frame.column("result")?.slice(0, rows);
             Ok(match result.dtype() {
                 DataType::Boolean => {
                     let keys = result.bool()?.iter().map(|truth| truth.map(i32::from)).collect();

@@ -1,0 +1,274 @@
+//! Runs the command, and reads what it wrote.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use arrow::util::display::array_value_to_string;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+
+pub const DATE: &str = "2026-11-30";
+
+/// A pipeline for `POLICIES`, to which a test may add keys.
+pub const PIPELINE: &str = "\
+version: 1
+valuation_date: 2026-11-30
+output: out
+bases:
+  main: { mortality: cso_1980, interest: 0.05, age_basis: nearest_birthday }
+products:
+  TERM: { plan: term }
+  ENDOW: { plan: endowment }
+methods: [prospective]
+portfolio:
+  path: policies.csv
+";
+
+pub const POLICIES: &str = "\
+policy_id,product,sex,issue_age,issue_date,term_years,premium_frequency,sum_assured
+001,TERM,male,35,2020-03-04,20,12,1500000.5
+002,ENDOW,female,41,2018-12-25,15,1,250000
+003,ENDOW,male,28,2024-02-29,10,4,1500
+";
+
+pub fn project(path: &str) -> String {
+    format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
+}
+
+pub fn shared(path: &str) -> String {
+    project(&format!("../shared/{path}"))
+}
+
+pub fn read(path: impl AsRef<Path>) -> String {
+    fs::read_to_string(&path).unwrap_or_else(|cause| panic!("{}: {cause}", path.as_ref().display()))
+}
+
+/// Replaces text that must be there.
+#[track_caller]
+pub fn edit(text: &str, old: &str, new: &str) -> String {
+    assert!(text.contains(old), "no {old:?} in {text}");
+    text.replace(old, new)
+}
+
+#[track_caller]
+pub fn assert_close(actual: f64, expected: f64, tolerance: f64) {
+    assert!((actual - expected).abs() <= tolerance, "{actual} is not within {tolerance} of {expected}");
+}
+
+#[track_caller]
+pub fn assert_all_close(actual: &[f64], expected: &[f64], tolerance: f64) {
+    assert_eq!(actual.len(), expected.len());
+    for (&actual, &expected) in actual.iter().zip(expected) {
+        assert_close(actual, expected, tolerance);
+    }
+}
+
+pub struct Scratch(tempfile::TempDir);
+
+#[derive(Debug)]
+pub struct Outcome {
+    pub code: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Outcome {
+    pub fn of(command: &mut Command) -> Self {
+        let output = command.output().unwrap();
+        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Self { code: output.status.code(), stdout, stderr }
+    }
+
+    #[track_caller]
+    pub fn ok(self) -> Self {
+        self.exits(0, &[])
+    }
+
+    /// Asserts the exit code, and that stderr has each of `words`.
+    #[track_caller]
+    pub fn exits(self, code: i32, words: &[&str]) -> Self {
+        assert_eq!(self.code, Some(code), "{}", self.stderr);
+        for word in words {
+            assert!(self.stderr.contains(word), "no {word:?} in: {}", self.stderr);
+        }
+        self
+    }
+
+    /// Asserts success, and that stdout has each of `words`, whatever the spacing.
+    #[track_caller]
+    pub fn prints(self, words: &[&str]) -> Self {
+        let this = self.ok();
+        let text = this.stdout.split_whitespace().collect::<Vec<_>>().join(" ");
+        for word in words {
+            assert!(text.contains(word), "no {word:?} in: {}", this.stdout);
+        }
+        this
+    }
+}
+
+impl Scratch {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    /// With `pipeline.yaml` and `policies.csv`.
+    pub fn with(pipeline: &str, policies: impl AsRef<[u8]>) -> Self {
+        let scratch = Self::new();
+        scratch.write("pipeline.yaml", pipeline).write("policies.csv", policies);
+        scratch
+    }
+
+    /// The reference case, writing to `out`, with its pipeline edited.
+    pub fn reference(change: impl Fn(&str) -> String) -> Self {
+        let pipeline = edit(
+            &read(project("tests/reference/pipeline.yaml")),
+            "portfolio: portfolio.csv",
+            "output: out\nportfolio: policies.csv",
+        );
+        Self::with(&change(&pipeline), read(project("tests/reference/portfolio.csv")))
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> &Self {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), content).unwrap();
+        self
+    }
+
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_cadangan"));
+        command.args(arguments).current_dir(self.0.path()).env_remove("CADANGAN_TABLES");
+        command
+    }
+
+    pub fn cadangan(&self, arguments: &[&str]) -> Outcome {
+        Outcome::of(&mut self.command(arguments))
+    }
+
+    pub fn run(&self) -> Outcome {
+        self.run_with(&[])
+    }
+
+    pub fn run_with(&self, flags: &[&str]) -> Outcome {
+        self.cadangan(&[&["run", "pipeline.yaml"], flags].concat())
+    }
+
+    /// Runs, and returns one of the tables.
+    #[track_caller]
+    pub fn valued(&self, table: &str) -> Table {
+        self.run().ok();
+        self.table(table)
+    }
+
+    pub fn result(&self, file: &str) -> PathBuf {
+        self.path(&format!("out/{DATE}/{file}"))
+    }
+
+    pub fn table(&self, name: &str) -> Table {
+        Table::read(self.result(&format!("{name}.parquet")))
+    }
+
+    pub fn manifest(&self) -> serde_json::Value {
+        serde_json::from_str(&read(self.result("manifest.json"))).unwrap()
+    }
+
+    /// Every file below a folder, with its bytes.
+    pub fn files(&self, folder: &str) -> BTreeMap<String, Vec<u8>> {
+        let mut files = BTreeMap::new();
+        for entry in fs::read_dir(self.path(folder)).unwrap().map(Result::unwrap) {
+            let name = entry.file_name().into_string().unwrap();
+            match entry.path().is_dir() {
+                true => files.extend(
+                    self.files(&format!("{folder}/{name}"))
+                        .into_iter()
+                        .map(|(inner, bytes)| (format!("{name}/{inner}"), bytes)),
+                ),
+                false => _ = files.insert(name, fs::read(entry.path()).unwrap()),
+            }
+        }
+        files
+    }
+}
+
+/// A Parquet or CSV file with every cell as text, which keeps every digit of a double.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Table {
+    pub headers: Vec<String>,
+    pub rows: Vec<Vec<String>>,
+}
+
+impl Table {
+    pub fn read(path: impl AsRef<Path>) -> Self {
+        let path = path.as_ref();
+        if path.extension().unwrap() == "csv" {
+            return Self::of_csv(&read(path));
+        }
+        let reader = ParquetRecordBatchReaderBuilder::try_new(File::open(path).unwrap()).unwrap();
+        let headers = reader.schema().fields().iter().map(|field| field.name().clone()).collect();
+        let mut rows = Vec::new();
+        for batch in reader.build().unwrap().map(Result::unwrap) {
+            let row = |row| batch.columns().iter().map(|column| array_value_to_string(column, row).unwrap()).collect();
+            rows.extend((0..batch.num_rows()).map(row));
+        }
+        Self { headers, rows }
+    }
+
+    pub fn of_csv(text: &str) -> Self {
+        let mut reader = csv::Reader::from_reader(text.as_bytes());
+        let headers = reader.headers().unwrap().iter().map(String::from).collect();
+        Self {
+            headers,
+            rows: reader.records().map(|record| record.unwrap().iter().map(String::from).collect()).collect(),
+        }
+    }
+
+    #[track_caller]
+    fn index(&self, column: &str) -> usize {
+        self.headers
+            .iter()
+            .position(|header| header == column)
+            .unwrap_or_else(|| panic!("no {column} in {:?}", self.headers))
+    }
+
+    pub fn texts(&self, column: &str) -> Vec<&str> {
+        let index = self.index(column);
+        self.rows.iter().map(|row| row[index].as_str()).collect()
+    }
+
+    pub fn numbers(&self, column: &str) -> Vec<f64> {
+        self.texts(column).into_iter().map(|text| text.parse().unwrap()).collect()
+    }
+
+    pub fn sum(&self, column: &str) -> f64 {
+        self.numbers(column).into_iter().sum()
+    }
+
+    /// The rows with this value, of which there must be some.
+    #[track_caller]
+    pub fn only(&self, column: &str, value: &str) -> Self {
+        let index = self.index(column);
+        let rows: Vec<_> = self.rows.iter().filter(|row| row[index] == value).cloned().collect();
+        assert!(!rows.is_empty(), "no row has {column} = {value}");
+        Self { headers: self.headers.clone(), rows }
+    }
+}
+
+/// The yearly rates of a column of the built-in table's own file, from age 0.
+pub fn cso_1980(sex: &str) -> Vec<f64> {
+    Table::read(project("src/input/mortality/cso_1980.csv")).numbers(sex)
+}
+
+/// The net premium and terminal reserves of a yearly endowment of 1, by the textbook's backward recursion.
+pub fn textbook_endowment(death_rates: &[f64], interest: impl Fn(usize) -> f64) -> (f64, Vec<f64>) {
+    let mut values = vec![(1.0, 0.0)];
+    for (year, q) in death_rates.iter().enumerate().rev() {
+        let ((assurance, annuity), v) = (values[0], 1.0 / (1.0 + interest(year)));
+        values.insert(0, (v * (q + (1.0 - q) * assurance), 1.0 + v * (1.0 - q) * annuity));
+    }
+    let premium = values[0].0 / values[0].1;
+    (premium, values.iter().map(|(assurance, annuity)| assurance - premium * annuity).collect())
+}

@@ -1,0 +1,21 @@
+//! End-to-end tests: each runs the `cadangan` command in a scratch folder. They are one binary, to link only once.
+
+mod bad_pipelines;
+mod bad_rows;
+mod commands;
+mod compatibility;
+mod determinism;
+mod docs;
+mod file_forms;
+mod gross_premium;
+mod harness;
+mod interest;
+mod limits;
+mod mortality_files;
+mod movement;
+mod published;
+mod publishing;
+mod reference;
+mod reports;
+mod shaping;
+mod shared_samples;

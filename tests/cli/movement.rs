@@ -1,0 +1,197 @@
+//! The movement between two runs.
+
+use crate::harness::*;
+
+const HEADER: &str = "policy_id,product,branch,sex,issue_age,issue_date,term_years,sum_assured\n";
+
+fn pipeline() -> String {
+    format!("{PIPELINE}reports: {{ group_by: [branch] }}\n")
+}
+
+fn compare(scratch: &Scratch, closing: &str, flags: &[&str]) -> Outcome {
+    scratch.cadangan(
+        &[&["movement", &format!("out/{DATE}"), &format!("out/{closing}"), "--output", "moved"], flags].concat(),
+    )
+}
+
+/// Runs the closing date and the movement, and checks it against both liability tables, group by group.
+fn reconciled(scratch: &Scratch, closing: &str, flags: &[&str]) -> Table {
+    scratch.run_with(&["--valuation-date", closing]).ok();
+    compare(scratch, closing, flags).prints(&["opening", "cost_of_cover", "closing"]);
+    let movement = Table::read(scratch.path("moved/movement.parquet"));
+    for (step, date) in [("opening", DATE), ("closing", closing)] {
+        let liability = Table::read(scratch.path(&format!("out/{date}/liability.parquet")));
+        for row in &liability.rows {
+            let keys = liability.headers.iter().zip(row).skip(1).take_while(|(header, _)| *header != "policies");
+            let [ours, theirs] = [&movement, &liability]
+                .map(|table| keys.clone().fold(table.clone(), |table, (header, value)| table.only(header, value)));
+            assert_close(ours.only("step", step).sum("amount"), theirs.sum("reserve"), 1e-3);
+            for column in ["amount", "policies"] {
+                assert_close(ours.sum(column), 2.0 * ours.only("step", "closing").sum(column), 1e-2);
+            }
+        }
+    }
+    movement
+}
+
+#[test]
+fn a_year_of_an_endowment_is_the_textbook_recursion() {
+    let scratch = Scratch::with(&pipeline(), format!("{HEADER}1,ENDOW,A,male,40,2023-11-30,10,1000\n"));
+    scratch.run().ok();
+    let movement = reconciled(&scratch, "2027-11-30", &[]);
+    let (rates, step) = (cso_1980("male"), |step| movement.only("step", step).sum("amount") / 1000.0);
+    let (premium, reserves) = textbook_endowment(&rates[40..50], |_| 0.05);
+    assert_close(step("opening"), reserves[3] + premium, 1e-12);
+    assert_close(step("premiums"), premium, 1e-12);
+    assert_close(step("closing"), reserves[4] + premium, 1e-12);
+    // Month by month the two differ from the yearly recursion's by the interest on a year's cost of cover at most.
+    let cost = rates[43] * (1.0 - reserves[4]);
+    assert_close(step("interest"), 0.05 * (reserves[3] + premium), 0.05 * cost);
+    assert_close(step("cost_of_cover"), -cost, 0.05 * cost);
+    assert_eq!(
+        ["new_business", "maturities", "deaths", "other_exits", "data_changes", "basis_change"].map(step),
+        [0.0; 6]
+    );
+}
+
+#[test]
+fn each_kind_of_change_lands_in_its_own_step() {
+    let row =
+        |id: &str, branch: &str, issued: &str, sum: u32| format!("{id},ENDOW,{branch},male,40,{issued},10,{sum}\n");
+    let usual = |id: &str| row(id, "A", "2020-06-15", 1000);
+    let opening = ["stays", "dies", "lapses", "moves", "grows", "breaks"].map(usual).concat()
+        + &row("matures", "A", "2016-12-20", 5000);
+    let closing = [
+        usual("stays"),
+        row("moves", "B", "2020-06-15", 1000),
+        row("grows", "A", "2020-06-15", 3000),
+        row("breaks", "A", "?", 1000),
+        row("new", "B", "2027-01-10", 1000),
+    ];
+    let scratch =
+        Scratch::with(&edit(&pipeline(), "reports", "  max_rejects: 1\nreports"), format!("{HEADER}{opening}"));
+    scratch.run().ok();
+    scratch
+        .write("policies.csv", format!("{HEADER}{}", closing.concat()))
+        .write("exits.csv", "No Polis;Alasan\ndies;Meninggal dunia\nlapses;lapse\nstays;death\n");
+    let movement = reconciled(&scratch, "2027-02-28", &["--exits", "exits.csv"]);
+    let values = Table::read(scratch.path("out/2027-02-28/policies.parquet"));
+    let reserve = |id| values.only("policy_id", id).sum("prospective");
+    for (branch, step, policies, amount) in [
+        ("B", "new_business", 1.0, reserve("new")),
+        ("A", "maturities", -1.0, -5000.0),
+        ("A", "deaths", -1.0, -reserve("stays")),
+        ("A", "other_exits", -1.0, -reserve("stays")),
+        // One triples, one moves out and one is rejected.
+        ("A", "data_changes", -2.0, (2.0 - 1.0 - 1.0) * reserve("stays")),
+        ("B", "data_changes", 1.0, reserve("stays")),
+        ("A", "basis_change", 0.0, 0.0),
+    ] {
+        let row = movement.only("branch", branch).only("step", step);
+        assert_all_close(&[row.sum("policies"), row.sum("amount")], &[policies, amount], 1e-9);
+    }
+    let by_policy = Table::read(scratch.path("moved/movement_policies.parquet"));
+    assert_eq!(by_policy.only("policy_id", "moves").texts("policy_status"), ["left_group", "joined_group"]);
+    assert_close(by_policy.sum("interest"), movement.only("step", "interest").sum("amount"), 1e-9);
+    compare(&scratch, "2027-02-28", &["--exits", "exits.csv"])
+        .exits(0, &["rejected by one of the runs", "did not leave"]);
+}
+
+const GPV: &str = "gpv:\n  discount: 0.06\n  lapse: [0.2, 0.1]\n  commission: [0.3, 0.05]\n  expenses: { per_policy: 90000, of_premium: 0.02 }\n  \
+                   surrender_value: { method: zillmer, share: [0, 0.9] }\n  margins: { mortality: 0.1 }\n";
+
+fn with_gpv(pipeline: &str) -> String {
+    edit(
+        pipeline,
+        "premium_sufficiency]\nreports:\n",
+        "premium_sufficiency, gpv]\nreports:\n  tables: [liability, inforce]\n",
+    ) + GPV
+}
+
+#[test]
+fn every_plan_and_method_rolls_forward_over_any_gap() {
+    for (closing, settings) in [
+        (DATE, ""),
+        ("2026-12-31", "interim: mean\nfloor: policy\n"),
+        (
+            "2027-02-14",
+            "  deaths: constant_force\n  due_on_valuation_date: unpaid\ninterim: interpolated\nfloor: product\n",
+        ),
+        ("2031-05-30", "  due_on_valuation_date: unpaid\n"),
+    ] {
+        let scratch = Scratch::reference(|pipeline| with_gpv(pipeline) + settings);
+        scratch.run().ok();
+        let movement = reconciled(&scratch, closing, &[]);
+        for step in ["new_business", "deaths", "other_exits", "data_changes", "basis_change"] {
+            assert!(
+                movement.only("step", step).numbers("amount").iter().all(|amount| amount.abs() < 1e-3),
+                "{step} to {closing}"
+            );
+        }
+        assert_eq!(movement.texts("step").contains(&"floor"), settings.contains("floor"));
+    }
+}
+
+#[test]
+fn a_change_of_basis_is_the_difference_of_two_plain_runs() {
+    let (scratch, closing) = (Scratch::reference(with_gpv), "2027-01-31");
+    scratch.run().ok();
+    let unchanged = reconciled(&scratch, closing, &[]);
+    let pipeline = edit(
+        &edit(&read(scratch.path("pipeline.yaml")), "0.0525", "0.045"),
+        "discount: 0.06",
+        "discount: { curve: curve.csv }",
+    );
+    scratch
+        .write("curve.csv", "tenor,rate\n1,0.04\n10,0.07\n")
+        .write("pipeline.yaml", edit(&pipeline, "term\n    basis: flat", "term\n    basis: vasicek"));
+    let changed = reconciled(&scratch, closing, &[]);
+    for method in ["prospective", "premium_sufficiency", "gpv"] {
+        let step = |movement: &Table, step| movement.only("method", method).only("step", step).sum("amount");
+        assert_close(step(&changed, "basis_change"), step(&changed, "closing") - step(&unchanged, "closing"), 1e-3);
+        assert!(step(&changed, "basis_change").abs() > 1e6 && step(&changed, "data_changes") == 0.0);
+    }
+}
+
+#[test]
+fn policies_without_dates_grow_older_by_whole_months() {
+    let policies = |months: u32| {
+        format!(
+            "policy_id,product,branch,sex,issue_age,duration_months,term_years,sum_assured\n1,ENDOW,A,male,40,{months},10,1000\n"
+        )
+    };
+    let scratch = Scratch::with(&pipeline(), policies(23));
+    scratch.run().ok();
+    let movement = reconciled(scratch.write("policies.csv", policies(26)), "2027-02-28", &[]);
+    assert_eq!(movement.only("step", "data_changes").sum("amount"), 0.0);
+}
+
+#[test]
+fn folders_that_cannot_be_compared_say_why() {
+    let (policies, closing) = (format!("{HEADER}1,ENDOW,A,male,40,2023-11-30,10,1000\n"), "2026-12-31");
+    for (old, new, words) in [
+        ("[branch]", "[product]", "same `reports.group_by`"),
+        ("[prospective]", "[fpt]", "no method in common"),
+        ("[branch]", "[branch], tables: [liability]", "no inforce.parquet"),
+    ] {
+        let scratch = Scratch::with(&pipeline(), &policies);
+        scratch.run().ok();
+        scratch.write("pipeline.yaml", edit(&pipeline(), old, new)).run_with(&["--valuation-date", closing]).ok();
+        compare(&scratch, closing, &[]).exits(2, &[words]);
+    }
+    let scratch = Scratch::with(&pipeline(), &policies);
+    for date in ["2026-10-31", DATE, closing] {
+        scratch.run_with(&["--valuation-date", date]).ok();
+    }
+    compare(&scratch, "2026-10-31", &[]).exits(2, &["earlier folder first"]);
+    compare(&scratch, "", &[]).exits(2, &["not a result folder"]);
+    scratch
+        .cadangan(&["movement", "out/2026-10-31", "out/2026-11-30", "--output", "out/2026-12-31"])
+        .exits(2, &["would be replaced"]);
+    let manifest = read(scratch.result("manifest.json"));
+    scratch.write("out/2026-11-30/manifest.json", edit(&manifest, "\"flat\": 0.05", "\"flat\": 0.051"));
+    compare(&scratch, closing, &[]).exits(2, &["would not add up"]);
+    scratch.write("out/2026-11-30/manifest.json", edit(&manifest, "\"format_version\": 1", "\"format_version\": 2"));
+    compare(&scratch, closing, &[]).exits(2, &["newer cadangan"]);
+    assert!(!scratch.path("moved").exists());
+}

@@ -1,0 +1,92 @@
+//! Results appear whole or not at all.
+
+use std::process::{Child, Command, Stdio};
+
+use crate::harness::*;
+
+fn after_one_run() -> Scratch {
+    let scratch = Scratch::with(PIPELINE, POLICIES);
+    scratch.run().ok();
+    scratch
+}
+
+/// Starts a run that takes a while, and returns once it has begun to write.
+fn start_long_run(scratch: &Scratch) -> Child {
+    let rows: String = (0..200_000).map(|id| format!("{id},TERM,male,35,2020-03-04,20,12,1000\n")).collect();
+    scratch.write("long.csv", format!("{}\n{rows}", POLICIES.lines().next().unwrap()));
+    let mut child = scratch
+        .command(&["run", "pipeline.yaml", "--portfolio", "long.csv", "--batch-rows", "100"])
+        .stdout(Stdio::null())
+        .spawn()
+        .unwrap();
+    while !scratch.path(&format!("out/.{DATE}.cadangan-partial/policies.parquet")).exists() {
+        assert!(child.try_wait().unwrap().is_none(), "the run ended before it could be caught");
+        std::thread::yield_now();
+    }
+    child
+}
+
+#[test]
+fn a_second_run_is_kept_out_and_a_killed_one_changes_nothing() {
+    let scratch = after_one_run();
+    let (all, results) = (scratch.files("out"), scratch.files(&format!("out/{DATE}")));
+    let mut first = start_long_run(&scratch);
+    let second = scratch.run();
+    first.kill().unwrap();
+    first.wait().unwrap();
+    second.exits(2, &["another run is writing"]);
+    assert!(scratch.files(&format!("out/{DATE}")) == results);
+    assert!(scratch.files("out") != all);
+
+    scratch.run().ok();
+    assert!(scratch.files("out") == all, "a rerun clears what the killed run left");
+}
+
+#[test]
+#[cfg(unix)]
+fn a_failed_write_leaves_the_earlier_results() {
+    let scratch = after_one_run();
+    let before = scratch.files("out");
+    // A limit on the size of files makes writes fail as a full disk does.
+    let script = format!("trap '' XFSZ; ulimit -f 4; exec '{}' run pipeline.yaml", env!("CARGO_BIN_EXE_cadangan"));
+    Outcome::of(Command::new("sh").args(["-c", &script]).current_dir(scratch.path("")))
+        .exits(1, &["cannot write", "free space"]);
+    assert!(scratch.files("out") == before);
+}
+
+#[test]
+fn a_refused_run_lists_its_rows_beside_the_earlier_results() {
+    let scratch = after_one_run();
+    let before = scratch.files("out");
+    scratch
+        .write("policies.csv", edit(POLICIES, "female", "?"))
+        .run()
+        .exits(3, &["line 3", "column `sex`", "`?`", "max_rejects"]);
+    let mut after = scratch.files("out");
+    let listed = after.remove(&format!("{DATE}.exceptions.csv")).unwrap();
+    assert_eq!(Table::of_csv(str::from_utf8(&listed).unwrap()).texts("policy_id"), ["002"]);
+    assert!(after == before);
+
+    scratch.write("policies.csv", POLICIES).run().ok();
+    assert!(scratch.files("out") == before, "the list goes once the run succeeds");
+}
+
+#[test]
+fn a_rerun_leaves_no_table_of_the_run_before() {
+    let scratch = after_one_run();
+    scratch.write("pipeline.yaml", format!("{PIPELINE}reports: {{ tables: [liability] }}\n")).run().ok();
+    assert_eq!(
+        scratch.files(&format!("out/{DATE}")).into_keys().collect::<Vec<_>>(),
+        ["exceptions.csv", "liability.parquet", "manifest.json"]
+    );
+}
+
+#[test]
+fn nothing_of_anyone_elses_is_deleted() {
+    for (scratch, file) in [(Scratch::with(PIPELINE, POLICIES), "manifest.json"), (after_one_run(), "notes.txt")] {
+        let before = scratch.write(&format!("out/{DATE}/{file}"), "{}").files("out");
+        scratch.run().exits(2, &[file, "Move them"]);
+        assert!(scratch.files("out") == before);
+    }
+    Scratch::with(PIPELINE, POLICIES).write("out", "a file").run().exits(2, &["is a file"]);
+}

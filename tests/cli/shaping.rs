@@ -1,0 +1,151 @@
+//! `columns`, `lookups`, `formulas` and `keep`.
+
+use crate::harness::*;
+
+/// What a formula gives for each of the three policies, as the name of a group.
+fn evaluate(formula: &str) -> Vec<String> {
+    let policies = POLICIES
+        .replace("assured\n", "assured,Kode Cabang,NILAI,TGL\n")
+        .replace(".5\n", ".5,01,\"1.000,5\",31/12/2019\n");
+    let policies = policies.replace("250000\n", "250000,02,2.000,01/02/2021\n").replace(",1500\n", ",1500,10,,\n");
+    let shaping = format!(
+        "  formulas:\n    result: >-\n      {formula}\nreports: {{ group_by: [result], tables: [policies] }}\n"
+    );
+    Scratch::with(&format!("{PIPELINE}{shaping}"), policies)
+        .valued("policies")
+        .texts("result")
+        .into_iter()
+        .map(String::from)
+        .collect()
+}
+
+#[test]
+fn formulas_compute_as_a_spreadsheet_does() {
+    for (formula, expected) in [
+        ("issue_age / 2", ["17.5", "20.5", "14"]),
+        ("term_years / 30.0", ["0.6666666666666666", "0.5", "0.3333333333333333"]),
+        ("1 / 8 + 1e1 + 4000000000 * 4000000000 * 0", ["10.125"; 3]),
+        ("ROUND(issue_age / 2 + 1, 0)", ["19", "22", "15"]),
+        ("(issue_age + 14) / 49 = 1", ["true", "false", "false"]),
+        ("(issue_age + 14) % 49 + MOD(issue_age + 14, 49)", ["0", "12", "84"]),
+        ("FLOOR(issue_age / 10) * 10", ["30", "40", "20"]),
+        ("nilai * 2", ["2001", "4000", ""]),
+        ("COALESCE(NILAI, 0) + 1", ["1001.5", "2001", "1"]),
+        ("policy_id || '/' || \"Kode Cabang\"", ["001/01", "002/02", "003/10"]),
+        ("kode_cabang", ["01", "02", "10"]),
+        ("kode_cabang = '01' OR kode_cabang > 5", ["true", "false", "true"]),
+        ("term_years IN (10, 15) AND product NOT IN ('TERM')", ["false", "true", "true"]),
+        (
+            "CASE WHEN TGL >= '2020-01-01' THEN 'new' WHEN TGL IS NULL THEN 'none' ELSE 'old' END",
+            ["old", "new", "none"],
+        ),
+        ("CASE product WHEN 'TERM' THEN 1 ELSE 0.5 END", ["1", "0.5", "0.5"]),
+        ("EXTRACT(year FROM issue_date) + term_years", ["2040", "2033", "2034"]),
+        ("issue_date + INTERVAL '1 year'", ["2021-03-04", "2019-12-25", "2025-02-28"]),
+        ("UPPER(LEFT(sex, 1)) || SUBSTR(product, 1, 2)", ["MTE", "FEN", "MEN"]),
+        ("IF(issue_age BETWEEN 30 AND 40, LEAST(issue_age, 33), CAST(NILAI AS INT))", ["33", "2000", ""]),
+        ("product LIKE 'END%'", ["false", "true", "true"]),
+    ] {
+        assert_eq!(evaluate(formula), expected, "{formula}");
+    }
+}
+
+#[test]
+fn a_row_alone_in_its_batch_is_divided_as_exactly() {
+    let scratch = Scratch::with(&format!("{PIPELINE}  formulas: {{ count: (issue_age + 14) / 49 }}\n"), POLICIES);
+    scratch.run_with(&["--batch-rows", "1"]).ok();
+    assert_eq!(scratch.table("inforce").numbers("count"), [1.0, 55.0 / 49.0, 42.0 / 49.0]);
+}
+
+#[test]
+fn a_bad_formula_is_reported_with_its_place() {
+    for (formula, words) in [
+        ("sum_asured * 2", "Did you mean `sum_assured`"),
+        ("sum_assured *", "not a valid SQL expression"),
+        ("1 2", "left over"),
+        ("SUM(sum_assured)", "not a function of one row"),
+        ("(SELECT 1)", "cannot be used"),
+        ("issue_date * 2", "holds dates"),
+        ("'a' + 1", "is text"),
+        ("ROUND(1, 2, 3)", "cannot run"),
+    ] {
+        let pipeline = format!("{PIPELINE}  formulas:\n    fine: \"1\"\n    count: \"{formula}\"\n");
+        Scratch::with(&pipeline, POLICIES)
+            .run()
+            .exits(2, &["pipeline.yaml, line 14", "portfolio.formulas.count", words]);
+    }
+    Scratch::with(&format!("{PIPELINE}  keep: issue_age + 1\n"), POLICIES)
+        .run()
+        .exits(2, &["line 12", "not a condition"]);
+}
+
+#[test]
+fn what_a_formula_cannot_compute_rejects_the_row() {
+    let pipeline = format!("{PIPELINE}  formulas: {{ count: \"(term_years - 15) / (issue_age - 41)\" }}\n");
+    let outcome = Scratch::with(&pipeline, POLICIES.replace(",10,", ",ten,")).run();
+    outcome.exits(
+        3,
+        &[
+            "line 3, policy `002`, column `count`: `NaN`",
+            "line 4, policy `003`, column `term_years`: `ten` is not a number",
+        ],
+    );
+}
+
+#[test]
+fn a_look_up_adds_columns_rejects_a_miss_and_refuses_two_matches() {
+    let shaping = "  lookups: [{ path: lines.csv, by: [product, term_years], fill_down: [product] }]\n  formulas: { count: share * 2 }\n";
+    let scratch = Scratch::with(&format!("{PIPELINE}{shaping}reports: {{ group_by: [line] }}\n"), POLICIES);
+    let lines = "Produk;term_years;line;share\nTERM;20;risk;0,5\nENDOW;15;savings;1,5\n;10;short;2\n";
+    let liability = scratch.write("lines.csv", lines).valued("liability");
+    assert_eq!(
+        (liability.texts("line"), liability.numbers("policies")),
+        (vec!["risk", "savings", "short"], vec![1.0, 3.0, 4.0])
+    );
+
+    scratch
+        .write("lines.csv", lines.replace(";10;", ";11;"))
+        .run()
+        .exits(3, &["line 4, policy `003`", "`ENDOW, 10` has no match", "lines.csv"]);
+    scratch
+        .write("lines.csv", format!("{lines}TERM;20;again;1\n"))
+        .run()
+        .exits(2, &["lines.csv, line 5", "line 2 too", "matches twice"]);
+}
+
+#[test]
+fn keep_excludes_rows_without_judging_them() {
+    let policies = POLICIES.replace('\n', ",INFORCE\n").replacen("INFORCE", "STATUS", 1)
+        + "001,OLD,?,,,,,700,LAPSED\n009,TERM,,,,,,300,\n";
+    let scratch = Scratch::with(&format!("{PIPELINE}  keep: STATUS = 'INFORCE'\n"), policies);
+    scratch.run().prints(&["valued 3", "excluded 2 1,000.00"]);
+    let exceptions = Table::read(scratch.result("exceptions.csv"));
+    assert_eq!([exceptions.texts("column"), exceptions.texts("value")].concat(), ["STATUS", "STATUS", "LAPSED", ""]);
+
+    let unreadable = Scratch::with(
+        &format!("{PIPELINE}  keep: COALESCE(sum_assured, 0) > 0\n"),
+        POLICIES.replace("250000", "25O000"),
+    );
+    unreadable.run().exits(3, &["`25O000` is not a number"]);
+}
+
+#[test]
+fn the_indonesian_example_equals_its_clean_form() {
+    let scratch = Scratch::with(
+        &edit(&edit(PIPELINE, "0.05", "0.055"), "methods:", "  WHOLE: { plan: whole_life }\nmethods:"),
+        "policy_id,product,sex,issue_age,issue_date,term_years,premium_years,premium_frequency,sum_assured\n\
+         000101-1,ENDOW,male,30,2015-03-01,20,10,1,150000000\n\
+         000101-2,TERM,male,30,2015-03-01,20,10,1,300000000\n\
+         000102-1,WHOLE,female,32,2011-02-28,,20,12,250000000\n\
+         000103-1,ENDOW,female,31,2019-07-15,15,,single,42750500\n\
+         000104-1,TERM,male,31,2022-01-31,10,10,2,1000000000\n\
+         000107-1,ENDOW,female,29,2024-04-20,10,,single,100000000\n",
+    );
+    let expected = scratch.valued("policies");
+    scratch
+        .cadangan(&["run", &project("pipelines/indonesian_extract/pipeline.yaml"), "--output", "out"])
+        .prints(&["read 9", "excluded 3"]);
+    for column in ["policy_id", "net_premium", "prospective"] {
+        assert_eq!(scratch.table("policies").texts(column), expected.texts(column));
+    }
+}

@@ -1,0 +1,94 @@
+"""LibreOffice recalculates the workbooks of `explain`, and must get the engine's figures."""
+
+import subprocess
+
+import openpyxl
+import polars as pl
+import pytest
+import yaml
+from conftest import PROJECT, cadangan
+
+REFERENCE = PROJECT / "tests" / "reference"
+GPV = {
+    "discount": {"curve": "curve.csv", "spread": 0.004},
+    "lapse": [0.15, 0.1, 0.05],
+    "commission": [0.4, 0.1, 0],
+    "expenses": {"per_policy": 150000, "of_premium": 0.02, "inflation": 0.04},
+    "surrender_value": {"method": "zillmer", "share": [0, 0, 0.8, 1]},
+    "margins": {"mortality": 0.1, "lapse": -0.1, "expenses": 0.1, "interest": -0.005},
+    "products": {
+        "ENDOW": {"deaths": "constant_force", "due_on_valuation_date": "unpaid", "discount": 0.05},
+        "LOAN": {"death_benefit_paid": "start_of_month", "mortality": {"table": "sult", "multiplier": 3}},
+    },
+}
+# Between them: every plan, loan, claim timing, frequency, kind of interest and number of lives.
+CASES = {
+    "exact": ({}, [0, 1, 2, 3, 4, 5, 15, 20, 23, 24, 25, 26, 31, 41, 46]),
+    "interpolated": ({"interim": "interpolated", "floor": "policy"}, [8, 28, 39]),
+    "mean": ({"interim": "mean"}, [12, 51]),
+}
+
+
+def shifted(pipeline, shift):
+    """The pipeline with every basis's interest moved."""
+    pipeline = yaml.safe_load(yaml.dump(pipeline))
+    for basis in pipeline["bases"].values():
+        match basis["interest"]:
+            case {"by_policy_year": rates}:
+                basis["interest"]["by_policy_year"] = [rate + shift for rate in rates]
+            case {"vasicek": model}:
+                model |= {"mean": model["mean"] + shift, "initial": model["initial"] + shift}
+            case rate:
+                basis["interest"] = rate + shift
+    return pipeline
+
+
+def named(workbook, name):
+    [(sheet, address)] = workbook.defined_names[name].destinations
+    return workbook[sheet][address.replace("$", "")]
+
+
+def columns(sheet):
+    header, *rows = sheet.iter_rows(min_row=3, values_only=True)
+    return dict(zip(header, zip(*rows, strict=True), strict=True))
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_as_written_and_with_the_rate_changed(case, tmp_path):
+    settings, numbers = CASES[case]
+    pipeline = yaml.safe_load((REFERENCE / "pipeline.yaml").read_text())
+    pipeline |= {"portfolio": str(REFERENCE / "portfolio.csv"), "gpv": GPV, **settings}
+    pipeline["methods"].append("gpv")
+    pipeline["reports"]["tables"] = ["policies", "reserves"]
+    (tmp_path / "curve.csv").write_text("tenor,rate\n0.5,0.05\n3,0.06\n20,0.07\n")
+    for name, shift in (("written", 0), ("changed", 0.0125)):
+        (tmp_path / f"{name}.yaml").write_text(yaml.dump(shifted(pipeline, shift) | {"output": name}))
+        cadangan("run", tmp_path / f"{name}.yaml")
+
+    ids = [f"{number:06}" for number in numbers]
+    for policy in ids:
+        cadangan("explain", tmp_path / "written.yaml", "--policy", policy, "--xlsx", tmp_path / f"written{policy}.xlsx")
+        workbook = openpyxl.load_workbook(tmp_path / f"written{policy}.xlsx")
+        named(workbook, "interest" if "interest" in workbook.defined_names else "interest_shift").value += 0.0125
+        workbook.save(tmp_path / f"changed{policy}.xlsx")
+    office = ["soffice", f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}", "--headless"]
+    subprocess.run(
+        [*office, "--convert-to", "xlsx", "--outdir", tmp_path / "done", *tmp_path.glob("*.xlsx")], check=True
+    )
+
+    for name in ("written", "changed"):
+        results = tmp_path / name / "2026-11-30"
+        policies, reserves = (pl.read_parquet(results / f"{table}.parquet") for table in ("policies", "reserves"))
+        for policy in ids:
+            workbook = openpyxl.load_workbook(tmp_path / "done" / f"{name}{policy}.xlsx", data_only=True)
+            ours = policies.row(by_predicate=pl.col("policy_id") == policy, named=True)
+            now, yearly = columns(workbook["Valuation"]), columns(workbook["Reserves"])
+            theirs = dict(zip(now["method"], now["reserve"], strict=True))
+            assert list(theirs) == pipeline["methods"]
+            for figure in ("net_premium", "gross_premium", "loading", "gpv_best_estimate", "gpv_margin"):
+                theirs[figure] = named(workbook, figure).value
+            close = {"abs": 1e-9 * ours["sum_assured"], "rel": 0}
+            assert theirs == pytest.approx({figure: ours[figure] for figure in theirs}, **close), (name, policy)
+            for method in pipeline["methods"][:-1]:
+                expected = reserves.filter(policy_id=policy)[method].to_list()
+                assert list(yearly[method]) == pytest.approx(expected, **close), (name, policy, method)

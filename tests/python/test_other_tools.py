@@ -1,0 +1,101 @@
+"""Other tools read what we write, and we read what they write."""
+
+import json
+import re
+
+import duckdb
+import jsonschema
+import openpyxl
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+import yaml
+from conftest import PROJECT, cadangan
+
+
+def test_duckdb_and_pyarrow_read_every_table_in_plain_types(sample):
+    files = [*sample.glob("outputs/monthly/2026-11-30/*.parquet"), *sample.glob("movement/*.parquet")]
+    assert len(files) == 10
+    for file in files:
+        table = pq.read_table(file)
+        assert {str(kind) for kind in table.schema.types} <= {"string", "date32[day]", "int32", "double"}, file
+        assert table.num_rows > 0 and duckdb.sql(f"from '{file}'").fetchall() == pl.from_arrow(table).rows()
+        group = pq.read_metadata(file).row_group(0)
+        for column in map(group.column, range(group.num_columns)):
+            assert set(column.encodings) <= {"PLAIN", "RLE", "RLE_DICTIONARY"}
+            assert column.compression in {"SNAPPY", "UNCOMPRESSED"}
+
+
+def test_the_manuals_query_loads_every_month(sample, monkeypatch):
+    monkeypatch.chdir(sample)
+    [query] = re.findall(r"```sql\n(.*?)```", (PROJECT / "docs" / "dashboards.md").read_text(), re.DOTALL)
+    reserves = {(str(date), method): reserve for date, method, reserve in duckdb.sql(query).fetchall()}
+    assert len(reserves) == 8
+    for (date, method), reserve in reserves.items():
+        policies = pl.read_parquet(f"outputs/monthly/{date}/policies.parquet")
+        assert reserve == pytest.approx(policies[method].sum(), rel=1e-12)
+
+
+def test_the_workbook_has_formats_frozen_headers_and_room_for_its_figures(sample):
+    sheet = openpyxl.load_workbook(sample / "outputs/monthly/2026-11-30/report.xlsx")["liability"]
+    assert sheet.freeze_panes == "A2"
+    assert [sheet[cell].number_format for cell in ("A2", "B2", "F2")] == ["yyyy-mm-dd", "@", "#,##0.00"]
+    assert sheet.column_dimensions["F"].width > max(len(f"{cell.value:,.2f}") for cell in sheet["F"][1:])
+
+
+def with_pandas(policies, path):
+    frame = policies.to_pandas().astype({"product": "category", "sex": "category"})
+    frame["issue_date"] = pd.to_datetime(frame["issue_date"]).dt.tz_localize("Asia/Jakarta")
+    frame.to_parquet(path, compression="gzip")
+
+
+def with_polars(policies, path):
+    changes = [pl.col("product").cast(pl.Categorical), pl.col("loan_rate").cast(pl.Float32)]
+    policies.with_columns(*changes, pl.col("birth_date").cast(pl.Datetime("ms"))).write_parquet(path)
+
+
+def with_duckdb(policies, path):
+    decimals = "sum_assured::decimal(18, 2) as sum_assured, loan_rate::decimal(5, 4) as loan_rate"
+    duckdb.sql(f"copy (select * replace ({decimals}) from policies) to '{path}' (format parquet, partition_by product)")
+
+
+def as_spark_does(policies, path):
+    """Midnight in Jakarta as a UTC instant in 96 bits, and decimals with eighteen places."""
+    midnight = pl.col("issue_date").cast(pl.Datetime).dt.replace_time_zone("Asia/Jakarta").dt.convert_time_zone("UTC")
+    table = policies.with_columns(midnight, pl.col("sum_assured").cast(pl.Int64)).to_arrow()
+    amounts = table["sum_assured"].cast(pa.decimal128(38, 18))
+    table = table.set_column(table.schema.get_field_index("sum_assured"), "sum_assured", amounts)
+    pq.write_table(table, path, flavor="spark", use_deprecated_int96_timestamps=True, store_schema=False)
+
+
+@pytest.mark.parametrize("write", [with_pandas, with_polars, with_duckdb, as_spark_does])
+def test_parquet_from_other_tools_gives_the_same_policies(write, sample, tmp_path):
+    csv = sample / "data" / "portfolio_2026-11-30.csv"
+    write(pl.read_csv(csv, try_parse_dates=True, infer_schema_length=None), tmp_path / "portfolio")
+    pipeline = yaml.safe_load((sample / "monthly.yaml").read_text())
+    pipeline = {key: pipeline[key] for key in ("version", "valuation_date", "bases", "products")}
+    pipeline |= {"methods": ["fpt"], "reports": {"group_by": ["branch"], "tables": ["inforce"]}, "output": "out"}
+
+    def run(code, **settings):
+        (tmp_path / "p.yaml").write_text(yaml.dump(pipeline | {"portfolio": {"path": "portfolio", **settings}}))
+        return cadangan("run", tmp_path / "p.yaml", code=code)
+
+    if write is as_spark_does:
+        assert "time_zone" in run(2).stderr
+        run(0, time_zone="Asia/Jakarta")
+    else:
+        run(0)
+    folders = [tmp_path / "out", sample / "outputs" / "monthly"]
+    ours, clean = (pl.read_parquet(folder / "2026-11-30" / "inforce.parquet").sort("policy_id") for folder in folders)
+    assert ours.equals(clean)
+
+
+def test_the_schema_accepts_our_pipelines_and_refuses_a_slip():
+    schema = json.loads(cadangan("schema").stdout)
+    for path in [*PROJECT.glob("pipelines/**/*.yaml"), PROJECT / "tests" / "reference" / "pipeline.yaml"]:
+        pipeline = json.loads(json.dumps(yaml.safe_load(path.read_text()), default=str))
+        jsonschema.validate(pipeline, schema)
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(pipeline | {"flor": "none"}, schema)

@@ -1,0 +1,80 @@
+"""The pages in a real browser, at desktop and phone width. Set SCREENSHOTS to a folder to keep pictures of them."""
+
+import os
+import shutil
+
+import polars as pl
+import pytest
+from conftest import cadangan
+from playwright.sync_api import sync_playwright
+
+HOSTILE = ["=1+1", "<script>window.broken = true</script>", '"><img src=x onerror="window.broken = true">']
+DATES = ["2026-11-30", "2026-12-31"]
+# How many pixels of a chart are in colour; axes and text are grey.
+COLOURED = """canvas => {
+  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  let count = 0;
+  for (let at = 0; at < data.length; at += 4) count += data[at + 3] > 0 && Math.abs(data[at] - data[at + 2]) > 20;
+  return count;
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        quiet = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
+
+
+@pytest.fixture(scope="module", params=[3, 3000])
+def results(request, tmp_path_factory):
+    """The sample, with its policies spread over this many branches."""
+    groups, folder = request.param, tmp_path_factory.mktemp("pages")
+    cadangan("init", folder)
+    pipeline = folder / "monthly.yaml"
+    text = pipeline.read_text().replace("[product, branch]", "[branch]").replace("parquet, csv, xlsx, html", "html")
+    pipeline.write_text(text)
+    names = pl.Series(HOSTILE + [f"Cabang {number}" for number in range(3, groups)])
+    for date in DATES:
+        policies = pl.read_csv(path := folder / "data" / f"portfolio_{date}.csv", infer_schema=False)
+        numbers = policies["policy_id"].str.slice(1).cast(pl.Int32)
+        policies.with_columns(branch=names.gather(numbers % groups)).write_csv(path)
+        cadangan("run", pipeline, "--valuation-date", date)
+    months = [folder / "outputs" / "monthly" / date for date in DATES]
+    cadangan("movement", *months, "--output", folder / "movement")
+    return groups, {"report": months[0] / "report.html", "movement": folder / "movement" / "movement.html"}
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+@pytest.mark.parametrize("kind", ["report", "movement"])
+def test_a_page_draws_fits_and_keeps_text_as_text(browser, results, kind, width):
+    groups, pages = results
+    page = browser.new_context(viewport={"width": width, "height": 900}, offline=True).new_page()
+    problems, requests = [], []
+    page.on("pageerror", lambda error: problems.append(error))
+    page.on("console", lambda message: problems.append(message.text))
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(pages[kind].as_uri())
+    if kind == "movement":
+        page.select_option("#method", "gpv")
+        page.wait_for_function("document.querySelector('section.method:not([hidden]) canvas').width > 0")
+    if folder := os.environ.get("SCREENSHOTS"):
+        page.screenshot(path=f"{folder}/{kind}-{groups}-{width}.png", full_page=True)
+
+    charts = page.locator("canvas:visible").all()
+    assert len(charts) == (5 if kind == "report" else 1)
+    assert all(chart.evaluate(COLOURED) > 300 for chart in charts)
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    liability = pl.read_parquet(pages["report"].parent / "liability.parquet").filter(method="gpv")
+    assert f"{liability['reserve'].sum():,.2f}" in page.inner_text("main")
+
+    table = page.locator("#groups" if kind == "report" else "section.method:visible > .grid")
+    branches = table.locator("td.words").all_text_contents()
+    if groups == 3:
+        assert sorted(branches) == sorted(HOSTILE)
+    else:
+        assert len(branches) == (3000 if kind == "report" else 2500)
+        table.locator("input").fill(branches[7])
+        shown = table.locator("tr:not([hidden]) td.words").all_text_contents()
+        assert shown == [branch for branch in branches if branches[7] in branch]
+    assert not page.evaluate("window.broken") and not problems and requests == [pages[kind].as_uri()]
