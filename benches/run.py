@@ -125,7 +125,14 @@ def movement(bench: Bench) -> None:
     pipeline = bench.close_with("months", ("[policies, liability]", "[liability, inforce]"))
     once(bench.ours(pipeline, bench.portfolio(policies), output))
     once([*bench.ours(pipeline, bench.portfolio(policies, "next_month"), output), "--valuation-date", "2026-12-31"])
-    command = [bench.program, "movement", output / DATE, output / "2026-12-31", "--output", output / "movement"]
+    command: Command = [
+        bench.program,
+        "movement",
+        output / DATE,
+        output / "2026-12-31",
+        "--output",
+        output / "movement",
+    ]
     [figures] = in_turns({output / "movement": command}, bench.runs)
     table(["`movement`, policies in each run", "time, memory"], [f"{policies:,}", figures])
 

@@ -20,6 +20,7 @@ pub const WORKBOOK_CELLS: usize = 30_000_000;
 pub const XML_BYTES: u64 = 16 << 20;
 pub const XML_NESTING: usize = 32;
 pub const PORTFOLIO_FILES: usize = 10_000;
+pub const FOLDER_DEPTH: usize = 20;
 /// Rows of a mortality table, rate history or curve.
 pub const RATE_ROWS: usize = 100_000;
 pub const LOOKUP_ROWS: usize = 2_000_000;

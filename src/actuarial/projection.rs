@@ -125,11 +125,20 @@ impl Projection<'_> {
     }
 
     /// The chance of dying between two points of a month, for a policy in force at the first.
-    pub fn death_between(&self, month: &Month, from: f64, to: f64) -> f64 {
+    fn death_between(&self, month: &Month, from: f64, to: f64) -> f64 {
         match self.assumptions.deaths {
             _ if to - from == 1.0 => month.death,
             Deaths::Uniform => (to - from) * month.death / (1.0 - from * month.death),
             Deaths::ConstantForce => 1.0 - (1.0 - month.death).powf(to - from),
+        }
+    }
+
+    /// The deaths that the reserve allows for in what is left of a month. With uniform deaths they are pro rata, as
+    /// they are in the exact net premium reserve.
+    pub fn deaths_left(&self, month: &Month, fraction: f64) -> f64 {
+        match self.assumptions.deaths {
+            Deaths::Uniform => (1.0 - fraction) * month.death,
+            Deaths::ConstantForce => self.death_between(month, fraction, 1.0),
         }
     }
 
@@ -141,7 +150,7 @@ impl Projection<'_> {
     /// The value, in money of that time, of a policy in force at `position` that has paid what was due.
     pub fn paid_up_value(&self, position: Position) -> f64 {
         let month = &self.month(position.months as u32);
-        month.value(self.death_between(month, position.fraction, 1.0)) / self.discount(position)
+        month.value(self.deaths_left(month, position.fraction)) / self.discount(position)
     }
 
     /// The reserve of a policy in force at `position`, which must lie within the projection.
@@ -166,7 +175,7 @@ impl Projection<'_> {
                 pay(FlowKind::Commission, number, in_force * month.commission, month.discount);
                 pay(FlowKind::Expense, number, in_force * month.expense, month.discount);
             }
-            let death = if index > 0 { month.death } else { self.death_between(month, self.origin.fraction, 1.0) };
+            let death = if index > 0 { month.death } else { self.deaths_left(month, self.origin.fraction) };
             let claims = in_force * death * month.claim;
             in_force *= 1.0 - death;
             pay(

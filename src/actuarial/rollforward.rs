@@ -89,10 +89,9 @@ impl Projection<'_> {
             let stop =
                 if reaches_month_end { Position::at(start.months + 1) } else { Position { fraction: leaves, ..start } };
             let discount = self.discount(stop);
-            let survivor = if reaches_month_end { month.survivor_value / discount } else { self.paid_up_value(stop) };
-            let at_risk = month.claim * month.claim_discount / discount - survivor;
+            let at_risk = (month.claim * month.claim_discount - month.survivor_value) / discount;
             roll.interest += self.paid_up_value(start) * (self.discount(start) / discount - 1.0);
-            roll.cost_of_cover -= self.death_between(month, enters, leaves) * at_risk;
+            roll.cost_of_cover -= (self.deaths_left(month, enters) - self.deaths_left(month, leaves)) * at_risk;
             if reaches_month_end && month.lapse > 0.0 {
                 let staying = self.paid_up_value(stop) + self.month(number + 1).opening_outgo();
                 roll.surrenders -= month.lapse * (month.surrender - staying);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use chrono::NaiveDate;
+use chrono::{Datelike, NaiveDate};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -68,17 +68,30 @@ pub struct Fit {
     pub points: usize,
 }
 
+/// Whether the entries are whole years apart. Each is then its year's rate, on whatever day it is dated.
+pub fn is_yearly(history: &BTreeMap<NaiveDate, f64>) -> bool {
+    let mut pairs = history.keys().zip(history.keys().skip(1));
+    history.len() > 1 && pairs.all(|(date, next)| date.month() == next.month() && date.year() != next.year())
+}
+
 /// The rate standing at the end of each month of the window, or the averages of those by calendar year.
 ///
 /// A rate stands until the next one, so a month without an entry keeps the rate before it, even one set before the
 /// window. The series stops at the history's last entry: nothing says that its rate still stood after that.
 pub fn observations(history: &BTreeMap<NaiveDate, f64>, options: &FitOptions) -> Vec<f64> {
     let to = options.to.unwrap_or(NaiveDate::MAX);
-    let by_month: BTreeMap<i32, f64> = history.range(..=to).map(|(date, rate)| (month_number(*date), *rate)).collect();
+    let months_each = if is_yearly(history) { 12 } else { 1 };
+    let by_month: BTreeMap<i32, f64> =
+        history.range(..=to).map(|(date, rate)| (month_number(*date) / months_each * months_each, *rate)).collect();
     let (Some(&earliest), Some(&latest)) = (by_month.keys().next(), history.keys().next_back()) else {
         return Vec::new();
     };
-    let months = options.from.map_or(earliest, month_number).max(earliest)..=month_number(latest.min(to));
+    let last = if months_each == 12 {
+        by_month.keys().next_back().map_or(earliest, |january| january + 11)
+    } else {
+        month_number(latest.min(to))
+    };
+    let months = options.from.map_or(earliest, month_number).max(earliest)..=last;
     let standing = months.filter_map(|month| Some((month / 12, *by_month.range(..=month).next_back()?.1)));
     let standing: Vec<(i32, f64)> = standing.collect();
     let periods = standing.chunk_by(|a, b| options.step == Step::Year && a.0 == b.0);

@@ -12,7 +12,8 @@ use crate::actuarial::vasicek::{Estimator, Step};
 use crate::input::mortality::Layout;
 use crate::input::words::SexWord;
 use crate::pipeline::Overrides;
-use crate::pipeline::file::{ReadKeys, iso_date};
+use crate::pipeline::file::ReadKeys;
+use crate::pipeline::forms::iso_date;
 
 /// Values life insurance portfolios: policy reserves and liability reports from a YAML pipeline.
 #[derive(Parser)]

@@ -6,11 +6,10 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::{print, warn};
-use crate::error::{Error, Result, listed, printable};
+use crate::error::{Result, listed, printable};
 use crate::pipeline::Settings;
 use crate::report::grid::Grid;
-use crate::report::publish::write_bytes;
-use crate::report::summary::control_totals;
+use crate::report::summary::{causes, control_totals};
 use crate::report::{self, explain};
 use crate::valuation::job::{Job, Progress};
 
@@ -38,9 +37,10 @@ pub fn run(settings: &Settings) -> Result<String> {
     let (summary, folder) = with_progress(|progress| report::run::run(&job, progress))?;
     warn(&summary.warnings);
     Ok(format!(
-        "{}\n{}{}{}{}{}\nResults: {}\n",
+        "{}\n{}{}{}{}{}{}\nResults: {}\n",
         printable(&summary.title),
         control_totals(&summary.control),
+        shown(&summary.causes),
         shown(&summary.liability),
         summary.negatives.as_ref().map(|negatives| format!("\n{negatives}\n")).unwrap_or_default(),
         shown(&summary.sensitivities),
@@ -57,6 +57,7 @@ pub fn check(settings: &Settings) -> Result<String> {
     let valuation = valuation?;
     print(&control_totals(&valuation.control).to_string())?;
     report::run::check_rejects(&job, &valuation, "`cadangan run` lists every such row in a file.")?;
+    print(&shown(&causes(&valuation.causes)))?;
     job.check(&valuation)?;
     warn(&valuation.warnings);
     if !valuation.rejected.is_empty() {
@@ -101,15 +102,11 @@ fn detected(job: &Job) -> Vec<Grid> {
 }
 
 pub fn explain(settings: &Settings, id: &str, xlsx: Option<&Path>) -> Result<String> {
-    if let Some(path) = xlsx.filter(|path| !path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("xlsx")))
-    {
-        return Err(Error::in_file(path, "a workbook's name must end in .xlsx"));
-    }
     let job = Job::open(settings)?;
     let found = job.find(id)?;
     let mut text = format!("Policy {}\n{}", printable(&found.id), shown(&explain::text::working(&found)));
     if let Some(path) = xlsx {
-        write_bytes(path, &explain::workbook::workbook(&found)?)?;
+        explain::workbook::write(&found, path)?;
         text += &format!("\nWorkbook: {}\n", path.display());
     }
     warn(&job.warnings);

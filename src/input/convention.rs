@@ -3,7 +3,6 @@
 //! The first cell in the file that can be read only one way decides. Whichever batch first needs the decision looks
 //! for that cell from the top, so the outcome does not depend on the batch size or the thread count.
 
-use std::path::Path;
 use std::sync::OnceLock;
 
 use arrow::array::Array;
@@ -13,7 +12,7 @@ use super::column::{Cell, Column};
 use super::date;
 use super::number::{self, Reading, Size};
 use super::options::{ReadOptions, Style};
-use super::table::Lines;
+use super::table::{Lines, Table};
 use crate::error::{Error, Result, quoted};
 
 /// Decoded cells keep their state in the value: a column of plain numbers is then one flat slice.
@@ -65,7 +64,7 @@ const DATES: Wording = Wording {
 
 /// Some rows of a column, with what it takes to decide for all of them.
 pub struct Decoder<'a> {
-    pub path: &'a Path,
+    pub table: &'a Table,
     pub header: &'a str,
     pub column: &'a Column,
     pub lines: &'a Lines,
@@ -155,7 +154,12 @@ impl Decoder<'_> {
             &DATES,
             blanks,
             #[inline(always)]
-            |cell| read_date(cell, self.options),
+            |cell| match cell {
+                Cell::Number(serial) if self.table.counts_from_1904 => {
+                    date::from_number(date::serial_from_1904(serial))
+                }
+                _ => read_date(cell, self.options),
+            },
         )
     }
 
@@ -172,7 +176,8 @@ impl Decoder<'_> {
         let mut values = Vec::with_capacity(self.column.rows());
         for row in 0..self.column.rows() {
             let cell = self.column.cell(row);
-            let fail = |problem: String| Error::at_cell(self.path, self.lines.of(row), self.header, cell, problem);
+            let fail =
+                |problem: String| Error::at_cell(&self.table.path, self.lines.of(row), self.header, cell, problem);
             let reading = read(cell);
             if style.is_none() && matches!(reading, Reading::Only(..) | Reading::Either(_)) {
                 style = evidence().map_err(Error::clone)?.as_ref().map(|evidence| evidence.style);

@@ -10,20 +10,33 @@ use super::words;
 /// Any other year is a placeholder or a slip.
 const YEARS: std::ops::RangeInclusive<i32> = 1850..=2200;
 /// A smaller number is more likely a year or an age than a day before 1908.
-const SERIALS: std::ops::Range<f64> = 3_000.0..110_000.0;
+const SERIALS: std::ops::Range<f64> = 3_000.0..100_000.0;
 
 const SHORT_YEAR: &str = "has a two-digit year, so its century is unknown. Set `date_format` (such as `dd/mm/yy`), \
                           or export four-digit years";
 const LATE_UTC: &str = "is a UTC time that falls on the next day in Indonesia. Set `time_zone` (`Asia/Jakarta`, or \
                         `UTC` to keep the day as stored)";
 
+/// The year 9999 is how systems write "never", which a formula may compare with.
+pub const NEVER: i32 = 9999;
+
+#[inline]
+fn is_possible(year: i32) -> bool {
+    YEARS.contains(&year) || year == NEVER
+}
+
+/// A workbook may count its days from 1904, not 1900.
+pub fn serial_from_1904(number: f64) -> f64 {
+    if SERIALS.contains(&number) { number + 1462.0 } else { number }
+}
+
 pub fn checked(date: NaiveDate) -> Reading<NaiveDate> {
-    if YEARS.contains(&date.year()) { Reading::Plain(date) } else { Reading::Unreadable }
+    if is_possible(date.year()) { Reading::Plain(date) } else { Reading::Unreadable }
 }
 
 #[inline]
 fn ymd(year: i32, month: u32, day: u32) -> Option<NaiveDate> {
-    NaiveDate::from_ymd_opt(year, month, day).filter(|_| YEARS.contains(&year))
+    NaiveDate::from_ymd_opt(year, month, day).filter(|_| is_possible(year))
 }
 
 fn plain(date: Option<NaiveDate>) -> Reading<NaiveDate> {
@@ -57,11 +70,11 @@ pub fn from_number(number: f64) -> Reading<NaiveDate> {
 
 #[inline(always)]
 pub fn read(text: &str, options: &ReadOptions) -> Reading<NaiveDate> {
-    if let &[y0, y1, y2, y3, b'-', m0, m1, b'-', d0, d1] = text.as_bytes() {
-        if [y0, y1, y2, y3, m0, m1, d0, d1].iter().all(u8::is_ascii_digit) {
-            let two = |tens: u8, units: u8| u32::from(tens - b'0') * 10 + u32::from(units - b'0');
-            return plain(ymd((two(y0, y1) * 100 + two(y2, y3)) as i32, two(m0, m1), two(d0, d1)));
-        }
+    if let &[y0, y1, y2, y3, b'-', m0, m1, b'-', d0, d1] = text.as_bytes()
+        && [y0, y1, y2, y3, m0, m1, d0, d1].iter().all(u8::is_ascii_digit)
+    {
+        let two = |tens: u8, units: u8| u32::from(tens - b'0') * 10 + u32::from(units - b'0');
+        return plain(ymd((two(y0, y1) * 100 + two(y2, y3)) as i32, two(m0, m1), two(d0, d1)));
     }
     read_written(text, options)
 }
@@ -116,6 +129,13 @@ fn read_written(text: &str, options: &ReadOptions) -> Reading<NaiveDate> {
     if text.is_empty() || text == "-" || words::means_empty(text) {
         return Reading::Empty;
     }
+    if text.bytes().all(|byte| byte.is_ascii_digit()) {
+        match text.len() {
+            6 => return read_written(&[&text[..2], &text[2..4], &text[4..]].join("/"), options),
+            14 => return read_written(&text[..8], options),
+            _ => {}
+        }
+    }
     if text.starts_with(|c: char| c.is_ascii_digit())
         && let Ok(number) = text.replacen(',', ".", 1).parse::<f64>()
     {
@@ -158,6 +178,7 @@ pub fn read_month(text: &str) -> Option<NaiveDate> {
     match parts(&text.to_lowercase())?.0[..] {
         [Digits(year, 4), Digits(month, 1 | 2) | Month(month)]
         | [Digits(month, 1 | 2) | Month(month), Digits(year, 4)] => ymd(year as i32, month, 1),
+        [Digits(digits, 6)] if digits >= 190_001 => ymd((digits / 100) as i32, digits % 100, 1),
         _ => None,
     }
 }

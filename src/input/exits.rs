@@ -37,7 +37,7 @@ pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<HashMap<String, R
     let (&[id_column], &[reason_column]) = (&columns(&is_id)[..], &columns(&is_reason)[..]) else {
         let headers = listed(&held.table.headers);
         return Err(held.table.header_error(format!(
-            "a list of exits needs one column `policy_id` and one `reason`. Its columns are {headers}"
+            "a list of exits needs one column `policy_id` and one `reason`. Rename two of its columns, which are {headers}"
         )));
     };
 

@@ -17,14 +17,17 @@ pub struct Likeness {
     width: usize,
 }
 
-/// The first of the rows that look most like the header.
+/// The row that looks most like the header, unless an earlier one is a header too: no table may pass for titles.
 pub fn find(rows: &[Row], recognise: Recogniser) -> Option<(usize, Likeness)> {
     let likeness = |row: &Row| {
         let names: BTreeSet<_> = row.filled().map(Cell::label).collect();
         Likeness { recognised: names.iter().filter(|name| recognise(name)).count(), width: names.len() }
     };
-    let scored = rows.iter().take(limits::TITLE_ROWS + 1).map(likeness).enumerate();
-    scored.rev().max_by_key(|&(_, likeness)| likeness)
+    let scored: Vec<_> = rows.iter().take(limits::TITLE_ROWS + 1).map(likeness).enumerate().collect();
+    let best = scored.iter().rev().max_by_key(|(_, likeness)| likeness)?;
+    let is_header_too =
+        |(_, likeness): &&(usize, Likeness)| likeness.recognised >= 4 && 2 * likeness.recognised > best.1.recognised;
+    Some(*scored.iter().find(is_header_too).unwrap_or(best))
 }
 
 /// The header's cells, without the empty ones that trailing delimiters leave.
@@ -36,12 +39,37 @@ pub fn names(row: &Row) -> Vec<String> {
     names
 }
 
+fn is_number(cell: Cell) -> bool {
+    match cell {
+        Cell::Text(text) => text == "-" || number::read(text, Size::Any) != Reading::Unreadable,
+        _ => true,
+    }
+}
+
 /// A row of totals starts with a word such as "Total" and has nothing but numbers after it.
 #[inline]
 pub fn is_totals<'a>(mut filled: impl Iterator<Item = Cell<'a>>) -> bool {
-    let is_number = |cell| match cell {
-        Cell::Text(text) => text == "-" || number::read(text, Size::Any) != Reading::Unreadable,
-        _ => true,
-    };
     matches!(filled.next(), Some(Cell::Text(label)) if words::is_totals_label(label)) && filled.all(is_number)
+}
+
+/// Whether a row is totals, with a label or without, or a note such as "Printed by: admin".
+#[inline]
+pub fn is_footer<'a>(cells: impl Iterator<Item = Cell<'a>> + Clone, width: usize) -> bool {
+    let filled = cells.clone().filter(|cell| *cell != Cell::Empty);
+    let mut first = filled.clone();
+    let is_prose = |text: &str| {
+        text.contains(": ") || text.split(' ').filter(|word| word.starts_with(char::is_alphabetic)).count() >= 3
+    };
+    match (first.next(), first.next(), first.next()) {
+        // A row saved with another delimiter is one cell too, and is a policy.
+        (Some(Cell::Text(text)), None, _) if width >= 4 && is_prose(text) => {
+            text.matches([',', ';', '|', '\t']).count() < 3
+        }
+        (_, _, None)
+            if width >= 5 && cells.take(2).all(|cell| cell == Cell::Empty) && filled.clone().all(is_number) =>
+        {
+            true
+        }
+        _ => is_totals(filled),
+    }
 }

@@ -19,9 +19,7 @@ const BATCH_ROWS: usize = 8192;
 #[derive(Debug)]
 pub struct Held {
     pub table: Table,
-    /// The rows above the header.
-    pub titles: Vec<Row>,
-    /// The rows below it, without totals. A row may be shorter than the header.
+    /// The rows below the header, without a last row of totals. A row may be shorter than the header.
     pub rows: Arc<Vec<Row>>,
     options: ReadOptions,
 }
@@ -40,22 +38,18 @@ impl Held {
                     format!("the table passes the limit of {limit}. Check that it is the right file"),
                 ));
             }
-            if row.filled().next().is_some() && !header::is_totals(row.filled()) {
+            if row.filled().next().is_some() {
                 rows.push(row);
             }
             Ok(())
         };
-        let titles = match &table.source {
+        match &table.source {
             Source::Text(file) => {
                 for chunk in file.chunks(BATCH_ROWS)? {
                     file.records(chunk?)?.rows().filter(|row| row.line > file.header.line).try_for_each(&mut keep)?;
                 }
-                file.titles.clone()
             }
-            Source::Sheet { titles, rows, .. } => {
-                rows.iter().cloned().try_for_each(&mut keep)?;
-                titles.clone()
-            }
+            Source::Sheet { rows, totals, .. } => rows.iter().chain(totals).cloned().try_for_each(&mut keep)?,
             Source::Parquet(_) => {
                 let wanted: Vec<_> = (0..table.headers.len()).map(|index| Wanted { index, repeats: false }).collect();
                 for batch in table.batches(&wanted, BATCH_ROWS)? {
@@ -63,10 +57,11 @@ impl Held {
                     let values = |row| batch.columns.iter().map(|column| column.cell(row).into()).collect();
                     (0..batch.rows).try_for_each(|row| keep(Row { line: batch.lines.of(row), values: values(row) }))?;
                 }
-                Vec::new()
             }
-        };
-        Ok(Self { table, titles, rows: Arc::new(rows), options: options.clone() })
+        }
+        rows.sort_by_key(|row| row.line);
+        rows.pop_if(|last| header::is_totals(last.filled()));
+        Ok(Self { table, rows: Arc::new(rows), options: options.clone() })
     }
 
     /// Refuses a text row with more fields than the header: an unquoted delimiter has moved its cells.
@@ -76,6 +71,15 @@ impl Held {
         match self.rows.iter().find(|row| is_text && row.cells().skip(width).any(|cell| cell != Cell::Empty)) {
             Some(row) => Err(Error::at_line(&self.table.path, row.line, misshapen(row, width))),
             None => Ok(()),
+        }
+    }
+
+    /// Also refuses a text row with fewer fields than the header, for a table whose rows are all alike.
+    pub fn check_full_widths(&self) -> Result<()> {
+        let width = self.table.headers.len();
+        match self.rows.iter().find(|row| matches!(self.table.source, Source::Text(_)) && row.values.len() < width) {
+            Some(row) => Err(Error::at_line(&self.table.path, row.line, misshapen(row, width))),
+            None => self.check_widths(),
         }
     }
 
@@ -106,7 +110,7 @@ impl Held {
     fn decoded<T>(&self, index: usize, decode: impl Fn(&Decoder) -> Result<T>) -> Result<T> {
         let (column, lines) = (&self.column(index), &Lines::Listed(self.rows.iter().map(|row| row.line).collect()));
         decode(&Decoder {
-            path: &self.table.path,
+            table: &self.table,
             header: self.header(index),
             column,
             lines,

@@ -159,7 +159,10 @@ impl ParquetFile {
         let zone = self.zones[column].as_deref();
         let offset =
             zone.and_then(|zone| zone.parse::<FixedOffset>().ok()).filter(|offset| offset.local_minus_utc() != 0);
-        let named = zone.filter(|zone| !zone.contains("UTC")).and_then(|zone| zone.parse().ok()).or(self.time_zone);
+        let named = zone
+            .filter(|zone| !zone.contains("UTC") && !zone.ends_with("GMT"))
+            .and_then(|zone| zone.parse().ok())
+            .or(self.time_zone);
         let day = |(row, ticks): (usize, Option<i64>)| {
             let Some(ticks) = ticks else { return Ok(None) };
             let Some(instant) = DateTime::from_timestamp(ticks.div_euclid(per_second), 0) else {
@@ -216,6 +219,12 @@ pub fn to_column(array: &ArrayRef) -> Result<Column, ArrowError> {
             via(Decimal128(38.min(*precision), *scale))
         }
         Boolean | Binary => via(Utf8),
+        // A UUID.
+        FixedSizeBinary(16) => {
+            let hex = |bytes: &[u8]| bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>();
+            let text = |id: &[u8]| [&id[..4], &id[4..6], &id[6..8], &id[8..10], &id[10..]].map(hex).join("-");
+            Ok(Column::Text(array.as_fixed_size_binary().iter().map(|id| id.map(text)).collect()))
+        }
         other => Err(ArrowError::CastError(other.to_string())),
     }
 }

@@ -39,14 +39,12 @@ fn mostly(held: &Held, column: usize, test: impl Fn(Cell) -> bool) -> bool {
     2 * held.rows.iter().filter(|row| test(row.cell(column))).count() > held.rows.len()
 }
 
-pub struct History {
-    pub rates: BTreeMap<NaiveDate, f64>,
-    /// Whether the file gives years in place of dates.
-    pub is_yearly: bool,
-}
-
 /// The history, and what was detected.
-pub fn read_history(path: &Path, options: &ReadOptions, rate_column: Option<&str>) -> Result<(History, String)> {
+pub fn read_history(
+    path: &Path,
+    options: &ReadOptions,
+    rate_column: Option<&str>,
+) -> Result<(BTreeMap<NaiveDate, f64>, String)> {
     let held = read(path, options, &DATE_WORDS, rate_column)?;
     let year = |cell: Cell| cell.label().parse().ok().filter(|year| (1900..2200).contains(year));
     let period = |cell: Cell| date::read_month(&cell.label()).or_else(|| NaiveDate::from_ymd_opt(year(cell)?, 1, 1));
@@ -67,7 +65,9 @@ pub fn read_history(path: &Path, options: &ReadOptions, rate_column: Option<&str
 
     let (rate_column, rates, unit) = rates(&held, date_column, rate_column)?;
     let mut by_date = BTreeMap::new();
-    for (row, (date, rate)) in held.dates(date_column)?.into_iter().zip(rates).enumerate() {
+    let has_days = !mostly(&held, date_column, |cell| period(cell).is_some());
+    let dates = if has_days { held.dates(date_column)? } else { vec![EMPTY_DATE; held.rows.len()] };
+    for (row, (date, rate)) in dates.into_iter().zip(rates).enumerate() {
         let date = Some(date).filter(|date| ![EMPTY_DATE, UNREADABLE_DATE].contains(date));
         let date = date.or_else(|| period(held.rows[row].cell(date_column)));
         let date = date.ok_or_else(|| held.cell_error(row, date_column, "is not a date. Write it as 2026-11-30"))?;
@@ -80,8 +80,7 @@ pub fn read_history(path: &Path, options: &ReadOptions, rate_column: Option<&str
         }
     }
     let (format, dates, rates) = (held.table.describe(), held.header(date_column), held.header(rate_column));
-    let history = History { rates: by_date, is_yearly: mostly(&held, date_column, |cell| year(cell).is_some()) };
-    Ok((history, format!("{format}; dates from `{dates}`, rates from `{rates}` as {unit}")))
+    Ok((by_date, format!("{format}; dates from `{dates}`, rates from `{rates}` as {unit}")))
 }
 
 /// Tenors in years with their spot rates, by rising tenor, and what was detected.

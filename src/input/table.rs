@@ -38,7 +38,8 @@ impl Lines {
 /// A row that is counted but is not data.
 #[derive(Debug)]
 pub enum SetAside {
-    Totals(Row),
+    /// Totals, or a note.
+    Footer(Row),
     /// It has more or fewer fields than the header.
     Misshapen(Row),
 }
@@ -78,6 +79,9 @@ pub struct Table {
     pub path: PathBuf,
     pub headers: Vec<String>,
     pub(super) source: Source,
+    /// Sheets of the workbook that look like tables too.
+    pub passed_over: Vec<String>,
+    pub counts_from_1904: bool,
     stamp: Option<(u64, SystemTime)>,
 }
 
@@ -111,7 +115,7 @@ pub(super) fn first_bytes(path: &Path) -> Result<Vec<u8>> {
 
 impl Table {
     pub fn open(path: &Path, options: &ReadOptions, recognise: Recogniser) -> Result<Self> {
-        let stamp = stamp(path);
+        let (stamp, mut passed_over, mut counts_from_1904) = (stamp(path), Vec::new(), false);
         let (headers, source) = match &first_bytes(path)?[..] {
             b"PAR1" => {
                 let file = guarded(path, || ParquetFile::open(path, options.time_zone))?;
@@ -119,12 +123,15 @@ impl Table {
             }
             magic @ (b"PK\x03\x04" | b"\xD0\xCF\x11\xE0") => {
                 let read = || workbook::read(path, magic[0] == b'P', options.sheet.as_deref(), recognise);
-                let (name, mut titles) = guarded(path, read)?;
+                let sheet = guarded(path, read)?;
+                let (name, mut titles) = (sheet.name, sheet.rows);
+                (passed_over, counts_from_1904) = (sheet.passed_over, sheet.counts_from_1904);
                 let (index, _) = header::find(&titles, recognise).ok_or_else(|| {
                     Error::in_file(path, format!("the sheet {} is empty. Name another with `sheet`", quoted(&name)))
                 })?;
-                let (totals, rows) = titles.drain(index + 1..).partition(|row| header::is_totals(row.filled()));
+                let mut rows = titles.split_off(index + 1);
                 let header = titles.remove(index);
+                let totals = rows.extract_if(.., |row| header::is_footer(row.cells(), header.values.len())).collect();
                 let rows = Arc::new(rows);
                 (header::names(&header), Source::Sheet { name, titles, header_line: header.line, rows, totals })
             }
@@ -138,7 +145,7 @@ impl Table {
                 format!("there are {} columns, past the limit of {}. Export fewer", headers.len(), limits::COLUMNS);
             return Err(Error::in_file(path, problem));
         }
-        Ok(Self { path: path.into(), headers, source, stamp })
+        Ok(Self { path: path.into(), headers, source, passed_over, counts_from_1904, stamp })
     }
 
     /// Rows that come from a program, not a file.
@@ -150,7 +157,7 @@ impl Table {
             rows: Arc::new(rows),
             totals: Vec::new(),
         };
-        Self { path: PathBuf::new(), headers, source, stamp: None }
+        Self { path: PathBuf::new(), headers, source, passed_over: Vec::new(), counts_from_1904: false, stamp: None }
     }
 
     /// Whether the file is no longer the one that was opened.
@@ -187,9 +194,17 @@ impl Table {
         }
     }
 
+    /// The rows above the header.
+    pub fn titles(&self) -> &[Row] {
+        match &self.source {
+            Source::Text(TextFile { titles, .. }) | Source::Sheet { titles, .. } => titles,
+            Source::Parquet(_) => &[],
+        }
+    }
+
     /// Whether this is a sheet filled to Excel's last row, which is what a longer table looks like once cut off.
     pub fn fills_its_sheet(&self) -> bool {
-        matches!(&self.source, Source::Sheet { rows, .. } if rows.last().is_some_and(|row| row.line == 1 << 20))
+        matches!(&self.source, Source::Sheet { rows, .. } if rows.last().is_some_and(|row| [1 << 16, 1 << 20].contains(&row.line)))
     }
 
     /// The file in pieces of about `rows` rows. `wanted` is in the file's order.
@@ -221,7 +236,7 @@ impl Table {
                     rows: range.len(),
                     columns: indexes.map(|index| Column::Rows(rows.clone(), range.clone(), index)).collect(),
                     lines: Lines::Listed(range.map(line).collect()),
-                    set_aside: totals[from..to.max(from)].iter().cloned().map(SetAside::Totals).collect(),
+                    set_aside: totals[from..to.max(from)].iter().cloned().map(SetAside::Footer).collect(),
                 })
             }
             _ => unreachable!("a piece is decoded by the table that made it"),

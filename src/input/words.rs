@@ -16,8 +16,10 @@ pub fn trim(text: &str) -> &str {
 }
 
 fn trim_padded(text: &str) -> &str {
+    // After a delimiter and a space, a quote is no longer CSV's own, but it is meant as one.
+    let opening = if text.starts_with(" \"") { "\"" } else { "=\"" };
     let text = text.trim_matches(is_invisible);
-    text.strip_prefix("=\"").and_then(|inner| inner.strip_suffix('"')).map_or(text, str::trim)
+    text.strip_prefix(opening).and_then(|inner| inner.strip_suffix('"')).map_or(text, str::trim)
 }
 
 /// A header or a word reduced to what tells it apart: letters, digits and units, in lower case.
@@ -36,6 +38,19 @@ pub fn split(text: &str) -> Vec<String> {
 pub fn means_empty(text: &str) -> bool {
     ["null", "\\n", "na", "n/a"].iter().any(|word| text.eq_ignore_ascii_case(word))
 }
+
+/// The two of those that can be nothing else. `NA` may be somebody's code.
+pub fn is_null(text: &str) -> bool {
+    text.eq_ignore_ascii_case("null") || text == "\\N"
+}
+
+pub fn is_spreadsheet_error(text: &str) -> bool {
+    text.starts_with('#')
+        && ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", UNCOMPUTED].contains(&text)
+}
+
+/// Stands for a workbook's formula that was saved without its result.
+pub const UNCOMPUTED: &str = "#FORMULA not computed: open and save the workbook";
 
 /// Whether a cell labels a row of totals.
 #[inline]

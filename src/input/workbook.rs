@@ -9,6 +9,7 @@ use chrono::NaiveDate;
 
 use super::column::{Cell, Row, Value};
 use super::header::{self, Recogniser};
+use super::words::UNCOMPUTED;
 use crate::error::{Error, Result, choices, listed, quoted};
 use crate::limits;
 
@@ -21,8 +22,16 @@ fn unreadable(path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::in_file(path, format!("cannot be read as an Excel workbook: {cause}. Save it as .xlsx without a password"))
 }
 
-/// The sheet's name and its rows that have anything in them.
-pub fn read(path: &Path, is_zip: bool, sheet: Option<&str>, recognise: Recogniser) -> Result<(String, Vec<Row>)> {
+pub struct Sheet {
+    pub name: String,
+    /// Those that have anything in them.
+    pub rows: Vec<Row>,
+    /// Other sheets that look like tables, if the choice was not the user's.
+    pub passed_over: Vec<String>,
+    pub counts_from_1904: bool,
+}
+
+pub fn read(path: &Path, is_zip: bool, sheet: Option<&str>, recognise: Recogniser) -> Result<Sheet> {
     let open = || File::open(path).map(BufReader::new).map_err(|cause| Error::reading(path, &cause));
     let mut workbook = if is_zip {
         check_unpacked_size(path, open()?)?;
@@ -36,6 +45,7 @@ pub fn read(path: &Path, is_zip: bool, sheet: Option<&str>, recognise: Recognise
     };
     let worksheets = sheets.iter().filter(|sheet| sheet.typ == calamine::SheetType::WorkSheet);
     let names: Vec<String> = worksheets.map(|sheet| sheet.name.clone()).collect();
+    let mut passed_over = Vec::new();
     let name = match sheet {
         Some(wanted) => {
             names.iter().find(|name| name.trim().to_lowercase() == wanted.trim().to_lowercase()).ok_or_else(|| {
@@ -43,9 +53,14 @@ pub fn read(path: &Path, is_zip: bool, sheet: Option<&str>, recognise: Recognise
                 Error::in_file(path, format!("there is no sheet {}. {choices}", quoted(wanted)))
             })?
         }
-        None => only_table(path, &mut workbook, &names, recognise)?,
+        None => only_table(path, &mut workbook, &names, recognise, &mut passed_over)?,
     };
-    Ok((name.clone(), workbook.rows(path, name, usize::MAX)?))
+    let counts_from_1904 = match &workbook {
+        Workbook::Xlsx(book) => book.has_1904_epoch(),
+        Workbook::Xls(book) => book.has_1904_epoch(),
+    };
+    passed_over.retain(|other| other != name);
+    Ok(Sheet { name: name.clone(), rows: workbook.rows(path, name, usize::MAX)?, passed_over, counts_from_1904 })
 }
 
 /// The one sheet whose header names the columns looked for.
@@ -54,10 +69,14 @@ fn only_table<'a>(
     workbook: &mut Workbook,
     names: &'a [String],
     recognise: Recogniser,
+    tables: &mut Vec<String>,
 ) -> Result<&'a String> {
     let mut filled = Vec::new();
     for name in names {
         let top = workbook.rows(path, name, limits::TITLE_ROWS + 1)?;
+        if top.iter().filter(|row| row.filled().count() >= 4).count() >= 2 {
+            tables.push(name.clone());
+        }
         filled.extend(header::find(&top, recognise).map(|(_, likeness)| (name, likeness.recognised)));
     }
     // A sheet of notes may happen to name a column or two; a second table names most of them.
@@ -70,7 +89,9 @@ fn only_table<'a>(
             let names = listed(filled.iter().map(|(name, _)| name));
             Err(Error::in_file(
                 path,
-                format!("more than one sheet could hold the table: {names}. Name one with `sheet`"),
+                format!(
+                    "more than one sheet could hold the table: {names}. Name one with `sheet`. If a portfolio runs over several, save each as a file in one folder"
+                ),
             ))
         }
     }
@@ -104,8 +125,15 @@ impl Workbook {
             // Cell by cell: one stray cell in a far corner would make a dense range enormous.
             Self::Xlsx(book) => {
                 let mut cells = book.worksheet_cells_reader(sheet).map_err(|cause| unreadable(path, cause))?;
-                while let Some(cell) = cells.next_cell().map_err(|cause| unreadable(path, cause))? {
-                    grid.put(cell.get_position(), &cell.get_value().clone().into())?;
+                while let Some(cell) =
+                    cells.next_cell_with_formula_metadata().map_err(|cause| unreadable(path, cause))?
+                {
+                    match Data::from(cell.value) {
+                        Data::Empty if cell.formula.is_some() => {
+                            grid.put(cell.pos, &Data::String(UNCOMPUTED.into()))?
+                        }
+                        value => grid.put(cell.pos, &value)?,
+                    }
                     if grid.rows.len() > most {
                         break;
                     }

@@ -2,6 +2,7 @@
 
 use super::yaml::Place;
 use crate::error::Result;
+use crate::input::number::{self, Reading, Size};
 
 fn as_fraction(value: f64) -> String {
     let fraction: f64 = format!("{value}e-2").parse().unwrap_or(0.0);
@@ -35,6 +36,20 @@ pub fn at_least(place: &Place, value: f64, least: f64) -> Result<f64> {
     match value.is_finite() && value >= least {
         true => Ok(value),
         false => Err(place.error(format!("{value} is out of range. Give a number of {least} or more"))),
+    }
+}
+
+/// An amount of money, which an Indonesian may write with a point between its thousands.
+pub fn amount(place: &Place, value: f64) -> Result<f64> {
+    let grouped = place.spellings().find_map(|text| match number::read(text, Size::Any) {
+        Reading::Either([small, large]) if small == value => Some((text, large)),
+        _ => None,
+    });
+    match grouped {
+        Some((text, large)) => {
+            Err(place.error(format!("{text} could be {value} or {large}. Write {large}, or {text}0")))
+        }
+        None => at_least(place, value, 0.0),
     }
 }
 

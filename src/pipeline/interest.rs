@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use super::check;
-use super::file::{DiscountSection, Either, InterestSection, IsoDate, VasicekSection};
+use super::file::{DiscountSection, InterestSection, VasicekSection};
+use super::forms::{Either, IsoDate};
 use super::sources::{FittedRates, Sources};
 use super::yaml::Place;
 use crate::actuarial::curve::Curve;
@@ -11,7 +12,7 @@ use crate::actuarial::interest::Interest;
 use crate::actuarial::vasicek::{self, Fit, FitOptions, Step, Vasicek};
 use crate::error::{Error, Result};
 use crate::input::options::ReadOptions;
-use crate::input::rates::{self, History};
+use crate::input::rates;
 
 pub fn resolve(place: &Place, setting: &mut Either<f64, InterestSection>, sources: &mut Sources) -> Result<Interest> {
     match setting {
@@ -87,18 +88,17 @@ pub fn fit_history(
 ) -> Result<Fit> {
     let paths = sources.find(name).map_err(&fail)?;
     let read = |path: &Path| rates::read_history(path, options, rate_column);
-    let history = sources.read("rate history", &paths, read, |a: &History, b| a.rates == b.rates)?;
+    let history = sources.read("rate history", &paths, read, PartialEq::eq)?;
     let fail = |problem: String| fail(format!("{}: {problem}", paths[0].display()));
     if window.from.zip(window.to).is_some_and(|(from, to)| from > to) {
         return Err(fail("too few points: `from` is after `to`. Swap them".into()));
     }
-    if history.is_yearly && window.step == Step::Month {
+    if vasicek::is_yearly(&history) && window.step == Step::Month {
         return Err(fail(
             "the history has one rate a year. Fit it with `step: year` (`--step year` for fit-rates)".into(),
         ));
     }
-    let fit =
-        vasicek::fit(&vasicek::observations(&history.rates, window), window.step, window.estimator).map_err(&fail)?;
+    let fit = vasicek::fit(&vasicek::observations(&history, window), window.step, window.estimator).map_err(&fail)?;
     if fit.model.mean.abs() >= 1.0 {
         return Err(fail(format!(
             "the history shows next to no mean reversion: the fitted mean is {:.2}. Choose another window",

@@ -2,6 +2,7 @@
 
 mod check;
 pub mod file;
+pub mod forms;
 pub mod interest;
 mod model;
 pub mod mortality;
@@ -14,7 +15,8 @@ use std::path::{Path, PathBuf};
 
 use chrono::NaiveDate;
 
-use self::file::{IsoDate, MeaningOfP, PipelineFile, PortfolioSection, TableName};
+use self::file::{MeaningOfP, PipelineFile, PortfolioSection, TableName};
+use self::forms::IsoDate;
 use self::model::TableWarnings;
 use self::reports::Reports;
 use self::sources::Sources;
@@ -86,20 +88,14 @@ impl Settings {
         }
         file.valuation_date = overrides.valuation_date.map(IsoDate).or(file.valuation_date);
         let date = file.valuation_date.map(|date| date.0);
-        let dated = [
-            ("methods", file.methods.contains(&Method::Gpv), "`gpv`"),
-            ("sensitivities", !file.sensitivities.is_empty(), "this"),
-            ("simulation", file.simulation.is_some(), "this"),
-        ];
-        if let Some((key, _, what)) = dated.iter().find(|(_, is_used, _)| *is_used && date.is_none()) {
-            return Err(root
-                .at(key)
-                .error(format!("{what} needs a valuation date. Set `valuation_date`, or pass --valuation-date")));
-        }
         let folder = path.parent().unwrap_or(Path::new("")).into();
         let mut sources =
             Sources { folder, tables: overrides.tables.clone(), valuation_date: date, ..Sources::default() };
         sources.record("pipeline", path, "YAML".into())?;
+
+        if date.is_none() {
+            drop_what_needs_a_date(&root, &mut file, &mut sources.warnings)?;
+        }
 
         let name =
             file.name.get_or_insert_with(|| path.file_stem().unwrap_or_default().to_string_lossy().into()).clone();
@@ -157,6 +153,27 @@ impl Settings {
     pub fn writes(&self, table: TableName) -> bool {
         self.reports.tables.contains(&table)
     }
+}
+
+/// Without a date, only premiums and terminal reserves are produced.
+fn drop_what_needs_a_date(root: &Place, file: &mut PipelineFile, warnings: &mut Vec<String>) -> Result<()> {
+    let remedy = "Set `valuation_date`, or pass --valuation-date";
+    if file.methods == [Method::Gpv] {
+        return Err(root.at("methods").error(format!("`gpv` needs a valuation date. {remedy}")));
+    }
+    let uses = [
+        ("gpv", file.methods.contains(&Method::Gpv)),
+        ("sensitivities", !file.sensitivities.is_empty()),
+        ("simulation", file.simulation.is_some()),
+    ];
+    warnings.extend(
+        uses.iter()
+            .filter(|(_, is_used)| *is_used)
+            .map(|(key, _)| format!("`{key}` needs a valuation date, and was left out. {remedy}")),
+    );
+    file.methods.retain(|&method| method != Method::Gpv);
+    (file.gpv, file.sensitivities, file.simulation) = Default::default();
+    Ok(())
 }
 
 fn shaping(place: &Place, section: &PortfolioSection, sources: &mut Sources) -> Result<Shaping> {

@@ -84,6 +84,7 @@ pub fn resolve(root: &Place, file: &mut PipelineFile, sources: &mut Sources) -> 
         }
     }
     shocks(root, file, &model)?;
+    sources.warnings.extend(likely_slips(file, &model));
     Ok((model, warnings))
 }
 
@@ -123,8 +124,13 @@ fn product(place: &Place, name: &str, section: &mut ProductSection, model: &Mode
         }
     }
 
-    let (place, acquisition) =
-        (place.at("zillmer"), section.expenses.map(|expenses| expenses.acquisition).filter(|&share| share > 0.0));
+    let (place, acquisition) = (
+        place.at("zillmer"),
+        section
+            .expenses
+            .map(|expenses| expenses.acquisition)
+            .filter(|&share| share > 0.0 || place.at("expenses").at("acquisition").is_given()),
+    );
     let stated = section.zillmer.clone().unwrap_or_default();
     if stated.years.is_some_and(|years| !(1..=YEARS as u32).contains(&years)) {
         return Err(place
@@ -212,7 +218,7 @@ fn overridden(
     }
     if let Some(expenses) = section.expenses {
         let place = place.at("expenses");
-        check::at_least(&place.at("per_policy"), expenses.per_policy, 0.0)?;
+        check::amount(&place.at("per_policy"), expenses.per_policy)?;
         check::share(&place.at("of_premium"), expenses.of_premium, 0.99)?;
         check::rate(&place.at("inflation"), expenses.inflation)?;
         assumptions.expenses = expenses;
@@ -282,4 +288,49 @@ fn shocks(root: &Place, file: &PipelineFile, model: &Model) -> Result<()> {
         )?;
     }
     Ok(())
+}
+
+/// Values that are possible, but are more likely a percentage written as a fraction or the other way round.
+fn likely_slips(file: &PipelineFile, model: &Model) -> Vec<String> {
+    let mut slips = Vec::new();
+    let mut doubt = |setting: String, value: f64, usual: f64, example: &str| {
+        slips.extend((value.abs() >= usual).then(|| format!("`{setting}` is {value}, which is unusual. {example}")));
+    };
+    for basis in &model.bases {
+        doubt(format!("bases.{}.interest", basis.name), basis.interest.rate(0), 0.3, "For 5.5%, write 0.055");
+        doubt(
+            format!("bases.{}.mortality.multiplier", basis.name),
+            basis.mortality.multiplier,
+            25.0,
+            "For 110%, write 1.1",
+        );
+    }
+    for assumptions in &model.gpv {
+        doubt("gpv.discount".into(), assumptions.discount.spot(0.0), 0.3, "For 5.5%, write 0.055");
+        doubt(
+            "gpv.mortality.multiplier".into(),
+            assumptions.mortality.as_ref().map_or(1.0, |own| own.multiplier),
+            25.0,
+            "For 110%, write 1.1",
+        );
+        for (key, margin) in [("mortality", assumptions.margins.mortality), ("expenses", assumptions.margins.expenses)]
+        {
+            doubt(format!("gpv.margins.{key}"), margin, 1.0, "For 10% more, write 0.1");
+        }
+    }
+    for (name, shock) in &file.sensitivities {
+        doubt(
+            format!("sensitivities.{name}.interest_shift"),
+            shock.interest_shift,
+            0.1,
+            "For half a point, write 0.005",
+        );
+        doubt(
+            format!("sensitivities.{name}.mortality_multiplier"),
+            shock.mortality_multiplier,
+            25.0,
+            "For 110%, write 1.1",
+        );
+    }
+    slips
 }

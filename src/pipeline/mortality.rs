@@ -21,11 +21,6 @@ pub fn resolve(
 ) -> Result<(Mortality, SexWarnings)> {
     let section = setting.long();
     let multiplier = check::at_least(&place.at("multiplier"), *section.multiplier.get_or_insert(1.0), 0.0)?;
-    if multiplier >= 25.0 {
-        sources
-            .warnings
-            .push(format!("`{}.multiplier` is {multiplier} times the table. For 110%, write 1.1", place.name()));
-    }
     let [male, female] = if section.male.is_some() || section.female.is_some() {
         let others = [("table", section.table.is_some()), ("law", section.law.is_some())];
         check::unused(place, &others, "beside `male` and `female`")?;

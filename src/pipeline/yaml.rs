@@ -10,6 +10,7 @@ use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqA
 
 use super::file::PipelineFile;
 use crate::error::{Error, Result, choices, quoted};
+use crate::input::files;
 use crate::input::portfolio::Blame;
 use crate::input::table::read_text;
 use crate::limits;
@@ -37,17 +38,30 @@ impl Place {
         self.keys.join(".")
     }
 
+    /// The line of the setting that the first `depth` keys lead to.
+    fn line(&self, depth: usize) -> Option<u64> {
+        let found = Find(&self.keys[..depth]).deserialize(serde_yaml::Deserializer::from_str(&self.document.text));
+        found.err()?.location().map(|location| location.line() as u64)
+    }
+
+    /// Whether the file has this setting, rather than leaving it to its default.
+    pub fn is_given(&self) -> bool {
+        self.line(self.keys.len()).is_some()
+    }
+
     /// A setting that was left out is placed at the nearest one above it.
     pub fn error(&self, problem: impl Display) -> Error {
-        let line_of = |depth: usize| {
-            let found = Find(&self.keys[..depth]).deserialize(serde_yaml::Deserializer::from_str(&self.document.text));
-            found.err()?.location().map(|location| location.line() as u64)
-        };
         let problem = format!("`{}`: {problem}", crate::error::printable(&self.name()));
-        match (1..=self.keys.len()).rev().find_map(line_of) {
+        match (1..=self.keys.len()).rev().find_map(|depth| self.line(depth)) {
             Some(line) => Error::at_line(&self.document.path, line, problem),
             None => Error::in_file(&self.document.path, problem),
         }
+    }
+
+    /// Each value written after this key anywhere in the file, as text. YAML has read `150.000` as 150 by now.
+    pub fn spellings(&self) -> impl Iterator<Item = &str> {
+        let after_key = self.document.text.split(self.keys.last().map_or("\0", String::as_str)).skip(1);
+        after_key.filter_map(|rest| rest.strip_prefix(':')?.trim_start().split([',', '}', ' ', '\n', '\r']).next())
     }
 
     pub fn blame(&self) -> Blame {
@@ -57,6 +71,12 @@ impl Place {
 }
 
 pub fn read(path: &Path) -> Result<(PipelineFile, Place)> {
+    if files::has_table_ending(path) && !path.extension().is_some_and(|ending| ending == "txt") {
+        return Err(Error::in_file(
+            path,
+            "this is a table, not a pipeline. Give the YAML file here and the extract with --portfolio; `cadangan init DIR` writes a pipeline to start from",
+        ));
+    }
     let text = read_text(path, limits::PIPELINE_BYTES, "Move long lists into a look-up file")?;
     // The YAML scanner is quadratic in open brackets, so the hopeless cases never reach it.
     let deepest = text.bytes().scan(0_usize, |depth, byte| {
@@ -96,15 +116,32 @@ fn explain(path: &Path, cause: &serde_yaml::Error, is_syntax: bool) -> Error {
                     "unknown field `" if name.bytes().all(|byte| byte.is_ascii_digit()) => {
                         format!("unknown key {}. Write numbers with a decimal point and no commas", quoted(name))
                     }
+                    "unknown field `" if name.contains(':') => {
+                        format!("unknown key {}. Put a space after the colon", quoted(name))
+                    }
+                    "unknown field `"
+                        if keys.is_empty()
+                            && ["path", "columns", "lookups", "formulas", "keep", "max_rejects"].contains(&name) =>
+                    {
+                        format!("unknown key {}. Indent it under `portfolio`", quoted(name))
+                    }
                     "unknown field `" => format!("unknown key {}. {}", quoted(name), choices(name, known)),
                     "unknown variant `" => format!("{} is not known. {}", quoted(name), choices(name, known)),
                     "missing field `" => format!("the key {} is missing. Add it", quoted(name)),
                     _ => format!(
                         "found {}, but expected {}",
-                        name.replace('`', "").replace("sequence", "a list").replace("unit value", "nothing"),
+                        name.chars()
+                            .take(80)
+                            .collect::<String>()
+                            .replace('`', "")
+                            .replace("sequence", "a list")
+                            .replace("unit value", "nothing"),
                         in_plain_words(expected)
                     ),
                 }
+        }
+        None if message.contains("escape") || message.contains("hexadecimal") => {
+            "a backslash has a meaning inside double quotes. Write the path with / or in 'single quotes'".into()
         }
         None if is_syntax && !message.contains("limit") && !message.contains("twice") => {
             format!(
@@ -122,7 +159,7 @@ fn explain(path: &Path, cause: &serde_yaml::Error, is_syntax: bool) -> Error {
 
 fn in_plain_words(expected: &str) -> &str {
     match expected {
-        "f64" => "a number with a decimal point, such as 0.055 for 5.5%",
+        "f64" => "a plain number, such as 1500000, or 0.055 for 5.5%",
         "u32" | "u64" => "a whole number, 0 or more",
         "a sequence" => "a list in brackets, such as [a, b]",
         "a string" => "text",

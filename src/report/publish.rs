@@ -57,8 +57,13 @@ impl Staging {
 
     /// Starts again with no files.
     pub fn reset(&self) -> Result<()> {
+        // Whoever was kept out of the earlier results is kept out of these.
+        let restrict = |()| {
+            self.target.metadata().map_or(Ok(()), |earlier| fs::set_permissions(&self.folder, earlier.permissions()))
+        };
         remove(&self.folder)
             .and_then(|()| fs::create_dir(&self.folder))
+            .and_then(restrict)
             .map_err(|cause| Error::writing(&self.target, cause))
     }
 
@@ -93,9 +98,15 @@ impl Staging {
             };
             manifest.as_ref().is_some_and(is_listed) && !self.target.join(name).is_dir()
         };
-        names.retain(|name| !LITTER.contains(&name.as_str()) && !is_ours(name));
+        names.retain(|name| !LITTER.contains(&name.as_str()) && !name.starts_with("._") && !is_ours(name));
         if names.is_empty() {
             return Ok(());
+        }
+        if names.iter().all(|name| name.starts_with("~$") || name.starts_with(".~lock.")) {
+            return Err(Error::in_file(
+                &self.target,
+                format!("a spreadsheet has one of these results open. Close it, or delete {}", listed(names)),
+            ));
         }
         Err(Error::in_file(
             &self.target,
@@ -194,7 +205,12 @@ impl Lock {
                         "another run is writing to this folder. Wait for it to finish, or choose another output folder",
                     ));
                 }
-                Err(TryLockError::Error(cause)) => return Err(Error::writing(&path, cause)),
+                Err(TryLockError::Error(cause)) => {
+                    return Err(Error::system(format!(
+                        "cannot lock {}: {cause}. Write the results to a disk that supports file locks",
+                        path.display()
+                    )));
+                }
             }
         }
     }

@@ -12,11 +12,12 @@ use super::csv::CsvWriter;
 use super::grid::count;
 use super::parquet::{Figures, ParquetWriter, RowGroup};
 use super::publish::Staging;
-use super::summary::Summary;
+use super::summary::{Summary, causes};
 use super::{csv, manifest, page, parquet, xlsx};
 use crate::actuarial::name_of;
 use crate::error::{Error, ErrorKind, Result};
 use crate::input::files;
+use crate::input::portfolio::Extract;
 use crate::pipeline::file::{Format, TableName};
 use crate::pipeline::sources::Input;
 use crate::valuation::aggregate::Aggregates;
@@ -108,11 +109,15 @@ pub fn check_rejects(job: &Job, valuation: &Valuation, where_listed: &str) -> Re
     if rejected <= allowed {
         return Ok(());
     }
+    let by_cause = causes(&valuation.causes)
+        .filter(|_| rejected > REJECTS_PRINTED as u64)
+        .map(|grid| format!("{grid}\n"))
+        .unwrap_or_default();
     let warnings: String = valuation.warnings.iter().map(|warning| format!("\nAlso: {warning}")).collect();
     Err(Error::new(
         ErrorKind::TooManyRejects,
         format!(
-            "{} rejected, and `portfolio.max_rejects` allows {allowed}:{}\n{where_listed} Correct them, leave them out with `portfolio.keep`, or raise `max_rejects`.{warnings}",
+            "{} rejected, and `portfolio.max_rejects` allows {allowed}:{}\n{by_cause}{where_listed} Correct them, leave them out with `portfolio.keep`, or raise `max_rejects`.{warnings}",
             if rejected == 1 { "1 row was".into() } else { format!("{} rows were", count(rejected as f64)) },
             first_rejects(job, valuation),
         ),
@@ -142,9 +147,9 @@ pub fn run(job: &Job, progress: Progress) -> Result<(Summary, PathBuf)> {
             .warnings
             .push(format!("rejected rows have no reserve in these results:{}", first_rejects(job, &valuation)));
     }
-    let Valuation { totals, control, rejected, excluded, warnings } = valuation;
+    let Valuation { totals, control, rejected, excluded, causes, warnings } = valuation;
     let aggregates = Aggregates::new(settings, totals)?;
-    let summary = Summary::new(settings, &aggregates, control, warnings);
+    let summary = Summary::new(settings, &aggregates, control, &causes, warnings);
     write_aggregates(job, &staging, &aggregates)?;
     if settings.reports.formats.contains(&Format::Html) {
         let exceptions: Vec<Exception> = rejected.into_iter().chain(excluded).collect();
@@ -187,7 +192,7 @@ fn value_and_hash<'a>(
             "the file changed while it was being read. Run again once the export has finished",
         ));
     }
-    let input = |((extract, path), sha256): ((&crate::input::portfolio::Extract, String), String)| Input {
+    let input = |((extract, path), sha256): ((&Extract, String), String)| Input {
         role: "portfolio",
         path,
         sha256,

@@ -2,17 +2,19 @@
 
 use super::grid::{Grid, amount, count, in_currency};
 use super::view::{View, by_first_key};
+use crate::actuarial::name_of;
 use crate::actuarial::simulation::Statistics;
 use crate::pipeline::Settings;
 use crate::pipeline::file::TableName;
 use crate::valuation::aggregate::Aggregates;
-use crate::valuation::control::{Control, Split};
+use crate::valuation::control::{Causes, Control, Split};
 use crate::valuation::movement::stored::MethodTotal;
 
 #[derive(Debug)]
 pub struct Summary {
     pub title: String,
     pub control: Control,
+    pub causes: Option<Grid>,
     pub totals: Vec<MethodTotal>,
     pub statistics: Vec<(String, Statistics)>,
     pub warnings: Vec<String>,
@@ -24,20 +26,26 @@ pub struct Summary {
 }
 
 impl Summary {
-    pub fn new(settings: &Settings, aggregates: &Aggregates, control: Control, warnings: Vec<String>) -> Self {
+    pub fn new(
+        settings: &Settings,
+        aggregates: &Aggregates,
+        control: Control,
+        by_cause: &Causes,
+        warnings: Vec<String>,
+    ) -> Self {
         let title = match settings.valuation_date() {
             Some(date) => format!("{}: valuation at {date}", settings.name),
             None => format!("{}: premiums and terminal reserves, with no valuation date", settings.name),
         };
         let negatives = settings.model.methods.iter().zip(&aggregates.negatives).filter(|(_, rows)| **rows > 0);
-        let negatives: Vec<String> = negatives
-            .map(|(method, &rows)| format!("{} {}", crate::actuarial::name_of(method), count(rows as f64)))
-            .collect();
+        let negatives: Vec<String> =
+            negatives.map(|(method, &rows)| format!("{} {}", name_of(method), count(rows as f64))).collect();
         let treatment =
             ["kept as they are", "raised to zero", "before the product floor"][settings.model.floor as usize];
         let mut summary = Self {
             title,
             control,
+            causes: causes(by_cause),
             totals: Vec::new(),
             statistics: aggregates.statistics.clone(),
             warnings,
@@ -131,4 +139,13 @@ pub fn control_totals(control: &Control) -> Grid {
         );
     }
     grid
+}
+
+/// `None` if every row was valued.
+pub fn causes(causes: &Causes) -> Option<Grid> {
+    let mut grid = Grid::new("Rows not valued", 3, ["status", "column", "cause", "rows"]);
+    for ((status, column, cause), &rows) in &causes.0 {
+        grid.row([name_of(status), column.clone(), cause.clone(), count(rows as f64)]);
+    }
+    (!grid.rows.is_empty()).then_some(grid)
 }

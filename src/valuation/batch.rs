@@ -5,8 +5,8 @@ use std::ops::Range;
 use arrow::array::RecordBatch;
 use chrono::Datelike;
 
-use super::control::{Control, Exception, Split, Status, Tally};
-use super::draft::{DRAFT_ROWS, Draft, Refusal};
+use super::control::{Control, Exception};
+use super::draft::{DRAFT_ROWS, Draft};
 use super::groups::BatchCells;
 use super::job::Job;
 use super::remarks::{Remark, Remarks};
@@ -21,10 +21,8 @@ use crate::actuarial::name_of;
 use crate::actuarial::policy::Policy;
 use crate::error::{Error, Result};
 use crate::input::column::Labels;
-use crate::input::held::misshapen;
 use crate::input::portfolio::field::Field;
 use crate::input::portfolio::{Extract, Fate, Shaped};
-use crate::input::table::SetAside;
 use crate::limits;
 use crate::pipeline::file::TableName;
 use crate::pipeline::reports::{GroupColumn, GroupKey};
@@ -167,126 +165,6 @@ impl<'a> Batch<'a> {
             ));
         }
         Ok((valued, exceptions))
-    }
-
-    fn exception(&self, row: usize, status: Status, column: &str, value: String, reason: String) -> Exception {
-        let (line, policy_id) = (self.shaped.lines.of(row), self.rows.ids.value(row).into());
-        let sum_assured = self.rows.stated_sum_assured(row);
-        let currency = self.rows.currencies.as_ref().map(|labels| labels.codes[row]);
-        Exception {
-            file: self.file,
-            line,
-            policy_id,
-            status,
-            column: column.into(),
-            value,
-            reason,
-            sum_assured,
-            currency,
-        }
-    }
-
-    /// The exception of a row that shaping left out or could not finish, or whose id is a repeat.
-    #[cold]
-    fn unwanted(&self, row: usize, repeats: &Repeats) -> Exception {
-        match self.shaped.fate(row) {
-            Fate::Faulty(fault) => {
-                self.exception(row, Status::Rejected, &fault.column, fault.value.clone(), fault.reason.clone())
-            }
-            Fate::LeftOut { is_unknown } => {
-                let (column, value) = self.extract.keep_inputs(self.shaped, row);
-                let reason = if is_unknown { "leaves `keep` neither true nor false" } else { "does not meet `keep`" };
-                self.exception(row, Status::Excluded, &column, value, reason.into())
-            }
-            Fate::Kept => {
-                let (file, line) = repeats[&(self.file, self.shaped.lines.of(row))];
-                let elsewhere = if file == self.file {
-                    String::new()
-                } else {
-                    format!(" of {}", self.job.extracts[file].table.path.display())
-                };
-                let reason = format!(
-                    "is a repeated id: the row on line {line}{elsewhere} stands. Remove one, or give each its own id with a formula"
-                );
-                self.exception(
-                    row,
-                    Status::Rejected,
-                    self.extract.header(Field::PolicyId),
-                    self.rows.ids.value(row).into(),
-                    reason,
-                )
-            }
-        }
-    }
-
-    #[cold]
-    fn refused(&self, row: usize, refusal: Refusal) -> Result<Exception> {
-        match refusal {
-            Refusal::Row { status, field, reason } => {
-                let field = self.rows.source_of(row, field);
-                Ok(self.exception(
-                    row,
-                    status,
-                    self.extract.header(field),
-                    self.rows.cell(row, field).to_string(),
-                    reason,
-                ))
-            }
-            Refusal::NoAgeBasis { basis } => {
-                let (path, line) = (self.extract.table.path.display(), self.shaped.lines.of(row));
-                Err(self.job.settings.root.at("bases").at(&self.job.settings.model.bases[basis as usize].name).error(format!(
-                    "ages come from birth dates ({path}, line {line}), so `age_basis` is needed. Set it to `nearest_birthday`, `last_birthday` or `next_birthday`"
-                )))
-            }
-        }
-    }
-
-    /// The control totals, with an exception for each row that was set aside as the file was read.
-    fn control(&self, valued: &Valued, exceptions: &mut Vec<Exception>) -> Control {
-        let currencies = self.rows.currencies.as_ref();
-        let names = currencies.map_or(&[String::new()][..], |labels| &labels.names).to_vec();
-        let mut tallies = vec![Split::<Tally>::default(); names.len()];
-        let code = |row: usize| currencies.map_or(0, |labels| labels.codes[row] as usize);
-        let read = (0..self.shaped.rows).map(|row| (code(row), self.rows.stated_sum_assured(row)));
-        Tally::count_all(read, |code, more| tallies[code].read.merge(more));
-        let amounts =
-            valued.rows.iter().zip(&valued.values.sum_assured).map(|(&row, &amount)| (code(row as usize), amount));
-        Tally::count_all(amounts, |code, more| tallies[code].valued.merge(more));
-        for exception in exceptions.iter() {
-            tallies[exception.currency.unwrap_or(0) as usize].part(exception.status).count(exception.sum_assured);
-        }
-        let mut control = Control::default();
-        names.iter().zip(tallies).for_each(|(currency, tally)| control.add(currency, tally));
-
-        let mut tally = Split::<Tally>::default();
-        for aside in &self.shaped.set_aside {
-            let (row, status, reason) = match aside {
-                SetAside::Totals(row) => (row, Status::Excluded, "is a row of totals, not a policy".into()),
-                SetAside::Misshapen(row) => (
-                    row,
-                    Status::Rejected,
-                    format!("cannot be read: {}", misshapen(row, self.extract.table.headers.len())),
-                ),
-            };
-            tally.read.count(0.0);
-            tally.part(status).count(0.0);
-            let value = row.cells().map(|cell| cell.to_string()).collect::<Vec<_>>().join(" | ");
-            let policy_id =
-                if status == Status::Rejected { self.extract.stray_cell(row, Field::PolicyId) } else { String::new() };
-            exceptions.push(Exception {
-                file: self.file,
-                line: row.line,
-                policy_id,
-                status,
-                column: String::new(),
-                value,
-                reason,
-                sum_assured: 0.0,
-                currency: None,
-            });
-        }
-        control.add("", tally);
-        control
     }
 
     /// A group column's label for each valued row.

@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::sum::Sum;
+use crate::error::quoted;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Status {
     /// Rightly left out: not in force, not wanted, or not a policy.
@@ -126,5 +127,38 @@ impl Control {
             total.merge(part);
             total
         })
+    }
+}
+
+/// How many rows were not valued for each cause: their status, the column, and the cause in a few words.
+#[derive(Clone, Debug, Default)]
+pub struct Causes(pub BTreeMap<(Status, String, String), u64>);
+
+impl Causes {
+    /// Past this many, further causes are counted together.
+    const MOST: usize = 20;
+
+    pub fn count(&mut self, row: &Exception) {
+        // The first clause has the cause, and what follows is particular to the row.
+        let clause = row.reason.split(". ").next().unwrap_or_default().replace("is not enough: ", "");
+        let clause: Vec<&str> = clause
+            .split(':')
+            .next()
+            .unwrap_or_default()
+            .split(' ')
+            .map(|word| if word.starts_with(|c: char| c.is_ascii_digit()) { "…" } else { word })
+            .collect();
+        let value = if row.reason.contains("`keep`") && row.status == Status::Excluded {
+            quoted(&row.value) + " "
+        } else {
+            String::new()
+        };
+        let key = (row.status, row.column.clone(), value + &clause.join(" "));
+        let key = if self.0.len() < Self::MOST || self.0.contains_key(&key) {
+            key
+        } else {
+            (row.status, String::new(), "other causes".into())
+        };
+        *self.0.entry(key).or_default() += 1;
     }
 }

@@ -31,15 +31,19 @@ impl<'a> Job<'a> {
     /// The first row with this id, which is the one that stands. A row that is not valued is an error that says why.
     pub fn find(&'a self, id: &str) -> Result<Found<'a>> {
         let (id, scenario) = (words::trim(id), &self.scenarios[0]);
-        let mut failure = Error::in_file(
-            &self.settings.portfolio,
-            format!("there is no policy {}. Check the id, with any leading zeros", quoted(id)),
-        );
+        let absent = |hint: String| {
+            Error::in_file(&self.settings.portfolio, format!("there is no policy {}. {hint}", quoted(id)))
+        };
+        let (mut failure, mut has_hint) = (absent("Check the id, with any leading zeros".into()), false);
         for piece in self.pieces() {
             let (file, piece) = piece?;
             let extract = &self.extracts[file];
             let shaped = extract.shape(piece)?;
             let batch = Batch::new(self, file, &shaped)?;
+            let is_alike = |other: &&str| other.starts_with(id) || other.trim_start_matches('0') == id;
+            if let Some(other) = batch.rows.ids.iter().flatten().find(is_alike).filter(|_| !has_hint) {
+                (failure, has_hint) = (absent(format!("Did you mean {}?", quoted(other))), true);
+            }
             for row in (0..shaped.rows).filter(|&row| batch.rows.ids.value(row) == id) {
                 let (valued, exceptions) = batch.judge(
                     row..row + 1,

@@ -3,6 +3,7 @@
 //! The product is always part of a cell, because `floor: product` needs its total.
 
 use std::cmp::Ordering;
+use std::collections::BTreeSet;
 
 use foldhash::fast::RandomState;
 use foldhash::{HashMap, HashMapExt};
@@ -93,8 +94,27 @@ impl Cells {
         Ok(numbers)
     }
 
+    fn currency_codes(&self) -> Option<&Vec<u32>> {
+        self.columns
+            .iter()
+            .position(|column| column.name == Field::Currency.name())
+            .map(|column| &self.codes[column + 1])
+    }
+
+    /// The products that have policies in more than one currency.
+    pub fn products_in_several_currencies(&self) -> BTreeSet<&String> {
+        let (mut first, currencies) = (HashMap::new(), self.currency_codes().into_iter().flatten());
+        let mixed = self.codes[0]
+            .iter()
+            .zip(currencies)
+            .filter(|&(product, currency)| *first.entry(product).or_insert(currency) != currency);
+        mixed.map(|(&product, _)| &self.names[0][product as usize]).collect()
+    }
+
     /// The groups in the order of their names.
     pub fn into_groups(self) -> Groups {
+        let currency = |cell: usize| self.currency_codes().map_or(0, |codes| codes[cell]);
+        let pools = (0..self.count()).map(|cell| (self.codes[0][cell], currency(cell))).collect();
         let (mut cells, codes): (Vec<usize>, _) = ((0..self.count()).collect(), self.codes);
         let names: Vec<Vec<String>> = self.names.into_iter().map(Vec::from_iter).collect();
         for (codes, names) in codes.iter().zip(&names).skip(1).rev() {
@@ -106,10 +126,6 @@ impl Cells {
             .map(<[usize]>::to_vec)
             .collect();
 
-        let currency = self.columns.iter().position(|column| column.name == Field::Currency.name());
-        let pools = (0..cells.len())
-            .map(|cell| (codes[0][cell], currency.map_or(0, |column| codes[column + 1][cell])))
-            .collect();
         let labels = |(column, names): (usize, _)| Labels {
             codes: members.iter().map(|cells| codes[column][cells[0]]).collect(),
             names,

@@ -8,16 +8,15 @@ use arrow::array::RecordBatch;
 use foldhash::HashMap;
 
 use super::batch::{Batch, Contribution};
-use super::control::{Control, Exception, Status};
+use super::control::{Causes, Control, Exception, Status};
 use super::groups::Cells;
-use super::remarks::{Remark, Remarks};
+use super::remarks::Remarks;
 use super::repeats::{self, Hashes, Repeats, RowPlace};
-use super::series;
 use super::totals::{Slots, Totals};
 use super::values::Valuer;
+use super::{series, warnings};
 use crate::actuarial::model::Shock;
 use crate::actuarial::plan::Plan;
-use crate::actuarial::policy::Policy;
 use crate::actuarial::pricer::Scenario;
 use crate::error::{Error, Result, quoted};
 use crate::input::files;
@@ -56,6 +55,7 @@ pub struct Valuation {
     /// The first few of each status.
     pub rejected: Vec<Exception>,
     pub excluded: Vec<Exception>,
+    pub causes: Causes,
     pub warnings: Vec<String>,
 }
 
@@ -88,7 +88,7 @@ fn needs(settings: &Settings) -> Needs<'_> {
         (&[LoanRate], products.clone().all(|product| product.needs_loan_rate())),
         (&[Currency], grouped(Currency)),
     ];
-    let mut optional = vec![PremiumYears, PremiumFrequency, Currency, Count, MortalityFactor];
+    let mut optional = vec![Product, PremiumYears, PremiumFrequency, Currency, Count, MortalityFactor];
     optional.extend(model.has_gpv().then_some(AnnualPremium));
     optional.extend(products.clone().any(|product| product.needs_loan_rate()).then_some(LoanRate));
     let required = required.into_iter().filter_map(|(fields, is_needed)| is_needed.then_some(fields)).collect();
@@ -105,17 +105,7 @@ impl<'a> Job<'a> {
             extracts.push(extract);
             Ok(())
         })?;
-        warnings.extend(extracts.iter().flat_map(|extract| extract.warnings.iter().cloned()));
-        for field in Field::ALL {
-            let [with, without] = [true, false].map(|has| extracts.iter().find(|extract| extract.has(field) == has));
-            let Some((with, without)) = with.zip(without) else { continue };
-            let difference =
-                format!("there is no column `{}`, but {} has one", field.name(), with.table.path.display());
-            if field == Field::Currency {
-                return Err(without.table.header_error(format!("{difference}. Give every file its currency")));
-            }
-            warnings.push(format!("{}: {difference}", without.table.path.display()));
-        }
+        warnings.extend(warnings::of_files(settings, &extracts)?);
 
         let mut group_by = settings.reports.group_by.clone();
         let currency = GroupColumn::of_field(Field::Currency);
@@ -198,6 +188,7 @@ impl<'a> Job<'a> {
             control: Control::default(),
             rejected: Vec::new(),
             excluded: Vec::new(),
+            causes: Causes::default(),
             warnings: self.warnings.clone(),
         };
         let (mut log, mut remarks, mut sex_warnings) = (Vec::new(), Remarks::default(), BTreeSet::new());
@@ -224,6 +215,7 @@ impl<'a> Job<'a> {
                 valuation.control.add(&currency, tally);
             }
             for exception in batch.exceptions {
+                valuation.causes.count(&exception);
                 let shown = if exception.status == Status::Rejected {
                     &mut valuation.rejected
                 } else {
@@ -241,6 +233,7 @@ impl<'a> Job<'a> {
         let table_warnings: Vec<_> = self.settings.table_warnings.all().collect();
         valuation.warnings.extend(sex_warnings.into_iter().filter_map(|index| table_warnings[index].clone()));
         valuation.warnings.extend(remarks.0.into_iter().map(|(remark, count)| self.warning(remark, count)));
+        valuation.warnings.extend(self.currency_warning(&valuation.totals.cells));
         let mut seen = BTreeSet::new();
         valuation.warnings.retain(|warning| seen.insert(warning.clone()));
         Ok((valuation, log))
@@ -267,40 +260,6 @@ impl<'a> Job<'a> {
             Ok(())
         })?;
         Ok(repeats)
-    }
-
-    /// Which of the table warnings these policies give cause for.
-    pub(super) fn sex_warnings(&self, policies: &[Policy]) -> Vec<usize> {
-        let (model, mut found) = (&self.settings.model, BTreeSet::new());
-        for policy in if self.settings.table_warnings.all().any(Option::is_some) { policies } else { &[] } {
-            let gpv = model.has_gpv().then(|| model.bases.len() + model.product(policy).gpv);
-            for table in [policy.basis as usize].into_iter().chain(gpv) {
-                found.extend(policy.lives().map(|life| 2 * table + life.sex as usize));
-            }
-        }
-        found.into_iter().collect()
-    }
-
-    fn warning(&self, remark: Remark, (rows, file, line): (u64, usize, u64)) -> String {
-        let rows = format!(
-            "{rows} row{} (first: {}, line {line})",
-            if rows == 1 { "" } else { "s" },
-            self.extracts[file].table.path.display()
-        );
-        match remark {
-            Remark::Disagreement(used, other) => {
-                format!("`{used}` and `{other}` disagree in {rows}; `{used}` was used")
-            }
-            Remark::OddRating => format!(
-                "`mortality_factor` is 0, or 25 or more, in {rows}. It multiplies the table: 1 is standard, and 150% is 1.5"
-            ),
-            Remark::ShockedPastTheEnd(index) => {
-                let name = quoted(&self.settings.sensitivities[index].0);
-                format!(
-                    "under {name}, nobody survives to the valuation date in {rows}; their net premium reserves are taken as the death benefit"
-                )
-            }
-        }
     }
 
     /// Refuses a valuation that has lost a row or has nothing in it.

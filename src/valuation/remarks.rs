@@ -7,6 +7,7 @@ pub enum Remark {
     /// The field that won, and the one that disagreed with it.
     Disagreement(&'static str, &'static str),
     OddRating,
+    LongLoan,
     /// A shock makes the death rate 1 before the valuation date, in this scenario.
     ShockedPastTheEnd(usize),
 }

@@ -4,6 +4,7 @@ use arrow::array::StringArray;
 use chrono::NaiveDate;
 
 use super::draft::{Draft, Refusal, Verdict, reject};
+use super::ranges::{Dates, Numbers};
 use super::remarks::Remark;
 use crate::actuarial::calendar::{Clock, Issue, Position};
 use crate::actuarial::model::Model;
@@ -12,85 +13,12 @@ use crate::actuarial::plan::Plan;
 use crate::actuarial::policy::{Frequency, Life, Policy, Sex};
 use crate::error::{Result, choices};
 use crate::input::column::{Cell, Column, Labels};
-use crate::input::convention::{EMPTY_DATE, EMPTY_NUMBER, UNREADABLE_DATE};
-use crate::input::number::low_bits;
 use crate::input::portfolio::field::Field;
 use crate::input::portfolio::{Coded, Extract, Shaped};
 use crate::input::words;
 use crate::limits;
 
 const LONGEST_TERM_MONTHS: u32 = 12 * (OLDEST_AGE + 1);
-
-/// A decoded column of numbers. It is empty if the file lacks it, and then so is every cell.
-struct Numbers(Field, Vec<f64>);
-
-impl Numbers {
-    fn is_given(&self) -> bool {
-        !self.1.is_empty()
-    }
-
-    #[inline]
-    fn at(&self, row: usize) -> f64 {
-        self.1.get(row).copied().unwrap_or(EMPTY_NUMBER)
-    }
-
-    #[inline(always)]
-    fn whole(&self, row: usize, least: i32, most: u32) -> Verdict<Option<i32>> {
-        if !self.is_given() {
-            return Ok(None);
-        }
-        let value = self.at(row);
-        match low_bits(value) {
-            whole if f64::from(whole) == value && (least..=most as i32).contains(&whole) => Ok(Some(whole)),
-            _ if value.is_nan() => Ok(None),
-            _ => Err(self.not_whole(value, least, most)),
-        }
-    }
-
-    #[cold]
-    fn not_whole(&self, value: f64, least: i32, most: u32) -> Box<Refusal> {
-        reject(
-            self.0,
-            match self.0 {
-                _ if value.is_infinite() => "is not a number. Correct the cell".into(),
-                Field::TermYears if value.fract() != 0.0 => {
-                    "is not a whole number of years. Give the term in `term_months`".into()
-                }
-                Field::IssueAge(_) if value.fract() != 0.0 => {
-                    "is a fractional age. Give whole years, or a birth date".into()
-                }
-                Field::PremiumYears if value == 0.0 => {
-                    "is no premium term. Leave it empty, with the frequency `single` for one premium".into()
-                }
-                _ => format!("is not a whole number from {least} to {most}. Correct the cell"),
-            },
-        )
-    }
-
-    #[inline(always)]
-    fn amount(&self, row: usize, most: f64) -> Verdict<Option<f64>> {
-        match self.at(row) {
-            value if (0.0..=most).contains(&value) => Ok(Some(value + 0.0)),
-            value if value.is_nan() => Ok(None),
-            value if value.is_infinite() => Err(reject(self.0, "is not a finite number. Correct the cell")),
-            value if value < 0.0 => Err(reject(self.0, "is negative. Give 0 or more")),
-            _ => Err(reject(self.0, format!("is past the limit of {most:e}. Correct the cell"))),
-        }
-    }
-}
-
-struct Dates(Field, Vec<NaiveDate>);
-
-impl Dates {
-    #[inline]
-    fn at(&self, row: usize) -> Verdict<Option<NaiveDate>> {
-        match self.1.get(row).copied() {
-            None | Some(EMPTY_DATE) => Ok(None),
-            Some(UNREADABLE_DATE) => Err(reject(self.0, "is not a possible date. Write it as 2026-11-30")),
-            date => Ok(date),
-        }
-    }
-}
 
 /// A name from the pipeline, as written or in another case.
 fn index_of<'a>(name: &str, known: impl Iterator<Item = &'a str> + Clone) -> Option<u32> {
@@ -122,7 +50,15 @@ pub struct Rows<'a> {
     frequencies: Coded<Frequency>,
     lives: Vec<(u8, Coded<Sex>, Numbers, Dates)>,
     issue_dates: Dates,
-    numbers: [Numbers; 9],
+    sum_assured: Numbers,
+    count: Numbers,
+    duration_months: Numbers,
+    term_years: Numbers,
+    term_months: Numbers,
+    premium_years: Numbers,
+    loan_rate: Numbers,
+    annual_premium: Numbers,
+    mortality_factor: Numbers,
 }
 
 impl<'a> Rows<'a> {
@@ -163,17 +99,15 @@ impl<'a> Rows<'a> {
             frequencies: Coded::new(column(PremiumFrequency), words::frequency),
             lives: (0..3).filter(has_life).map(life).collect::<Result<_>>()?,
             issue_dates: dates(IssueDate)?,
-            numbers: [
-                numbers(SumAssured)?,
-                numbers(Count)?,
-                numbers(DurationMonths)?,
-                numbers(TermYears)?,
-                numbers(TermMonths)?,
-                numbers(PremiumYears)?,
-                numbers(LoanRate)?,
-                numbers(AnnualPremium)?,
-                numbers(MortalityFactor)?,
-            ],
+            sum_assured: numbers(SumAssured)?,
+            count: numbers(Count)?,
+            duration_months: numbers(DurationMonths)?,
+            term_years: numbers(TermYears)?,
+            term_months: numbers(TermMonths)?,
+            premium_years: numbers(PremiumYears)?,
+            loan_rate: numbers(LoanRate)?,
+            annual_premium: numbers(AnnualPremium)?,
+            mortality_factor: numbers(MortalityFactor)?,
         })
     }
 
@@ -198,14 +132,14 @@ impl<'a> Rows<'a> {
     /// The row's sum assured for the control totals, whether or not the row is valid.
     #[inline]
     pub fn stated_sum_assured(&self, row: usize) -> f64 {
-        let (each, count) = (self.numbers[0].at(row), self.numbers[1].at(row));
+        let (each, count) = (self.sum_assured.at(row), self.count.at(row));
         let count = if count.abs() <= limits::LARGEST_COUNT { count } else { 1.0 };
         if each.abs() <= limits::LARGEST_AMOUNT { each * count } else { 0.0 }
     }
 
     /// Fills in a draft's policies. `remark` is told of anything worth a warning, and its row.
     pub fn read(&self, draft: &mut Draft, mut remark: impl FnMut(Remark, usize)) {
-        let [sum_assured, count, _, _, _, premium_years, _, annual_premium, mortality_factor] = &self.numbers;
+        let Self { sum_assured, count, premium_years, annual_premium, mortality_factor, .. } = self;
         let (products, bases) = (&self.model.products, &self.model.bases);
         draft.fill(|row, _| self.check_labels(row));
         draft.fill(|row, policy| {
@@ -239,8 +173,12 @@ impl<'a> Rows<'a> {
             });
         }
         draft.fill(|row, policy| {
-            if self.model.product(policy).plan != Plan::WholeLife {
+            let plan = self.model.product(policy).plan;
+            if plan != Plan::WholeLife {
                 policy.term_months = Some(self.term(row, &mut remark)?);
+            }
+            if plan == Plan::CreditLife && policy.term_months > Some(360) && !self.term_years.at(row).is_nan() {
+                remark(Remark::LongLoan, row);
             }
             Ok(())
         });
@@ -287,6 +225,11 @@ impl<'a> Rows<'a> {
                 && matches!(self.cell(row, Field::PolicyId), Cell::Number(number) if number.abs() >= 1e15);
         match id.len() {
             0 => Err(missing(Field::PolicyId)),
+            _ if matches!(id, b"NULL" | b"null" | b"\\N")
+                || id[0] == b'#' && words::is_spreadsheet_error(self.ids.value(row)) =>
+            {
+                Err(missing(Field::PolicyId))
+            }
             length if length > limits::LABEL_BYTES => Err(too_long(Field::PolicyId)),
             _ if is_rounded => {
                 Err(reject(Field::PolicyId, "has lost digits by being stored as a number. Export the ids as text"))
@@ -309,7 +252,7 @@ impl<'a> Rows<'a> {
     #[inline(always)]
     fn issue(&self, row: usize, remark: &mut impl FnMut(Remark, usize)) -> Verdict<Issue> {
         let longest = 10 * LONGEST_TERM_MONTHS;
-        let months = self.numbers[2].whole(row, -(longest as i32), longest);
+        let months = self.duration_months.whole(row, -(longest as i32), longest);
         let Some(date) = self.issue_dates.at(row)? else {
             return match (months?, self.clock) {
                 (Some(months), _) => Ok(Issue::MonthsAgo(months)),
@@ -383,8 +326,8 @@ impl<'a> Rows<'a> {
 
     #[inline(always)]
     fn term(&self, row: usize, remark: &mut impl FnMut(Remark, usize)) -> Verdict<u32> {
-        let months = self.numbers[4].whole(row, 1, LONGEST_TERM_MONTHS);
-        let Some(years) = self.numbers[3].whole(row, 1, LONGEST_TERM_MONTHS / 12)? else {
+        let months = self.term_months.whole(row, 1, LONGEST_TERM_MONTHS);
+        let Some(years) = self.term_years.whole(row, 1, LONGEST_TERM_MONTHS / 12)? else {
             return months?
                 .map(|months| months as u32)
                 .ok_or_else(|| self.neither(Field::TermYears, Field::TermMonths));
@@ -398,7 +341,7 @@ impl<'a> Rows<'a> {
     #[inline(always)]
     fn premium_months(&self, row: usize, term_months: Option<u32>) -> Verdict<Option<u32>> {
         // Systems write 99 or 999 for premiums that last for life.
-        let months = self.numbers[5].whole(row, 1, 9999)?.map(|years| 12 * years as u32);
+        let months = self.premium_years.whole(row, 1, 9999)?.map(|years| 12 * years as u32);
         match term_months {
             Some(term) if months.unwrap_or(0) > term => Err(reject(
                 Field::PremiumYears,
@@ -413,7 +356,7 @@ impl<'a> Rows<'a> {
         if !self.model.product(policy).needs_loan_rate() {
             return Ok(0.0);
         }
-        match self.numbers[6].amount(row, f64::MAX)? {
+        match self.loan_rate.amount(row, f64::MAX)? {
             None => Err(reject(
                 Field::LoanRate,
                 "is not enough: an annuity loan needs its rate. Give it as a fraction, such as 0.155",

@@ -63,6 +63,24 @@ fn a_wrong_section_is_named_with_its_line() {
 }
 
 #[test]
+fn an_acquisition_expense_of_zero_is_an_allowance_and_none_is_not() {
+    let with = |expenses: &str| {
+        edit(&edit(PIPELINE, "[prospective]", "[zillmer]"), "{ plan:", &format!("{{ expenses: {expenses}, plan:"))
+    };
+    Scratch::with(&with("{ acquisition: 0 }"), POLICIES).run().ok();
+    assert_refused(&with("{ collection: 0.1 }"), &["needs an allowance"]);
+}
+
+#[test]
+fn a_likely_slip_gets_a_warning_or_its_own_remedy() {
+    let slips = edit(PIPELINE, "0.05", "0.55") + "sensitivities: { heavy: { mortality_multiplier: 110 } }\n";
+    Scratch::with(&slips, POLICIES).run().exits(0, &["`bases.main.interest` is 0.55", "For 110%, write 1.1"]);
+    assert_refused(&format!("{PIPELINE}keep: x\n"), &["Indent it under `portfolio`"]);
+    assert_refused(&edit(PIPELINE, "policies.csv", "\"C:\\Users\\p.csv\""), &["single quotes"]);
+    Scratch::with(PIPELINE, POLICIES).cadangan(&["run", "policies.csv"]).exits(2, &["--portfolio"]);
+}
+
+#[test]
 fn a_pipeline_saved_by_windows_is_read() {
     let utf16: Vec<u8> =
         format!("\u{FEFF}{}", PIPELINE.replace('\n', "\r\n")).encode_utf16().flat_map(u16::to_le_bytes).collect();

@@ -158,6 +158,12 @@ fn a_row_whose_cells_have_moved_is_rejected() {
 }
 
 #[test]
+fn a_moved_cell_is_noticed_even_when_the_last_column_is_empty() {
+    let policies = POLICIES.replace('\n', ",\n").replacen(",\n", ",note\n", 1).replace("250000", "250,000");
+    Scratch::with(PIPELINE, policies).run().exits(3, &["line 3", "has 10 fields"]);
+}
+
+#[test]
 fn a_portfolio_with_nothing_to_value_is_an_error() {
     for (policies, words) in [
         (String::new(), "empty"),

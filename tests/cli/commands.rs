@@ -137,7 +137,7 @@ fn explain_shows_the_figures_that_a_run_gives() {
         "illinois 37,579,929.04",
     ]);
     explain("000001").prints(&["P ≤ P20, so full preliminary term"]);
-    explain("2").exits(2, &["no policy `2`", "leading zeros"]);
+    explain("2").exits(2, &["no policy `2`", "Did you mean `000002`"]);
     scratch
         .cadangan(&["explain", "pipeline.yaml", "--policy", "000000", "--valuation-date", "2030-01-01"])
         .exits(2, &["excluded", "expired"]);

@@ -43,6 +43,7 @@ fn delimiters_encodings_line_ends_and_titles() {
         POLICIES.replace(',', "\t"),
         POLICIES.replace(',', "|"),
         POLICIES.replace(',', " , "),
+        POLICIES.replace(",TERM", ", \"TERM\""),
         POLICIES.replace('\n', "\r\n"),
         POLICIES.replace('\n', "\r"),
         POLICIES.replace('\n', ",\n"),
@@ -77,7 +78,13 @@ fn windows_1252_is_told_from_utf_8() {
 
 #[test]
 fn a_row_of_totals_is_excluded_and_counts_as_zero() {
-    for totals in ["TOTAL,,,,,,,1751500.5", ",Jumlah,,,,,,\"Rp 1.751.500,50\"", "Grand Total: 3 policies"] {
+    for totals in [
+        "TOTAL,,,,,,,1751500.5",
+        ",Jumlah,,,,,,\"Rp 1.751.500,50\"",
+        "Grand Total: 3 policies",
+        ",,,,,,,1751500.5",
+        "Dicetak oleh: admin",
+    ] {
         let scratch = Scratch::with(PIPELINE, format!("{POLICIES}\n{totals}\n"));
         scratch.run().prints(&["read 4 1,751,500.50", "excluded 1 0.00"]);
         assert_eq!(Table::read(scratch.result("exceptions.csv")).texts("line"), ["6"]);
@@ -92,6 +99,8 @@ fn a_stray_quote_never_swallows_rows() {
     {
         Scratch::with(PIPELINE, policies).run().exits(2, &["line 3", "quote"]);
     }
+    let ditto = POLICIES.replace("ENDOW", "\"");
+    Scratch::with(PIPELINE, ditto).run().exits(2, &["line 3", "quote"]);
     let two_lines = POLICIES.replace("001", "\"0\n1\"").replace("male,28", "?,28");
     Scratch::with(PIPELINE, two_lines).run().exits(3, &["line 5, policy `003`"]);
 }
@@ -190,7 +199,7 @@ fn dates_are_decided_for_the_column() {
         ["04/03/2020", "25/12/2018", "29/02/2024"],
         ["3/4/2020", "12/25/2018", "2/29/2024"],
         ["04.03.2020", "25-12-2018", "2024/02/29"],
-        ["20200304", "20181225", "20240229"],
+        ["20200304", "20181225000000", "20240229"],
         ["43894", "43459.75", "45351"],
         ["2020-03-04 00:00:00", "2018-12-25T23:59:59.999+07:00", "2/29/2024 11:30 PM"],
         ["4 Maret 2020", "25 Des 2018", "Kamis, 29 Februari 2024"],
@@ -200,7 +209,7 @@ fn dates_are_decided_for_the_column() {
     }
     for (cells, cause, setting) in [
         (["04/03/2020", "2018-12-25", "2024-02-29"], "2020-03-04 or 2020-04-03", "date_format: day_first"),
-        (["04/03/20", "25-Dec-18", "29/02/24"], "two-digit year", "date_format: dd/mm/yy"),
+        (["040320", "25-Dec-18", "29/02/24"], "two-digit year", "date_format: dd/mm/yy"),
         (["2020-03-03T17:00:00Z", "2018-12-25", "2024-02-29"], "next day in Indonesia", "time_zone: Asia/Jakarta"),
     ] {
         let policies = with_column("issue_date", cells);
@@ -263,6 +272,42 @@ fn workbooks_with_a_choice_of_sheet() {
     assert_same(&expected, "sheet: november", bytes);
 }
 
+#[test]
+fn a_workbook_hides_no_sheet() {
+    let mut workbook = Workbook::new();
+    fill_sheet(workbook.add_worksheet().set_name("Individu").unwrap());
+    workbook.add_worksheet().set_name("Kredit").unwrap().write_row_matrix(0, 0, [["a", "b", "c", "d"]; 2]).unwrap();
+    Scratch::with(PIPELINE, workbook.save_to_buffer().unwrap()).run().exits(0, &["sheets were not read: `Kredit`"]);
+}
+
+#[test]
+fn rows_above_a_second_header_are_not_titles() {
+    let second = POLICIES.replace("\n00", "\n10").replace('\n', ",1\n").replacen(",1\n", ",count\n", 1);
+    Scratch::with(&format!("{PIPELINE}  max_rejects: 9\n"), format!("{POLICIES}{second}"))
+        .run()
+        .prints(&["read 7", "valued 3"]);
+}
+
+#[test]
+fn what_a_file_may_mean_but_does_not_say_gets_a_warning() {
+    let with_status = POLICIES.replace('\n', ",LAPSE\n").replacen("LAPSE", "Status Polis", 1);
+    let loan = edit(PIPELINE, "plan: term", "plan: credit_life, loan: { repayment: bullet }");
+    for (pipeline, policies, words) in [
+        (PIPELINE, with_status, "lapsed policies are valued too"),
+        (PIPELINE, format!("(dalam ribuan rupiah)\n{POLICIES}"), "amounts are scaled"),
+        (&loan, POLICIES.replace(",20,", ",36,"), "match it to `term_months`"),
+    ] {
+        Scratch::with(pipeline, policies).run().exits(0, &[words]);
+    }
+    Scratch::with(PIPELINE, "")
+        .write("p_2026-12-31.csv", POLICIES)
+        .run_with(&["--portfolio", "p_2026-12-31.csv"])
+        .exits(0, &["name says 2026-12-31"]);
+    Scratch::with(PIPELINE, POLICIES.replace("sum_assured", "UP (Rp juta)"))
+        .run()
+        .exits(2, &["\"UP (Rp juta)\" * 1000000"]);
+}
+
 fn parquet(types: &[(&str, DataType)], compression: Compression) -> Vec<u8> {
     let table = Table::of_csv(POLICIES);
     let column = |header: &String| {
@@ -322,6 +367,12 @@ fn folders_globs_and_hive_partitions() {
     assert_eq!(scratch.table("inforce"), expected);
     scratch.run_with(&["--portfolio", "parts/**/*.csv"]).ok();
     assert_eq!(scratch.table("inforce"), expected);
+    scratch
+        .write("parts/_old/x.csv", "")
+        .run_with(&["--portfolio", "parts/*/*/*.CSV"])
+        .exits(0, &["_old was not read"]);
+    assert_eq!(scratch.table("inforce"), expected);
+    scratch.run_with(&["--portfolio", "parts/n=0/product=TERM/*"]).prints(&["valued 1"]);
     scratch.run_with(&["--portfolio", "parts/*.parquet"]).exits(2, &["no portfolio file"]);
     scratch
         .write("parts/z.csv", POLICIES)

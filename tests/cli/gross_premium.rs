@@ -38,6 +38,34 @@ fn on_the_net_basis_it_equals_the_prospective_reserve() {
     }
 }
 
+/// Up to the table's last month but one; `docs/gross-premium.md` gives the gap in the last.
+#[test]
+fn it_does_so_between_month_boundaries_at_the_tables_last_ages_too() {
+    let rows =
+        "1,TERM,male,80,2007-12-15,19,1,1\n2,TERM,male,80,2007-01-15,20,1,1\n3,ENDOW,male,80,2007-03-10,20,12,1\n";
+    let scratch = Scratch::with(
+        &(edit(PIPELINE, "[prospective]", "[prospective, gpv]") + "gpv: { discount: 0.05 }\n"),
+        format!("{}\n{rows}", POLICIES.lines().next().unwrap()),
+    );
+    scratch.run().exits(0, &["takes the net premium as charged"]);
+    assert_all_close(
+        &scratch.table("policies").numbers("gpv"),
+        &scratch.table("policies").numbers("prospective"),
+        1e-3,
+    );
+}
+
+#[test]
+fn an_expense_per_policy_is_never_quietly_the_wrong_size() {
+    let pipeline =
+        edit(PIPELINE, "[prospective]", "[gpv]") + "gpv: { discount: 0.05, expenses: { per_policy: 150.000 } }\n";
+    Scratch::with(&pipeline, POLICIES).run().exits(2, &["line 12", "150 or 150000"]);
+    let currencies = POLICIES.replace('\n', ",IDR\n").replacen("IDR", "currency", 1).replace("1500,IDR", "1500,USD");
+    Scratch::with(&pipeline.replace("150.000", "150000"), currencies)
+        .run()
+        .exits(0, &["same number in every currency for `ENDOW`"]);
+}
+
 const POLICY: &str = "policy_id,product,sex,issue_age,duration_months,term_years,premium_years,premium_frequency,sum_assured,annual_premium\n\
                       1,ENDOW,male,50,7,4,2,4,1000000,480000\n";
 const ASSUMPTIONS: &str = "\

@@ -53,6 +53,17 @@ fn a_history_gives_the_same_fit_however_it_is_written() {
 }
 
 #[test]
+fn a_rate_a_year_is_that_years_rate_on_whatever_day_it_is_dated() {
+    for day in ["", "-01-01", "-07-01", "-12-31"] {
+        let yearly = history("date,rate", |year, rate| format!("{}{day},{rate}", 2010 + year));
+        let [by_year, by_month] =
+            [fit(&yearly, &["--step", "year"]), fit(&clean(), &[])].map(|fit| fit["mean"].as_f64().unwrap());
+        assert_close(by_year, by_month, 1e-14);
+        fit_rates(&yearly, &[]).exits(2, &["`step: year`"]);
+    }
+}
+
+#[test]
 fn a_history_that_cannot_be_fitted_says_why() {
     fit_rates(&clean(), &["--to", "2020-03-31"]).exits(2, &["too few points"]);
     fit_rates(&clean(), &["--step", "year"]).exits(2, &["too few points"]);

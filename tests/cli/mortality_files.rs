@@ -23,6 +23,9 @@ fn rates_or_survivors_for_one_sex_or_both() {
         "age,lx,qx,px\n60,5,0.1,0.9\n61,4,0.25,0.75\n62,3,1,0\n",
         "x,l,q,p\n60,5,0.1,0.9\n61,4,0.25,0.75\n62,3,1,0\n",
         "age;qx (‰)\n60;100,0\n61;250\n62;1.000\n",
+        "x,m(x),q(x),l(x)\n60,0.2,0.1,9\n61,0.3,0.25,8\n62,2,1,7\n",
+        "80% of a table (radix 100,000)\nage,qx 80%\n60,0.1\n61,0.25\n62,1\n",
+        "Rates per 1000\nage,male,female\n60,1,100\n61,1,250\n62,1,1000\n",
         "age,1000 qx\n60,100\n61,250\n62,1000\n",
         "age,male,female\n60,0.5,0.1\n61,1,0.25\n62,,1\n",
         "Usia;L;P\n60;0,5;0,1\n61;0,5;0,25\n62;1;1\n",
@@ -37,7 +40,7 @@ fn rates_or_survivors_for_one_sex_or_both() {
 
 #[test]
 fn a_bad_table_is_refused_with_its_line() {
-    let cases: [(&str, &[&str]); 10] = [
+    let cases: [(&str, &[&str]); 11] = [
         ("age,qx\n60,0.1\n62,1\n", &["line 3", "gap", "age 61"]),
         ("age,qx\n60,0.1\n61,\n62,1\n", &["line 3", "gap"]),
         ("age,qx\n60,0.1\n60,0.2\n", &["line 3", "twice"]),
@@ -47,6 +50,7 @@ fn a_bad_table_is_refused_with_its_line() {
         ("age,qx\n0-4,0.1\n5-9,1\n", &["abridged"]),
         ("age,2019,2020\n60,0.1,0.1\n", &["calendar year"]),
         ("age,lapse rate\n60,0.1\n", &["not a mortality table", "`lapse rate`"]),
+        ("Improvement scale\nage,male,female\n60,0.1,0.1\n", &["not a mortality table", "improvement"]),
         ("age,qx smoker,qx other\n60,1,1\n", &["could each be"]),
     ];
     for (table, words) in cases {
@@ -79,6 +83,8 @@ fn xtbml_is_read_or_refused_by_name() {
     assert_eq!(rates(&table, &[]), [0.1, 1.0]);
     commutation(&table, &["--sex", "male"]).exits(0, &["declares itself female"]);
     commutation(&table[..table.len() - 10], &[]).exits(2, &["not valid XTbML"]);
+    commutation(&table.replace("</AxisDef>", "<MaxScaleValue>99</MaxScaleValue></AxisDef>"), &[])
+        .exits(2, &["cut short"]);
     commutation(&xtbml("Projection Scale", &["Age"]), &[])
         .exits(2, &["`Made up & Female` is not a mortality table", "Projection Scale"]);
     commutation(&xtbml("Generational Mortality", &["Age", "Year"]), &[])

@@ -164,6 +164,24 @@ fn policies_without_dates_grow_older_by_whole_months() {
     scratch.run().ok();
     let movement = reconciled(scratch.write("policies.csv", policies(26)), "2027-02-28", &[]);
     assert_eq!(movement.only("step", "data_changes").sum("amount"), 0.0);
+    // The last working day of that month.
+    assert_eq!(reconciled(&scratch, "2027-02-26", &[]), movement);
+}
+
+#[test]
+fn outliving_a_margin_is_no_change_of_basis() {
+    let pipeline = edit(&edit(&pipeline(), "[prospective]", "[gpv]"), "cso_1980", "{ table: cso_1980, multiplier: 3 }");
+    let scratch = Scratch::with(
+        &(pipeline + "gpv: { discount: 0.05, margins: { mortality: 0.3 } }\n"),
+        format!("{HEADER}1,TERM,A,male,80,2011-12-15,20,1000\n"),
+    );
+    scratch.run().ok();
+    let movement = reconciled(&scratch, "2026-12-31", &[]);
+    assert_all_close(
+        &["basis_change", "data_changes"].map(|step| movement.only("step", step).sum("amount")),
+        &[0.0; 2],
+        1e-9,
+    );
 }
 
 #[test]

@@ -82,6 +82,27 @@ fn a_rerun_leaves_no_table_of_the_run_before() {
 }
 
 #[test]
+#[cfg(unix)]
+fn a_rerun_keeps_the_folders_permissions() {
+    use std::os::unix::fs::PermissionsExt;
+    let scratch = after_one_run();
+    std::fs::set_permissions(scratch.result(""), std::fs::Permissions::from_mode(0o700)).unwrap();
+    scratch.run().ok();
+    assert_eq!(scratch.result("").metadata().unwrap().permissions().mode() & 0o777, 0o700);
+}
+
+#[test]
+fn explain_replaces_only_its_own_workbook() {
+    let scratch = Scratch::with(PIPELINE, POLICIES);
+    let explain = |file| scratch.cadangan(&["explain", "pipeline.yaml", "--policy", "001", "--xlsx", file]);
+    explain("ours.xlsx").ok();
+    explain("ours.xlsx").ok();
+    scratch.write("theirs.xlsx", "an extract");
+    explain("theirs.xlsx").exits(2, &["did not write it"]);
+    assert_eq!(read(scratch.path("theirs.xlsx")), "an extract");
+}
+
+#[test]
 fn nothing_of_anyone_elses_is_deleted() {
     for (scratch, file) in [(Scratch::with(PIPELINE, POLICIES), "manifest.json"), (after_one_run(), "notes.txt")] {
         let before = scratch.write(&format!("out/{DATE}/{file}"), "{}").files("out");

@@ -28,6 +28,22 @@ fn formulas_compute_as_a_spreadsheet_does() {
         ("ROUND(issue_age / 2 + 1, 0)", ["19", "22", "15"]),
         ("(issue_age + 14) / 49 = 1", ["true", "false", "false"]),
         ("(issue_age + 14) % 49 + MOD(issue_age + 14, 49)", ["0", "12", "84"]),
+        (
+            "IF(issue_age > 0, 1000000, 1) * IF(issue_age > 0, 15000, 1) + POWER(10, 10) + POWER(2, -1)",
+            ["25000000000.5"; 3],
+        ),
+        ("LENGTH(product) - LENGTH(sex)", ["0", "-1", "1"]),
+        ("EXTRACT(month FROM issue_date) * EXTRACT(day FROM issue_date)", ["12", "300", "58"]),
+        (
+            "ROUND(1.005, 2) || ' ' || TRUNC(4.35, 2) || ' ' || ROUND(sum_assured, -3)",
+            ["1.01 4.35 1500000", "1.01 4.35 250000", "1.01 4.35 2000"],
+        ),
+        ("policy_id || '-' || LPAD(term_years + 100, 4, '0')", ["001-0120", "002-0115", "003-0110"]),
+        ("CAST(SUBSTR(policy_id, 2, LENGTH(policy_id) - 1) AS INT) + TRY_CAST(product AS DOUBLE) IS NULL", ["true"; 3]),
+        ("TGL < issue_date", ["true", "false", ""]),
+        ("TGL BETWEEN DATE '2019-01-01' AND '2020-01-01'", ["true", "false", ""]),
+        ("kode_cabang < term_years", ["true", "true", "false"]),
+        ("IF(product = 'TERM', 12, 'single')", ["12", "single", "single"]),
         ("FLOOR(issue_age / 10) * 10", ["30", "40", "20"]),
         ("nilai * 2", ["2001", "4000", ""]),
         ("COALESCE(NILAI, 0) + 1", ["1001.5", "2001", "1"]),
@@ -67,6 +83,10 @@ fn a_bad_formula_is_reported_with_its_place() {
         ("(SELECT 1)", "cannot be used"),
         ("issue_date * 2", "holds dates"),
         ("'a' + 1", "is text"),
+        ("CAST(TRIM(sum_assured) AS DOUBLE)", "a formula of its own"),
+        ("IF(sex = 'male', '0', issue_age * 0.9)", "are mixed"),
+        ("issue_date > '31/12/2020'", "'2026-11-30'"),
+        ("LPAD(sex, 300000000, '0')", "up to 1000"),
         ("ROUND(1, 2, 3)", "cannot run"),
     ] {
         let pipeline = format!("{PIPELINE}  formulas:\n    fine: \"1\"\n    count: \"{formula}\"\n");
@@ -127,6 +147,40 @@ fn keep_excludes_rows_without_judging_them() {
         POLICIES.replace("250000", "25O000"),
     );
     unreadable.run().exits(3, &["`25O000` is not a number"]);
+}
+
+/// The ids that `keep` keeps, with these cells in a further column `X`.
+fn kept(cells: [&str; 3], keep: &str) -> (Outcome, Scratch) {
+    let lines = POLICIES.lines().zip(["X"].into_iter().chain(cells)).map(|(line, cell)| format!("{line},{cell}\n"));
+    let scratch = Scratch::with(&format!("{PIPELINE}  keep: >-\n    {keep}\n"), lines.collect::<String>());
+    (scratch.run(), scratch)
+}
+
+#[test]
+fn keep_sees_empty_cells_dates_and_guards_as_people_mean_them() {
+    for (cells, keep, ids) in [
+        (["NULL", "-", "2025-01-01"], "X IS NULL", "001 002"),
+        (["\\N", "NA", "x"], "COALESCE(X, 'x') = 'x'", "001 003"),
+        (["9999-12-31", "43480", "25/03/2019"], "X > issue_date", "001 002"),
+        (["life", "3", "30"], "CASE WHEN X = 'life' THEN TRUE ELSE X > 10 END", "001 003"),
+    ] {
+        let (outcome, scratch) = kept(cells, keep);
+        assert_eq!(outcome.prints(&["does not meet `keep`"]).stderr, "");
+        assert_eq!(scratch.table("policies").texts("policy_id").join(" "), ids, "{keep}");
+    }
+    kept(["life", "3O", "30"], "CASE WHEN X = 'life' THEN TRUE ELSE X > 10 END").0.exits(3, &["`3O` is not a number"]);
+    kept(["A", "#N/A", "A"], "X = 'A'").0.exits(3, &["`#N/A` is not a value"]);
+    kept(["A", "B", "A"], "'X' <> 'B'").0.exits(2, &["names no column"]);
+}
+
+#[test]
+fn a_look_ups_numbers_keep_its_own_conventions_under_another_name() {
+    let shaping = "  decimal: point\n  lookups: [{ path: l.csv, by: [product], decimal: comma }]\n  formulas: { other: share, count: other * 2 }\n";
+    let scratch = Scratch::with(&format!("{PIPELINE}{shaping}"), POLICIES);
+    assert_eq!(
+        scratch.write("l.csv", "product;share\nTERM;1,500\nENDOW;2\n").valued("inforce").numbers("count"),
+        [3.0, 4.0, 4.0]
+    );
 }
 
 #[test]

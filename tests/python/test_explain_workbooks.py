@@ -17,15 +17,17 @@ GPV = {
     "surrender_value": {"method": "zillmer", "share": [0, 0, 0.8, 1]},
     "margins": {"mortality": 0.1, "lapse": -0.1, "expenses": 0.1, "interest": -0.005},
     "products": {
+        "WHOLE": {"surrender_value": {"method": "fpt", "share": [0]}},
         "ENDOW": {"deaths": "constant_force", "due_on_valuation_date": "unpaid", "discount": 0.05},
         "LOAN": {"death_benefit_paid": "start_of_month", "mortality": {"table": "sult", "multiplier": 3}},
     },
 }
+ENDED_BY_ITS_RATING = "000099,WHOLE,Bali,male,80,,,,,2011-01-15,,,,1,1000000,,1,,3\n"
 # Between them: every plan, loan, claim timing, frequency, kind of interest and number of lives.
 CASES = {
     "exact": ({}, [0, 1, 2, 3, 4, 5, 15, 20, 23, 24, 25, 26, 31, 41, 46]),
     "interpolated": ({"interim": "interpolated", "floor": "policy"}, [8, 28, 39]),
-    "mean": ({"interim": "mean"}, [12, 51]),
+    "mean": ({"interim": "mean"}, [12, 51, 99]),
 }
 
 
@@ -57,7 +59,8 @@ def columns(sheet):
 def test_as_written_and_with_the_rate_changed(case, tmp_path):
     settings, numbers = CASES[case]
     pipeline = yaml.safe_load((REFERENCE / "pipeline.yaml").read_text())
-    pipeline |= {"portfolio": str(REFERENCE / "portfolio.csv"), "gpv": GPV, **settings}
+    (tmp_path / "portfolio.csv").write_text((REFERENCE / "portfolio.csv").read_text() + ENDED_BY_ITS_RATING)
+    pipeline |= {"portfolio": "portfolio.csv", "gpv": GPV, **settings}
     pipeline["methods"].append("gpv")
     pipeline["reports"]["tables"] = ["policies", "reserves"]
     (tmp_path / "curve.csv").write_text("tenor,rate\n0.5,0.05\n3,0.06\n20,0.07\n")

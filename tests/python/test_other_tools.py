@@ -2,6 +2,7 @@
 
 import json
 import re
+from datetime import date
 
 import duckdb
 import jsonschema
@@ -31,10 +32,10 @@ def test_duckdb_and_pyarrow_read_every_table_in_plain_types(sample):
 def test_the_manuals_query_loads_every_month(sample, monkeypatch):
     monkeypatch.chdir(sample)
     [query] = re.findall(r"```sql\n(.*?)```", (PROJECT / "docs" / "dashboards.md").read_text(), re.DOTALL)
-    reserves = {(str(date), method): reserve for date, method, reserve in duckdb.sql(query).fetchall()}
+    reserves = {(str(day), method): reserve for day, method, reserve in duckdb.sql(query).fetchall()}
     assert len(reserves) == 8
-    for (date, method), reserve in reserves.items():
-        policies = pl.read_parquet(f"outputs/monthly/{date}/policies.parquet")
+    for (day, method), reserve in reserves.items():
+        policies = pl.read_parquet(f"outputs/monthly/{day}/policies.parquet")
         assert reserve == pytest.approx(policies[method].sum(), rel=1e-12)
 
 
@@ -90,6 +91,24 @@ def test_parquet_from_other_tools_gives_the_same_policies(write, sample, tmp_pat
     folders = [tmp_path / "out", sample / "outputs" / "monthly"]
     ours, clean = (pl.read_parquet(folder / "2026-11-30" / "inforce.parquet").sort("policy_id") for folder in folders)
     assert ours.equals(clean)
+
+
+def test_a_workbook_that_counts_from_1904_or_has_an_uncomputed_formula(tmp_path):
+    workbook = openpyxl.Workbook()
+    workbook.epoch = openpyxl.utils.datetime.CALENDAR_MAC_1904
+    workbook.active.append(["policy_id", "sex", "issue_age", "term_years", "sum_assured", "issue_date"])
+    workbook.active.append(["formatted", "M", 30, 20, 1, date(2020, 1, 15)])
+    workbook.active.append(["bare", "M", 30, 20, 1, 42383])
+    workbook.save(tmp_path / "p.xlsx")
+    pipeline = {"version": 1, "portfolio": "p.xlsx", "output": "out", "methods": ["fpt"]}
+    pipeline |= {"bases": {"b": {"mortality": "sult", "interest": 0}}, "products": {"t": {"plan": "term"}}}
+    (tmp_path / "p.yaml").write_text(yaml.dump(pipeline))
+    cadangan("run", tmp_path / "p.yaml")
+    assert pl.read_parquet(tmp_path / "out/undated/inforce.parquet")["issue_date"].to_list() == [date(2020, 1, 15)] * 2
+
+    workbook.active["G1"], workbook.active["G2"] = "count", "=2+3"
+    workbook.save(tmp_path / "p.xlsx")
+    assert "not computed" in cadangan("run", tmp_path / "p.yaml", code=3).stderr
 
 
 def test_the_schema_accepts_our_pipelines_and_refuses_a_slip():

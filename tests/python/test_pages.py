@@ -73,7 +73,7 @@ def test_a_page_draws_fits_and_keeps_text_as_text(browser, results, kind, width)
     if groups == 3:
         assert sorted(branches) == sorted(HOSTILE)
     else:
-        assert len(branches) == (3000 if kind == "report" else 2500)
+        assert len(branches) == 3000
         table.locator("input").fill(branches[7])
         shown = table.locator("tr:not([hidden]) td.words").all_text_contents()
         assert shown == [branch for branch in branches if branches[7] in branch]

@@ -54,17 +54,40 @@ pub fn is_known(header: &str) -> bool {
     header.len() <= 60 && !matches!(meaning(header), Meaning::Duration(_) | Meaning::Unknown)
 }
 
-/// What a title or a header says that its rates are a share of.
-pub fn unit(text: &str) -> u32 {
-    let words = words::split(&text.replace("1000", " 1000 ").replace("1,000", " 1000 ").replace("1.000", " 1000 "));
-    let has = |known: &[&str]| words.iter().any(|word| known.contains(&word.as_str()));
-    let larger = ["10000", "100000"].into_iter().rfind(|power| words::plain(text).contains(power));
-    match larger.and_then(|power| power.parse().ok()) {
-        Some(per) => per,
-        None if has(&PER_MILLE_WORDS) || has(&["seribu"]) => 1000,
-        None if has(&["%", "percent", "persen"]) => 100,
-        None => 1,
+/// What a title says that the rates are a share of. A title has other numbers too, so only a whole phrase counts.
+pub fn unit_in_title(text: &str) -> u32 {
+    let plain = words::plain(text);
+    let phrases = [
+        ("per100000", 100_000),
+        ("per10000", 10_000),
+        ("per1000", 1000),
+        ("permil", 1000),
+        ("perthousand", 1000),
+        ("perseribu", 1000),
+        ("1000q", 1000),
+        ("‰", 1000),
+    ];
+    match plain.contains("permillion") {
+        true => 1_000_000,
+        false => phrases.into_iter().find(|(phrase, _)| plain.contains(phrase)).map_or(1, |(_, per)| per),
     }
+}
+
+fn unit_in_header(text: &str) -> u32 {
+    let plain = words::plain(text);
+    // `qx 75%` is a share of a table, not a unit.
+    let has_percent_sign =
+        plain.split_once('%').is_some_and(|(before, _)| !before.ends_with(|c: char| c.is_ascii_digit()));
+    match unit_in_title(text) {
+        1 if plain.ends_with("x1000") => 1000,
+        1 if has_percent_sign || plain.contains("percent") || plain.contains("persen") => 100,
+        per => per,
+    }
+}
+
+/// The word by which a title shows that its table is not of death rates.
+pub fn other_subject(title: &str) -> Option<String> {
+    words::split(title).into_iter().find(|word| word != "scale" && OTHER_SUBJECTS.contains(&word.as_str()))
 }
 
 pub fn meaning(header: &str) -> Meaning {
@@ -89,7 +112,9 @@ pub fn meaning(header: &str) -> Meaning {
     let words = words::split(&spaced.replace("p(x)", "px").replace("qx", " qx ").replace("lx", " lx "));
     let has = |known: &[&str]| words.iter().any(|word| known.contains(&word.as_str()));
     let sex = words.iter().find_map(|word| SexWord::parse(word));
-    let per = unit(header);
+    let per = unit_in_header(header);
+    // `m(x)` is the central death rate, not the male one.
+    let is_function_of_age = matches!(&words[..], [letter, x] if letter.len() == 1 && x == "x");
     let is_plain = |word: &String| {
         SexWord::parse(word).is_some()
             || word.bytes().all(|byte| byte.is_ascii_digit())
@@ -101,7 +126,9 @@ pub fn meaning(header: &str) -> Meaning {
         Meaning::OtherSubject
     } else if has(&["lx", "survivors"]) {
         Meaning::Survivors { sex }
-    } else if has(&["qx", "q"]) || (sex.is_some() || has(&RATE_WORDS)) && words.iter().all(is_plain) {
+    } else if has(&["qx", "q"])
+        || (sex.is_some() || has(&RATE_WORDS)) && words.iter().all(is_plain) && !is_function_of_age
+    {
         Meaning::Deaths { sex, per }
     } else {
         Meaning::Unknown

@@ -7,7 +7,7 @@ use super::columns::{self, Meaning};
 use super::{Layout, Tables, sex_named_in, table};
 use crate::actuarial::mortality::{OLDEST_AGE, Rates, Select};
 use crate::actuarial::policy::Sex;
-use crate::error::{Error, Result, listed};
+use crate::error::{Error, Result, listed, quoted};
 use crate::input::column::{Cell, Row};
 use crate::input::held::Held;
 use crate::input::number::Size;
@@ -22,9 +22,15 @@ pub fn read(mut held: Held, layout: Option<Layout>) -> Result<Tables> {
     held.check_widths()?;
     let meanings: Vec<Meaning> = held.table.headers.iter().map(|header| columns::meaning(header)).collect();
     let position = |test: fn(&Meaning) -> bool| meanings.iter().position(test);
-    let titles: Vec<String> = held.titles.iter().flat_map(Row::filled).map(|cell| cell.to_string()).collect();
+    let titles: Vec<String> = held.table.titles().iter().flat_map(Row::filled).map(|cell| cell.to_string()).collect();
     let grid = Grid { held: &held, meanings: &meanings, title: titles.join(" ") };
 
+    if let Some(word) = columns::other_subject(&grid.title) {
+        let title = quoted(&grid.title);
+        return Err(held.table.header_error(format!(
+            "this is not a mortality table: its title, {title}, speaks of {word}. If it is one, remove the title"
+        )));
+    }
     let is_select =
         meanings.iter().filter(|meaning| matches!(meaning, Meaning::Duration(_) | Meaning::Ultimate)).count() > 1;
     let has_rates = is_select
@@ -43,36 +49,28 @@ fn join_two_row_header(held: &mut Held) {
     let labels = |row: &Row| row.cells().map(|cell| cell.to_string()).collect::<Vec<_>>();
     let is_sex = |label: &String| label.len() > 1 && SexWord::parse(label).is_some();
     let headers = held.table.headers.clone();
-    let (upper, lower) = match (held.titles.last().map(labels), held.rows.first().map(labels)) {
+    let (upper, lower) = match (held.table.titles().last().map(labels), held.rows.first().map(labels)) {
         (Some(above), _) if above.iter().filter(|label| is_sex(label)).count() > 1 => (above, headers),
-        (_, Some(below)) if below.iter().any(|label| columns::is_known(label)) && !below.iter().any(is_number) => {
+        (_, Some(below))
+            if below.iter().any(|label| columns::is_known(label))
+                && below.iter().all(|label| label.parse::<f64>().is_err()) =>
+        {
             Arc::make_mut(&mut held.rows).remove(0);
             (headers, below)
         }
         _ => return,
     };
-    let mut sex = "";
+    let mut spanning = "";
     let header = |column: usize| {
         let [above, below] = [&upper, &lower].map(|labels| labels.get(column).map_or("", String::as_str));
-        sex = if above.is_empty() {
-            sex
-        } else if is_sex(&above.to_string()) {
-            above
-        } else {
-            ""
-        };
+        spanning = if above.is_empty() { spanning } else { above };
         match columns::meaning(below) {
             _ if below.is_empty() => above.to_string(),
-            Meaning::Deaths { .. } | Meaning::Survivors { .. } if sex.is_empty() => format!("{above} {below}"),
-            Meaning::Deaths { .. } | Meaning::Survivors { .. } => format!("{sex} {below}"),
+            Meaning::Deaths { .. } | Meaning::Survivors { .. } => format!("{spanning} {below}"),
             _ => below.to_string(),
         }
     };
     held.table.headers = (0..upper.len().max(lower.len())).map(header).collect();
-}
-
-fn is_number(label: &String) -> bool {
-    label.parse::<f64>().is_ok()
 }
 
 struct Grid<'a> {
@@ -163,8 +161,12 @@ impl Grid<'_> {
             }
             before = lx[row];
         }
-        let alive: Vec<f64> = rows.iter().map(|&row| lx[row]).take_while(|&alive| alive > 0.0).chain([0.0]).collect();
-        Ok(Rates { first_age, qx: alive.windows(2).map(|pair| (pair[0] - pair[1]) / pair[0]).collect(), select: None })
+        let alive: Vec<f64> = rows.iter().map(|&row| lx[row]).take_while(|&alive| alive > 0.0).collect();
+        let mut qx: Vec<f64> = alive.windows(2).map(|pair| (pair[0] - pair[1]) / pair[0]).collect();
+        // A table that stops while most are still alive keeps a last rate below 1, for which its user is warned.
+        let stops_short = alive.len() == rows.len() && alive.last().is_some_and(|last| *last > 0.1 * alive[0]);
+        qx.extend(alive.last().map(|_| qx.last().copied().filter(|_| stops_short).unwrap_or(1.0)));
+        Ok(Rates { first_age, qx, select: None })
     }
 
     /// The column that gives `sex` its rates: `qx` before `lx`. `None` asks for a column that names no sex.
@@ -224,6 +226,9 @@ impl Grid<'_> {
             let ages = self
                 .ages(age_column, |row| !is_blank(row) && sexes.as_ref().is_none_or(|sexes| Some(sexes[row]) == sex))?;
             let rates = match self.meanings[column] {
+                Meaning::Deaths { per: 1, .. } => {
+                    self.column_rates(&ages, column, columns::unit_in_title(&self.title))?
+                }
                 Meaning::Deaths { per, .. } => self.column_rates(&ages, column, per)?,
                 _ => self.rates_from_survivors(&ages, column)?,
             };
@@ -281,7 +286,7 @@ impl Grid<'_> {
             )
         })?;
 
-        let (per, period) = (columns::unit(&self.title), columns.len() - 1);
+        let (per, period) = (columns::unit_in_title(&self.title), columns.len() - 1);
         let ages = self.ages(age_column, |_| true)?;
         let mut rates = self.column_rates(&ages, columns[period], per)?;
         let by_year = columns[..period].iter().map(|&column| self.rates(column, per)).collect::<Result<Vec<_>>>()?;

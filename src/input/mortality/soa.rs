@@ -25,6 +25,8 @@ pub struct Entry {
 pub struct Part {
     pub axes: Vec<String>,
     pub scaling_factor: String,
+    /// As the table declares it, for its first axis.
+    pub last_age: Option<u32>,
     pub entries: Vec<Entry>,
 }
 
@@ -40,7 +42,7 @@ pub fn read_export(held: &Held) -> Result<Document> {
     let corner = Row { line: 0, values: corner };
     let mut document = Document::default();
     let mut durations: Option<Vec<String>> = None;
-    for row in held.titles.iter().chain([&corner]).chain(held.rows.iter()) {
+    for row in held.table.titles().iter().chain([&corner]).chain(held.rows.iter()) {
         let (label, first) = (row.cell(0).to_string(), row.cell(1).to_string());
         let rest = || row.filled().skip(1).map(|cell| cell.to_string()).collect();
         match (words::plain(&label).as_str(), document.parts.last_mut(), &durations) {
@@ -52,6 +54,7 @@ pub fn read_export(held: &Held) -> Result<Document> {
             }
             ("scalingfactor", Some(part), _) => part.scaling_factor = first,
             (key, Some(part), _) if key.ends_with("axisname") => part.axes = rest(),
+            (key, Some(part), _) if key.ends_with("maxscalevalue") => part.last_age = first.parse().ok(),
             ("rowcolumn", ..) => durations = Some(rest()),
             (_, Some(part), Some(durations)) => {
                 if row.cells().skip(durations.len() + 1).any(|cell| cell != Cell::Empty) {
@@ -144,13 +147,22 @@ impl Part {
     fn ultimate(&self, path: &Path) -> Result<Rates> {
         let rates = self.rates(path)?;
         let first_age = rates.keys().next().map_or(0, |&(age, _)| age);
-        let rate = |(expected, (&(age, _), &(rate, line))): (u32, (&(u32, u32), &(f64, u64)))| match age == expected {
-            true => Ok(rate),
-            false => {
-                Err(Error::at_line(path, line, format!("there is a gap in the ages. Add a rate for age {expected}")))
-            }
-        };
-        Ok(Rates { first_age, qx: (first_age..).zip(&rates).map(rate).collect::<Result<_>>()?, select: None })
+        if let Some((missing, (_, &(_, line)))) =
+            (first_age..).zip(&rates).find(|(expected, (key, _))| key.0 != *expected)
+        {
+            return Err(Error::at_line(
+                path,
+                line,
+                format!("there is a gap in the ages. Add a rate for age {missing}"),
+            ));
+        }
+        if let Some(declared) = self.last_age.filter(|&declared| first_age + (rates.len() as u32) <= declared) {
+            return Err(Error::in_file(
+                path,
+                format!("the table should run to age {declared}, and is cut short. Download it again"),
+            ));
+        }
+        Ok(Rates { first_age, qx: rates.into_values().map(|(rate, _)| rate).collect(), select: None })
     }
 
     /// `end` is the age after the ultimate table's last.

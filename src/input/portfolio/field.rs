@@ -103,6 +103,16 @@ impl Field {
         }
     }
 
+    /// What stands in for the column where a file lacks it, if anything does.
+    pub fn default(self) -> Option<&'static str> {
+        match self {
+            PremiumYears => Some("the whole term"),
+            PremiumFrequency => Some("yearly; single for credit life"),
+            Count | MortalityFactor => Some("1"),
+            _ => None,
+        }
+    }
+
     /// Headers that can only mean this field, without case, spaces or punctuation.
     pub fn synonyms(self) -> impl Iterator<Item = &'static str> {
         let names = match self {
@@ -122,16 +132,16 @@ impl Field {
             DurationMonths => "durationmonths durationmonth durationmth monthsinforce durasibulan",
             TermYears => "termyears term policyterm masaasuransi masapertanggungan tenortahun jangkawaktutahun",
             TermMonths => {
-                "termmonths policytermmonths loantermmonths tenormonths tenorbulan jangkawaktubulan masaasuransibulan \
+                "termmonths policytermmonths loantermmonths tenormonths tenorbulan tenorbln jangkawaktubulan masaasuransibulan \
                  masapertanggunganbulan"
             }
             PremiumYears => {
                 "premiumyears premiumterm paymentterm premiumpaymentterm premiumpayingterm ppt masabayar \
-                 masabayarpremi masapembayaran masapembayaranpremi masapremi"
+                 masabayarpremi masapembayaran masapembayaranpremi masapremi mpp lamabayar"
             }
             PremiumFrequency => {
                 "premiumfrequency premiumfreq paymentfrequency paymentfreq frequency premiummode paymentmode carabayar \
-                 carabayarpremi carapembayaran frekuensi frekuensibayar frekuensipremi frekuensipembayaran"
+                 carabayarpremi modebayar carapembayaran frekuensi frekuensibayar frekuensipremi frekuensipembayaran"
             }
             SumAssured => {
                 "sumassured suminsured faceamount uangpertanggungan up jumlahpertanggungan nilaipertanggungan"
@@ -162,14 +172,16 @@ impl Field {
     /// Whether a plain header may or may not mean this field. Such a column is suggested and never matched.
     pub fn resembles(self, header: &str) -> bool {
         let doubtful = match self {
-            PolicyId => "id no nomor",
-            Product => "plan productname namaproduk",
+            PolicyId => "id no nomor nokontrak nosertifikat",
+            Product => "plan productname namaproduk jenisasuransi jenisproduk",
             // It may be the current age.
             IssueAge(0) => "age usia umur",
             // The unit is not stated.
             DurationMonths => "duration durasi",
             TermYears | TermMonths => "tenor jangkawaktu",
-            SumAssured => "sa amount loanamount pinjaman plafon",
+            SumAssured => {
+                "sa amount loanamount pinjaman plafon upribu upribuan uprpribu upjuta upjutaan uprpjuta up000"
+            }
             LoanRate => "rate bunga interestrate sukubunga",
             // It may be one instalment.
             AnnualPremium => "premium premi",

@@ -66,7 +66,7 @@ impl Lookup {
             })
         };
         let mut held = Held::read(&settings.path, &settings.options, &recognise, limits::LOOKUP_ROWS)?;
-        held.check_widths()?;
+        held.check_full_widths()?;
         let scope = Scope::new(&held.table.headers, Vec::new());
         let find = |names: &[String]| {
             let found =

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 
 use super::field::{Field, Kind};
-use super::formula::{self, Type};
+use super::formula::{self, Look, Type};
 use super::frames::{Compiled, Values};
 use super::scope::{Origin, Scope};
 use super::{Definition, Extract, Formula, Shaping};
@@ -70,7 +70,7 @@ impl<'a> Extract<'a> {
         extract.add_lookups_and_formulas()?;
         extract.match_fields(needs)?;
         extract.choose_columns();
-        extract.warn_of_near_misses(needs);
+        extract.warnings = extract.doubts(needs);
         Ok(extract)
     }
 
@@ -108,6 +108,11 @@ impl<'a> Extract<'a> {
         }
         if let Some(definition) = &self.shaping.keep {
             let keep = self.compile(definition, Some(Type::Truth))?;
+            if keep.inputs.is_empty() {
+                return Err((definition.blame)(
+                    "this names no column, so it treats every row alike. Put a header in \"double quotes\", and only text in 'single quotes'",
+                ));
+            }
             if keep.result != Type::Truth {
                 return Err((definition.blame)(
                     "this is not a condition. Write one that is true or false, such as STATUS = 'INFORCE'",
@@ -123,7 +128,10 @@ impl<'a> Extract<'a> {
         let known = RefCell::new(HashMap::new());
         let columns = |name: &str| {
             let look = || {
-                let column = self.scope.resolve(name).map_err(|problem| self.in_this_file(problem))?;
+                let column = self
+                    .scope
+                    .resolve(name)
+                    .map_err(|problem| self.in_this_file(problem) + ". Text goes in 'single quotes'")?;
                 Ok((column, self.looks(column).map_err(|error| error.to_string())?))
             };
             known.borrow_mut().entry(name.to_string()).or_insert_with(look).clone()
@@ -134,7 +142,7 @@ impl<'a> Extract<'a> {
                 |cause: String| format!("the formula cannot run: {cause}. Check its types, and use CAST to change one");
             let compiled = Compiled::new(&prepared.sql).map_err(cannot_run)?;
             let (_, result) = compiled
-                .evaluate(prepared.inputs.iter().map(|&(_, of)| Values::none(of)).collect(), 1)
+                .evaluate(prepared.inputs.iter().map(|input| Values::none(input.read_as)).collect(), 1)
                 .map_err(cannot_run)?;
             Ok(Formula { definition, compiled, inputs: prepared.inputs, result })
         };
@@ -144,12 +152,16 @@ impl<'a> Extract<'a> {
     }
 
     /// What a column's first rows look like, for a formula that does not say what it expects.
-    fn looks(&self, column: usize) -> Result<Type> {
+    fn looks(&self, column: usize) -> Result<Look> {
         if let Some(field) = Field::ALL.into_iter().find(|&field| self.scope.field(field) == Ok(Some(column))) {
-            return Ok(type_of(field));
+            return Ok(Look::Known(type_of(field)));
         }
         let sample = match &self.scope.entries[column].origin {
-            Origin::Formula(index) => return Ok(self.formulas[*index].result),
+            Origin::Formula(index) => {
+                // A formula's text may be a number or a date that it has cut out of something else.
+                let result = self.formulas[*index].result;
+                return Ok(if result == Type::Text { Look::Blank } else { Look::Known(result) });
+            }
             Origin::Partition(value) => Some(Column::Constant(Cell::of_text(value).into(), 1)),
             Origin::Lookup { lookup, column } => Some(self.shaping.lookups[*lookup].held.column(*column)),
             Origin::File(index) => {
@@ -162,20 +174,21 @@ impl<'a> Extract<'a> {
             }
         };
         let cells: Vec<Cell> =
-            sample.iter().flat_map(Column::cells).take(SAMPLE_ROWS).filter(|cell| *cell != Cell::Empty).collect();
+            sample.iter().flat_map(Column::cells).take(SAMPLE_ROWS).filter(|cell| !is_blank(*cell)).collect();
         let mostly = |test: &dyn Fn(Cell) -> bool| 2 * cells.iter().filter(|&&cell| test(cell)).count() > cells.len();
         let is_code =
             |cell: &Cell| matches!(cell, Cell::Text(text) if matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..]));
-        Ok(match () {
-            _ if mostly(&|cell| read_number(cell, Size::Any) != Reading::Unreadable) => {
-                if cells.iter().any(is_code) {
-                    Type::Text
-                } else {
-                    Type::Number
-                }
-            }
+        let seems = match () {
+            _ if cells.is_empty() => return Ok(Look::Blank),
+            _ if mostly(&|cell| read_number(cell, Size::Any) != Reading::Unreadable) => Type::Number,
             _ if mostly(&|cell| read_date(cell, &self.shaping.options) != Reading::Unreadable) => Type::Date,
             _ => Type::Text,
+        };
+        Ok(match (seems, &self.scope.entries[column].origin) {
+            (Type::Number, _) if cells.iter().any(is_code) => Look::Code,
+            // Passed on as text, these would be read by the portfolio's conventions and not by their own file's.
+            (Type::Number | Type::Date, Origin::Lookup { .. }) => Look::Known(seems),
+            _ => Look::Seems(seems),
         })
     }
 
@@ -189,7 +202,7 @@ impl<'a> Extract<'a> {
             let suggestion = fields.iter().find_map(|&field| self.suggestion(field)).unwrap_or_else(|| {
                 let headers = listed(&self.table.headers);
                 format!(
-                    "The columns are {headers}. Name the right one under `portfolio.columns`, as in `{}: YOUR_HEADER`",
+                    "The header is one row, and has {headers}. Name the right one under `portfolio.columns`, as in `{}: YOUR_HEADER`",
                     fields[0].name()
                 )
             });
@@ -203,24 +216,10 @@ impl<'a> Extract<'a> {
         Ok(())
     }
 
-    fn suggestion(&self, field: Field) -> Option<String> {
-        let header = &self.scope.entries[self.scope.lookalike(field)?].name;
-        let doubt = if field == Field::IssueAge(0) {
-            "may be the current age, so it is not taken for the age at issue"
-        } else {
-            "was not matched"
-        };
-        Some(format!(
-            "{} {doubt}. If it is `{}`, say so with `portfolio.columns: {{ {1}: {header} }}`",
-            quoted(header),
-            field.name()
-        ))
-    }
-
-    fn used(&self) -> Vec<bool> {
+    pub(super) fn used(&self) -> Vec<bool> {
         let mut used = vec![false; self.scope.entries.len()];
         let inputs =
-            self.formulas.iter().chain(&self.keep).flat_map(|formula| &formula.inputs).map(|&(column, _)| column);
+            self.formulas.iter().chain(&self.keep).flat_map(|formula| &formula.inputs).map(|input| input.column);
         let others = self.extras.iter().chain(self.lookup_keys.iter().flatten()).copied();
         self.fields
             .iter()
@@ -238,49 +237,22 @@ impl<'a> Extract<'a> {
         self.decisions = used.iter().map(|_| Decisions::default()).collect();
 
         self.feeds_keep = vec![false; used.len()];
-        self.keep.iter().flat_map(|keep| &keep.inputs).for_each(|&(column, _)| self.feeds_keep[column] = true);
+        self.keep.iter().flat_map(|keep| &keep.inputs).for_each(|input| self.feeds_keep[input.column] = true);
         for column in (0..used.len()).rev() {
             let sources: Vec<usize> = match self.scope.entries[column].origin {
                 _ if !self.feeds_keep[column] => continue,
-                Origin::Formula(index) => self.formulas[index].inputs.iter().map(|&(input, _)| input).collect(),
+                Origin::Formula(index) => self.formulas[index].inputs.iter().map(|input| input.column).collect(),
                 Origin::Lookup { lookup, .. } => self.lookup_keys[lookup].clone(),
                 _ => continue,
             };
             sources.into_iter().for_each(|source| self.feeds_keep[source] = true);
         }
     }
+}
 
-    /// An optional column that goes unmatched changes figures without a word, so each likely case gets one.
-    fn warn_of_near_misses(&mut self, needs: &Needs) {
-        let (used, path) = (self.used(), self.table.path.display());
-        let is_settled = |field: Field| {
-            self.has(field) || self.shaping.columns.iter().any(|column| Field::named(&column.name) == Some(field))
-        };
-        let unmatched = needs
-            .optional
-            .iter()
-            .filter(|&&field| !is_settled(field) && self.scope.lookalike(field).is_some_and(|column| !used[column]));
-        let mut warnings: Vec<String> =
-            unmatched.filter_map(|&field| Some(format!("{path}: {}", self.suggestion(field)?))).collect();
-        let names = self
-            .shaping
-            .columns
-            .iter()
-            .map(|column| &column.name)
-            .chain(self.shaping.formulas.iter().map(|formula| &formula.name));
-        for name in names.filter(|name| self.scope.resolve(name).is_ok_and(|column| !used[column])) {
-            warnings.push(format!(
-                "{} is defined under `portfolio`, but it is not a portfolio column and nothing uses it",
-                quoted(name)
-            ));
-        }
-        if self.table.fills_its_sheet() {
-            warnings.push(format!(
-                "{path}: the sheet is full to Excel's last row, so policies may have been cut off. Export as CSV"
-            ));
-        }
-        self.warnings = warnings;
-    }
+/// Whether a cell says in any way that it is empty.
+pub(super) fn is_blank(cell: Cell) -> bool {
+    cell == Cell::Empty || matches!(cell, Cell::Text(text) if text == "-" || words::means_empty(text))
 }
 
 fn type_of(field: Field) -> Type {

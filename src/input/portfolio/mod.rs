@@ -1,5 +1,7 @@
 //! One file of a portfolio: its columns matched to their meanings, and its rows shaped a batch at a time.
 
+mod doubts;
+mod evaluate;
 pub mod field;
 pub mod formula;
 mod frames;
@@ -19,7 +21,7 @@ pub use sexes::Coded;
 pub use shape::{Fate, Shaped};
 
 use self::field::Field;
-use self::formula::Type;
+use self::formula::{Input, Type};
 use self::frames::Compiled;
 use self::lookup::Lookup;
 use self::scope::{Origin, Scope};
@@ -54,7 +56,7 @@ pub struct Shaping {
 struct Formula<'a> {
     definition: &'a Definition<String>,
     compiled: Compiled,
-    inputs: Vec<(usize, Type)>,
+    inputs: Vec<Input>,
     result: Type,
 }
 
@@ -127,9 +129,12 @@ impl Extract<'_> {
         let is_unused = |(index, header): &(usize, &String)| {
             !header.is_empty() && !self.wanted.iter().any(|wanted| wanted.index == *index)
         };
+        let default = |field: Field| {
+            Some((field.name(), format!("no column, so {}", field.default().filter(|_| !self.has(field))?)))
+        };
         Detected {
             format: self.table.describe(),
-            columns: self.fields.iter().map(describe).collect(),
+            columns: self.fields.iter().map(describe).chain(Field::ALL.into_iter().filter_map(default)).collect(),
             unused: self.table.headers.iter().enumerate().filter(is_unused).map(|(_, header)| header.clone()).collect(),
         }
     }

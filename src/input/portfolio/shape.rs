@@ -5,16 +5,14 @@ use std::sync::Arc;
 
 use chrono::NaiveDate;
 
+use super::Extract;
 use super::field::Field;
-use super::formula::Type;
-use super::frames::Values;
 use super::scope::Origin;
-use super::{Extract, Formula};
 use crate::error::Result;
 use crate::input::column::{Cell, Column};
-use crate::input::convention::{Decoder, EMPTY_DATE, EMPTY_NUMBER, UNREADABLE_DATE};
+use crate::input::convention::{Decoder, EMPTY_DATE, EMPTY_NUMBER};
 use crate::input::number::Size;
-use crate::input::table::{Lines, Piece, SetAside, Wanted, guarded};
+use crate::input::table::{Lines, Piece, SetAside, Wanted};
 use crate::input::words;
 
 const RESCAN_ROWS: usize = 8192;
@@ -26,7 +24,7 @@ pub struct Fault {
     pub value: String,
     pub reason: String,
     /// Whether `keep` cannot be trusted for this row either.
-    affects_keep: bool,
+    pub(super) affects_keep: bool,
 }
 
 pub enum Fate<'a> {
@@ -70,7 +68,7 @@ impl Shaped {
         self.columns[column].as_ref().expect("every column that is used is read, before its use")
     }
 
-    fn add_fault(&mut self, row: usize, fault: Fault) {
+    pub(super) fn add_fault(&mut self, row: usize, fault: Fault) {
         if self.faults.get(&row).is_none_or(|first| fault.affects_keep && !first.affects_keep) {
             self.faults.insert(row, fault);
         }
@@ -162,66 +160,7 @@ impl Extract<'_> {
 
     /// The columns that `keep` reads, and a row's values in them.
     pub fn keep_inputs(&self, shaped: &Shaped, row: usize) -> (String, String) {
-        self.names_and_values(shaped, self.keep.iter().flat_map(|keep| &keep.inputs).map(|&(column, _)| column), row)
-    }
-
-    fn evaluate(&self, formula: &Formula, shaped: &mut Shaped, affects_keep: bool) -> Result<Column> {
-        let mut unreadable = Vec::new();
-        let mut inputs = Vec::new();
-        for &(column, of) in &formula.inputs {
-            let mut note = |row: usize, what: &'static str| unreadable.push((row, column, what));
-            let size = self
-                .fields
-                .iter()
-                .find(|&&(_, source)| source == column)
-                .map_or(Size::Any, |&(field, _)| size_of(field));
-            inputs.push(match of {
-                Type::Text => Values::Texts(
-                    shaped.at(column).cells().map(|cell| (cell != Cell::Empty).then(|| cell.label())).collect(),
-                ),
-                Type::Number => {
-                    let numbers = self.numbers_at(shaped, column, size)?;
-                    (0..shaped.rows).filter(|&row| numbers[row].is_infinite()).for_each(|row| note(row, "a number"));
-                    Values::Numbers(numbers)
-                }
-                Type::Date => {
-                    let dates = self.dates_at(shaped, column)?;
-                    (0..shaped.rows).filter(|&row| dates[row] == UNREADABLE_DATE).for_each(|row| note(row, "a date"));
-                    let days =
-                        |date: NaiveDate| (date != EMPTY_DATE && date != UNREADABLE_DATE).then(|| date.to_epoch_days());
-                    Values::Dates(dates.into_iter().map(days).collect())
-                }
-                Type::Truth => {
-                    let labels = shaped.at(column).labels();
-                    let truths: Vec<Option<bool>> = labels.names.iter().map(|name| words::truth(name)).collect();
-                    let truth = |row: usize| truths[labels.codes[row] as usize];
-                    (0..shaped.rows)
-                        .filter(|&row| truth(row).is_none() && !labels.name(row).is_empty())
-                        .for_each(|row| note(row, "true or false"));
-                    Values::Truths((0..shaped.rows).map(truth).collect())
-                }
-            });
-        }
-        let outcome = guarded(&self.table.path, || Ok(formula.compiled.evaluate(inputs, shaped.rows)));
-        let (result, _) = outcome.unwrap_or_else(|_| Err("it cannot be computed".into())).map_err(|cause| {
-            let path = self.table.path.display();
-            (formula.definition.blame)(&format!(
-                "the formula fails on {path}: {cause}. Guard it with CASE, or use TRY_CAST"
-            ))
-        })?;
-        for (row, column, what) in unreadable {
-            let fault = Fault {
-                column: self.scope.entries[column].name.clone(),
-                value: shaped.at(column).cell(row).to_string(),
-                reason: format!(
-                    "is not {what}, which the formula `{}` needs. Correct the cell",
-                    formula.definition.name
-                ),
-                affects_keep,
-            };
-            shaped.add_fault(row, fault);
-        }
-        Ok(result)
+        self.names_and_values(shaped, self.keep.iter().flat_map(|keep| &keep.inputs).map(|input| input.column), row)
     }
 
     /// Calls `visit` on each batch from the top of the file, shaped as far as `column`, until it returns true.
@@ -248,7 +187,7 @@ impl Extract<'_> {
             Ok(())
         };
         decode(&Decoder {
-            path: &self.table.path,
+            table: &self.table,
             header: &entry.name,
             column: shaped.at(column),
             lines: &shaped.lines,
@@ -259,7 +198,7 @@ impl Extract<'_> {
     }
 
     /// A look-up's column follows the look-up file's conventions, not the portfolio's.
-    fn numbers_at(&self, shaped: &Shaped, place: usize, size: Size) -> Result<Vec<f64>> {
+    pub(super) fn numbers_at(&self, shaped: &Shaped, place: usize, size: Size) -> Result<Vec<f64>> {
         match (&self.scope.entries[place].origin, shaped.at(place)) {
             (&Origin::Lookup { lookup, column }, Column::Picked(_, picks)) => {
                 Ok(picked(self.shaping.lookups[lookup].numbers(column, size)?, picks, EMPTY_NUMBER))
@@ -268,7 +207,7 @@ impl Extract<'_> {
         }
     }
 
-    fn dates_at(&self, shaped: &Shaped, place: usize) -> Result<Vec<NaiveDate>> {
+    pub(super) fn dates_at(&self, shaped: &Shaped, place: usize) -> Result<Vec<NaiveDate>> {
         match (&self.scope.entries[place].origin, shaped.at(place)) {
             (&Origin::Lookup { lookup, column }, Column::Picked(_, picks)) => {
                 Ok(picked(self.shaping.lookups[lookup].dates(column)?, picks, EMPTY_DATE))
@@ -301,7 +240,7 @@ fn picked<T: Copy>(values: &[T], picks: &[Option<u32>], missing: T) -> Vec<T> {
     picks.iter().map(|pick| pick.map_or(missing, |row| values[row as usize])).collect()
 }
 
-fn size_of(field: Field) -> Size {
+pub(super) fn size_of(field: Field) -> Size {
     match field {
         Field::SumAssured | Field::AnnualPremium | Field::Count | Field::DurationMonths => Size::Any,
         _ => Size::Small,

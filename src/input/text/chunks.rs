@@ -41,6 +41,7 @@ pub struct Chunks {
     path: PathBuf,
     text: Box<dyn Read + Send>,
     delimiter: u8,
+    fields: usize,
     target_bytes: usize,
     encoding: Arc<OnceLock<&'static Encoding>>,
     /// Whether `text` is already UTF-8, whatever the file's encoding.
@@ -54,7 +55,7 @@ impl Chunks {
     pub(super) fn new(
         path: PathBuf,
         stream: super::stream::Stream,
-        delimiter: u8,
+        (delimiter, fields): (u8, usize),
         target_bytes: usize,
         encoding: Arc<OnceLock<&'static Encoding>>,
     ) -> Self {
@@ -63,6 +64,7 @@ impl Chunks {
             path,
             text,
             delimiter,
+            fields,
             target_bytes,
             encoding,
             is_decoded,
@@ -94,6 +96,12 @@ impl Chunks {
         self.line += count_lines(&bytes);
         let is_windows_1252 = !self.is_decoded && self.encoding.get() == Some(&WINDOWS_1252);
         Ok((!bytes.is_empty()).then_some(Chunk { bytes, first_line, is_windows_1252 }))
+    }
+
+    /// Two stray quotes in one column, such as ditto marks, enclose exactly the delimiters of the rows between them.
+    fn holds_whole_rows(&self, quoted: &[u8]) -> bool {
+        self.fields >= 4
+            && memchr_iter(self.delimiter, quoted).count() == count_lines(quoted) as usize * (self.fields - 1)
     }
 
     /// Where the last whole record ends. A stray quote would swallow the rows after it, so it is an error here.
@@ -135,7 +143,8 @@ impl Chunks {
             let Some(close) = close else { break Some(open) };
             (at, unquoted_from) = (close + 1, close + 1);
             let closes_cell = bytes.get(at).is_none_or(|&next| ends_field(next));
-            if !closes_cell && memchr2(b'\n', b'\r', &bytes[open..close]).is_some() {
+            let inside = &bytes[open..close];
+            if memchr2(b'\n', b'\r', inside).is_some() && (!closes_cell || self.holds_whole_rows(inside)) {
                 return Err(stray_quote(open));
             }
         };

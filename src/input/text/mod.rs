@@ -33,6 +33,8 @@ pub struct TextFile {
     delimiter: u8,
     gzip: bool,
     bytes_per_line: usize,
+    /// With the trailing delimiters that the header or most rows have. One more, even an empty one, is a moved cell.
+    most_fields: usize,
     pub titles: Vec<Row>,
     pub header: Row,
 }
@@ -62,6 +64,9 @@ impl TextFile {
         }
         let (_, delimiter, index, mut titles) =
             best.ok_or_else(|| Error::in_file(path, "the file is empty. It needs a header and at least one row"))?;
+        let mut lengths: Vec<usize> = titles[index..].iter().map(|row| row.values.len()).collect();
+        lengths[1..].sort_unstable();
+        let most_fields = lengths[0].max(lengths[lengths.len() / 2]);
         let header = titles.swap_remove(index);
         titles.truncate(index);
         Ok(Self {
@@ -70,6 +75,7 @@ impl TextFile {
             encoding: Arc::new(encoding),
             delimiter,
             gzip,
+            most_fields,
             bytes_per_line: sample.len() / (chunks::count_lines(sample.as_bytes()) as usize).max(1),
             titles,
             header,
@@ -93,7 +99,7 @@ impl TextFile {
     pub fn chunks(&self, rows: usize) -> Result<Chunks> {
         let stream = stream::open(&self.path, self.stated_encoding)?;
         let bytes = rows.saturating_mul(self.bytes_per_line).clamp(1, 4 << 20);
-        Ok(Chunks::new(self.path.clone(), stream, self.delimiter, bytes, self.encoding.clone()))
+        Ok(Chunks::new(self.path.clone(), stream, (self.delimiter, self.most_fields), bytes, self.encoding.clone()))
     }
 
     pub fn records(&self, chunk: Chunk) -> Result<Records> {
@@ -109,13 +115,14 @@ impl TextFile {
         for record in 0..records.count() {
             let (fields, line) = (records.fields(record), records.line(record));
             let cell = |field| Cell::of_text(records.field(field));
-            let mut filled = fields.clone().map(cell).filter(|cell| *cell != Cell::Empty).peekable();
-            if line <= self.header.line || filled.peek().is_none() {
+            let cells = fields.clone().map(cell);
+            if line <= self.header.line || cells.clone().all(|cell| cell == Cell::Empty) {
                 continue;
             }
-            let fits = fields.len() >= width && fields.clone().skip(width).all(|field| cell(field) == Cell::Empty);
-            if header::is_totals(filled) {
-                set_aside.push(SetAside::Totals(records.row(record)));
+            let fits = (width..=self.most_fields).contains(&fields.len())
+                && fields.clone().skip(width).all(|field| cell(field) == Cell::Empty);
+            if header::is_footer(cells.clone(), width) {
+                set_aside.push(SetAside::Footer(records.row(record)));
             } else if fits {
                 rows.push(fields.start as u32);
                 lines.push(line);

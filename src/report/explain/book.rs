@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 
 use rust_xlsxwriter::utility::column_number_to_name;
-use rust_xlsxwriter::{Format, Formula, Workbook, Worksheet, XlsxError};
+use rust_xlsxwriter::{DocProperties, Format, Formula, Workbook, Worksheet, XlsxError};
 
 use crate::report::xlsx::header_format;
 
@@ -14,6 +14,8 @@ pub const WHOLE: &str = "0";
 pub const MONEY: &str = "#,##0.00";
 pub const COLUMN: &str = "#,##0.000000";
 pub const RATE: &str = "0.0000000000";
+
+pub const AUTHOR: &str = "cadangan explain";
 
 /// A title, a note and the headers come first on every sheet.
 const FIRST_ROW: usize = 3;
@@ -130,6 +132,7 @@ pub fn save(title: &str, sheets: &[Sheet]) -> Result<Vec<u8>, XlsxError> {
         );
     }
     let mut workbook = Workbook::new();
+    workbook.set_properties(&DocProperties::new().set_author(AUTHOR));
     for sheet in sheets {
         for (row, name) in sheet.names.iter().enumerate() {
             workbook.define_name(name, &format!("={}!$B${}", sheet.name, FIRST_ROW + 1 + row))?;

@@ -5,6 +5,7 @@ use super::net_sheets::{cover, death_rates};
 use super::workbook::Subject;
 use crate::actuarial::calendar::Position;
 use crate::actuarial::curve::{Curve, Interpolation};
+use crate::actuarial::discounting::YEARS;
 use crate::actuarial::gpv::{Assumptions, Deaths, DueToday};
 use crate::actuarial::plan::ClaimTiming;
 use crate::actuarial::{by_year, name_of};
@@ -60,8 +61,9 @@ fn projection(subject: &Subject, assumptions: &Assumptions, position: Position, 
     let (name, prefix) = if with_margins { ("GPV_with_margins", "padded_") } else { ("GPV_best_estimate", "best_") };
     let times = |margin: &str| if with_margins { format!("*(1+margin_{margin})") } else { String::new() };
     let (mortality, first) = (assumptions.mortality(subject.model, policy), position.months as usize);
-    let table_end = 12 * mortality.years(policy) as u32;
-    let (end, premium_months) = policy.months_within(table_end);
+    let (mut survival, margin) = (Vec::new(), if with_margins { assumptions.margins.mortality } else { 0.0 });
+    mortality.joint_survival(policy, 1.0 + margin, first / 12..YEARS, &mut survival);
+    let (end, premium_months) = policy.months_within(12 * (first / 12 + survival.len()) as u32);
     let (end, last_premium) = (end as usize, policy.frequency.latest_due(premium_months - 1) as usize);
     let timing = assumptions.death_benefit_paid.unwrap_or(product.death_benefit_paid);
     let is_unpaid = position.fraction == 0.0 && assumptions.due_on_valuation_date == DueToday::Unpaid;
@@ -89,7 +91,7 @@ fn projection(subject: &Subject, assumptions: &Assumptions, position: Position, 
     sheet.column(&key("death"), "chance of death in what is left of the month", RATE, |row| {
         let gone = if row == 0 { "month_fraction" } else { "0" };
         match assumptions.deaths {
-            Deaths::Uniform => in_cover(row, &format!("(1-{gone})*{{#q}}/(12-{{#q}}*(MOD({{#j}},12)+{gone}))")),
+            Deaths::Uniform => in_cover(row, &format!("(1-{gone})*{{#q}}/(12-{{#q}}*MOD({{#j}},12))")),
             Deaths::ConstantForce => in_cover(row, &format!("1-(1-{{#q}})^((1-{gone})/12)")),
         }
     });

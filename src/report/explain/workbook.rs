@@ -1,6 +1,10 @@
 //! One policy's working as a workbook. Its formulas follow the definitions month by month, not the engine's short
 //! cuts, so recalculating it is an independent check.
 
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
 use super::book::{self, Entry, MONEY, RATE, Sheet, WHOLE, formula};
 use super::{gpv_sheet, net_sheets, premium_sheet};
 use crate::actuarial::calendar::Position;
@@ -12,7 +16,8 @@ use crate::actuarial::name_of;
 use crate::actuarial::plan::Plan;
 use crate::actuarial::policy::Policy;
 use crate::actuarial::reserve::Interim;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::report::publish::write_bytes;
 use crate::report::xlsx::failed;
 use crate::valuation::find::Found;
 use crate::valuation::values::Valuer;
@@ -26,7 +31,23 @@ pub struct Subject<'a> {
     pub methods: Vec<Method>,
 }
 
-pub fn workbook(found: &Found) -> Result<Vec<u8>> {
+/// Writes the workbook. It replaces an earlier one of its kind, and no other file.
+pub fn write(found: &Found, path: &Path) -> Result<()> {
+    let is_ours = || {
+        let (mut archive, mut properties) = (zip::ZipArchive::new(File::open(path).ok()?).ok()?, String::new());
+        archive.by_name("docProps/core.xml").ok()?.take(1 << 16).read_to_string(&mut properties).ok()?;
+        Some(properties.contains(book::AUTHOR))
+    };
+    if !path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("xlsx")) {
+        return Err(Error::in_file(path, "a workbook's name must end in .xlsx"));
+    }
+    if path.metadata().is_ok_and(|file| file.len() > 0) && is_ours() != Some(true) {
+        return Err(Error::in_file(path, "this file exists, and `explain` did not write it. Choose another name"));
+    }
+    write_bytes(path, &workbook(found)?)
+}
+
+fn workbook(found: &Found) -> Result<Vec<u8>> {
     let (model, policy) = (found.scenario.model, &found.policy);
     let mut valuer = Valuer::new(found.scenario);
     let contract = valuer.pricer.price(policy).expect("the policy has been valued");

@@ -14,7 +14,7 @@ pub fn of_movement(movement: &Movement, view: &View, group_by: &[GroupColumn]) -
     let totals = by_first_key(view.totals(&[&["currency", "method"], &groups[..], &["step"]].concat(), &["amount"]));
     let totals: indexmap::IndexMap<_, _> =
         totals.into_iter().map(|(currency, totals)| (currency, by_first_key(totals))).collect();
-    let most_groups = (2 * MOST_ROWS / movement.waterfalls.len().max(1)).min(MOST_ROWS);
+    let most_groups = (3 * MOST_ROWS / movement.waterfalls.len().max(1)).min(MOST_ROWS);
     let content = html! {
         nav {
             label {

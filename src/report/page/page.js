@@ -1,6 +1,7 @@
 "use strict";
 const COLOURS = ["#1f6f8b", "#e08a2b", "#4d9a5b", "#b5483f", "#7a62a8", "#8c6d4f", "#d377b0", "#6f7b80", "#a9ab2e", "#36b5c4", "#27405c", "#e6b93f"];
-const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 }).format;
+// In words, because an Indonesian reader takes "M" for miliar, a thousand million.
+const short = new Intl.NumberFormat("en", { notation: "compact", compactDisplay: "long", maximumSignificantDigits: 4 }).format;
 const full = new Intl.NumberFormat("en", { maximumFractionDigits: 2 }).format;
 
 // Floating bars: the first and last stand on the axis, and each other starts where the one before ended.
@@ -25,7 +26,7 @@ function draw(canvas) {
     const colour = COLOURS[index % COLOURS.length];
     return { label, data, backgroundColor: colour, borderColor: colour, borderWidth: shape === "lines" ? 2 : 0, pointRadius: data.length > 1 ? 0 : 3 };
   });
-  const amounts = { stacked, ticks: { callback: (value) => short(value), maxRotation: 0, includeBounds: false } };
+  const amounts = { stacked, ticks: { callback: (value) => short(value), maxRotation: 0, includeBounds: false, autoSkipPadding: 16 } };
   const names = { stacked, grid: { display: false }, ticks: { maxRotation: 0, autoSkip: !lying, autoSkipPadding: 16 } };
   const longest = innerWidth < 600 ? 18 : 40;
   names.ticks.callback = (index) => {

@@ -51,7 +51,7 @@ pub fn of_run(job: &Job, summary: &Summary, aggregates: &Aggregates, exceptions:
         }
         section #control {
             h2 { "Control totals and exceptions" }
-            (table(&control_totals(&summary.control)))
+            div .beside { (table(&control_totals(&summary.control))) @if let Some(causes) = &summary.causes { (table(causes)) } }
             @if exceptions.is_empty() { p { "Every row was valued." } } @else { (table(&exception_grid(summary, exceptions))) }
         }
     };

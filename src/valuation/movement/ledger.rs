@@ -24,6 +24,9 @@ pub enum Fate {
     Matured,
     Died,
     OtherExit,
+    /// It left, and is not in the list of exits.
+    #[serde(rename = "unlisted_exit")]
+    Unlisted,
     /// A policy that changes group has one row in the group it left and one in the group it joined.
     LeftGroup,
     JoinedGroup,
@@ -34,8 +37,18 @@ pub enum Fate {
 use Fate::*;
 
 impl Fate {
-    pub const ALL: [Self; 9] =
-        [Continuing, New, Matured, Died, OtherExit, LeftGroup, JoinedGroup, RejectedAtOpening, RejectedAtClosing];
+    pub const ALL: [Self; 10] = [
+        Continuing,
+        New,
+        Matured,
+        Died,
+        OtherExit,
+        Unlisted,
+        LeftGroup,
+        JoinedGroup,
+        RejectedAtOpening,
+        RejectedAtClosing,
+    ];
 }
 
 /// A policy in a run: its batch and row.
@@ -54,8 +67,6 @@ struct Leg<'a> {
 pub struct Ledger<'a> {
     legs: Vec<Leg<'a>>,
     amounts: Vec<Amounts>,
-    /// Policies that are in the list of exits and did leave.
-    pub listed_exits: usize,
 }
 
 /// One thread's two bases and working space.
@@ -110,11 +121,11 @@ impl<'a> Follower<'a> {
     pub fn exit<'l>(&mut self, ledger: &mut Ledger<'l>, opening: Held<'l>) -> Result<()> {
         let (has_ended, id) = (self.open(ledger, opening)?, opening.0.ids.value(opening.1));
         let reason = self.comparison.exits.get(id);
-        ledger.listed_exits += usize::from(reason.is_some());
         let (fate, step) = match reason {
             Some(Reason::Death) => (Died, Step::Deaths),
             None if self.comparison.rejected[1].contains(id) => (RejectedAtClosing, Step::DataChanges),
             None | Some(Reason::Maturity) if has_ended => (Matured, Step::Maturities),
+            None => (Unlisted, Step::OtherExits),
             _ => (OtherExit, Step::OtherExits),
         };
         self.release(ledger, fate, step)

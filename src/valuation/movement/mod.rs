@@ -5,6 +5,7 @@ mod opening;
 pub mod steps;
 pub mod stored;
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use arrow::array::RecordBatch;
@@ -84,7 +85,7 @@ impl<'a> Comparison<'a> {
             period: Period {
                 opening: &opening.clock,
                 closing: &closing.clock,
-                months: Position::between(from, to).months,
+                months: Position::between(from, to).in_months().round() as i32,
             },
             scenarios: runs.map(|run| Scenario::new(run.model(), Shock::default())),
             rejected: [opening.rejected_ids()?, closing.rejected_ids()?],
@@ -111,29 +112,23 @@ impl<'a> Comparison<'a> {
             (&Opening::load(self.runs[0], self.runs[1], threads)?, &self.runs[1].inforce(self.runs[1])?);
         let (mut cells, mut sums, width) =
             (Cells::new(self.group_by.clone()), Vec::<Sum>::new(), STEPS * (self.methods.len() + 1));
-        let (mut fates, mut listed_exits) = ([0; Fate::ALL.len()], 0);
+        let mut fates = [0; Fate::ALL.len()];
         let close = |ledger: &Ledger| {
             let (cells, sums, rows) = ledger.close(self);
             let encoded = (rows.num_rows() > 0).then(|| encode(&rows)).transpose()?;
-            Ok((cells, sums, encoded, ledger.fates(), ledger.listed_exits))
+            Ok((cells, sums, encoded, ledger.fates()))
         };
-        let mut enter = |(batch_cells, more, encoded, batch_fates, listed): (
-            _,
-            Vec<Sum>,
-            Option<Encoded>,
-            [u64; Fate::ALL.len()],
-            usize,
-        )| {
-            let numbers = cells.admit(batch_cells)?;
-            check_size(cells.count() * width)?;
-            sums.resize(cells.count() * width, Sum::default());
-            for (cell, more) in numbers.into_iter().zip(more.chunks(width)) {
-                sums[cell * width..].iter_mut().zip(more).for_each(|(sum, &more)| sum.merge(more));
-            }
-            fates.iter_mut().zip(batch_fates).for_each(|(count, more)| *count += more);
-            listed_exits += listed;
-            encoded.map_or(Ok(()), &mut append)
-        };
+        let mut enter =
+            |(batch_cells, more, encoded, batch_fates): (_, Vec<Sum>, Option<Encoded>, [u64; Fate::ALL.len()])| {
+                let numbers = cells.admit(batch_cells)?;
+                check_size(cells.count() * width)?;
+                sums.resize(cells.count() * width, Sum::default());
+                for (cell, more) in numbers.into_iter().zip(more.chunks(width)) {
+                    sums[cell * width..].iter_mut().zip(more).for_each(|(sum, &more)| sum.merge(more));
+                }
+                fates.iter_mut().zip(batch_fates).for_each(|(count, more)| *count += more);
+                encoded.map_or(Ok(()), &mut append)
+            };
 
         let arrivals = || {
             let mut follower = Follower::new(self);
@@ -163,7 +158,7 @@ impl<'a> Comparison<'a> {
         let groups = cells.into_groups();
         self.apply_product_floors(&groups, &mut figures, width);
         self.reconcile(&figures, width)?;
-        Ok((self.table(&groups, &figures, width), self.closing_warnings(fates, listed_exits)))
+        Ok((self.table(&groups, &figures, width), self.closing_warnings(fates, opening)))
     }
 
     /// `floor: product` acts on totals, so it is in the movement by group and not in that by policy.
@@ -223,10 +218,14 @@ impl<'a> Comparison<'a> {
         table.finish()
     }
 
-    fn closing_warnings(&self, fates: [u64; Fate::ALL.len()], listed_exits: usize) -> Vec<String> {
+    fn closing_warnings(&self, fates: [u64; Fate::ALL.len()], opening: &Opening) -> Vec<String> {
         let count = |fate: Fate| fates[fate as usize];
         let rejected = count(Fate::RejectedAtOpening) + count(Fate::RejectedAtClosing);
-        let unlisted = self.exits.len() - listed_exits;
+        let exits = |claimed: Option<bool>| {
+            self.exits.keys().filter(|id| opening.is_claimed(id) == claimed).collect::<BTreeSet<_>>()
+        };
+        let (unknown, staying) = (exits(None), exits(Some(true)));
+        let unexplained = count(Fate::Unlisted);
         let shares_none = count(Fate::Continuing) + count(Fate::JoinedGroup) == 0;
         let warnings = [
             (
@@ -236,10 +235,19 @@ impl<'a> Comparison<'a> {
                 ),
             ),
             (
-                unlisted > 0,
+                !unknown.is_empty(),
                 format!(
-                    "{unlisted} policies in the list of exits did not leave between the two runs, and were not counted as exits"
+                    "these exits are not in the opening run: {}. List each by its id in the results, and each rider too",
+                    listed(unknown)
                 ),
+            ),
+            (
+                !staying.is_empty(),
+                format!("these exits did not leave, as the closing run still has them: {}", listed(staying)),
+            ),
+            (
+                unexplained > 0 && !self.exits.is_empty(),
+                format!("{unexplained} policies left without being in the list of exits. They are under `other_exits`"),
             ),
             (shares_none, "the two runs have no policy id in common. Check that they are of the same portfolio".into()),
         ];

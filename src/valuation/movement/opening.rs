@@ -52,10 +52,18 @@ impl Opening {
         Ok(Self { batches, by_id, is_matched })
     }
 
+    fn slot(&self, id: &str) -> Option<Slot> {
+        self.by_id.find(hash(id), |&(batch, row)| self.batches[batch as usize].ids.value(row as usize) == id).copied()
+    }
+
+    /// Whether the policy has been claimed; `None` if there is no such policy.
+    pub fn is_claimed(&self, id: &str) -> Option<bool> {
+        self.slot(id).map(|(batch, row)| self.is_matched[batch as usize][row as usize].load(Ordering::Relaxed))
+    }
+
     /// The batch and row of the policy with this id, which from now on counts as matched.
     pub fn claim(&self, id: &str) -> Option<(&Policies, usize)> {
-        let &(batch, row) =
-            self.by_id.find(hash(id), |&(batch, row)| self.batches[batch as usize].ids.value(row as usize) == id)?;
+        let (batch, row) = self.slot(id)?;
         self.is_matched[batch as usize][row as usize].store(true, Ordering::Relaxed);
         Some((&self.batches[batch as usize], row as usize))
     }

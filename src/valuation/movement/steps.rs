@@ -79,7 +79,7 @@ pub struct Standing {
 pub struct Period<'a> {
     pub opening: &'a Clock,
     pub closing: &'a Clock,
-    /// The whole months between them, by which a policy without an issue date grows older.
+    /// The months between them, to the nearest, by which a policy without an issue date grows older.
     pub months: i32,
 }
 
@@ -157,9 +157,17 @@ impl<'a> Basis<'a> {
             rolls.push(if method == Method::Gpv {
                 terms.fill(model, policy, &contract, from.months as u32);
                 let projection = with_margins.project(policy, terms, from)?;
-                let reserve =
-                    if (to.months as u32) < projection.end() { projection.reserve(to) } else { projection.maturity };
-                (projection.roll(to).times(policy.count), policy.count * reserve)
+                let (mut roll, mut reserve) = (projection.roll(to), projection.maturity);
+                if (to.months as u32) < projection.end() {
+                    reserve = projection.reserve(to);
+                } else if bracket.is_some() {
+                    // A margin made death certain, yet the policy is still in force: the cost of its cover comes back.
+                    terms.fill(model, policy, &contract, to.months as u32);
+                    let survivor =
+                        with_margins.project(policy, terms, from).map_or(reserve, |projection| projection.reserve(to));
+                    roll.cost_of_cover += survivor - std::mem::replace(&mut reserve, survivor);
+                }
+                (roll.times(policy.count), policy.count * reserve)
             } else {
                 let income = contract.income(method);
                 let reserve =

@@ -50,6 +50,9 @@ pub struct MethodTotal {
     pub reserve: f64,
 }
 
+/// By method: the total, and the size of the amounts behind it.
+pub type Reported = BTreeMap<String, (f64, f64)>;
+
 pub struct StoredRun {
     pub folder: PathBuf,
     pub record: Record,
@@ -188,10 +191,10 @@ impl StoredRun {
         Ok(ids)
     }
 
-    /// Each method's total as the folder reports it, for each place that does, and the size of the amounts behind it.
-    pub fn reported(&self) -> Result<Vec<(PathBuf, BTreeMap<String, (f64, f64)>)>> {
+    /// Each method's total as the folder reports it, for each file that does.
+    pub fn reported(&self) -> Result<Vec<(PathBuf, Reported)>> {
         let totals = |rows: &mut dyn Iterator<Item = (String, f64)>| {
-            let mut totals = BTreeMap::<String, (f64, f64)>::new();
+            let mut totals = Reported::new();
             for (method, reserve) in rows {
                 let (total, size) = totals.entry(method).or_default();
                 (*total, *size) = (*total + reserve, *size + reserve.abs());

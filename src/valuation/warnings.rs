@@ -1,0 +1,109 @@
+//! The warnings of a valuation, in words.
+
+use std::collections::BTreeSet;
+
+use chrono::NaiveDate;
+
+use super::groups::Cells;
+use super::job::Job;
+use super::remarks::Remark;
+use crate::actuarial::plan::Product;
+use crate::actuarial::policy::Policy;
+use crate::error::{Result, listed, quoted};
+use crate::input::portfolio::Extract;
+use crate::input::portfolio::field::Field;
+use crate::pipeline::Settings;
+
+/// What can be said before any row is read. Files that disagree on having a currency are an error.
+pub fn of_files(settings: &Settings, extracts: &[Extract]) -> Result<Vec<String>> {
+    let mut warnings: Vec<String> = extracts.iter().flat_map(|extract| extract.warnings.iter().cloned()).collect();
+    for field in Field::ALL {
+        let [with, without] = [true, false].map(|has| extracts.iter().find(|extract| extract.has(field) == has));
+        let Some((with, without)) = with.zip(without) else { continue };
+        let difference = format!("there is no column `{}`, but {} has one", field.name(), with.table.path.display());
+        if field == Field::Currency {
+            return Err(without.table.header_error(format!("{difference}. Give every file its currency")));
+        }
+        warnings.push(format!("{}: {difference}", without.table.path.display()));
+    }
+
+    let name = settings.portfolio.file_name().unwrap_or_default().to_string_lossy();
+    let named_date = (0..name.len()).find_map(|start| {
+        NaiveDate::parse_from_str(name.get(start..start + 10).filter(|text| text.starts_with("20"))?, "%Y-%m-%d").ok()
+    });
+    if let Some((named, date)) = named_date.zip(settings.valuation_date()).filter(|(named, date)| named != date) {
+        warnings.push(format!("the portfolio's name says {named}, but it is valued at {date}. Check --valuation-date"));
+    }
+
+    let unloaded: Vec<_> = settings
+        .model
+        .products
+        .iter()
+        .filter(|product| product.expenses.is_none())
+        .map(|product| &product.name)
+        .collect();
+    if settings.model.has_gpv() && !unloaded.is_empty() && !extracts[0].has(Field::AnnualPremium) {
+        warnings.push(format!("`gpv` takes the net premium as charged for {}: there is no `annual_premium` column, and no `expenses` to load it with", listed(unloaded)));
+    }
+    Ok(warnings)
+}
+
+impl Job<'_> {
+    /// An expense per policy is one number, whatever the policy's currency.
+    pub(super) fn currency_warning(&self, cells: &Cells) -> Option<String> {
+        let (model, mixed) = (&self.settings.model, cells.products_in_several_currencies());
+        let has_expense =
+            |product: &&Product| model.gpv.get(product.gpv).is_some_and(|set| set.expenses.per_policy > 0.0);
+        let names: Vec<_> = model
+            .products
+            .iter()
+            .filter(has_expense)
+            .map(|product| &product.name)
+            .filter(|name| mixed.contains(name))
+            .collect();
+        let remedy = "Make a product for each currency, as with `formulas: { product: \"product || '_' || currency\" }`, and give each its expenses under `gpv.products`";
+        (!names.is_empty()).then(|| {
+            format!(
+                "`gpv.expenses.per_policy` is charged as the same number in every currency for {}. {remedy}",
+                listed(names)
+            )
+        })
+    }
+
+    /// Which of the table warnings these policies give cause for.
+    pub(super) fn sex_warnings(&self, policies: &[Policy]) -> Vec<usize> {
+        let (model, mut found) = (&self.settings.model, BTreeSet::new());
+        for policy in if self.settings.table_warnings.all().any(Option::is_some) { policies } else { &[] } {
+            let gpv = model.has_gpv().then(|| model.bases.len() + model.product(policy).gpv);
+            for table in [policy.basis as usize].into_iter().chain(gpv) {
+                found.extend(policy.lives().map(|life| 2 * table + life.sex as usize));
+            }
+        }
+        found.into_iter().collect()
+    }
+
+    pub(super) fn warning(&self, remark: Remark, (rows, file, line): (u64, usize, u64)) -> String {
+        let rows = format!(
+            "{rows} row{} (first: {}, line {line})",
+            if rows == 1 { "" } else { "s" },
+            self.extracts[file].table.path.display()
+        );
+        match remark {
+            Remark::Disagreement(used, other) => {
+                format!("`{used}` and `{other}` disagree in {rows}; `{used}` was used")
+            }
+            Remark::LongLoan => format!(
+                "a loan runs for more than 30 years in {rows}. If the term is in months, match it to `term_months` under `portfolio.columns`"
+            ),
+            Remark::OddRating => format!(
+                "`mortality_factor` is 0, or 25 or more, in {rows}. It multiplies the table: 1 is standard, and 150% is 1.5"
+            ),
+            Remark::ShockedPastTheEnd(index) => {
+                let name = quoted(&self.settings.sensitivities[index].0);
+                format!(
+                    "under {name}, nobody survives to the valuation date in {rows}; their net premium reserves are taken as the death benefit"
+                )
+            }
+        }
+    }
+}
