@@ -137,6 +137,12 @@ impl<'a> Frame<'a> {
         }
     }
 
+    /// A figure from the row that holds `month`, or from the last. Reading it brings that row into the cache.
+    #[inline(always)]
+    pub fn touch(&self, month: u32) -> u64 {
+        self.years[(month as usize / 12).min(self.years.len() - 1)].q.to_bits()
+    }
+
     /// `l` at the start of each policy year.
     pub fn survivors(&self) -> impl Iterator<Item = f64> {
         self.years.iter().scan(1.0, |alive, year| Some(std::mem::replace(alive, *alive * (1.0 - year.q))))

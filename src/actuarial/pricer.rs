@@ -2,6 +2,7 @@
 
 use foldhash::{HashMap, HashMapExt};
 
+use super::calendar::Position;
 use super::contract::{Contract, FallingCover};
 use super::discounting::{Discounting, YEARS};
 use super::frame::Frame;
@@ -71,6 +72,19 @@ pub struct Pricer<'a> {
 pub struct Priced<'p>(&'p Pricer<'p>);
 
 impl<'p> Priced<'p> {
+    /// Fetches the rows that these policies are about to need. In a loop this short, the waits for them overlap.
+    pub fn prefetch(self, policies: &[Policy], positions: &[Position]) {
+        let touch = |((&slot, policy), position): ((&u32, &Policy), &Position)| {
+            let (frame, now) = (&self.0.frames[slot as usize].0, position.months.max(0) as u32);
+            let ends =
+                [policy.term_months, policy.premium_months].map(|months| frame.touch(months.unwrap_or(u32::MAX)));
+            ends[0] ^ ends[1] ^ frame.touch(now) ^ frame.touch(now + 12)
+        };
+        std::hint::black_box(
+            self.0.joined.iter().zip(policies).zip(positions).map(touch).fold(0, |all, bits| all ^ bits),
+        );
+    }
+
     /// `n`, if the table can value the policy.
     #[inline(always)]
     pub fn cover_months(self, index: usize, policy: &Policy) -> Result<u32, OffTable> {

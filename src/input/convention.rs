@@ -115,11 +115,16 @@ impl Decoder<'_> {
             return Ok(numbers);
         }
         let blanks = [EMPTY_NUMBER, UNREADABLE_NUMBER];
+        let quickly = |row: usize| match self.column {
+            Column::Fields(records, rows, field) => records.digits(rows[row] as usize + field).map(f64::from),
+            _ => None,
+        };
         self.decode(
             size as usize,
             self.options.decimal,
             &NUMBERS,
             blanks,
+            quickly,
             #[inline(always)]
             |cell| read_number(cell, size),
         )
@@ -153,6 +158,7 @@ impl Decoder<'_> {
             self.options.date_format.order,
             &DATES,
             blanks,
+            |_| None,
             #[inline(always)]
             |cell| match cell {
                 Cell::Number(serial) if self.table.counts_from_1904 => {
@@ -169,12 +175,17 @@ impl Decoder<'_> {
         setting: Option<Style>,
         wording: &Wording,
         [empty, unreadable]: [T; 2],
+        quickly: impl Fn(usize) -> Option<T>,
         read: impl Fn(Cell) -> Reading<T>,
     ) -> Result<Vec<T>> {
         let evidence = || self.decisions.settled[slot].get_or_init(|| self.first_evidence(&read)).as_ref();
         let mut style = setting;
         let mut values = Vec::with_capacity(self.column.rows());
         for row in 0..self.column.rows() {
+            if let Some(value) = quickly(row) {
+                values.push(value);
+                continue;
+            }
             let cell = self.column.cell(row);
             let fail =
                 |problem: String| Error::at_cell(&self.table.path, self.lines.of(row), self.header, cell, problem);

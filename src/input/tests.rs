@@ -4,6 +4,7 @@ use chrono::NaiveDate;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
+use super::column::Column;
 use super::number::{self, Reading, Size};
 use super::options::{ReadOptions, Style};
 use super::table::{Table, Wanted};
@@ -52,7 +53,7 @@ proptest! {
 
     #[test]
     fn any_cells_read_back_with_their_lines_in_batches_of_any_size(
-        rows in prop::collection::vec(["x[a-c;,é]{0,20}x|x[a\",\n]{1,4}x|x{1,9}", "[0-9]{0,3}"], 0..30),
+        rows in prop::collection::vec(["x[a-c;,é]{0,20}x|x[a\",\n]{1,4}x|x{1,9}", "[0-9]{0,9}|[0-9/:a]{1,3}"], 0..30),
         ending in prop::sample::select(vec!["\n", "\r\n", "\r"]),
         batch_rows in 1..12_usize,
     ) {
@@ -69,6 +70,10 @@ proptest! {
         let mut read = Vec::new();
         for batch in table.batches(&[0, 1].map(|index| Wanted { index, repeats: true }), batch_rows).unwrap().map(Result::unwrap) {
             let names = batch.columns[0].labels();
+            let Column::Fields(records, rows, field) = &batch.columns[1] else { panic!("text gives fields") };
+            for field in rows.iter().map(|&row| row as usize + field) {
+                prop_assert!(records.digits(field).is_none_or(|quick| records.field(field).parse() == Ok(quick)));
+            }
             read.extend((0..batch.rows).map(|row| (batch.lines.of(row), names.name(row).to_string(), batch.columns[1].cell(row).to_string())));
         }
         prop_assert_eq!(read, expected);

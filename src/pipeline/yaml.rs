@@ -71,7 +71,7 @@ impl Place {
 }
 
 pub fn read(path: &Path) -> Result<(PipelineFile, Place)> {
-    if files::has_table_ending(path) && !path.extension().is_some_and(|ending| ending == "txt") {
+    if files::has_table_ending(path) && path.extension().is_none_or(|ending| ending != "txt") {
         return Err(Error::in_file(
             path,
             "this is a table, not a pipeline. Give the YAML file here and the extract with --portfolio; `cadangan init DIR` writes a pipeline to start from",

@@ -81,8 +81,10 @@ impl<'a> Batch<'a> {
             self.judge(0..self.shaped.rows, &mut valuers[0], repeats, self.job.keeps_policies, &mut remarks)?;
         let control = self.control(&valued, &mut exceptions);
         exceptions.sort_by_key(|exception| exception.line);
-        let mut hashes = Vec::with_capacity(self.shaped.rows);
-        self.claimed_ids().for_each(|(_, id)| hashes.push(repeats::hash(id)));
+        let hashes: Vec<u64> = match exceptions.is_empty() {
+            true => (0..self.shaped.rows).map(|row| repeats::hash(self.rows.ids.value(row))).collect(),
+            false => self.claimed_ids().map(|(_, id)| repeats::hash(id)).collect(),
+        };
 
         let groups = self.job.group_by.iter().map(|column| self.labels(column, &valued)).collect::<Result<Vec<_>>>()?;
         let products = match self.job.group_by.iter().position(|column| column.key == GroupKey::Field(Field::Product)) {

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::parallel::in_order;
 
 /// Enough that one part of a very large portfolio still fits in a core's cache.
-const PARTS: usize = 1024;
+const PARTS: usize = 512;
 
 #[inline]
 pub fn hash(id: &str) -> u64 {
@@ -51,12 +51,15 @@ impl Hashes {
 pub fn suspects(log: &[Hashes], threads: usize) -> Result<HashSet<u64>> {
     let mut suspects = HashSet::default();
     let worker = || {
-        let mut seen = HashTable::new();
+        let (mut seen, mut gathered) = (HashTable::new(), Vec::new());
         move |parts: std::ops::Range<usize>| {
             let mut repeated = Vec::new();
             for part in parts {
                 seen.clear();
-                for &hash in log.iter().flat_map(|hashes| hashes.part(part)) {
+                // Copied together first: the pieces are far apart, and a copy fetches ahead where a look-up cannot.
+                gathered.clear();
+                log.iter().for_each(|hashes| gathered.extend_from_slice(hashes.part(part)));
+                for &hash in &gathered {
                     match seen.entry(hash, |&other| other == hash, |&other| other) {
                         Entry::Occupied(_) => repeated.push(hash),
                         Entry::Vacant(slot) => _ = slot.insert(hash),

@@ -119,21 +119,24 @@ impl<'a> Valuer<'a> {
     ) {
         let (model, first, first_refused) = (self.model, positions.len(), draft.refused.len());
         let priced = self.pricer.price_all(&draft.policies);
+        positions.extend(positions_of(&draft.policies, clock));
+        priced.prefetch(&draft.policies, &positions[first..]);
         let mut contracts = Vec::with_capacity(draft.policies.len());
         for (index, (policy, &row)) in draft.policies.iter().zip(&draft.rows).enumerate() {
-            let position = clock.and_then(|clock| clock.position(policy.issue));
+            let position = positions.get(first + index).copied();
             let verdict = priced.cover_months(index, policy).map_err(|off| off_table(policy, off, ""));
             match verdict
                 .and_then(|months| position.map_or(Ok(()), |position| check_in_force(model, policy, position, months)))
             {
-                Ok(()) => {
-                    contracts.push(priced.contract(index, policy));
-                    positions.extend(position);
-                }
+                Ok(()) => contracts.push(priced.contract(index, policy)),
                 Err(refusal) => draft.refused.push((row, refusal)),
             }
         }
-        draft.drop_refused(first_refused);
+        if contracts.len() < draft.rows.len() {
+            draft.drop_refused(first_refused);
+            positions.truncate(first);
+            positions.extend(positions_of(&draft.policies, clock));
+        }
         values.add_net(model, &draft.policies, &contracts, &positions[first..]);
         if model.has_gpv() {
             for ((policy, contract), &position) in draft.policies.iter().zip(&contracts).zip(&positions[first..]) {
@@ -193,6 +196,13 @@ impl<'a> Valuer<'a> {
         }
         past
     }
+}
+
+/// None without a valuation date. With one, every row that has been read has its issue date or its duration.
+#[inline]
+fn positions_of<'p>(policies: &'p [Policy], clock: Option<&'p Clock>) -> impl Iterator<Item = Position> + 'p {
+    let dated = if clock.is_some() { policies } else { &[] };
+    dated.iter().map(move |policy| clock.and_then(|clock| clock.position(policy.issue)).unwrap_or(Position::at(0)))
 }
 
 fn add_gpv(

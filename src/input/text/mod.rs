@@ -18,6 +18,7 @@ use super::column::{Cell, Column, Row};
 use super::header::{self, Recogniser};
 use super::options::ReadOptions;
 use super::table::{Batch, Lines, SetAside};
+use super::words;
 use crate::error::{Error, Result};
 use crate::limits;
 
@@ -116,12 +117,15 @@ impl TextFile {
             let (fields, line) = (records.fields(record), records.line(record));
             let cell = |field| Cell::of_text(records.field(field));
             let cells = fields.clone().map(cell);
-            if line <= self.header.line || cells.clone().all(|cell| cell == Cell::Empty) {
+            let starts_as_data = fields.len() > 1
+                && !words::is_totals_label(records.field(fields.start))
+                && [fields.start, fields.start + 1].iter().all(|&field| records.starts_plainly(field));
+            if line <= self.header.line || !starts_as_data && cells.clone().all(|cell| cell == Cell::Empty) {
                 continue;
             }
             let fits = (width..=self.most_fields).contains(&fields.len())
                 && fields.clone().skip(width).all(|field| cell(field) == Cell::Empty);
-            if header::is_footer(cells.clone(), width) {
+            if !starts_as_data && header::is_footer(cells, width) {
                 set_aside.push(SetAside::Footer(records.row(record)));
             } else if fits {
                 rows.push(fields.start as u32);

@@ -131,6 +131,12 @@ impl Records {
         &self.text[self.bounds[field] as usize..self.bounds[field + 1] as usize - self.gap]
     }
 
+    /// Whether a field starts with a letter or a digit, and so is neither empty nor padded in front.
+    #[inline(always)]
+    pub fn starts_plainly(&self, field: usize) -> bool {
+        self.field(field).as_bytes().first().is_some_and(u8::is_ascii_alphanumeric)
+    }
+
     /// A field of up to 15 bytes as one number, which is equal only for equal fields.
     #[inline(always)]
     pub fn packed(&self, field: usize) -> Option<u128> {
@@ -138,6 +144,23 @@ impl Records {
         let length = self.bounds[field + 1] as usize - self.gap - start;
         let bytes = self.text.as_bytes()[start..].first_chunk().filter(|_| length < 16)?;
         Some(u128::from_le_bytes(*bytes) & ((1 << (8 * length)) - 1) | (length as u128) << 120)
+    }
+
+    /// The value of a field that is one to eight digits and nothing else, found without a branch on each digit.
+    #[inline(always)]
+    pub fn digits(&self, field: usize) -> Option<u32> {
+        const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
+        let start = self.bounds[field] as usize;
+        let length = self.bounds[field + 1] as usize - self.gap - start;
+        let bytes = self.text.as_bytes()[start..].first_chunk().filter(|_| (1..=8).contains(&length))?;
+        // Shifting drops what follows the field, and puts zeros before it.
+        let digits = (u64::from_le_bytes(*bytes) ^ (EACH_BYTE * 0x30)) << (64 - 8 * length);
+        if (digits | digits.wrapping_add(EACH_BYTE * 6)) & (EACH_BYTE * 0xF0) != 0 {
+            return None;
+        }
+        let pairs = (digits * 10 + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
+        let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
+        Some(fours as u32 * 10_000 + (fours >> 32) as u32)
     }
 
     pub fn row(&self, record: usize) -> Row {

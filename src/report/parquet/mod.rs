@@ -1,5 +1,7 @@
 //! Writes Parquet: row groups are encoded on any thread, and appended in order.
 
+mod pages;
+
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -7,9 +9,11 @@ use std::sync::Arc;
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::{DataType, Schema};
+use bytes::Bytes;
 use parquet::arrow::ArrowSchemaConverter;
 use parquet::arrow::arrow_writer::{ArrowColumnChunk, ArrowRowGroupWriterFactory, compute_leaves};
 use parquet::basic::Compression;
+use parquet::column::writer::ColumnCloseResult;
 use parquet::errors::ParquetError;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::SerializedFileWriter;
@@ -20,7 +24,12 @@ use crate::limits;
 
 pub struct RowGroup {
     schema: TypePtr,
-    columns: Vec<ArrowColumnChunk>,
+    columns: Vec<Chunk>,
+}
+
+enum Chunk {
+    Encoded(ArrowColumnChunk),
+    Framed(Bytes, ColumnCloseResult),
 }
 
 /// Whether a table's figures are worth compressing. Computed ones are not, unless most are zero or repeat.
@@ -30,35 +39,37 @@ pub enum Figures {
     Repetitive,
 }
 
-fn properties(schema: &Schema, figures: Figures) -> WriterProperties {
+fn properties(schema: &Schema) -> WriterProperties {
     let mut builder = WriterProperties::builder()
         .set_compression(Compression::SNAPPY)
         .set_statistics_enabled(EnabledStatistics::None)
         .set_write_batch_size(1 << 13);
-    for field in schema.fields() {
-        let path = ColumnPath::new(vec![field.name().clone()]);
-        if !matches!(field.data_type(), DataType::Dictionary(..)) {
-            builder = builder.set_column_dictionary_enabled(path.clone(), false);
-        }
-        if figures == Figures::Distinct
-            && (*field.data_type() == DataType::Float64 || field.name() == "duration_months")
-        {
-            builder = builder.set_column_compression(path, Compression::UNCOMPRESSED);
-        }
+    for field in schema.fields().iter().filter(|field| !matches!(field.data_type(), DataType::Dictionary(..))) {
+        builder = builder.set_column_dictionary_enabled(ColumnPath::new(vec![field.name().clone()]), false);
     }
     builder.build()
 }
 
 pub fn encode(rows: &RecordBatch, figures: Figures) -> Result<RowGroup> {
     let encode = || -> Result<RowGroup, ParquetError> {
-        let schema = ArrowSchemaConverter::new().convert(rows.schema_ref())?.root_schema_ptr();
-        let writer =
-            SerializedFileWriter::new(io::sink(), schema.clone(), Arc::new(properties(rows.schema_ref(), figures)))?;
+        let described = ArrowSchemaConverter::new().convert(rows.schema_ref())?;
+        let schema = described.root_schema_ptr();
+        let writer = SerializedFileWriter::new(io::sink(), schema.clone(), Arc::new(properties(rows.schema_ref())))?;
         let writers = ArrowRowGroupWriterFactory::try_new(&writer, rows.schema())?.create_column_writers(0)?;
         let mut columns = Vec::new();
-        for ((field, array), mut writer) in rows.schema_ref().fields().iter().zip(rows.columns()).zip(writers) {
-            compute_leaves(field, array)?.iter().try_for_each(|leaf| writer.write(leaf))?;
-            columns.push(writer.close()?);
+        for (index, (field, mut writer)) in rows.schema_ref().fields().iter().zip(writers).enumerate() {
+            // Policy years count up from zero again and again, and compress to almost nothing.
+            let (array, is_distinct) =
+                (rows.column(index), figures == Figures::Distinct && field.name() != "policy_year");
+            columns.push(
+                match is_distinct.then(|| pages::chunk(&described.column(index), array)).flatten().transpose()? {
+                    Some((bytes, chunk)) => Chunk::Framed(bytes, chunk),
+                    None => {
+                        compute_leaves(field, array)?.iter().try_for_each(|leaf| writer.write(leaf))?;
+                        Chunk::Encoded(writer.close()?)
+                    }
+                },
+            );
         }
         Ok(RowGroup { schema, columns })
     };
@@ -122,7 +133,10 @@ impl ParquetWriter {
                 )?),
             };
             let mut row_group = writer.next_row_group()?;
-            group.columns.into_iter().try_for_each(|column| column.append_to_row_group(&mut row_group))?;
+            group.columns.into_iter().try_for_each(|column| match column {
+                Chunk::Encoded(chunk) => chunk.append_to_row_group(&mut row_group),
+                Chunk::Framed(bytes, chunk) => row_group.append_column(&bytes, chunk),
+            })?;
             row_group.close().map(drop)
         };
         append().map_err(|cause| failed(&self.path, &cause))
