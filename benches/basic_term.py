@@ -17,6 +17,8 @@ import pandas as pd
 
 MODEL = Path(lifelib.__file__).parent / "libraries" / "basiclife" / "BasicTerm_ME"
 PIPELINE = Path(__file__).parent.parent / "pipelines" / "lifelib" / "basic_term.yaml"
+# lifelib holds every month of every policy, so a large portfolio must go in slices.
+SLICE = 100_000
 
 
 def in_force(points: pd.DataFrame) -> pd.DataFrame:
@@ -40,13 +42,16 @@ def prepare(folder: Path, policies: int | None = None) -> None:
 def compare(folder: Path) -> dict[str, float]:
     """Only lifelib's computation is timed: not starting Python, nor loading the model and its points."""
     projection = modelx.read_model(MODEL).Projection
-    if (folder / "points.parquet").exists():
-        projection.model_point_table = pd.read_parquet(folder / "points.parquet").set_index("policy_id")
-    start = time.perf_counter()
-    theirs = -projection.result_pv()["PV Net Cashflow"]
-    seconds = time.perf_counter() - start
+    repeated = folder / "points.parquet"
+    table = pd.read_parquet(repeated).set_index("policy_id") if repeated.exists() else projection.model_point_table
+    slices, seconds = [], 0.0
+    for first in range(0, len(table), SLICE):
+        projection.model_point_table = table.iloc[first : first + SLICE]
+        start = time.perf_counter()
+        slices.append(-projection.result_pv()["PV Net Cashflow"])
+        seconds += time.perf_counter() - start
 
-    points = in_force(projection.model_point_table)
+    theirs, points = pd.concat(slices), in_force(table)
     ours = pd.read_parquet(next(folder.glob("out/*/policies.parquet")))
     assert list(ours["policy_id"]) == [str(number) for number in points.index]
     gaps = abs(ours["gpv"].to_numpy() - theirs[points.index].to_numpy())

@@ -145,14 +145,10 @@ def lifelib(bench: Bench) -> None:
         output = folder / "out"
         [ours] = in_turns({output: [bench.program, "run", folder / "basic_term.yaml", "--output", output]}, bench.runs)
         valued = json.loads(next(output.glob("*/manifest.json")).read_text())["rows"]["valued"]
-        row = [f"{valued:,}", ours, f"{valued / ours.seconds:,.0f}"]
-        # lifelib holds every month of every policy, which a million do not leave room for.
-        if policies <= bench.policies // 100:
-            theirs = json.loads(script("basic_term.py", "compare", folder))
-            rate = valued / theirs["seconds"]
-            row += [f"{theirs['seconds']:.2f} s", f"{rate:,.0f}", f"{theirs['gap']:.0e}"]
-        rows.append(row + [""] * (6 - len(row)))
-    table(["policies", "cadangan", "a second", "lifelib", "a second", "largest difference"], *rows)
+        theirs = json.loads(script("basic_term.py", "compare", folder))
+        seconds, gap = theirs["seconds"], theirs["gap"]
+        rows.append([f"{valued:,}", ours, f"{seconds:.2f} s", f"{seconds / ours.seconds:.0f}×", f"{gap:.0e}"])
+    table(["policies", "cadangan", "lifelib", "speed", "largest difference"], *rows)
 
 
 def main() -> None:
