@@ -41,9 +41,10 @@ pub struct Frame<'a> {
     factors: &'a [YearFactors],
     /// One row a year and a closing one.
     years: Vec<Year>,
-    /// The first two rows again, beside `whole_life`: every policy needs them.
+    /// Three rows' figures again, beside `whole_life`: every policy needs them.
     pub at_issue: Columns,
     pub at_first_anniversary: Columns,
+    pub n_at_twenty_years: f64,
     pub whole_life: WholeLife,
 }
 
@@ -55,6 +56,8 @@ impl<'a> Frame<'a> {
     pub fn fill(&mut self, survival: &[f64], factors: &'a [YearFactors], horizon: usize) {
         self.factors = factors;
         self.years.clear();
+        // Doubling would start every frame at a multiple of a page, where the same years share a few cache sets.
+        self.years.reserve_exact(survival.len() + 1);
         let (mut l, mut d) = (1.0, 1.0);
         let (mut later_instalments, mut instalments_to_twenty, mut later_claims) = (0.0, 0.0, 0.0);
         for (index, &alive) in survival.iter().enumerate() {
@@ -95,8 +98,8 @@ impl<'a> Frame<'a> {
             }
             (year.columns.n, year.columns.m) = (n, m);
         }
-        (self.at_issue, self.at_first_anniversary) =
-            (self.years[0].columns, self.years.get(1).map_or(Columns::default(), |year| year.columns));
+        let at = |year: usize| self.years.get(year).map_or(Columns::default(), |year| year.columns);
+        (self.at_issue, self.at_first_anniversary, self.n_at_twenty_years) = (at(0), at(1), at(20).n);
     }
 
     /// The month by which every life has died.
@@ -135,12 +138,6 @@ impl<'a> Frame<'a> {
             n: next.n + d * (factors.instalments[months] - q * factors.instalments_lost[months]),
             m: next.m + d * q * factors.claims[months],
         }
-    }
-
-    /// A figure from the row that holds `month`, or from the last. Reading it brings that row into the cache.
-    #[inline(always)]
-    pub fn touch(&self, month: u32) -> u64 {
-        self.years[(month as usize / 12).min(self.years.len() - 1)].q.to_bits()
     }
 
     /// `l` at the start of each policy year.

@@ -90,6 +90,7 @@ pub struct Modification {
     pub beta: f64,
     pub until: u32,
     pub case: Case,
+    n_until: f64,
 }
 
 impl Contract<'_> {
@@ -119,27 +120,48 @@ impl Contract<'_> {
     pub fn modification(&self, method: Method) -> Option<Modification> {
         use Method::*;
         let (net, h, life) = (self.net_premium, self.premium_months, &self.frame.whole_life);
+        let n_after_premiums = self.n_after_premiums;
         let applies = match method {
             Prospective | Retrospective | Fackler | Zillmer | PremiumSufficiency | Gpv => return None,
-            _ if h <= 12 => return Some(Modification { alpha: net, beta: net, until: h, case: Case::NetLevel }),
+            _ if h <= 12 => {
+                return Some(Modification {
+                    alpha: net,
+                    beta: net,
+                    until: h,
+                    n_until: n_after_premiums,
+                    case: Case::NetLevel,
+                });
+            }
             Fpt | NewJersey | Crvm => true,
             Illinois => net > life.twenty_pay,
             Canadian | Ohio => net > life.ordinary,
         };
-        let until = select_unpredictable(applies && matches!(method, Illinois | NewJersey), h.min(240), h);
-        let (c, first_year, n_until) = (self.first_year_cost(), self.first_year().1, self.frame.at(until).n);
+        let stops_at_twenty = applies & matches!(method, Illinois | NewJersey) & (h > 240);
+        let until = select_unpredictable(stops_at_twenty, 240, h);
+        let n_until = choose(stops_at_twenty, self.frame.n_at_twenty_years, n_after_premiums);
         // With α and β worth the same as P until then, either α or β − α fixes both.
-        let alpha_for_gap = |gap: f64| net - gap * (1.0 - first_year / (self.n_at_issue - n_until));
-        let own_alpha = match method {
-            Illinois => alpha_for_gap(life.nineteen_pay - life.first_year_cost),
-            Ohio => alpha_for_gap(life.ordinary_renewal - life.first_year_cost),
-            Crvm => alpha_for_gap((self.preliminary_term_renewal().min(life.nineteen_pay) - c).max(0.0)),
-            Canadian => net - (life.ordinary - life.first_year_cost),
-            _ => c,
+        let (c, first_year) = (self.first_year_cost(), self.first_year().1);
+        let from_alpha =
+            |alpha: f64| (alpha, net + (net - alpha) * (first_year / (self.frame.at_first_anniversary.n - n_until)));
+        let from_gap = |gap: f64| {
+            let beta = net + gap * (first_year / (self.n_at_issue - n_until));
+            (beta - gap, beta)
         };
-        let alpha = choose(applies, own_alpha, c);
-        let beta = net + (net - alpha) * (first_year / (self.frame.at_first_anniversary.n - n_until));
-        Some(Modification { alpha, beta, until, case: if applies { Case::Own } else { Case::PreliminaryTerm } })
+        let own = match method {
+            Illinois => from_gap(life.nineteen_pay - life.first_year_cost),
+            Ohio => from_gap(life.ordinary_renewal - life.first_year_cost),
+            Crvm => from_gap((self.preliminary_term_renewal().min(life.nineteen_pay) - c).max(0.0)),
+            Canadian => from_alpha(net - (life.ordinary - life.first_year_cost)),
+            _ => from_alpha(c),
+        };
+        let (alpha, beta) = (choose(applies, own.0, c), choose(applies, own.1, from_alpha(c).1));
+        Some(Modification {
+            alpha,
+            beta,
+            until,
+            n_until,
+            case: if applies { Case::Own } else { Case::PreliminaryTerm },
+        })
     }
 
     #[inline(always)]
@@ -159,10 +181,10 @@ impl Contract<'_> {
                 ([Piece { rate: kept, ..net }, piece(-expenses.maintenance, self.cover_months), none], 2)
             }
             _ => match self.modification(method) {
-                Some(Modification { alpha, beta, until, .. }) => {
+                Some(Modification { alpha, beta, until, n_until, .. }) => {
                     let first_year =
                         Piece { rate: alpha - beta, until: 12, n_until: self.frame.at_first_anniversary.n };
-                    ([net, piece(beta - net.rate, until), first_year], 3)
+                    ([net, Piece { rate: beta - net.rate, until, n_until }, first_year], 3)
                 }
                 None => ([net, none, none], 1),
             },

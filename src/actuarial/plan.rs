@@ -15,17 +15,22 @@ pub enum Plan {
     CreditLife,
 }
 
+/// Nothing or all, looked up: a branch on the plan would be mispredicted from one policy to the next.
+const UNIT: [f64; 2] = [0.0, 1.0];
+
 impl Plan {
     /// What a death costs, where that is the same in every month.
     #[inline]
     pub fn level_cover(self) -> Option<f64> {
-        (self != Self::CreditLife).then_some(f64::from(self != Self::PureEndowment))
+        (self != Self::CreditLife).then_some(UNIT[usize::from(self != Self::PureEndowment)])
     }
 
     /// What is paid at the end of the cover.
     #[inline]
     pub fn maturity(self, can_be_survived: bool) -> f64 {
-        f64::from(matches!(self, Self::Endowment | Self::WholeLife) | (self == Self::PureEndowment) & can_be_survived)
+        UNIT[usize::from(
+            matches!(self, Self::Endowment | Self::WholeLife) | (self == Self::PureEndowment) & can_be_survived,
+        )]
     }
 }
 

@@ -8,11 +8,20 @@ use super::discounting::{Discounting, YEARS};
 use super::frame::Frame;
 use super::model::{Model, Shock};
 use super::mortality::Mortality;
-use super::plan::Plan;
-use super::policy::{Life, Policy};
+use super::plan::{Plan, Product};
+use super::policy::{Frequency, Life, Policy};
 
 /// Rated and joint lives make more frames than are worth keeping; past this many, a frame is built and dropped.
 const KEPT_FRAMES: usize = 2048;
+const NO_FRAME: u32 = u16::MAX as u32;
+
+/// A small number for each frame of a product's standard policies: on one life, unrated, and on the product's basis.
+#[inline(always)]
+fn standard_place(product: &Product, policy: &Policy) -> Option<usize> {
+    let [Some(life), None, None] = policy.lives else { return None };
+    (policy.basis == product.basis && policy.mortality_factor == 1.0)
+        .then(|| (usize::from(life.age) * 2 + life.sex as usize) * Frequency::ALL.len() + policy.frequency as usize)
+}
 
 /// A model under one shock, shared by every thread.
 #[derive(Debug)]
@@ -57,7 +66,10 @@ impl OffTable {
 /// One thread's frames and working space.
 pub struct Pricer<'a> {
     scenario: &'a Scenario<'a>,
+    has_loans: bool,
     slots: HashMap<(u64, u64), u32>,
+    /// The same slots without hashing, by product and [`standard_place`].
+    standard: Vec<Vec<u16>>,
     /// Those that are kept, then those of the latest policies only. Each has the months that its unrated table lasts.
     frames: Vec<(Frame<'a>, u32)>,
     frames_in_use: usize,
@@ -72,17 +84,33 @@ pub struct Pricer<'a> {
 pub struct Priced<'p>(&'p Pricer<'p>);
 
 impl<'p> Priced<'p> {
-    /// Fetches the rows that these policies are about to need. In a loop this short, the waits for them overlap.
-    pub fn prefetch(self, policies: &[Policy], positions: &[Position]) {
-        let touch = |((&slot, policy), position): ((&u32, &Policy), &Position)| {
-            let (frame, now) = (&self.0.frames[slot as usize].0, position.months.max(0) as u32);
-            let ends =
-                [policy.term_months, policy.premium_months].map(|months| frame.touch(months.unwrap_or(u32::MAX)));
-            ends[0] ^ ends[1] ^ frame.touch(now) ^ frame.touch(now + 12)
-        };
-        std::hint::black_box(
-            self.0.joined.iter().zip(policies).zip(positions).map(touch).fold(0, |all, bits| all ^ bits),
-        );
+    /// Whether every policy is on its table and within its cover; false too if there are no `positions`.
+    ///
+    /// It also fetches the rows that the policies are about to need.
+    #[inline(never)]
+    pub fn are_all_in_force(self, policies: &[Policy], positions: &[Position]) -> bool {
+        let (frames, mut all) = (&self.0.frames[..], positions.len() == policies.len());
+        let mut needed = Vec::with_capacity(policies.len());
+        needed.extend(self.0.joined.iter().zip(policies).zip(positions).map(|((&slot, policy), position)| {
+            let ((frame, table_months), now) = (&frames[slot as usize], position.months as u32);
+            let (cover, premiums) = policy.months_within(frame.end());
+            all &= (policy.term_months.unwrap_or(1) <= *table_months) & (now < cover);
+            [cover, premiums, now.min(cover), now.saturating_add(12).min(frame.end())]
+                .map(|month| &frame.years()[month as usize / 12])
+        }));
+        // In a loop this short, the waits for them overlap.
+        std::hint::black_box(needed.as_flattened().iter().fold(0, |bits, year| bits ^ year.q.to_bits()));
+        all
+    }
+
+    /// For policies that the table can value.
+    #[inline(never)]
+    pub fn add_contracts(self, policies: &[Policy], contracts: &mut Vec<Contract<'p>>) {
+        let Pricer { scenario, frames, joined, falling_covers, .. } = self.0;
+        let (frames, products) = (&frames[..], &scenario.model.products[..]);
+        contracts.extend(policies.iter().zip(joined).zip(falling_covers).map(|((policy, &slot), falling)| {
+            Contract::new(&frames[slot as usize].0, &products[policy.product as usize], policy, falling)
+        }));
     }
 
     /// `n`, if the table can value the policy.
@@ -106,7 +134,20 @@ impl<'p> Priced<'p> {
 impl<'a> Pricer<'a> {
     pub fn new(scenario: &'a Scenario<'a>) -> Self {
         let (frames, survival, joined, falling_covers) = Default::default();
-        Self { scenario, slots: HashMap::new(), frames, frames_in_use: 0, survival, joined, falling_covers }
+        let products = &scenario.model.products;
+        let (has_loans, standard) =
+            (products.iter().any(|product| product.plan == Plan::CreditLife), vec![Vec::new(); products.len()]);
+        Self {
+            scenario,
+            has_loans,
+            standard,
+            slots: HashMap::new(),
+            frames,
+            frames_in_use: 0,
+            survival,
+            joined,
+            falling_covers,
+        }
     }
 
     #[inline]
@@ -116,35 +157,55 @@ impl<'a> Pricer<'a> {
     }
 
     pub fn price_all(&mut self, policies: &[Policy]) -> Priced<'_> {
-        let Scenario { model, discounting, .. } = self.scenario;
+        let products = &self.scenario.model.products[..];
         self.frames_in_use = self.slots.len();
         self.joined.clear();
+        self.joined.extend(policies.iter().map(|policy| {
+            let (product, listed) = (&products[policy.product as usize], &self.standard[policy.product as usize]);
+            standard_place(product, policy).and_then(|place| listed.get(place)).map_or(NO_FRAME, |&slot| slot.into())
+        }));
+        if self.joined.iter().fold(false, |any, &slot| any | (slot == NO_FRAME)) {
+            for (index, policy) in policies.iter().enumerate() {
+                if self.joined[index] == NO_FRAME {
+                    self.joined[index] = self.join(policy);
+                }
+            }
+        }
         if self.falling_covers.len() < policies.len() {
             self.falling_covers.resize_with(policies.len(), FallingCover::default);
         }
-        for (index, policy) in policies.iter().enumerate() {
-            let product = model.product(policy);
-            let horizon = match discounting[policy.basis as usize].grows {
-                true => policy.term_months.map_or(YEARS, |months| months.div_ceil(12) as usize),
-                false => YEARS,
-            };
-            let life = |life: Option<Life>| life.map_or(0, |life| (life.sex as u64 + 1) << 8 | u64::from(life.age));
-            let lives = life(policy.lives[0]) << 20 | life(policy.lives[1]) << 10 | life(policy.lives[2]);
-            let timing = (policy.frequency as u64) << 3 | product.death_benefit_paid as u64;
-            let key = (
-                u64::from(policy.basis) << 44 | (horizon as u64) << 36 | timing << 30 | lives,
-                policy.mortality_factor.to_bits(),
-            );
-            let slot = match self.slots.get(&key) {
-                Some(&slot) => slot,
-                None => self.build(key, policy, horizon),
-            };
-            self.joined.push(slot);
-            if product.plan == Plan::CreditLife {
-                self.falling_covers[index].fill(&self.frames[slot as usize].0, product, policy);
+        if self.has_loans {
+            for ((policy, &slot), cover) in policies.iter().zip(&self.joined).zip(&mut self.falling_covers) {
+                let product = &products[policy.product as usize];
+                if product.plan == Plan::CreditLife {
+                    cover.fill(&self.frames[slot as usize].0, product, policy);
+                }
             }
         }
         Priced(self)
+    }
+
+    fn join(&mut self, policy: &Policy) -> u32 {
+        let Scenario { model, discounting, .. } = self.scenario;
+        let (product, grows) = (model.product(policy), discounting[policy.basis as usize].grows);
+        let horizon = policy.term_months.filter(|_| grows).map_or(YEARS, |months| months.div_ceil(12) as usize);
+        let life = |life: Option<Life>| life.map_or(0, |life| (life.sex as u64 + 1) << 8 | u64::from(life.age));
+        let lives = life(policy.lives[0]) << 20 | life(policy.lives[1]) << 10 | life(policy.lives[2]);
+        let timing = (policy.frequency as u64) << 3 | product.death_benefit_paid as u64;
+        let key = (
+            u64::from(policy.basis) << 44 | (horizon as u64) << 36 | timing << 30 | lives,
+            policy.mortality_factor.to_bits(),
+        );
+        let slot = match self.slots.get(&key) {
+            Some(&slot) => slot,
+            None => self.build(key, policy, horizon),
+        };
+        if let Some(place) = standard_place(product, policy).filter(|_| !grows && (slot as usize) < KEPT_FRAMES) {
+            let listed = &mut self.standard[policy.product as usize];
+            listed.resize(listed.len().max(place + 1), NO_FRAME as u16);
+            listed[place] = slot as u16;
+        }
+        slot
     }
 
     #[inline(never)]

@@ -39,6 +39,44 @@ pub struct Bracket {
     position: Position,
 }
 
+/// All that the exact reserve between two month boundaries needs, for a method that looks ahead.
+///
+/// With this month's income received, both boundaries subtract the same income: that from next month on.
+#[derive(Clone, Copy, Debug)]
+pub struct Outlook {
+    benefits: f64,
+    per_survivor: f64,
+    next_n: f64,
+}
+
+impl Outlook {
+    #[inline(always)]
+    pub fn reserve(&self, income: &Income) -> f64 {
+        self.benefits - self.per_survivor * income.value_from(self.next_n)
+    }
+}
+
+impl Bracket {
+    #[inline(always)]
+    pub fn outlook(&self) -> Outlook {
+        let Self { from, to, share, .. } = self;
+        let (earlier, later) = ((1.0 - share) * from.per_survivor, share * to.per_survivor);
+        Outlook {
+            benefits: earlier * from.benefits + later * to.benefits,
+            per_survivor: earlier + later,
+            next_n: to.moment.n,
+        }
+    }
+}
+
+impl Interim {
+    /// Whether an [`Outlook`] gives this method's reserve.
+    #[inline(always)]
+    pub fn has_outlook(self, method: Method) -> bool {
+        self == Self::Exact && !matches!(method, Method::Retrospective | Method::Fackler)
+    }
+}
+
 impl Contract<'_> {
     #[inline(always)]
     pub fn point(&self, month: u32) -> Point {
@@ -127,20 +165,15 @@ impl Contract<'_> {
     /// `position` must lie within the cover.
     #[inline(always)]
     pub fn bracket(&self, interim: Interim, position: Position) -> Bracket {
-        let month = position.months as u32;
-        let year_start = month / 12 * 12;
-        let year_end = self.cover_months.min(year_start + 12);
+        let (year, months) = (position.months as u32 / 12, position.months as u32 % 12);
+        let in_year = (self.cover_months - 12 * year).min(12);
         let (from, to, share) = match interim {
-            Interim::Exact => (month, month + 1, position.fraction),
-            Interim::Mean => (year_start, year_end, 0.5),
-            Interim::Interpolated => (
-                year_start,
-                year_end,
-                (position.in_months() - f64::from(year_start)) / f64::from(year_end - year_start),
-            ),
+            Interim::Exact => (months, months + 1, position.fraction),
+            Interim::Mean => (0, in_year, 0.5),
+            Interim::Interpolated => (0, in_year, (position.in_months() - f64::from(12 * year)) / f64::from(in_year)),
         };
-        let from = self.point_at(self.moment_from(from, self.frame.within(month / 12, from - year_start)));
-        let to = self.point_at(self.moment_from(to, self.frame.within(month / 12, to - year_start)));
+        let from = self.point_at(self.moment_from(12 * year + from, self.frame.within(year, from)));
+        let to = self.point_at(self.moment_from(12 * year + to, self.frame.within(year, to)));
         Bracket { from, to, share, interim, position }
     }
 
@@ -164,14 +197,11 @@ impl Contract<'_> {
 
     #[inline(always)]
     pub fn interim_reserve(&self, income: &Income, bracket: &Bracket) -> f64 {
-        if bracket.interim == Interim::Exact && !matches!(income.method, Method::Retrospective | Method::Fackler) {
-            // With this month's income received, both ends subtract the same income: that from next month on.
-            let Bracket { from, to, share, .. } = bracket;
-            let (earlier, later) = ((1.0 - share) * from.per_survivor, share * to.per_survivor);
-            let income = income.value_from(to.moment.n);
-            return earlier * (from.benefits - income) + later * (to.benefits - income);
+        if bracket.interim.has_outlook(income.method) {
+            bracket.outlook().reserve(income)
+        } else {
+            self.blend(*income, bracket)
         }
-        self.blend(*income, bracket)
     }
 
     #[inline(never)]

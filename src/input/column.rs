@@ -5,10 +5,13 @@ use std::fmt::{self, Display, Write};
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{Array, Date32Array, Float64Array, Int32Array, Int64Array, StringArray, StringBuilder};
+use arrow::array::{
+    Array, ArrowPrimitiveType, Date32Array, Float64Array, Int32Array, Int64Array, PrimitiveArray, StringArray,
+    StringBuilder,
+};
 use chrono::NaiveDate;
-use indexmap::IndexSet;
 
+use super::labels::Labels;
 use super::number::low_bits;
 use super::text::Records;
 use super::words;
@@ -128,104 +131,14 @@ pub enum Column {
     Text(StringArray),
     Coded(Int32Array, StringArray),
     Numbers(Float64Array),
+    /// Numbers that are stored as small integers.
+    Wholes(Int32Array),
     Integers(Int64Array),
     Dates(Date32Array),
     /// The same value in this many rows.
     Constant(Value, usize),
     /// Rows picked from another column, as by a look-up.
     Picked(Arc<Column>, Arc<Vec<Option<u32>>>),
-}
-
-/// A column as codes into its labels, each of which occurs. A label may be listed twice; an empty cell's is empty.
-#[derive(Clone, Debug, Default)]
-pub struct Labels {
-    pub codes: Vec<u32>,
-    pub names: Vec<String>,
-}
-
-impl Labels {
-    pub fn name(&self, row: usize) -> &str {
-        &self.names[self.codes[row] as usize]
-    }
-
-    /// Labels for rows that already have small keys, naming each key that occurs once.
-    pub fn from_keys(keys: impl Iterator<Item = usize>, key_count: usize, name: impl Fn(usize) -> String) -> Self {
-        let (mut codes, mut code_of): (Vec<u32>, _) = (keys.map(|key| key as u32).collect(), vec![u32::MAX; key_count]);
-        codes.iter().for_each(|&key| code_of[key as usize] = 0);
-        let mut names = Vec::new();
-        for (key, code) in code_of.iter_mut().enumerate().filter(|(_, code)| **code == 0) {
-            *code = names.len() as u32;
-            names.push(name(key));
-        }
-        if names.len() < key_count {
-            codes.iter_mut().for_each(|code| *code = code_of[*code as usize]);
-        }
-        Self { codes, names }
-    }
-
-    /// Numbers the distinct combinations of labels in the order that they first occur.
-    /// Returns each row's number, and each number's first row.
-    pub fn combinations(columns: &[&Self]) -> (Vec<u32>, Vec<usize>) {
-        let mut of_row = vec![0; columns[0].codes.len()];
-        let mut first_rows = vec![0; of_row.len().min(1)];
-        for labels in columns {
-            let (width, before) = (labels.names.len(), first_rows.len());
-            first_rows.clear();
-            let mut number = |slot: &mut u32, row: usize| {
-                if *slot == u32::MAX {
-                    *slot = first_rows.len() as u32;
-                    first_rows.push(row);
-                }
-                *slot
-            };
-            let pairs = of_row.iter_mut().zip(&labels.codes).enumerate();
-            if before * width <= 1 << 20 {
-                let mut slots = vec![u32::MAX; before * width];
-                pairs.for_each(|(row, (so_far, &code))| {
-                    *so_far = number(&mut slots[*so_far as usize * width + code as usize], row)
-                });
-            } else {
-                let mut slots = foldhash::HashMap::default();
-                pairs.for_each(|(row, (so_far, &code))| {
-                    *so_far = number(slots.entry((*so_far, code)).or_insert(u32::MAX), row)
-                });
-            }
-        }
-        (of_row, first_rows)
-    }
-
-    /// Most labels in a text file are short, and are looked up as one number instead of being hashed and compared.
-    fn from_fields(records: &Records, rows: &[u32], field: usize) -> Self {
-        let (mut short, mut long, mut names) = (foldhash::HashMap::default(), foldhash::HashMap::default(), Vec::new());
-        let mut codes = Vec::with_capacity(rows.len());
-        for field in rows.iter().map(|&row| row as usize + field) {
-            let name = || {
-                names.push(words::trim(records.field(field)).to_string());
-                names.len() as u32 - 1
-            };
-            codes.push(match records.packed(field) {
-                Some(packed) => *short.entry(packed).or_insert_with(name),
-                None => *long.entry(records.field(field)).or_insert_with(name),
-            });
-        }
-        Self { codes, names }
-    }
-
-    pub fn from_cells<'a>(cells: impl Iterator<Item = Cell<'a>>) -> Self {
-        let mut seen: IndexSet<Cow<str>, foldhash::fast::RandomState> = IndexSet::default();
-        let mut typed = foldhash::HashMap::default();
-        let mut code = |cell: Cell<'a>| {
-            let label = cell.label();
-            seen.get_index_of(&label).unwrap_or_else(|| seen.insert_full(label).0) as u32
-        };
-        let codes = cells.map(|cell| match cell {
-            Cell::Empty | Cell::Text(_) => code(cell),
-            Cell::Number(number) => *typed.entry((0_u8, number.to_bits())).or_insert_with(|| code(cell)),
-            Cell::Integer(integer) => *typed.entry((1, integer as u64)).or_insert_with(|| code(cell)),
-            Cell::Date(days) => *typed.entry((2, days as u64)).or_insert_with(|| code(cell)),
-        });
-        Self { codes: codes.collect(), names: seen.into_iter().map(Cow::into_owned).collect() }
-    }
 }
 
 impl Column {
@@ -236,6 +149,7 @@ impl Column {
             Self::Text(array) => array.len(),
             Self::Coded(keys, _) => keys.len(),
             Self::Numbers(array) => array.len(),
+            Self::Wholes(array) => array.len(),
             Self::Integers(array) => array.len(),
             Self::Dates(array) => array.len(),
             Self::Constant(_, rows) => *rows,
@@ -257,6 +171,7 @@ impl Column {
             Self::Text(array) if array.is_valid(row) => Cell::of_text(array.value(row)),
             Self::Coded(keys, names) if keys.is_valid(row) => Cell::of_text(names.value(keys.value(row) as usize)),
             Self::Numbers(array) if array.is_valid(row) => Cell::Number(array.value(row)),
+            Self::Wholes(array) if array.is_valid(row) => Cell::Number(array.value(row).into()),
             Self::Integers(array) if array.is_valid(row) => Cell::Integer(array.value(row)),
             Self::Dates(array) if array.is_valid(row) => Cell::Date(array.value(row)),
             Self::Constant(value, _) => value.cell(),
@@ -285,16 +200,9 @@ impl Column {
                     }
                 }
             }
-            Self::Numbers(numbers) if numbers.null_count() == 0 && are_bytes(numbers.values()) => Labels::from_keys(
-                numbers.values().iter().map(|&number| usize::from(low_bits(number) as u8)),
-                256,
-                |key| key.to_string(),
-            ),
-            Self::Integers(numbers)
-                if numbers.null_count() == 0 && numbers.values().iter().all(|number| (0..256).contains(number)) =>
-            {
-                Labels::from_keys(numbers.values().iter().map(|&number| number as usize), 256, |key| key.to_string())
-            }
+            Self::Numbers(numbers) if let Some(labels) = small_labels(numbers, whole_or_negative) => labels,
+            Self::Wholes(numbers) if let Some(labels) = small_labels(numbers, i64::from) => labels,
+            Self::Integers(numbers) if let Some(labels) = small_labels(numbers, |number| number) => labels,
             Self::Fields(records, rows, field) => Labels::from_fields(records, rows, *field),
             _ => Labels::from_cells(self.cells()),
         }
@@ -325,6 +233,18 @@ fn is_bare(bytes: &[u8]) -> bool {
     bytes.iter().fold(true, |all, byte| all & (b'#'..=b'~').contains(byte))
 }
 
-fn are_bytes(numbers: &[f64]) -> bool {
-    numbers.iter().fold(true, |all, &number| all & (f64::from(low_bits(number) as u8) == number))
+/// Labels without hashing, if the column is full of small whole numbers.
+fn small_labels<T: ArrowPrimitiveType>(
+    numbers: &PrimitiveArray<T>,
+    whole: impl Fn(T::Native) -> i64,
+) -> Option<Labels> {
+    let keys = numbers.values().iter().map(|&number| whole(number) as u64);
+    let bound = keys.clone().fold(0, |bits, key| bits | key);
+    (numbers.null_count() == 0 && bound < 1 << 12)
+        .then(|| Labels::from_keys(keys.map(|key| key as usize), bound as usize + 1, |key| key.to_string()))
+}
+
+#[inline(always)]
+fn whole_or_negative(number: f64) -> i64 {
+    if f64::from(low_bits(number)) == number { low_bits(number).into() } else { -1 }
 }

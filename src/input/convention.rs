@@ -95,7 +95,7 @@ pub fn read_date(cell: Cell, options: &ReadOptions) -> Reading<NaiveDate> {
     }
 }
 
-fn blank_nulls<T: Copy>(array: &dyn Array, values: &mut [T], empty: T) {
+pub fn blank_nulls<T: Copy>(array: &dyn Array, values: &mut [T], empty: T) {
     if let Some(nulls) = array.nulls() {
         (!nulls.inner()).set_indices().for_each(|row| values[row] = empty);
     }
@@ -106,6 +106,11 @@ impl Decoder<'_> {
         if let Column::Numbers(array) = self.column {
             let finite = |&number: &f64| if number.is_finite() { number } else { UNREADABLE_NUMBER };
             let mut numbers: Vec<f64> = array.values().iter().map(finite).collect();
+            blank_nulls(array, &mut numbers, EMPTY_NUMBER);
+            return Ok(numbers);
+        }
+        if let Column::Wholes(array) = self.column {
+            let mut numbers: Vec<f64> = array.values().iter().map(|&whole| whole.into()).collect();
             blank_nulls(array, &mut numbers, EMPTY_NUMBER);
             return Ok(numbers);
         }

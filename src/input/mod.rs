@@ -10,6 +10,7 @@ pub mod exits;
 pub mod files;
 mod header;
 pub mod held;
+pub mod labels;
 pub mod mortality;
 pub mod number;
 pub mod options;

@@ -141,3 +141,8 @@ fn strip_sign(text: &str) -> (&str, bool) {
 pub fn low_bits(number: f64) -> i32 {
     (number + 6_755_399_441_055_744.0).to_bits() as i32
 }
+
+/// Whether every number is at most `limit` in size, which NaN is not. It counts because counting vectorises.
+pub fn are_within(numbers: &[f64], limit: f64) -> bool {
+    numbers.iter().filter(|number| number.abs() <= limit).count() == numbers.len()
+}

@@ -201,7 +201,7 @@ pub fn to_column(array: &ArrayRef) -> Result<Column, ArrowError> {
         Float64 => Ok(Column::Numbers(array.as_primitive().clone())),
         Int64 => Ok(Column::Integers(array.as_primitive().clone())),
         Date32 => Ok(Column::Dates(array.as_primitive().clone())),
-        Int32 => Ok(Column::Numbers(array.as_primitive::<Int32Type>().unary(f64::from))),
+        Int32 => Ok(Column::Wholes(array.as_primitive().clone())),
         Dictionary(..) => {
             let coded = array.as_dictionary::<Int32Type>();
             Ok(Column::Coded(coded.keys().clone(), coded.values().as_string().clone()))
@@ -211,7 +211,8 @@ pub fn to_column(array: &ArrayRef) -> Result<Column, ArrowError> {
             0.0 => number.into(),
             _ => number.to_string().parse().unwrap_or(f64::NAN),
         }))),
-        Int8 | Int16 | UInt8 | UInt16 | UInt32 | Float16 | Null => via(Float64),
+        Int8 | Int16 | UInt8 | UInt16 => via(Int32),
+        UInt32 | Float16 | Null => via(Float64),
         // Long whole numbers are often ids, which must keep every digit.
         UInt64 | Decimal128(_, 0) | Decimal256(_, 0) => via(Int64).or_else(|_| via(Utf8)),
         Decimal128(_, scale) => Ok(Column::Numbers(decimals(array, *scale))),

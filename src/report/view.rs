@@ -4,6 +4,7 @@ use arrow::array::RecordBatch;
 use indexmap::IndexMap;
 
 use crate::input::column::{Cell, Column};
+use crate::input::labels::Labels;
 use crate::input::parquet::to_column;
 
 pub struct View {
@@ -27,23 +28,25 @@ impl View {
 
     /// Adds up `measures` over the rows that share `keys`. A key that the table lacks is empty.
     pub fn totals(&self, keys: &[&str], measures: &[&str]) -> Totals {
-        let keys: Vec<_> = keys.iter().map(|key| self.columns.get(*key).map(Column::labels)).collect();
-        let measures: Vec<&Column> = measures.iter().map(|measure| &self.columns[*measure]).collect();
-        let mut totals = IndexMap::<Vec<&str>, Vec<f64>, foldhash::fast::RandomState>::default();
-        let mut key = Vec::new();
-        for row in 0..self.rows {
-            key.clear();
-            key.extend(keys.iter().map(|labels| labels.as_ref().map_or("", |labels| labels.name(row))));
-            let index = totals
-                .get_index_of(&key)
-                .unwrap_or_else(|| totals.insert_full(key.clone(), vec![0.0; measures.len()]).0);
-            for (total, measure) in totals[index].iter_mut().zip(&measures) {
-                if let Cell::Number(number) = measure.cell(row) {
-                    *total += number;
+        let blank = || Labels { codes: vec![0; self.rows], names: vec![String::new()] };
+        let keys: Vec<Labels> =
+            keys.iter().map(|key| self.columns.get(*key).map_or_else(blank, Column::labels)).collect();
+        let (of_row, first_rows) = Labels::combinations(&keys.iter().collect::<Vec<_>>());
+        // A label may be listed twice, so two combinations may be one key.
+        let mut totals = Totals::new();
+        let mut place = |&row: &usize| {
+            let key = keys.iter().map(|labels| labels.name(row).to_string()).collect();
+            totals.insert_full(key, vec![0.0; measures.len()]).0
+        };
+        let places: Vec<usize> = first_rows.iter().map(&mut place).collect();
+        for (index, measure) in measures.iter().enumerate() {
+            for (cell, &combination) in self.columns[*measure].cells().zip(&of_row) {
+                if let Cell::Number(number) = cell {
+                    totals[places[combination as usize]][index] += number;
                 }
             }
         }
-        totals.into_iter().map(|(key, totals)| (key.into_iter().map(String::from).collect(), totals)).collect()
+        totals
     }
 }
 

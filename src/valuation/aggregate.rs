@@ -97,22 +97,16 @@ impl Builder<'_> {
         let reserves_of = |scenario: usize| -> Vec<(Vec<f64>, Vec<f64>)> {
             let of_method = |method: usize| {
                 let (reserves, added) = self.floored(slot(slots.reserve(scenario, method)));
-                (
-                    reserves,
-                    if model.floor == Floor::Policy {
-                        self.by_group(slot(slots.reserve(scenario, method) + 1))
-                    } else {
-                        added
-                    },
-                )
+                (reserves, slots.floor_added(scenario, method).map_or(added, |place| self.by_group(slot(place))))
             };
             (0..slots.methods).map(of_method).collect()
         };
-        let by_scenario = |slot_of: fn(Slots, usize) -> usize| {
-            (0..scenarios.end).map(|scenario| self.by_group(slot(slot_of(slots, scenario)))).collect::<Vec<_>>()
-        };
         let reserves: Vec<_> = (0..scenarios.end).map(reserves_of).collect();
-        let (premiums, best_estimates) = (by_scenario(Slots::net_premium), by_scenario(Slots::best_estimate));
+        let premiums: Vec<_> =
+            (0..scenarios.end).map(|scenario| self.by_group(slot(slots.net_premium(scenario)))).collect();
+        let best_estimates: Vec<_> = (0..scenarios.end)
+            .filter_map(|scenario| Some(self.by_group(slot(slots.best_estimate(scenario)?))))
+            .collect();
         let (policies, sums_assured) = (self.by_group(slot(Slots::POLICIES)), self.by_group(slot(Slots::SUM_ASSURED)));
 
         let methods_of = |group| (0..slots.methods).map(move |method| (group, method));

@@ -14,13 +14,13 @@ use super::repeats::{self, Hashes, Repeats};
 use super::rows::Rows;
 use super::series::Series;
 use super::tables;
-use super::totals::{Slots, Sums};
+use super::totals::Sums;
 use super::values::{Valuer, Values};
 use crate::actuarial::calendar::Position;
 use crate::actuarial::name_of;
 use crate::actuarial::policy::Policy;
 use crate::error::{Error, Result};
-use crate::input::column::Labels;
+use crate::input::labels::Labels;
 use crate::input::portfolio::field::Field;
 use crate::input::portfolio::{Extract, Fate, Shaped};
 use crate::limits;
@@ -35,9 +35,10 @@ pub struct Valued {
     pub rows: Vec<u32>,
     pub products: Vec<u32>,
     pub counts: Vec<f64>,
-    /// Kept only if something needs more than the columns here.
+    /// Completed months. Empty without a valuation date, as `positions` is.
+    pub durations: Vec<i32>,
+    /// This and the next are kept only if something needs more than the columns above.
     pub policies: Vec<Policy>,
-    /// Empty without a valuation date.
     pub positions: Vec<Position>,
     pub values: Values,
 }
@@ -81,10 +82,10 @@ impl<'a> Batch<'a> {
             self.judge(0..self.shaped.rows, &mut valuers[0], repeats, self.job.keeps_policies, &mut remarks)?;
         let control = self.control(&valued, &mut exceptions);
         exceptions.sort_by_key(|exception| exception.line);
-        let hashes: Vec<u64> = match exceptions.is_empty() {
-            true => (0..self.shaped.rows).map(|row| repeats::hash(self.rows.ids.value(row))).collect(),
+        let hashes = Hashes::new(&match exceptions.is_empty() {
+            true => repeats::hash_all(&self.rows.ids),
             false => self.claimed_ids().map(|(_, id)| repeats::hash(id)).collect(),
-        };
+        });
 
         let groups = self.job.group_by.iter().map(|column| self.labels(column, &valued)).collect::<Result<Vec<_>>>()?;
         let products = match self.job.group_by.iter().position(|column| column.key == GroupKey::Field(Field::Product)) {
@@ -101,10 +102,7 @@ impl<'a> Batch<'a> {
         } else {
             Vec::new()
         };
-        Ok((
-            Contribution { cells, sums, control, exceptions, hashes: Hashes::new(&hashes), remarks, sex_warnings },
-            tables,
-        ))
+        Ok((Contribution { cells, sums, control, exceptions, hashes, remarks, sex_warnings }, tables))
     }
 
     /// Each row that claims an id. A row that `keep` leaves out claims none.
@@ -129,10 +127,11 @@ impl<'a> Batch<'a> {
             products: Vec::with_capacity(count),
             counts: Vec::with_capacity(count),
             policies: Vec::with_capacity(if keeps_policies { count } else { 0 }),
-            positions: Vec::with_capacity(count),
+            positions: Vec::new(),
+            durations: Vec::with_capacity(count),
             values: Values::new(valuer.model, count),
         };
-        let (mut draft, mut exceptions) = (Draft::default(), Vec::new());
+        let (mut draft, mut positions, mut exceptions) = (Draft::default(), Vec::new(), Vec::new());
         let is_wanted = |row: usize| {
             matches!(self.shaped.fate(row), Fate::Kept)
                 && !repeats.contains_key(&(self.file, self.shaped.lines.of(row)))
@@ -147,14 +146,16 @@ impl<'a> Batch<'a> {
                 draft.start(wanted);
             }
             self.rows.read(&mut draft, |remark, row| remarks.note(remark, self.file, self.shaped.lines.of(row)));
-            valuer.value(&mut draft, self.job.settings.clock.as_ref(), &mut valued.values, &mut valued.positions);
+            valuer.value(&mut draft, self.job.settings.clock.as_ref(), &mut valued.values, &mut positions);
             for (row, refusal) in draft.refused.drain(..) {
                 exceptions.push(self.refused(row as usize, *refusal)?);
             }
             valued.rows.extend(&draft.rows);
             valued.products.extend(draft.policies.iter().map(|policy| policy.product));
             valued.counts.extend(draft.policies.iter().map(|policy| policy.count));
+            valued.durations.extend(positions.iter().map(|position| position.months));
             if keeps_policies {
+                valued.positions.extend(&positions);
                 valued.policies.extend(&draft.policies);
             }
         }
@@ -209,9 +210,7 @@ impl<'a> Batch<'a> {
     fn liability(&self, valued: &Valued, cells: &BatchCells) -> Result<Sums> {
         let (slots, amounts) = (self.job.slots, &valued.values.sum_assured);
         let mut sums = Sums::new(slots, cells.count())?;
-        sums.add_column(slots, Slots::POLICIES, &cells.of_row, valued.counts.iter().copied());
-        sums.add_column(slots, Slots::SUM_ASSURED, &cells.of_row, amounts.iter().copied());
-        sums.add_values(&self.job.settings.model, slots, 0, &cells.of_row, &valued.values);
+        sums.add_values(slots, 0, &cells.of_row, &[&valued.counts, amounts], &valued.values);
         let negatives = |reserves: &Vec<f64>| {
             reserves.iter().zip(amounts).filter(|&(reserve, amount)| *reserve < -NEGLIGIBLE * amount).count() as u64
         };
@@ -240,7 +239,7 @@ impl<'a> Batch<'a> {
                     );
                 }
             }
-            sums.add_values(base.model, self.job.slots, index + 1, &cells.of_row, &values);
+            sums.add_values(self.job.slots, index + 1, &cells.of_row, &[], &values);
         }
     }
 

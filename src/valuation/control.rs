@@ -73,19 +73,8 @@ impl Tally {
         self.sum_assured.add(sum_assured);
     }
 
-    /// Counts amounts by key, handing over a tally for each run of rows with one key.
-    #[inline]
-    pub fn count_all(amounts: impl Iterator<Item = (usize, f64)>, mut hand_over: impl FnMut(usize, Self)) {
-        let (mut current, mut tally) = (0, Self::default());
-        for (key, amount) in amounts {
-            if key != current {
-                hand_over(std::mem::replace(&mut current, key), std::mem::take(&mut tally));
-            }
-            tally.count(amount);
-        }
-        if tally.rows > 0 {
-            hand_over(current, tally);
-        }
+    pub fn of(amounts: &[f64]) -> Self {
+        Self { rows: amounts.len() as u64, sum_assured: Sum::of(amounts) }
     }
 
     pub fn merge(&mut self, other: Self) {

@@ -52,8 +52,22 @@ impl Draft {
         self.policies.resize(self.rows.len(), Policy::BLANK);
     }
 
+    /// Hands each policy its row's cell, and returns whether `part` accepted them all. With no cells, it did not.
+    #[inline(never)]
+    pub fn take<Cell: Copy>(&mut self, cells: &[Cell], part: impl Fn(Cell, &mut Policy) -> bool) -> bool {
+        let (Some(&first), Some(&last), false) = (self.rows.first(), self.rows.last(), cells.is_empty()) else {
+            return false;
+        };
+        let (spanned, policies) = (&cells[first as usize..=last as usize], self.policies.iter_mut());
+        if spanned.len() == policies.len() {
+            spanned.iter().zip(policies).fold(true, |all, (&cell, policy)| all & part(cell, policy))
+        } else {
+            self.rows.iter().zip(policies).fold(true, |all, (&row, policy)| all & part(cells[row as usize], policy))
+        }
+    }
+
     /// Fills in a part of each policy, and drops the rows that cannot supply it.
-    #[inline(always)]
+    #[inline(never)]
     pub fn fill(&mut self, mut part: impl FnMut(usize, &mut Policy) -> Verdict<()>) {
         let before = self.refused.len();
         for (&row, policy) in self.rows.iter().zip(&mut self.policies) {

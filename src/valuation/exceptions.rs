@@ -6,6 +6,7 @@ use super::draft::Refusal;
 use super::repeats::Repeats;
 use crate::error::Result;
 use crate::input::held::misshapen;
+use crate::input::labels::Labels;
 use crate::input::portfolio::Fate;
 use crate::input::portfolio::field::Field;
 use crate::input::table::SetAside;
@@ -88,12 +89,14 @@ impl Batch<'_> {
         let currencies = self.rows.currencies.as_ref();
         let names = currencies.map_or(&[String::new()][..], |labels| &labels.names).to_vec();
         let mut tallies = vec![Split::<Tally>::default(); names.len()];
-        let code = |row: usize| currencies.map_or(0, |labels| labels.codes[row] as usize);
-        let read = (0..self.shaped.rows).map(|row| (code(row), self.rows.stated_sum_assured(row)));
-        Tally::count_all(read, |code, more| tallies[code].read.merge(more));
-        let amounts =
-            valued.rows.iter().zip(&valued.values.sum_assured).map(|(&row, &amount)| (code(row as usize), amount));
-        Tally::count_all(amounts, |code, more| tallies[code].valued.merge(more));
+        let (read, amounts) = (self.rows.stated_sums_assured(), &valued.values.sum_assured);
+        if let (Some(Labels { codes, .. }), 2..) = (currencies, names.len()) {
+            codes.iter().zip(&*read).for_each(|(&code, &amount)| tallies[code as usize].read.count(amount));
+            let rows = valued.rows.iter().zip(amounts);
+            rows.for_each(|(&row, &amount)| tallies[codes[row as usize] as usize].valued.count(amount));
+        } else if let [only] = &mut tallies[..] {
+            (only.read, only.valued) = (Tally::of(&read), Tally::of(amounts));
+        }
         for exception in exceptions.iter() {
             tallies[exception.currency.unwrap_or(0) as usize].part(exception.status).count(exception.sum_assured);
         }

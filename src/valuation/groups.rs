@@ -11,7 +11,7 @@ use indexmap::IndexSet;
 
 use super::columns::Columns;
 use crate::error::{Error, Result, listed};
-use crate::input::column::Labels;
+use crate::input::labels::Labels;
 use crate::input::portfolio::field::Field;
 use crate::limits;
 use crate::pipeline::reports::GroupColumn;

@@ -134,7 +134,7 @@ impl<'a> Job<'a> {
             keeps_policies,
             extracts,
             group_by,
-            slots: Slots { methods: settings.model.methods.len(), scenarios: scenarios.len() },
+            slots: Slots::new(&settings.model, scenarios.len()),
             series: series::Wanted {
                 run_off: settings.writes(TableName::Runoff),
                 cash_flows: settings.writes(TableName::Cashflows),

@@ -10,7 +10,6 @@ pub mod find;
 mod groups;
 pub mod job;
 pub mod movement;
-mod ranges;
 mod remarks;
 mod repeats;
 mod rows;

@@ -4,9 +4,11 @@
 //! If no hash occurs twice, no id does. If one does, the ids behind it are compared in full, in the order of the
 //! input, and the portfolio is valued again without the repeats. So a collision never costs a policy.
 
+use arrow::array::StringArray;
 use foldhash::{HashMap, HashSet};
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::Result;
 use crate::parallel::in_order;
@@ -16,7 +18,12 @@ const PARTS: usize = 512;
 
 #[inline]
 pub fn hash(id: &str) -> u64 {
-    xxhash_rust::xxh3::xxh3_64(id.as_bytes())
+    xxh3_64(id.as_bytes())
+}
+
+pub fn hash_all(ids: &StringArray) -> Vec<u64> {
+    let (bytes, ends) = (ids.value_data(), ids.value_offsets());
+    ends.iter().zip(&ends[1..]).map(|(&start, &end)| xxh3_64(&bytes[start as usize..end as usize])).collect()
 }
 
 /// One batch's hashes, sorted into parts.

@@ -15,7 +15,8 @@ use crate::actuarial::method::Method;
 use crate::actuarial::model::Floor;
 use crate::actuarial::name_of;
 use crate::actuarial::policy::{Frequency, Policy, Sex};
-use crate::input::column::{Column, Labels};
+use crate::input::column::Column;
+use crate::input::labels::Labels;
 use crate::input::portfolio::field::{Field, Kind};
 use crate::pipeline::file::TableName;
 
@@ -58,13 +59,10 @@ fn policies(batch: &Batch, valued: Valued, ids: StringArray, groups: &[Labels]) 
     let mut table = Columns::default();
     let products: Vec<&str> = model.products.iter().map(|product| product.name.as_str()).collect();
     table.valuation_date(settings.valuation_date(), rows).required("policy_id", ids);
-    table.coded("product", valued.products.iter().map(|&product| product as i32).collect(), &products);
+    table.coded("product", valued.products.into_iter().map(|product| product as i32).collect(), &products);
     add_groups(&mut table, batch, groups);
     match settings.clock {
-        Some(_) => table.required(
-            "duration_months",
-            Int32Array::from_iter_values(valued.positions.iter().map(|position| position.months)),
-        ),
+        Some(_) => table.required("duration_months", Int32Array::from(valued.durations)),
         None => table.optional("duration_months", Int32Array::new_null(rows)),
     };
     table.doubles("sum_assured", values.sum_assured);
@@ -179,9 +177,9 @@ pub fn understood(batch: &Batch, valued: &Valued, field: Field) -> Column {
         Field::IssueDate => Column::Dates(dates(
             policies.map(|policy| if let Issue::On(date) = policy.issue { Some(date) } else { None }),
         )),
-        Field::DurationMonths if !valued.positions.is_empty() => Column::Numbers(Float64Array::from_iter_values(
-            valued.positions.iter().map(|position| position.months.into()),
-        )),
+        Field::DurationMonths if !valued.durations.is_empty() => {
+            Column::Numbers(Float64Array::from_iter_values(valued.durations.iter().map(|&months| months.into())))
+        }
         Field::DurationMonths => {
             numbers(&|policy| if let Issue::MonthsAgo(months) = policy.issue { Some(months.into()) } else { None })
         }

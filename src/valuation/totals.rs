@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::groups::{BatchCells, Cells};
-use super::sum::{Sum, merge_all};
+use super::sum::{Sum, add_by_cell, merge_all};
 use super::values::Values;
 use crate::actuarial::model::{Floor, Model};
 use crate::error::{Error, Result};
@@ -14,23 +14,36 @@ use crate::limits;
 pub struct Slots {
     pub methods: usize,
     pub scenarios: usize,
+    has_best_estimate: bool,
+    floors_policies: bool,
 }
 
 impl Slots {
     pub const POLICIES: usize = 0;
     pub const SUM_ASSURED: usize = 1;
 
+    pub fn new(model: &Model, scenarios: usize) -> Self {
+        let (has_best_estimate, floors_policies) = (model.has_gpv(), model.floor == Floor::Policy);
+        Self { methods: model.methods.len(), scenarios, has_best_estimate, floors_policies }
+    }
+
     pub fn net_premium(self, scenario: usize) -> usize {
-        2 + scenario * (2 + 2 * self.methods)
+        let by_method = 1 + usize::from(self.floors_policies);
+        2 + scenario * (1 + by_method * self.methods + usize::from(self.has_best_estimate))
     }
 
-    pub fn best_estimate(self, scenario: usize) -> usize {
-        self.net_premium(scenario) + 1
-    }
-
-    /// After `floor: policy`; what that added is in the next slot.
+    /// After `floor: policy`.
     pub fn reserve(self, scenario: usize, method: usize) -> usize {
-        self.net_premium(scenario) + 2 + 2 * method
+        self.net_premium(scenario) + 1 + method
+    }
+
+    /// What `floor: policy` added.
+    pub fn floor_added(self, scenario: usize, method: usize) -> Option<usize> {
+        self.floors_policies.then(|| self.reserve(scenario, method) + self.methods)
+    }
+
+    pub fn best_estimate(self, scenario: usize) -> Option<usize> {
+        self.has_best_estimate.then(|| self.net_premium(scenario + 1) - 1)
     }
 
     pub fn width(self) -> usize {
@@ -72,20 +85,28 @@ impl Sums {
         })
     }
 
-    pub fn add_column(&mut self, slots: Slots, slot: usize, cells: &[u32], values: impl Iterator<Item = f64>) {
-        let width = slots.width();
-        cells.iter().zip(values).for_each(|(&cell, value)| self.liability[cell as usize * width + slot].add(value));
-    }
-
-    pub fn add_values(&mut self, model: &Model, slots: Slots, scenario: usize, cells: &[u32], values: &Values) {
-        self.add_column(slots, slots.net_premium(scenario), cells, values.net_premium.iter().copied());
-        self.add_column(slots, slots.best_estimate(scenario), cells, values.best_estimate.iter().copied());
-        for (method, reserves) in values.reserves.iter().enumerate() {
-            let slot = slots.reserve(scenario, method);
-            self.add_column(slots, slot, cells, reserves.iter().map(|&reserve| model.floor.of_policy(reserve)));
-            if model.floor == Floor::Policy {
-                self.add_column(slots, slot + 1, cells, reserves.iter().map(|reserve| (-reserve).max(0.0)));
-            }
+    /// `before` has the columns of the slots that come before the scenario's own.
+    pub fn add_values(&mut self, slots: Slots, scenario: usize, cells: &[u32], before: &[&[f64]], values: &Values) {
+        let parts = |part: fn(f64) -> f64| {
+            values.reserves.iter().map(move |reserves| reserves.iter().copied().map(part).collect())
+        };
+        let floored: Option<Vec<Vec<f64>>> = slots.floors_policies.then(|| {
+            parts(|reserve| Floor::Policy.of_policy(reserve)).chain(parts(|reserve| (-reserve).max(0.0))).collect()
+        });
+        let own = [&values.net_premium]
+            .into_iter()
+            .chain(floored.as_ref().unwrap_or(&values.reserves))
+            .chain([&values.best_estimate]);
+        // What does not apply is empty, and comes last.
+        let columns: Vec<&[f64]> =
+            before.iter().copied().chain(own.map(Vec::as_slice)).take_while(|column| !column.is_empty()).collect();
+        if !columns.is_empty() {
+            add_by_cell(
+                &mut self.liability[slots.net_premium(scenario) - before.len()..],
+                slots.width(),
+                cells,
+                &columns,
+            );
         }
     }
 }

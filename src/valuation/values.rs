@@ -8,7 +8,8 @@ use crate::actuarial::model::Model;
 use crate::actuarial::policy::Policy;
 use crate::actuarial::pricer::{OffTable, Pricer, Scenario};
 use crate::actuarial::projector::{Projector, Terms};
-use crate::actuarial::reserve::Bracket;
+use crate::actuarial::reserve::{Bracket, Interim, Outlook};
+use crate::input::number::are_within;
 use crate::input::portfolio::field::Field;
 
 /// The figures of many rows. Each is the total for all the policies that its row stands for, before any floor.
@@ -37,7 +38,7 @@ impl Values {
     /// The first row that has a figure which is not finite.
     pub fn first_overflow(&self) -> Option<usize> {
         let columns = [&self.net_premium, &self.gross_premium, &self.best_estimate].into_iter().chain(&self.reserves);
-        let overflows = |column: &&Vec<f64>| !column.iter().fold(true, |all, figure| all & figure.is_finite());
+        let overflows = |column: &&Vec<f64>| !are_within(column, f64::MAX);
         columns.filter(overflows).filter_map(|column| column.iter().position(|figure| !figure.is_finite())).min()
     }
 
@@ -50,41 +51,42 @@ impl Values {
         if model.has_expenses() {
             self.gross_premium.extend(rows.clone().map(|(contract, amount)| amount * contract.gross_premium()));
         }
-        let mut brackets: Vec<Bracket> = Vec::with_capacity(positions.len());
-        brackets.extend(
-            contracts.iter().zip(positions).map(|(contract, &position)| contract.bracket(model.interim, position)),
-        );
+        let dated = contracts.iter().zip(positions);
+        let (mut outlooks, mut brackets): (Vec<Outlook>, Vec<Bracket>) = Default::default();
+        if model.net_methods().any(|method| model.interim.has_outlook(method)) {
+            outlooks.extend(
+                dated.clone().map(|(contract, &position)| contract.bracket(Interim::Exact, position).outlook()),
+            );
+        }
+        if !model.net_methods().all(|method| model.interim.has_outlook(method)) {
+            brackets.extend(dated.map(|(contract, &position)| contract.bracket(model.interim, position)));
+        }
         for (column, &method) in self.reserves.iter_mut().zip(&model.methods) {
             // A loop of its own for each method, in which the compiler drops what that method does not need.
             macro_rules! add {
                 ($($name:ident),*) => {
                     match method {
                         Method::Gpv => {}
-                        $(Method::$name => {
-                            let first = column.len();
-                            column.resize(first + brackets.len(), 0.0);
-                            for ((reserve, (contract, amount)), bracket) in column[first..].iter_mut().zip(rows.clone()).zip(&brackets) {
-                                *reserve = amount * contract.interim_reserve(&contract.income(Method::$name), bracket);
-                            }
+                        $(Method::$name if model.interim.has_outlook(Method::$name) => {
+                            extend(column, rows.clone().zip(&outlooks), |((contract, amount), outlook)| {
+                                amount * outlook.reserve(&contract.income(Method::$name))
+                            })
                         })*
+                        _ => extend(column, rows.clone().zip(&brackets), |((contract, amount), bracket)| {
+                            amount * contract.interim_reserve(&contract.income(method), bracket)
+                        }),
                     }
                 };
             }
-            add!(
-                Prospective,
-                Retrospective,
-                Fackler,
-                Zillmer,
-                Illinois,
-                Fpt,
-                Crvm,
-                NewJersey,
-                Canadian,
-                Ohio,
-                PremiumSufficiency
-            );
+            add!(Prospective, Zillmer, Illinois, Fpt, Crvm, NewJersey, Canadian, Ohio, PremiumSufficiency);
         }
     }
+}
+
+/// Kept apart from its caller, so that each such loop has the registers to itself.
+#[inline(never)]
+fn extend<Row>(column: &mut Vec<f64>, rows: impl Iterator<Item = Row>, figure: impl Fn(Row) -> f64) {
+    column.extend(rows.map(figure));
 }
 
 /// One thread's means of valuing under one scenario.
@@ -109,7 +111,7 @@ impl<'a> Valuer<'a> {
     }
 
     /// Values a draft on the unshocked basis, dropping from it the policies that are not in force or not on the table.
-    /// Appends to `values`, and to `positions` if there is a valuation date.
+    /// Appends to `values`, and leaves in `positions` those of the draft, if there is a valuation date.
     pub fn value(
         &mut self,
         draft: &mut Draft,
@@ -117,38 +119,32 @@ impl<'a> Valuer<'a> {
         values: &mut Values,
         positions: &mut Vec<Position>,
     ) {
-        let (model, first, first_refused) = (self.model, positions.len(), draft.refused.len());
+        let (model, first_refused) = (self.model, draft.refused.len());
         let priced = self.pricer.price_all(&draft.policies);
-        positions.extend(positions_of(&draft.policies, clock));
-        priced.prefetch(&draft.policies, &positions[first..]);
+        find_positions(&draft.policies, clock, positions);
         let mut contracts = Vec::with_capacity(draft.policies.len());
-        for (index, (policy, &row)) in draft.policies.iter().zip(&draft.rows).enumerate() {
-            let position = positions.get(first + index).copied();
-            let verdict = priced.cover_months(index, policy).map_err(|off| off_table(policy, off, ""));
-            match verdict
-                .and_then(|months| position.map_or(Ok(()), |position| check_in_force(model, policy, position, months)))
-            {
-                Ok(()) => contracts.push(priced.contract(index, policy)),
-                Err(refusal) => draft.refused.push((row, refusal)),
+        if !priced.are_all_in_force(&draft.policies, positions) || model.has_gpv() {
+            for (index, (policy, &row)) in draft.policies.iter().zip(&draft.rows).enumerate() {
+                let in_force =
+                    |months| positions.get(index).map_or(Ok(()), |&at| check_in_force(model, policy, at, months));
+                match priced.cover_months(index, policy).map_err(|off| off_table(policy, off, "")).and_then(in_force) {
+                    Ok(()) => contracts.push(priced.contract(index, policy)),
+                    Err(refusal) => draft.refused.push((row, refusal)),
+                }
             }
+        } else {
+            priced.add_contracts(&draft.policies, &mut contracts);
         }
         if contracts.len() < draft.rows.len() {
             draft.drop_refused(first_refused);
-            positions.truncate(first);
-            positions.extend(positions_of(&draft.policies, clock));
+            find_positions(&draft.policies, clock, positions);
         }
-        values.add_net(model, &draft.policies, &contracts, &positions[first..]);
+        values.add_net(model, &draft.policies, &contracts, positions);
         if model.has_gpv() {
-            for ((policy, contract), &position) in draft.policies.iter().zip(&contracts).zip(&positions[first..]) {
+            for ((policy, contract), &position) in draft.policies.iter().zip(&contracts).zip(&*positions) {
                 self.terms.fill(model, policy, contract, position.months as u32);
-                add_gpv(
-                    model,
-                    [&mut self.best_estimate, &mut self.with_margins],
-                    policy,
-                    &self.terms,
-                    position,
-                    values,
-                );
+                let projectors = [&mut self.best_estimate, &mut self.with_margins];
+                add_gpv(model, projectors, policy, &self.terms, position, values);
             }
         }
     }
@@ -171,8 +167,8 @@ impl<'a> Valuer<'a> {
         values: &mut Values,
     ) -> Vec<usize> {
         let (model, first, priced) = (self.model, values.sum_assured.len(), self.pricer.price_all(policies));
-        let contracts: Vec<Contract> =
-            policies.iter().enumerate().map(|(index, policy)| priced.contract(index, policy)).collect();
+        let mut contracts = Vec::new();
+        priced.add_contracts(policies, &mut contracts);
         let is_past = |&index: &usize| positions[index].months as u32 >= contracts[index].cover_months;
         let past: Vec<usize> = (0..policies.len()).filter(is_past).collect();
         let mut within = positions.to_vec();
@@ -199,10 +195,12 @@ impl<'a> Valuer<'a> {
 }
 
 /// None without a valuation date. With one, every row that has been read has its issue date or its duration.
-#[inline]
-fn positions_of<'p>(policies: &'p [Policy], clock: Option<&'p Clock>) -> impl Iterator<Item = Position> + 'p {
-    let dated = if clock.is_some() { policies } else { &[] };
-    dated.iter().map(move |policy| clock.and_then(|clock| clock.position(policy.issue)).unwrap_or(Position::at(0)))
+#[inline(never)]
+fn find_positions(policies: &[Policy], clock: Option<&Clock>, positions: &mut Vec<Position>) {
+    positions.clear();
+    if let Some(clock) = clock {
+        positions.extend(policies.iter().map(|policy| clock.position(policy.issue).unwrap_or(Position::at(0))));
+    }
 }
 
 fn add_gpv(

@@ -6,7 +6,8 @@ use super::field::Field;
 use super::{Extract, Shaped};
 use crate::actuarial::policy::Sex;
 use crate::error::{Error, Result};
-use crate::input::column::{Column, Labels};
+use crate::input::column::Column;
+use crate::input::labels::Labels;
 use crate::input::words::{self, SexWord};
 
 const REMEDY: &str = "Set `portfolio.p_means: perempuan` or `portfolio.p_means: pria`";
@@ -14,9 +15,10 @@ const REMEDY: &str = "Set `portfolio.p_means: perempuan` or `portfolio.p_means: 
 /// A column of words, each distinct one read once.
 #[derive(Debug)]
 pub struct Coded<T> {
-    codes: Vec<u32>,
+    /// Empty if the file lacks the column.
+    pub codes: Vec<u32>,
     /// `Ok(None)` for an empty cell, and `Err` for a word that is not known.
-    meanings: Vec<Result<Option<T>, ()>>,
+    pub meanings: Vec<Result<Option<T>, ()>>,
 }
 
 impl<T: Copy> Coded<T> {
@@ -30,6 +32,10 @@ impl<T: Copy> Coded<T> {
             meaning => meaning.ok_or(()).map(Some),
         };
         Self { meanings: labels.names.iter().map(meaning).collect(), codes: labels.codes }
+    }
+
+    pub fn is_given(&self) -> bool {
+        !self.codes.is_empty()
     }
 
     /// `Ok(None)` too if the file lacks the column.

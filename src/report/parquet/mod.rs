@@ -1,5 +1,6 @@
 //! Writes Parquet: row groups are encoded on any thread, and appended in order.
 
+mod chunk;
 mod pages;
 
 use std::fs::File;
@@ -9,11 +10,9 @@ use std::sync::Arc;
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::{DataType, Schema};
-use bytes::Bytes;
 use parquet::arrow::ArrowSchemaConverter;
 use parquet::arrow::arrow_writer::{ArrowColumnChunk, ArrowRowGroupWriterFactory, compute_leaves};
 use parquet::basic::Compression;
-use parquet::column::writer::ColumnCloseResult;
 use parquet::errors::ParquetError;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::SerializedFileWriter;
@@ -29,7 +28,7 @@ pub struct RowGroup {
 
 enum Chunk {
     Encoded(ArrowColumnChunk),
-    Framed(Bytes, ColumnCloseResult),
+    Framed(chunk::Chunk),
 }
 
 /// Whether a table's figures are worth compressing. Computed ones are not, unless most are zero or repeat.
@@ -58,12 +57,13 @@ pub fn encode(rows: &RecordBatch, figures: Figures) -> Result<RowGroup> {
         let writers = ArrowRowGroupWriterFactory::try_new(&writer, rows.schema())?.create_column_writers(0)?;
         let mut columns = Vec::new();
         for (index, (field, mut writer)) in rows.schema_ref().fields().iter().zip(writers).enumerate() {
-            // Policy years count up from zero again and again, and compress to almost nothing.
-            let (array, is_distinct) =
-                (rows.column(index), figures == Figures::Distinct && field.name() != "policy_year");
+            // In `reserves`, the library's runs and compression make almost nothing of the ids and the policy years.
+            let is_coded = matches!(field.data_type(), DataType::Dictionary(..));
+            let repeats = field.name() == "policy_year" || field.name() == "policy_id" && is_coded;
+            let (array, is_distinct) = (rows.column(index), figures == Figures::Distinct && !repeats);
             columns.push(
                 match is_distinct.then(|| pages::chunk(&described.column(index), array)).flatten().transpose()? {
-                    Some((bytes, chunk)) => Chunk::Framed(bytes, chunk),
+                    Some(chunk) => Chunk::Framed(chunk),
                     None => {
                         compute_leaves(field, array)?.iter().try_for_each(|leaf| writer.write(leaf))?;
                         Chunk::Encoded(writer.close()?)
@@ -135,7 +135,7 @@ impl ParquetWriter {
             let mut row_group = writer.next_row_group()?;
             group.columns.into_iter().try_for_each(|column| match column {
                 Chunk::Encoded(chunk) => chunk.append_to_row_group(&mut row_group),
-                Chunk::Framed(bytes, chunk) => row_group.append_column(&bytes, chunk),
+                Chunk::Framed(chunk) => chunk.append_to(&mut row_group),
             })?;
             row_group.close().map(drop)
         };

@@ -1,38 +1,52 @@
-//! Column chunks for the two kinds of column that are already in Parquet's form.
+//! Column chunks for the kinds of column that are nearly in Parquet's form already.
 //!
 //! The library's writer copies each figure three times and looks each label up again in a dictionary of its own,
-//! which was a tenth of a run's time. Here it only frames the pages.
+//! which was a tenth of a run's time. Here it only writes the pages' headers.
 
-use arrow::array::{Array, AsArray, Int32Array, StringArray};
-use arrow::datatypes::{DataType, Int32Type};
+use arrow::array::{Array, AsArray, StringArray};
+use arrow::datatypes::{DataType, Date32Type, Int32Type};
 use bytes::Bytes;
-use parquet::basic::Encoding;
-use parquet::column::page::{CompressedPage, Page, PageWriter};
-use parquet::column::writer::ColumnCloseResult;
+use parquet::basic::{Compression, Encoding};
+use parquet::column::page::Page;
 use parquet::errors::Result;
-use parquet::file::metadata::ColumnChunkMetaData;
-use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::ColumnDescPtr;
 
-const PAGE_VALUES: usize = 1 << 17;
-/// A larger dictionary belongs to a column of ids, which the library's runs and compression serve better.
-const MOST_LABELS: usize = 256;
+use super::chunk::Chunk;
 
-/// An uncompressed chunk for a column of figures or of few labels, with no empty cell. `None` for any other.
-pub fn chunk(column: &ColumnDescPtr, array: &dyn Array) -> Option<Result<(Bytes, ColumnCloseResult)>> {
+const PAGE_VALUES: usize = 1 << 17;
+/// Few enough that a page of text is still in the cache when it is compressed.
+const PAGE_TEXTS: usize = 1 << 13;
+/// A longer dictionary is worth compressing.
+const FEW_LABELS: usize = 256;
+
+/// A chunk for a column of figures, labels, ids or one date, with no empty cell. `None` for any other.
+pub fn chunk(column: &ColumnDescPtr, array: &dyn Array) -> Option<Result<Chunk>> {
     if array.null_count() > 0 || array.is_empty() || cfg!(target_endian = "big") {
         return None;
     }
-    let is_optional = column.max_def_level() > 0;
-    let pages = match array.data_type() {
-        DataType::Float64 | DataType::Int32 if !is_optional => plain_pages(array),
+    let (rows, is_optional) = (array.len(), column.max_def_level() > 0);
+    Some(match array.data_type() {
         DataType::Dictionary(..) => {
-            let coded = array.as_dictionary_opt::<Int32Type>().filter(|coded| coded.values().len() <= MOST_LABELS)?;
-            dictionary_pages(coded.keys(), coded.values().as_string(), is_optional)
+            let coded = array.as_dictionary_opt::<Int32Type>()?;
+            let compression =
+                if coded.values().len() > FEW_LABELS { Compression::SNAPPY } else { Compression::UNCOMPRESSED };
+            Chunk::new(
+                column,
+                compression,
+                rows,
+                label_pages(coded.keys().values(), coded.values().as_string(), is_optional),
+            )
+        }
+        _ if is_optional => return None,
+        DataType::Float64 | DataType::Int32 => Chunk::new(column, Compression::UNCOMPRESSED, rows, plain_pages(array)),
+        DataType::Utf8 => Chunk::new(column, Compression::SNAPPY, rows, text_pages(array.as_string())),
+        DataType::Date32 => {
+            let days = array.as_primitive::<Date32Type>().values();
+            let day = Some(days[0]).filter(|&first| days.iter().fold(true, |all, &day| all & (day == first)))?;
+            Chunk::new(column, Compression::UNCOMPRESSED, rows, constant_pages(day, rows))
         }
         _ => return None,
-    };
-    Some(frame(column, pages, array.len()))
+    })
 }
 
 fn data_page(buf: Bytes, values: usize, encoding: Encoding) -> Page {
@@ -61,18 +75,47 @@ fn plain_pages(array: &dyn Array) -> Vec<Page> {
     (0..array.len()).step_by(PAGE_VALUES).map(page).collect()
 }
 
-fn dictionary_pages(keys: &Int32Array, names: &StringArray, is_optional: bool) -> Vec<Page> {
-    let entries =
-        names.iter().flatten().flat_map(|name| (name.len() as u32).to_le_bytes().into_iter().chain(name.bytes()));
-    let dictionary = Page::DictionaryPage {
-        buf: entries.collect(),
-        num_values: names.len() as u32,
-        encoding: Encoding::PLAIN,
-        is_sorted: false,
-    };
+/// Each text after its length.
+fn plain_texts(texts: &StringArray) -> Bytes {
+    const SHORT: usize = 16;
+    let (source, ends) = (texts.value_data(), texts.value_offsets());
+    let size = 4 * texts.len() + (ends[texts.len()] - ends[0]) as usize;
+    let (mut bytes, mut next) = (vec![0; size + SHORT], 0);
+    for (&start, &end) in ends.iter().zip(&ends[1..]) {
+        let (text, length, room) = (&source[start as usize..], (end - start) as usize, &mut bytes[next..]);
+        room[..4].copy_from_slice(&(length as u32).to_le_bytes());
+        // A copy of a fixed size needs no call, and the next text overwrites the excess.
+        match text.first_chunk::<SHORT>().filter(|_| length <= SHORT) {
+            Some(padded) => room[4..4 + SHORT].copy_from_slice(padded),
+            None => room[4..4 + length].copy_from_slice(&text[..length]),
+        }
+        next += 4 + length;
+    }
+    bytes.truncate(size);
+    bytes.into()
+}
+
+fn text_pages(texts: &StringArray) -> impl Iterator<Item = Page> {
+    (0..texts.len()).step_by(PAGE_TEXTS).map(|first| {
+        let values = PAGE_TEXTS.min(texts.len() - first);
+        data_page(plain_texts(&texts.slice(first, values)), values, Encoding::PLAIN)
+    })
+}
+
+fn dictionary_page(buf: Bytes, values: usize) -> Page {
+    Page::DictionaryPage { buf, num_values: values as u32, encoding: Encoding::PLAIN, is_sorted: false }
+}
+
+/// A dictionary of one value, and one run of the key 0, one bit wide.
+fn constant_pages(value: i32, rows: usize) -> [Page; 2] {
+    let keys = [vec![1], run_header(rows << 1), vec![0]].concat();
+    [dictionary_page(value.to_le_bytes().to_vec().into(), 1), data_page(keys.into(), rows, Encoding::RLE_DICTIONARY)]
+}
+
+fn label_pages(keys: &[i32], names: &StringArray, is_optional: bool) -> impl Iterator<Item = Page> {
     let bits = names.len().max(2).next_power_of_two().ilog2() as usize;
-    let page = |keys: &[i32]| {
-        let mut bytes = Vec::with_capacity(keys.len() + 32);
+    let page = move |keys: &[i32]| {
+        let mut bytes = Vec::with_capacity(keys.len().div_ceil(8) * bits + 48);
         if is_optional {
             // The definition levels: their length, then one run that says that every cell is filled.
             let run = [run_header(keys.len() << 1), vec![1]].concat();
@@ -81,15 +124,32 @@ fn dictionary_pages(keys: &Int32Array, names: &StringArray, is_optional: bool) -
         // The keys: their width, then one bit-packed run of groups of eight.
         bytes.push(bits as u8);
         bytes.extend(run_header(keys.len().div_ceil(8) << 1 | 1));
-        for eight in keys.chunks(8) {
-            let (packed, end) =
-                (eight.iter().rev().fold(0, |packed, &key| packed << bits | key as u64), bytes.len() + bits);
-            bytes.extend(packed.to_le_bytes());
-            bytes.truncate(end);
-        }
+        pack(keys, bits, &mut bytes);
         data_page(bytes.into(), keys.len(), Encoding::RLE_DICTIONARY)
     };
-    [dictionary].into_iter().chain(keys.values().chunks(PAGE_VALUES).map(page)).collect()
+    [dictionary_page(plain_texts(names), names.len())].into_iter().chain(keys.chunks(PAGE_VALUES).map(page))
+}
+
+/// Appends the low `bits` of each key, lowest first, padded to a whole group of eight.
+fn pack(keys: &[i32], bits: usize, bytes: &mut Vec<u8>) {
+    let end = bytes.len() + keys.len().div_ceil(8) * bits;
+    let (eights, rest) = if bits <= 8 { keys.as_chunks::<8>() } else { (&[][..], keys) };
+    for eight in eights {
+        let (packed, end) =
+            (eight.iter().rev().fold(0, |packed, &key| packed << bits | key as u64), bytes.len() + bits);
+        bytes.extend(packed.to_le_bytes());
+        bytes.truncate(end);
+    }
+    let (mut waiting, mut count) = (0_u64, 0);
+    for &key in rest {
+        (waiting, count) = (waiting | (key as u64) << count, count + bits);
+        if count >= 32 {
+            bytes.extend((waiting as u32).to_le_bytes());
+            (waiting, count) = (waiting >> 32, count - 32);
+        }
+    }
+    bytes.extend(waiting.to_le_bytes());
+    bytes.resize(end, 0);
 }
 
 /// Seven bits to a byte, lowest first.
@@ -103,46 +163,11 @@ fn run_header(mut number: usize) -> Vec<u8> {
     bytes
 }
 
-fn frame(column: &ColumnDescPtr, pages: Vec<Page>, rows: usize) -> Result<(Bytes, ColumnCloseResult)> {
-    let mut sink = TrackedWrite::new(Vec::with_capacity(pages.iter().map(|page| page.buffer().len() + 64).sum()));
-    let (mut writer, has_dictionary) = (SerializedPageWriter::new(&mut sink), pages[0].is_dictionary_page());
-    let write = |page: Page| {
-        let size = page.buffer().len();
-        Ok(writer.write_page(CompressedPage::new(page, size))?.offset as i64)
-    };
-    let offsets = pages.into_iter().map(write).collect::<Result<Vec<i64>>>()?;
-    let bytes = Bytes::from(sink.into_inner()?);
-    let metadata = ColumnChunkMetaData::builder(column.clone())
-        .set_encodings(
-            [Encoding::PLAIN, Encoding::RLE]
-                .into_iter()
-                .chain(has_dictionary.then_some(Encoding::RLE_DICTIONARY))
-                .collect(),
-        )
-        .set_num_values(rows as i64)
-        .set_total_compressed_size(bytes.len() as i64)
-        .set_total_uncompressed_size(bytes.len() as i64)
-        .set_dictionary_page_offset(has_dictionary.then_some(0))
-        .set_data_page_offset(offsets[usize::from(has_dictionary)])
-        .build()?;
-    let (bytes_written, rows_written) = (bytes.len() as u64, rows as u64);
-    Ok((
-        bytes,
-        ColumnCloseResult {
-            bytes_written,
-            rows_written,
-            metadata,
-            bloom_filter: None,
-            column_index: None,
-            offset_index: None,
-        },
-    ))
-}
-
 #[cfg(test)]
 mod tests {
-    use arrow::array::AsArray;
-    use arrow::datatypes::Float64Type;
+    use arrow::array::{AsArray, StringArray};
+    use arrow::datatypes::{Date32Type, Float64Type};
+    use chrono::NaiveDate;
     use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 
     use super::PAGE_VALUES;
@@ -152,7 +177,7 @@ mod tests {
 
     #[test]
     fn the_library_reads_back_every_width_of_key_and_more_than_one_page() {
-        let sizes = [1, 2, 3, 8, 9, 17, 64, 65, 256, 257].map(|labels| (labels, labels + 70));
+        let sizes = [1, 2, 3, 8, 9, 17, 64, 65, 256, 257, 5000, 70_000].map(|labels| (labels, labels + 70));
         for (labels, rows) in sizes.into_iter().chain([(5, PAGE_VALUES + 3)]) {
             let names: Vec<String> = (0..labels).map(|label| format!("é{label}")).collect();
             let (codes, figures) =
@@ -160,6 +185,10 @@ mod tests {
             let mut table = Columns::default();
             table.coded("required", codes.clone().map(|code| code as i32).collect(), &names);
             table.labels("optional", Kind::Text, codes.clone(), &names).doubles("figure", figures.clone().collect());
+            let ids: Vec<String> = (0..rows).map(|row| format!("{}{row}", "é".repeat(row % 11))).collect();
+            table
+                .required("id", StringArray::from(ids.clone()))
+                .valuation_date(NaiveDate::from_epoch_days(20_787), rows);
             let file = tempfile::NamedTempFile::new().unwrap();
             let mut writer = ParquetWriter::new(file.path().into());
             writer.append(encode(&table.finish().slice(1, rows - 1), Figures::Distinct).unwrap()).unwrap();
@@ -176,6 +205,8 @@ mod tests {
                 );
             }
             assert!(read.column(2).as_primitive::<Float64Type>().values().iter().copied().eq(figures.skip(1)));
+            assert!(read.column(3).as_string::<i32>().iter().flatten().eq(&ids[1..]));
+            assert_eq!(read.column(4).as_primitive::<Date32Type>().values()[..], vec![20_787; rows - 1]);
         }
     }
 }

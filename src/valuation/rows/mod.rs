@@ -1,0 +1,171 @@
+//! Turns a row into a policy, or says exactly why it is not one.
+
+mod passes;
+mod ranges;
+mod rules;
+
+use std::borrow::Cow;
+
+use arrow::array::StringArray;
+use chrono::NaiveDate;
+
+use self::ranges::{Dates, Numbers, Wholes};
+use crate::actuarial::calendar::Clock;
+use crate::actuarial::model::Model;
+use crate::actuarial::policy::{Frequency, Sex};
+use crate::error::Result;
+use crate::input::column::{Cell, Column};
+use crate::input::labels::Labels;
+use crate::input::number::are_within;
+use crate::input::portfolio::field::Field;
+use crate::input::portfolio::{Coded, Extract, Shaped};
+use crate::input::words;
+use crate::limits;
+
+/// A name from the pipeline, as written or in another case.
+fn index_of<'a>(name: &str, known: impl Iterator<Item = &'a str> + Clone) -> Option<u32> {
+    let alike: Vec<usize> = known
+        .clone()
+        .enumerate()
+        .filter(|(_, known)| known.eq_ignore_ascii_case(name))
+        .map(|(index, _)| index)
+        .collect();
+    known
+        .into_iter()
+        .position(|known| known == name)
+        .or(alike.first().copied().filter(|_| alike.len() == 1))
+        .map(|index| index as u32)
+}
+
+/// The columns of one of the insured lives, which count from 0.
+struct LifeColumns {
+    number: u8,
+    sexes: Coded<Sex>,
+    ages: Wholes,
+    births: Dates,
+}
+
+/// One batch's fields, decoded.
+pub struct Rows<'a> {
+    model: &'a Model,
+    clock: Option<&'a Clock>,
+    extract: &'a Extract<'a>,
+    shaped: &'a Shaped,
+    pub ids: StringArray,
+    /// Whether the ids may have been stored as floating-point numbers.
+    ids_may_be_rounded: bool,
+    /// Whether nothing but its length can be wrong with an id, and no currency is missing.
+    labels_look_right: bool,
+    needs_loan_rates: bool,
+    pub currencies: Option<Labels>,
+    products: Coded<u32>,
+    bases: Coded<u32>,
+    frequencies: Coded<Frequency>,
+    lives: Vec<LifeColumns>,
+    issue_dates: Dates,
+    sum_assured: Numbers,
+    count: Numbers,
+    duration_months: Wholes,
+    term_years: Wholes,
+    term_months: Wholes,
+    premium_years: Wholes,
+    loan_rate: Numbers,
+    annual_premium: Numbers,
+    mortality_factor: Numbers,
+}
+
+impl<'a> Rows<'a> {
+    pub fn decode(
+        model: &'a Model,
+        clock: Option<&'a Clock>,
+        extract: &'a Extract<'a>,
+        shaped: &'a Shaped,
+    ) -> Result<Self> {
+        use Field::*;
+        let column = |field| extract.column(shaped, field);
+        let numbers = |field| Numbers::decode(extract, shaped, field);
+        let wholes = |field| Wholes::decode(extract, shaped, field);
+        let dates = |field| extract.dates(shaped, field).map(|values| Dates(field, values));
+        let has_life =
+            |&life: &u8| [Sex(life), IssueAge(life), BirthDate(life)].into_iter().any(|field| extract.has(field));
+        let life = |number| {
+            let sexes = extract.sexes(shaped, number)?;
+            Ok(LifeColumns { number, sexes, ages: wholes(IssueAge(number))?, births: dates(BirthDate(number))? })
+        };
+        let mut currencies = column(Currency).map(Column::labels);
+        currencies.iter_mut().flat_map(|labels| &mut labels.names).for_each(|name| {
+            *name = if words::means_empty(name) { String::new() } else { name.to_uppercase() };
+        });
+        let ids = column(PolicyId).map_or_else(|| StringArray::new_null(shaped.rows), Column::texts);
+        let ids_may_be_rounded = !matches!(
+            column(PolicyId),
+            Some(Column::Text(_) | Column::Fields(..) | Column::Integers(_) | Column::Wholes(_))
+        );
+        let labels_look_right = !ids_may_be_rounded
+            && memchr::memchr2(b'+', b'#', ids.value_data()).is_none()
+            && !currencies.iter().flat_map(|labels| &labels.names).any(String::is_empty);
+        Ok(Self {
+            model,
+            clock,
+            extract,
+            shaped,
+            ids,
+            ids_may_be_rounded,
+            labels_look_right,
+            needs_loan_rates: model.products.iter().any(|product| product.needs_loan_rate()),
+            currencies,
+            products: Coded::new(column(Product), |name| {
+                index_of(name, model.products.iter().map(|product| product.name.as_str()))
+            }),
+            bases: Coded::new(column(Basis), |name| {
+                index_of(name, model.bases.iter().map(|basis| basis.name.as_str()))
+            }),
+            frequencies: Coded::new(column(PremiumFrequency), words::frequency),
+            lives: (0..3).filter(has_life).map(life).collect::<Result<_>>()?,
+            issue_dates: dates(IssueDate)?,
+            sum_assured: numbers(SumAssured)?,
+            count: numbers(Count)?,
+            duration_months: wholes(DurationMonths)?,
+            term_years: wholes(TermYears)?,
+            term_months: wholes(TermMonths)?,
+            premium_years: wholes(PremiumYears)?,
+            loan_rate: numbers(LoanRate)?,
+            annual_premium: numbers(AnnualPremium)?,
+            mortality_factor: numbers(MortalityFactor)?,
+        })
+    }
+
+    pub fn cell(&self, row: usize, field: Field) -> Cell<'a> {
+        self.extract.column(self.shaped, field).map_or(Cell::Empty, |column| column.cell(row))
+    }
+
+    /// The column that gave a field its value: an age may come from a birth date, and a term from its months.
+    pub fn source_of(&self, row: usize, field: Field) -> Field {
+        let other = match field {
+            Field::IssueAge(life) => Field::BirthDate(life),
+            Field::TermYears => Field::TermMonths,
+            field => field,
+        };
+        if self.cell(row, field) == Cell::Empty && self.cell(row, other) != Cell::Empty { other } else { field }
+    }
+
+    pub fn birth_date(&self, row: usize, life: u8) -> Option<NaiveDate> {
+        self.lives.iter().find(|columns| columns.number == life)?.births.at(row).ok()?
+    }
+
+    pub fn stated_sums_assured(&self) -> Cow<'_, [f64]> {
+        let amounts = &self.sum_assured.1[..];
+        match self.sum_assured.is_given() && !self.count.is_given() && are_within(amounts, limits::LARGEST_AMOUNT) {
+            true => amounts.into(),
+            false => (0..self.shaped.rows).map(|row| self.stated_sum_assured(row)).collect(),
+        }
+    }
+
+    /// The row's sum assured for the control totals, whether or not the row is valid.
+    #[inline]
+    pub fn stated_sum_assured(&self, row: usize) -> f64 {
+        let (each, count) = (self.sum_assured.at(row), self.count.at(row));
+        let count = if count.abs() <= limits::LARGEST_COUNT { count } else { 1.0 };
+        if each.abs() <= limits::LARGEST_AMOUNT { each * count } else { 0.0 }
+    }
+}

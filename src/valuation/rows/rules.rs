@@ -1,0 +1,239 @@
+//! What each cell of a row may hold, and what to say when it holds something else.
+
+use chrono::NaiveDate;
+
+use super::{LifeColumns, Rows};
+use crate::actuarial::calendar::{Issue, Position};
+use crate::actuarial::mortality::OLDEST_AGE;
+use crate::actuarial::plan::Plan;
+use crate::actuarial::policy::{Frequency, Life, Policy};
+use crate::error::choices;
+use crate::input::column::Cell;
+use crate::input::portfolio::field::Field;
+use crate::input::words;
+use crate::limits;
+use crate::valuation::draft::{Refusal, Verdict, reject};
+use crate::valuation::remarks::Remark;
+
+pub const LONGEST_TERM_MONTHS: u32 = 12 * (OLDEST_AGE + 1);
+pub const LONGEST_DURATION_MONTHS: u32 = 10 * LONGEST_TERM_MONTHS;
+/// A loan that lasts more years than this may have its months in the column of years.
+pub const LONGEST_USUAL_LOAN_YEARS: u32 = 30;
+/// Systems write 99 or 999 for premiums that last for life.
+pub const MOST_PREMIUM_YEARS: u32 = 9999;
+
+impl Rows<'_> {
+    #[inline(always)]
+    pub(super) fn check_labels(&self, row: usize) -> Verdict<()> {
+        let ends = self.ids.value_offsets();
+        let id = &self.ids.value_data()[ends[row] as usize..ends[row + 1] as usize];
+        let is_rounded = matches!(id, [_, b'.' | b',', .., b'E', b'+', _, _])
+            || self.ids_may_be_rounded
+                && matches!(self.cell(row, Field::PolicyId), Cell::Number(number) if number.abs() >= 1e15);
+        match id.len() {
+            0 => Err(missing(Field::PolicyId)),
+            _ if matches!(id, b"NULL" | b"null" | b"\\N")
+                || id[0] == b'#' && words::is_spreadsheet_error(self.ids.value(row)) =>
+            {
+                Err(missing(Field::PolicyId))
+            }
+            length if length > limits::LABEL_BYTES => Err(too_long(Field::PolicyId)),
+            _ if is_rounded => {
+                Err(reject(Field::PolicyId, "has lost digits by being stored as a number. Export the ids as text"))
+            }
+            _ if self.currencies.as_ref().is_some_and(|labels| labels.name(row).is_empty()) => {
+                Err(missing(Field::Currency))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn product(&self, row: usize) -> Verdict<u32> {
+        let products = &self.model.products;
+        match self.products.get(row) {
+            Ok(Some(index)) => Ok(index),
+            Ok(None) if products.len() == 1 => Ok(0),
+            _ => Err(self.unknown(row, Field::Product, products.iter().map(|product| product.name.as_str()))),
+        }
+    }
+
+    pub(super) fn basis(&self, row: usize) -> Verdict<Option<u32>> {
+        let names = self.model.bases.iter().map(|basis| basis.name.as_str());
+        self.bases.get(row).map_err(|()| self.unknown(row, Field::Basis, names))
+    }
+
+    pub(super) fn frequency(&self, row: usize) -> Verdict<Option<Frequency>> {
+        let unknown = |()| reject(Field::PremiumFrequency, "is not a premium frequency. Give 1, 2, 4, 12 or `single`");
+        self.frequencies.get(row).map_err(unknown)
+    }
+
+    pub(super) fn sum_assured(&self, row: usize) -> Verdict<f64> {
+        self.sum_assured.amount(row, limits::LARGEST_AMOUNT)?.ok_or_else(|| missing(Field::SumAssured))
+    }
+
+    #[inline(always)]
+    pub(super) fn mortality_factor(&self, row: usize, remark: &mut impl FnMut(Remark, usize)) -> Verdict<f64> {
+        let factor = self.mortality_factor.amount(row, limits::LARGEST_COUNT)?.unwrap_or(1.0);
+        if factor == 0.0 || factor >= 25.0 {
+            remark(Remark::OddRating, row);
+        }
+        Ok(factor)
+    }
+
+    #[cold]
+    fn unknown<'n>(&self, row: usize, field: Field, known: impl Iterator<Item = &'n str> + Clone) -> Box<Refusal> {
+        reject(
+            field,
+            format!("is not a {} of the pipeline. {}", field.name(), choices(&self.cell(row, field).label(), known)),
+        )
+    }
+
+    #[inline(always)]
+    pub(super) fn issue(&self, row: usize, remark: &mut impl FnMut(Remark, usize)) -> Verdict<Issue> {
+        let months = self.duration_months.whole(row, -(LONGEST_DURATION_MONTHS as i32), LONGEST_DURATION_MONTHS);
+        let Some(date) = self.issue_dates.at(row)? else {
+            return match (months?, self.clock) {
+                (Some(months), _) => Ok(Issue::MonthsAgo(months)),
+                (None, None) => Ok(Issue::Unknown),
+                (None, Some(_)) => Err(self.neither(Field::IssueDate, Field::DurationMonths)),
+            };
+        };
+        if !matches!(months, Ok(None))
+            && let Some(Position { months: counted, .. }) = self.clock.and_then(|clock| clock.position(Issue::On(date)))
+            && months.ok() != Some(Some(counted))
+        {
+            remark(Remark::Disagreement("issue_date", "duration_months"), row);
+        }
+        Ok(Issue::On(date))
+    }
+
+    /// Blames whichever of a pair the file has.
+    #[cold]
+    fn neither(&self, first: Field, second: Field) -> Box<Refusal> {
+        let field = if self.extract.has(first) || !self.extract.has(second) { first } else { second };
+        reject(field, format!("is not enough: the row needs `{}` or `{}`. Fill one in", first.name(), second.name()))
+    }
+
+    #[inline(always)]
+    pub(super) fn life(
+        &self,
+        row: usize,
+        LifeColumns { number, sexes, ages, births }: &LifeColumns,
+        policy: &Policy,
+        remark: &mut impl FnMut(Remark, usize),
+    ) -> Verdict<Option<Life>> {
+        let Ok(sex) = sexes.get(row) else {
+            return Err(reject(Field::Sex(*number), "is not a sex. Write male or female (or M/F, L/P, pria/wanita)"));
+        };
+        let age = match (ages.whole(row, 0, OLDEST_AGE)?, births.at(row)) {
+            (age, Ok(None)) => age,
+            (None, birth) => birth?.map(|birth| self.age_from(birth, births.0, policy)).transpose()?,
+            (Some(age), birth) => {
+                let can_compare =
+                    self.model.basis(policy).age_basis.is_some() && policy.issue.date(self.clock).is_some();
+                if can_compare
+                    && birth.ok().flatten().and_then(|birth| self.age_from(birth, births.0, policy).ok()) != Some(age)
+                {
+                    remark(Remark::Disagreement(ages.0.name(), births.0.name()), row);
+                }
+                Some(age)
+            }
+        };
+        match (sex, age) {
+            (Some(sex), Some(age)) => Ok(Some(Life { sex, age: age as u8 })),
+            (None, None) if *number > 0 => Ok(None),
+            (None, _) => Err(missing(Field::Sex(*number))),
+            (_, None) => Err(self.neither(ages.0, births.0)),
+        }
+    }
+
+    fn age_from(&self, birth: NaiveDate, field: Field, &Policy { basis, issue, .. }: &Policy) -> Verdict<i32> {
+        let age_basis = self.model.bases[basis as usize].age_basis.ok_or(Refusal::NoAgeBasis { basis })?;
+        let issued =
+            issue.date(self.clock).ok_or_else(|| reject(field, "gives no age without an `issue_date`. Add one"))?;
+        match age_basis.age(birth, issued) {
+            _ if birth > issued => {
+                Err(reject(field, format!("is after the issue date, {issued}. Correct one of them")))
+            }
+            age if age > OLDEST_AGE as i32 => {
+                Err(reject(field, format!("makes the age at issue {age}. Correct the date")))
+            }
+            age => Ok(age),
+        }
+    }
+
+    /// `None` for whole life.
+    #[inline(always)]
+    pub(super) fn term(
+        &self,
+        row: usize,
+        policy: &Policy,
+        remark: &mut impl FnMut(Remark, usize),
+    ) -> Verdict<Option<u32>> {
+        let plan = self.model.product(policy).plan;
+        if plan == Plan::WholeLife {
+            return Ok(None);
+        }
+        let months = self.stated_term(row, remark)?;
+        if plan == Plan::CreditLife && months > 12 * LONGEST_USUAL_LOAN_YEARS && self.term_years.is_filled(row) {
+            remark(Remark::LongLoan, row);
+        }
+        Ok(Some(months))
+    }
+
+    #[inline(always)]
+    fn stated_term(&self, row: usize, remark: &mut impl FnMut(Remark, usize)) -> Verdict<u32> {
+        let months = self.term_months.whole(row, 1, LONGEST_TERM_MONTHS);
+        let Some(years) = self.term_years.whole(row, 1, LONGEST_TERM_MONTHS / 12)? else {
+            return months?
+                .map(|months| months as u32)
+                .ok_or_else(|| self.neither(Field::TermYears, Field::TermMonths));
+        };
+        if !months.is_ok_and(|months| months.is_none_or(|months| months == 12 * years)) {
+            remark(Remark::Disagreement("term_years", "term_months"), row);
+        }
+        Ok(12 * years as u32)
+    }
+
+    #[inline(always)]
+    pub(super) fn premium_months(&self, row: usize, term_months: Option<u32>) -> Verdict<Option<u32>> {
+        let months = self.premium_years.whole(row, 1, MOST_PREMIUM_YEARS)?.map(|years| 12 * years as u32);
+        match term_months {
+            Some(term) if months.unwrap_or(0) > term => Err(reject(
+                Field::PremiumYears,
+                format!("is longer than the term of {term} months. Shorten it, or leave it empty for the whole term"),
+            )),
+            _ => Ok(months),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn loan_rate(&self, row: usize, policy: &Policy) -> Verdict<f64> {
+        if !self.model.product(policy).needs_loan_rate() {
+            return Ok(0.0);
+        }
+        match self.loan_rate.amount(row, f64::MAX)? {
+            None => Err(reject(
+                Field::LoanRate,
+                "is not enough: an annuity loan needs its rate. Give it as a fraction, such as 0.155",
+            )),
+            Some(1.0..) => {
+                Err(reject(Field::LoanRate, "is 100% or more. Give the yearly rate as a fraction: 0.155 for 15.5%"))
+            }
+            Some(rate) => Ok(rate),
+        }
+    }
+}
+
+#[cold]
+fn missing(field: Field) -> Box<Refusal> {
+    reject(field, format!("is not enough: the row needs its `{}`. Fill it in", field.name()))
+}
+
+#[cold]
+fn too_long(field: Field) -> Box<Refusal> {
+    reject(
+        field,
+        format!("is longer than the limit of {} bytes. Check that the row's cells have not moved", limits::LABEL_BYTES),
+    )
+}
