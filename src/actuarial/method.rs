@@ -5,6 +5,7 @@ use std::hint::select_unpredictable;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::choose;
 use super::contract::Contract;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -64,12 +65,6 @@ impl Income {
     pub fn value_from(&self, n: f64) -> f64 {
         self.total(|piece| piece.rate * (n - piece.n_until).max(0.0))
     }
-}
-
-/// A choice that differs at random from one policy to the next, made without a branch to mispredict.
-#[inline(always)]
-fn choose(condition: bool, yes: f64, no: f64) -> f64 {
-    f64::from_bits(select_unpredictable(condition, yes.to_bits(), no.to_bits()))
 }
 
 /// Which of a modified method's cases a policy falls in.

@@ -21,6 +21,7 @@ pub mod projector;
 pub mod reserve;
 pub mod rollforward;
 pub mod simulation;
+pub mod terms;
 pub mod vasicek;
 
 #[cfg(test)]
@@ -29,6 +30,12 @@ mod tests;
 /// The entry for a policy year (counted from 0) in a list whose last entry goes on; 0 for an empty list.
 pub fn by_year(values: &[f64], year: usize) -> f64 {
     values.get(year).or(values.last()).copied().unwrap_or(0.0)
+}
+
+/// A choice that differs at random from one policy to the next, made without a branch to mispredict.
+#[inline(always)]
+fn choose(condition: bool, yes: f64, no: f64) -> f64 {
+    [no, yes][usize::from(condition)]
 }
 
 /// The name that a setting has in the pipeline file.

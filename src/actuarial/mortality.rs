@@ -167,13 +167,15 @@ impl Mortality {
     /// that none can. It is left empty if a table has ended before them.
     pub fn joint_survival(&self, policy: &Policy, shock: f64, years: Range<usize>, survival: &mut Vec<f64>) {
         let (end, multiplier) = (self.years(policy), self.multiplier * shock);
+        let mut lives = policy.lives().map(|life| {
+            let rates = self.path(life).get(years.start..end.min(years.end)).unwrap_or(&[]);
+            rates.iter().map(|q| (1.0 - q * multiplier * policy.mortality_factor).max(0.0))
+        });
         survival.clear();
-        survival.resize(end.min(years.end).saturating_sub(years.start), 1.0);
-        for life in policy.lives() {
-            for (alive, q) in survival.iter_mut().zip(self.path(life).get(years.start..).unwrap_or(&[])) {
-                *alive *= (1.0 - q * multiplier * policy.mortality_factor).max(0.0);
-            }
+        if let Some(first) = lives.next() {
+            survival.extend(first);
         }
+        lives.for_each(|life| survival.iter_mut().zip(life).for_each(|(all, alive)| *all *= alive));
         if let Some(last) = survival.last_mut().filter(|_| end <= years.end) {
             *last = 0.0;
         }

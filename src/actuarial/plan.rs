@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::choose;
 use super::policy::Policy;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -15,22 +16,21 @@ pub enum Plan {
     CreditLife,
 }
 
-/// Nothing or all, looked up: a branch on the plan would be mispredicted from one policy to the next.
-const UNIT: [f64; 2] = [0.0, 1.0];
-
 impl Plan {
     /// What a death costs, where that is the same in every month.
     #[inline]
     pub fn level_cover(self) -> Option<f64> {
-        (self != Self::CreditLife).then_some(UNIT[usize::from(self != Self::PureEndowment)])
+        (self != Self::CreditLife).then_some(choose(self == Self::PureEndowment, 0.0, 1.0))
     }
 
     /// What is paid at the end of the cover.
     #[inline]
     pub fn maturity(self, can_be_survived: bool) -> f64 {
-        UNIT[usize::from(
+        choose(
             matches!(self, Self::Endowment | Self::WholeLife) | (self == Self::PureEndowment) & can_be_survived,
-        )]
+            1.0,
+            0.0,
+        )
     }
 }
 

@@ -51,12 +51,18 @@ impl Frequency {
         [12, 6, 3, 1, 12][self as usize]
     }
 
-    /// The share of a yearly amount that falls due at the start of `month`.
+    /// The share of a yearly amount that falls due at the start of each month of a policy year.
+    #[inline]
+    pub fn shares_due(self) -> &'static [f64; 12] {
+        const YEARLY: [f64; 12] = [1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
+        const HALF_YEARLY: [f64; 12] = [0.5, 0.0, 0.0, 0.0, 0.0, 0.0, 0.5, 0.0, 0.0, 0.0, 0.0, 0.0];
+        const QUARTERLY: [f64; 12] = [0.25, 0.0, 0.0, 0.25, 0.0, 0.0, 0.25, 0.0, 0.0, 0.25, 0.0, 0.0];
+        &[YEARLY, HALF_YEARLY, QUARTERLY, [1.0 / 12.0; 12], YEARLY][self as usize]
+    }
+
     #[inline]
     pub fn share_due(self, month: u32) -> f64 {
-        const DUE_MONTHS: [u32; 5] = [0b1, 0b100_0001, 0b10_0100_1001, 0b1111_1111_1111, 0b1];
-        const SHARE: [f64; 5] = [1.0, 0.5, 0.25, 1.0 / 12.0, 1.0];
-        SHARE[self as usize] * f64::from(DUE_MONTHS[self as usize] >> (month % 12) & 1)
+        self.shares_due()[month as usize % 12]
     }
 
     /// The latest month, up to `month`, in which an instalment falls due.

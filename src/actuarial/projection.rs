@@ -37,47 +37,96 @@ impl Month {
     }
 }
 
-/// The fields of [`Month`], each for every month of the cover. `discount` has one more, for its end.
-#[derive(Clone, Copy, Debug)]
-pub struct Columns<'a> {
-    pub premium: &'a [f64],
-    pub commission: &'a [f64],
-    pub expense: &'a [f64],
-    pub discount: &'a [f64],
-    pub death: &'a [f64],
-    pub claim: &'a [f64],
-    pub claim_discount: &'a [f64],
-    pub lapse: &'a [f64],
-    pub surrender: &'a [f64],
+/// A figure for each month of a policy year. The compiler unrolls and vectorises the work on these.
+pub type Block = [f64; 12];
+
+#[inline(always)]
+pub fn block(figure: impl Fn(usize) -> f64) -> Block {
+    let mut months = [0.0; 12];
+    months.iter_mut().enumerate().for_each(|(month, slot)| *slot = figure(month));
+    months
 }
 
-impl Columns<'_> {
-    /// Works out each month's survivor value, backwards from the maturity.
-    pub(super) fn accumulate(&self, maturity: f64, values: &mut Vec<f64>) {
-        let count = self.death.len();
-        let Self { premium, commission, expense, discount, death, claim, claim_discount, lapse, surrender } = *self;
-        // First what each month adds by itself, which vectorises; then the chain, with as little in it as can be.
-        values.clear();
-        values.resize(2 * count, 0.0);
-        let (survivor_value, own) = values.split_at_mut(count);
-        let (premium, commission, expense, claim) =
-            (&premium[..count], &commission[..count], &expense[..count], &claim[..count]);
-        let (claim_discount, lapse, surrender, own) =
-            (&claim_discount[..count], &lapse[..count], &surrender[..count], &mut own[..count]);
-        let (at_start, at_end) = (&discount[..count], &discount[1..=count]);
-        for month in 0..count {
-            survivor_value[month] = lapse[month] * surrender[month] * at_end[month];
-            own[month] = at_start[month] * (commission[month] + expense[month] - premium[month])
-                + death[month] * claim[month] * claim_discount[month]
-                + (1.0 - death[month]) * survivor_value[month];
+/// What the months of one policy year are made from.
+#[derive(Clone, Copy, Debug)]
+pub struct Year<'a> {
+    pub instalments: &'a Block,
+    /// 1 in the months of the premium term, and otherwise 0.
+    pub is_paying: &'a Block,
+    /// Each a share of the premium.
+    pub commission: f64,
+    pub premium_expense: f64,
+    pub fixed_expense: &'a Block,
+    /// For each month's start, and the year's end.
+    pub discount: &'a [f64; 13],
+    pub death: &'a Block,
+    pub claim: &'a Block,
+    pub claim_discount: &'a Block,
+    pub lapse: f64,
+    /// 1 in the months at whose end a policy may lapse, and otherwise 0.
+    pub may_lapse: &'a Block,
+    pub surrender: Option<&'a Block>,
+}
+
+/// What each month of a year does to the value of a policy in force at its start.
+#[derive(Debug, Default)]
+pub struct Steps {
+    /// Its own outgo less income, discounted.
+    own: Block,
+    /// The share of its policies that reach the next month.
+    staying: Block,
+}
+
+impl Steps {
+    /// The discounted value at the start of `month`, from that at its end.
+    #[inline(always)]
+    pub fn back(&self, month: usize, later: f64) -> f64 {
+        self.own[month] + self.staying[month] * later
+    }
+
+    /// The same over the whole year. Two months go at a time, which halves the wait for `later`.
+    #[inline(always)]
+    pub fn back_a_year(&self, later: f64) -> f64 {
+        (0..6).rev().map(|pair| 2 * pair).fold(later, |later, month| {
+            self.back(month, self.own[month + 1]) + self.staying[month] * self.staying[month + 1] * later
+        })
+    }
+}
+
+impl Year<'_> {
+    /// `later` is the discounted value of a policy in force at the start of the next month.
+    #[inline(always)]
+    pub fn month(&self, month: usize, later: f64) -> Month {
+        let (premium, lapse) = (self.instalments[month] * self.is_paying[month], self.lapse * self.may_lapse[month]);
+        let surrender = self.surrender.map_or(0.0, |values| values[month]);
+        Month {
+            premium,
+            commission: self.commission * premium,
+            expense: self.fixed_expense[month] + self.premium_expense * premium,
+            discount: self.discount[month],
+            death: self.death[month],
+            claim: self.claim[month],
+            claim_discount: self.claim_discount[month],
+            lapse,
+            surrender,
+            survivor_value: lapse * surrender * self.discount[month + 1] + (1.0 - lapse) * later,
         }
-        let mut later = maturity * discount[count];
-        for month in (0..count).rev() {
-            let staying = 1.0 - lapse[month];
-            survivor_value[month] += staying * later;
-            later = own[month] + (1.0 - death[month]) * staying * later;
+    }
+
+    #[inline(always)]
+    pub fn fill_steps(&self, Steps { own, staying }: &mut Steps) {
+        let premium_outgo = self.commission + self.premium_expense - 1.0;
+        for month in 0..12 {
+            let opening = self.fixed_expense[month] + premium_outgo * self.instalments[month] * self.is_paying[month];
+            let death = self.death[month];
+            own[month] = self.discount[month] * opening + death * self.claim[month] * self.claim_discount[month];
+            staying[month] = (1.0 - death) * (1.0 - self.lapse * self.may_lapse[month]);
         }
-        values.truncate(count);
+        let Some(surrender) = self.surrender else { return };
+        for month in 0..12 {
+            let lapses = (1.0 - self.death[month]) * self.lapse * self.may_lapse[month];
+            own[month] += lapses * surrender[month] * self.discount[month + 1];
+        }
     }
 }
 
@@ -88,32 +137,20 @@ pub struct Projection<'a> {
     pub timing: ClaimTiming,
     pub origin: Position,
     pub first: u32,
-    pub columns: Columns<'a>,
-    pub survivor_value: &'a [f64],
+    pub months: &'a [Month],
     pub maturity: f64,
+    pub final_discount: f64,
 }
 
 impl Projection<'_> {
     /// The month at which cover ends.
     pub fn end(&self) -> u32 {
-        self.first + self.survivor_value.len() as u32
+        self.first + self.months.len() as u32
     }
 
     #[inline(always)]
     pub fn month(&self, month: u32) -> Month {
-        let (columns, index) = (&self.columns, (month - self.first) as usize);
-        Month {
-            premium: columns.premium[index],
-            commission: columns.commission[index],
-            expense: columns.expense[index],
-            discount: columns.discount[index],
-            death: columns.death[index],
-            claim: columns.claim[index],
-            claim_discount: columns.claim_discount[index],
-            lapse: columns.lapse[index],
-            surrender: columns.surrender[index],
-            survivor_value: self.survivor_value[index],
-        }
+        self.months[(month - self.first) as usize]
     }
 
     pub fn discount(&self, position: Position) -> f64 {
@@ -182,18 +219,13 @@ impl Projection<'_> {
                 FlowKind::Surrender,
                 number + 1,
                 in_force * month.lapse * month.surrender,
-                self.columns.discount[index + 1],
+                self.months.get(index + 1).map_or(self.final_discount, |next| next.discount),
             );
             in_force *= 1.0 - month.lapse;
             emit(Flow::claim(self.timing, number, claims, claims * month.claim_discount));
         }
         let maturities = in_force * self.maturity;
-        emit(Flow::new(
-            FlowKind::Maturity,
-            self.end(),
-            maturities,
-            maturities * self.columns.discount[self.survivor_value.len()],
-        ));
+        emit(Flow::new(FlowKind::Maturity, self.end(), maturities, maturities * self.final_discount));
     }
 
     /// For the origin and the same point of each later year: the chance of being in force, and the reserve.

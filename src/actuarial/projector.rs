@@ -1,98 +1,36 @@
 //! Turns a policy and its gross premium assumptions into a month-by-month [`Projection`].
-//!
-//! Columns are filled a policy year at a time, twelve months to a block, which the compiler unrolls and vectorises.
 
-use foldhash::{HashMap, HashMapExt};
+use foldhash::HashMap;
 
 use super::by_year;
 use super::calendar::Position;
-use super::contract::Contract;
 use super::discounting::{YEARS, average_discount};
 use super::frame::uniform_monthly_rate;
-use super::gpv::{Assumptions, Deaths, SurrenderValue};
+use super::gpv::{Assumptions, Deaths};
 use super::model::{Model, Shock};
 use super::plan::ClaimTiming;
 use super::policy::Policy;
-use super::projection::{Columns, Projection};
+use super::projection::{Block, Month, Projection, Steps, Year, block};
+use super::terms::Terms;
 
 /// Ratings make more distinct death rates than are worth remembering.
 const KEPT_RATES: usize = 1 << 14;
+/// How many months before the origin's a policy year can start.
+const LEAD: usize = 11;
 
-/// Twelve values for each policy year, from the one that a projection starts in.
-#[derive(Debug, Default)]
-struct Blocks(Vec<[f64; 12]>);
-
-impl Blocks {
-    #[inline(always)]
-    fn fill(&mut self, years: impl Iterator<Item = [f64; 12]>) -> &mut [f64] {
-        self.0.clear();
-        self.0.extend(years);
-        self.0.as_flattened_mut()
-    }
+/// 1 for the first `months` of a policy year, and 0 for the rest.
+#[inline(always)]
+fn before(months: u32) -> &'static Block {
+    static STEP: [Block; 2] = [[1.0; 12], [0.0; 12]];
+    window(STEP.as_flattened(), 12 - months.min(12) as usize)
 }
 
 #[inline(always)]
-fn block(value: impl Fn(u32) -> f64) -> [f64; 12] {
-    let mut months = [0.0; 12];
-    (0..).zip(&mut months).for_each(|(month, slot)| *slot = value(month));
-    months
+fn window<const N: usize>(figures: &[f64], first: usize) -> &[f64; N] {
+    figures[first..].first_chunk().expect("the figures reach the end of the policy year")
 }
 
-/// What the policy has promised, per policy. It comes from the unshocked basis: no margin or shock changes it.
-#[derive(Debug, Default)]
-pub struct Terms {
-    pub annual_premium: f64,
-    first_month: u32,
-    premium: Blocks,
-    commission: Blocks,
-    claim: Blocks,
-    surrender: Blocks,
-    loan: Vec<f64>,
-}
-
-impl Terms {
-    /// Does nothing for a model without `gpv`.
-    pub fn fill(&mut self, model: &Model, policy: &Policy, contract: &Contract, first_month: u32) {
-        let Some(assumptions) = model.assumptions(policy) else { return };
-        self.annual_premium = policy.annual_premium.unwrap_or_else(|| policy.sum_assured * contract.gross_premium());
-        self.first_month = first_month;
-        let (cover_months, premium_months) =
-            policy.months_within(12 * assumptions.mortality(model, policy).years(policy) as u32);
-        let years = first_month as usize / 12..cover_months.div_ceil(12) as usize;
-        let start = 12 * years.start;
-
-        let instalments = block(|month| self.annual_premium * policy.frequency.share_due(month));
-        let premiums = self.premium.fill(years.clone().map(|_| instalments));
-        premiums.get_mut((premium_months as usize).saturating_sub(start)..).unwrap_or(&mut []).fill(0.0);
-        let shares = years.clone().map(|year| by_year(&assumptions.commission, year));
-        self.commission.fill(
-            self.premium.0.iter().zip(shares).map(|(premiums, share)| block(|month| share * premiums[month as usize])),
-        );
-
-        let level_cover = contract.product.plan.level_cover();
-        let claims = self.claim.fill(years.clone().map(|_| [policy.sum_assured * level_cover.unwrap_or(0.0); 12]));
-        if level_cover.is_none() {
-            contract.product.loan.fill_cover(policy, &mut self.loan);
-            claims
-                .iter_mut()
-                .zip(self.loan.iter().skip(start))
-                .for_each(|(claim, share)| *claim = policy.sum_assured * share);
-        }
-
-        let surrenders = self.surrender.fill(years.map(|_| [0.0; 12]));
-        if let Some(SurrenderValue { method, share }) = &assumptions.surrender_value {
-            let income = contract.income(*method);
-            for (month, surrender) in (start as u32..cover_months).zip(surrenders).skip(first_month as usize - start) {
-                // The basis's table may end before the one that `gpv` uses; its last value then goes on.
-                let month = month.min(contract.cover_months - 1);
-                let reserve = contract.reserve(&income, &contract.point(month + 1));
-                *surrender = by_year(share, month as usize / 12) * policy.sum_assured * reserve.max(0.0);
-            }
-        }
-    }
-}
-
-/// What depends only on time, at each of a policy's month boundaries from the origin's month on.
+/// What depends only on time, at each of a policy's month boundaries from [`LEAD`] before the origin's month.
 #[derive(Debug, Default)]
 struct Timeline {
     discount: Vec<f64>,
@@ -104,7 +42,7 @@ struct Timeline {
 impl Timeline {
     fn extend_to(&mut self, months: usize, fraction: f64, assumptions: &Assumptions, shock: &Shock) {
         for month in self.discount.len()..months {
-            let (time, expenses) = (month as f64 - fraction, assumptions.expenses);
+            let (time, expenses) = (month as f64 - LEAD as f64 - fraction, assumptions.expenses);
             let [discount, next] =
                 [time, time + 1.0].map(|time| assumptions.discount.discount(time, shock.interest_shift));
             self.discount.push(discount);
@@ -126,11 +64,9 @@ pub struct Projector<'a> {
     /// Monthly death rates at a constant force, by the yearly chance of survival.
     constant_rates: HashMap<u64, f64>,
     survival: Vec<f64>,
-    death: Blocks,
-    lapse: Blocks,
-    expense: Vec<f64>,
-    claim_discount: Vec<f64>,
-    survivor_value: Vec<f64>,
+    /// By policy year: the year's rate with uniform deaths, and a month's at a constant force.
+    death_rates: Vec<f64>,
+    months: Vec<Month>,
 }
 
 impl<'a> Projector<'a> {
@@ -148,109 +84,115 @@ impl<'a> Projector<'a> {
             let monthly = |yearly: &f64| constant_monthly_rate(1.0 - (yearly * shock.lapse_multiplier).min(1.0));
             (shock, assumptions.lapse.iter().map(monthly).collect())
         });
-        let (survival, death, lapse, expense, claim_discount, survivor_value) = Default::default();
-        let (shocked, timelines, constant_rates) = (shocked.collect(), HashMap::new(), HashMap::new());
-        Self {
-            model,
-            shocked,
-            timelines,
-            constant_rates,
-            survival,
-            death,
-            lapse,
-            expense,
-            claim_discount,
-            survivor_value,
-        }
+        let (timelines, constant_rates, survival, death_rates, months) = Default::default();
+        Self { model, shocked: shocked.collect(), timelines, constant_rates, survival, death_rates, months }
     }
 
     /// Projects from the first month of `terms`, with time counted from `origin`.
     /// `None` if the mortality table has ended by then.
-    pub fn project<'p>(&'p mut self, policy: &Policy, terms: &'p Terms, origin: Position) -> Option<Projection<'p>> {
+    pub fn project(&mut self, policy: &Policy, terms: &Terms, origin: Position) -> Option<Projection<'_>> {
+        self.work_back::<true>(policy, terms, origin)
+    }
+
+    /// The projection's reserve at `position`, in the first month of `terms`, without keeping its other months.
+    pub fn reserve(&mut self, policy: &Policy, terms: &Terms, position: Position) -> Option<f64> {
+        Some(self.work_back::<false>(policy, terms, position)?.reserve(position))
+    }
+
+    /// Works back from the maturity, a policy year at a time.
+    fn work_back<const KEEPS_EVERY_MONTH: bool>(
+        &mut self,
+        policy: &Policy,
+        terms: &Terms,
+        origin: Position,
+    ) -> Option<Projection<'_>> {
         let product = self.model.product(policy);
         let assumptions = self.model.gpv.get(product.gpv)?;
         let (shock, lapse_rates) = &self.shocked[product.gpv];
         let (first, first_year) = (terms.first_month, terms.first_month as usize / 12);
         let years = first_year..policy.term_months.map_or(YEARS, |months| months.div_ceil(12) as usize);
-        assumptions.mortality(self.model, policy).joint_survival(
-            policy,
-            shock.mortality_multiplier,
-            years,
-            &mut self.survival,
-        );
+        let mortality = assumptions.mortality(self.model, policy);
+        mortality.joint_survival(policy, shock.mortality_multiplier, years, &mut self.survival);
         let horizon = 12 * (first_year + self.survival.len()) as u32;
         let (end, premium_months) = policy.months_within(horizon);
-        let count = end.checked_sub(first).filter(|&count| count > 0)? as usize;
-        let within = first as usize % 12..first as usize % 12 + count;
-        let column = |blocks: &'p Blocks| &blocks.0.as_flattened()[within.clone()];
-        let (premium, surrender) = (column(&terms.premium), column(&terms.surrender));
+        if end <= first {
+            return None;
+        }
+
+        let timeline = self.timelines.entry((product.gpv, origin.fraction.to_bits())).or_default();
+        let place = |month: u32| (month as i32 - origin.months + LEAD as i32) as usize;
+        timeline.extend_to(place(horizon) + 1, origin.fraction, assumptions, shock);
+        let timing = assumptions.death_benefit_paid.unwrap_or(product.death_benefit_paid);
+        let instalments = &policy.frequency.shares_due().map(|share| terms.annual_premium * share);
+        let premium_expense = assumptions.expenses.of_premium * shock.expense_multiplier;
+        let last_due = policy.frequency.latest_due(premium_months - 1);
+        let maturity = policy.sum_assured * product.plan.maturity(end < horizon || self.survival.last() != Some(&0.0));
+        let final_discount = timeline.discount[place(end)];
 
         if self.constant_rates.len() > KEPT_RATES {
             self.constant_rates.clear();
         }
-        self.death.fill(self.survival.iter().map(|&alive| match assumptions.deaths {
-            Deaths::Uniform => block(|month| uniform_monthly_rate(1.0 - alive, month)),
+        self.death_rates.clear();
+        self.death_rates.extend(self.survival.iter().map(|&alive| match assumptions.deaths {
+            Deaths::Uniform => 1.0 - alive,
             Deaths::ConstantForce => {
-                [*self.constant_rates.entry(alive.to_bits()).or_insert_with(|| constant_monthly_rate(alive)); 12]
+                *self.constant_rates.entry(alive.to_bits()).or_insert_with(|| constant_monthly_rate(alive))
             }
         }));
-        let lapses = self.lapse.fill((first_year..horizon as usize / 12).map(|year| [by_year(lapse_rates, year); 12]));
-        let lapses = &mut lapses[within.clone()];
-        // Once no premium is left to fall due, only a surrender value is a reason to lapse. At the end, none is.
-        let paying = policy.frequency.latest_due(premium_months - 1).saturating_sub(first) as usize;
-        lapses
-            .iter_mut()
-            .zip(surrender)
-            .skip(paying)
-            .for_each(|(lapse, &value)| *lapse = if value > 0.0 { *lapse } else { 0.0 });
-        lapses[count - 1] = 0.0;
 
-        let timeline = self.timelines.entry((product.gpv, origin.fraction.to_bits())).or_default();
-        let skipped = (first as i32 - origin.months) as usize;
-        // A claim may be paid up to a year after the cover ends.
-        timeline.extend_to(skipped + count + 12, origin.fraction, assumptions, shock);
-        let (discount, of_premium) =
-            (&timeline.discount[skipped..], assumptions.expenses.of_premium * shock.expense_multiplier);
-        self.expense.clear();
-        self.expense.extend(
-            timeline.monthly_expense[skipped..]
-                .iter()
-                .zip(premium)
-                .map(|(fixed, premium)| fixed + of_premium * premium),
-        );
-        let timing = assumptions.death_benefit_paid.unwrap_or(product.death_benefit_paid);
-        let claim_discount = match timing {
-            ClaimTiming::Immediately => &timeline.average_discount[skipped..],
-            ClaimTiming::StartOfMonth => discount,
-            ClaimTiming::EndOfMonth => &discount[1..],
-            _ => {
-                self.claim_discount.clear();
-                while let month = first + self.claim_discount.len() as u32
-                    && month < end
-                {
-                    let paid = (timing.paid_at(month) - first) as usize;
-                    self.claim_discount.resize(paid, discount[paid]);
-                }
-                &self.claim_discount
+        self.months.clear();
+        let (mut later, mut steps) = (maturity * final_discount, Steps::default());
+        for (index, &rate) in self.death_rates.iter().enumerate().rev() {
+            let (number, start) = (first_year + index, 12 * (first_year + index) as u32);
+            let until = |month: u32| before(month.saturating_sub(start));
+            let (discount, surrender) = (window::<13>(&timeline.discount, place(start)), terms.surrenders(index));
+            let year = Year {
+                instalments,
+                is_paying: until(premium_months),
+                commission: by_year(&assumptions.commission, number),
+                premium_expense,
+                fixed_expense: window(&timeline.monthly_expense, place(start)),
+                discount,
+                death: match assumptions.deaths {
+                    Deaths::Uniform => &block(|month| uniform_monthly_rate(rate, month as u32)),
+                    Deaths::ConstantForce => &[rate; 12],
+                },
+                claim: terms.claims(index),
+                claim_discount: match timing {
+                    ClaimTiming::Immediately => window(&timeline.average_discount, place(start)),
+                    ClaimTiming::StartOfMonth => window(discount, 0),
+                    ClaimTiming::EndOfMonth => window(discount, 1),
+                    ClaimTiming::EndOfQuarter => &block(|month| discount[month / 3 * 3 + 3]),
+                    ClaimTiming::EndOfHalfYear => &block(|month| discount[month / 6 * 6 + 6]),
+                    ClaimTiming::EndOfYear => &[discount[12]; 12],
+                },
+                lapse: by_year(lapse_rates, number),
+                // Once no premium is left to fall due, only a surrender value is a reason to lapse. At the end, none is.
+                may_lapse: match surrender {
+                    None => until(last_due),
+                    Some(values) => {
+                        let (has_more_due, goes_on) = (until(last_due), until(end - 1));
+                        &block(|month| has_more_due[month].max(if values[month] > 0.0 { goes_on[month] } else { 0.0 }))
+                    }
+                },
+                surrender,
+            };
+            year.fill_steps(&mut steps);
+            let months = first.saturating_sub(start) as usize..(end - start).min(12) as usize;
+            if !KEEPS_EVERY_MONTH && index > 0 && months.end == 12 {
+                later = steps.back_a_year(later);
+                continue;
             }
-        };
-
-        let columns = Columns {
-            premium,
-            commission: column(&terms.commission),
-            expense: &self.expense,
-            discount: &discount[..=count],
-            death: column(&self.death),
-            claim: column(&terms.claim),
-            claim_discount: &claim_discount[..count],
-            lapse: column(&self.lapse),
-            surrender,
-        };
-        let can_be_survived = end < horizon || self.survival.last() != Some(&0.0);
-        let maturity = policy.sum_assured * product.plan.maturity(can_be_survived);
-        columns.accumulate(maturity, &mut self.survivor_value);
-        let (interest_shift, survivor_value) = (shock.interest_shift, &self.survivor_value[..]);
-        Some(Projection { assumptions, interest_shift, timing, origin, first, columns, survivor_value, maturity })
+            for month in months.rev() {
+                if KEEPS_EVERY_MONTH || start + month as u32 == first {
+                    self.months.push(year.month(month, later));
+                }
+                later = steps.back(month, later);
+            }
+        }
+        self.months.reverse();
+        let (interest_shift, months) = (shock.interest_shift, &self.months[..]);
+        Some(Projection { assumptions, interest_shift, timing, origin, first, months, maturity, final_discount })
     }
 }
 

@@ -203,6 +203,7 @@ impl Column {
             Self::Numbers(numbers) if let Some(labels) = small_labels(numbers, whole_or_negative) => labels,
             Self::Wholes(numbers) if let Some(labels) = small_labels(numbers, i64::from) => labels,
             Self::Integers(numbers) if let Some(labels) = small_labels(numbers, |number| number) => labels,
+            Self::Constant(value, rows) => Labels::from_keys((0..*rows).map(|_| 0), 1, |_| value.cell().to_string()),
             Self::Fields(records, rows, field) => Labels::from_fields(records, rows, *field),
             _ => Labels::from_cells(self.cells()),
         }
@@ -220,6 +221,7 @@ impl Column {
         for cell in self.cells() {
             match cell {
                 Cell::Text(text) => texts.append_value(text),
+                Cell::Integer(integer) => texts.append_value(itoa::Buffer::new().format(integer)),
                 // Written into the builder, which the empty value then closes.
                 _ => write!(texts, "{cell}").map_or((), |()| texts.append_value("")),
             }

@@ -31,8 +31,8 @@ use crate::pipeline::reports::{GroupColumn, GroupKey};
 
 /// A policy has dozens of rows of `reserves` and hundreds of cash flows, so those come in smaller batches.
 const BATCH_ROWS_WITH_SCHEDULES: usize = 1 << 13;
-/// A projection is slow enough that even a small portfolio is worth sharing among the cores.
-const BATCH_ROWS_WITH_GPV: usize = 1 << 14;
+/// A projection is slow enough that even a small portfolio is worth sharing among the cores, in about this many batches.
+const BATCHES_WITH_GPV: usize = 16;
 const EXCEPTIONS_SHOWN: usize = 100;
 
 /// Where a pass sends its per-policy tables and its exceptions.
@@ -129,6 +129,8 @@ impl<'a> Job<'a> {
             || settings.simulation.is_some()
             || group_by.iter().any(is_derived)
             || settings.table_warnings.all().any(Option::is_some);
+        let rows =
+            extracts.iter().filter_map(|extract| extract.table.estimated_rows()).sum::<u64>().min(1 << 30) as usize;
         Ok(Self {
             settings,
             keeps_policies,
@@ -143,7 +145,7 @@ impl<'a> Job<'a> {
             scenarios,
             batch_rows: settings.batch_rows.unwrap_or(match (has_schedules, settings.model.has_gpv()) {
                 (true, _) => BATCH_ROWS_WITH_SCHEDULES,
-                (_, true) => BATCH_ROWS_WITH_GPV,
+                (_, true) => (rows / BATCHES_WITH_GPV).next_power_of_two().clamp(1 << 14, limits::BATCH_ROWS),
                 _ => limits::BATCH_ROWS,
             }),
             warnings,

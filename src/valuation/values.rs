@@ -7,8 +7,9 @@ use crate::actuarial::method::Method;
 use crate::actuarial::model::Model;
 use crate::actuarial::policy::Policy;
 use crate::actuarial::pricer::{OffTable, Pricer, Scenario};
-use crate::actuarial::projector::{Projector, Terms};
+use crate::actuarial::projector::Projector;
 use crate::actuarial::reserve::{Bracket, Interim, Outlook};
+use crate::actuarial::terms::Terms;
 use crate::input::number::are_within;
 use crate::input::portfolio::field::Field;
 
@@ -212,11 +213,7 @@ fn add_gpv(
     values: &mut Values,
 ) {
     let value = |projector: &mut Projector| {
-        policy.count
-            * projector
-                .project(policy, terms, position)
-                .expect("the policy is in force on this table")
-                .reserve(position)
+        policy.count * projector.reserve(policy, terms, position).expect("the policy is in force on this table")
     };
     let best = value(best_estimate);
     let has_margins = model.assumptions(policy).is_some_and(|assumptions| assumptions.has_margins());

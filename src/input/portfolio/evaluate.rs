@@ -54,14 +54,16 @@ impl Extract<'_> {
             );
             inputs.push(values);
         }
-        let outcome = guarded(&self.table.path, || Ok(formula.compiled.evaluate(inputs, shaped.rows)));
+        let rows = if inputs.is_empty() { 1 } else { shaped.rows };
+        let outcome = guarded(&self.table.path, || Ok(formula.compiled.evaluate(inputs, rows)));
         let (result, _) = outcome.unwrap_or_else(|_| Err("it cannot be computed".into())).map_err(|cause| {
             let path = self.table.path.display();
             (formula.definition.blame)(&format!(
                 "the formula fails on {path}: {cause}. Use TRY_CAST where a cell may not convert"
             ))
         })?;
-        Ok((result, unreadable))
+        let is_constant = formula.inputs.is_empty();
+        Ok((if is_constant { Column::Constant(result.cell(0).into(), shaped.rows) } else { result }, unreadable))
     }
 
     fn read_input<'s>(&self, input: Input, shaped: &'s Shaped, fills_gaps: bool) -> Result<(Values<'s>, Vec<usize>)> {

@@ -175,7 +175,9 @@ impl Working<'_> {
             ["method", "chosen by", "α", "β", "u"],
         );
         for method in self.model.net_methods() {
-            let Some(Modification { alpha, beta, until, case, .. }) = self.contract.modification(method) else { continue };
+            let Some(Modification { alpha, beta, until, case, .. }) = self.contract.modification(method) else {
+                continue;
+            };
             let is_capped = || self.contract.preliminary_term_renewal() > self.contract.frame.whole_life.nineteen_pay;
             let test = match (method, case) {
                 (_, Case::NetLevel) => "h ≤ 12, so net level",
