@@ -20,28 +20,17 @@ pub struct Labels {
 }
 
 impl Labels {
+    pub fn blank(rows: usize) -> Self {
+        Self { codes: vec![0; rows], names: vec![String::new()] }
+    }
+
     pub fn name(&self, row: usize) -> &str {
         &self.names[self.codes[row] as usize]
     }
 
     /// Labels for rows that already have small keys, naming each key that occurs once.
     pub fn from_keys(keys: impl Iterator<Item = usize>, key_count: usize, name: impl Fn(usize) -> String) -> Self {
-        let (mut codes, mut code_of): (Vec<u32>, _) = (keys.map(|key| key as u32).collect(), vec![UNSEEN; key_count]);
-        // Usually every key has been seen within the first rows.
-        for keys in codes.chunks(4 * key_count.max(256)) {
-            keys.iter().for_each(|&key| code_of[key as usize] = 0);
-            if !code_of.contains(&UNSEEN) {
-                break;
-            }
-        }
-        let mut names = Vec::new();
-        for (key, code) in code_of.iter_mut().enumerate().filter(|(_, code)| **code == 0) {
-            *code = names.len() as u32;
-            names.push(name(key));
-        }
-        if names.len() < key_count {
-            codes.iter_mut().for_each(|code| *code = code_of[*code as usize]);
-        }
+        let (codes, names) = name_keys(keys.map(|key| key as u32).collect(), key_count, name);
         Self { codes, names }
     }
 
@@ -103,6 +92,27 @@ impl Labels {
         });
         Self { codes: codes.collect(), names: seen.into_iter().map(Cow::into_owned).collect() }
     }
+}
+
+/// Names the keys that occur, and turns each key into its name's place.
+pub fn name_keys<Name>(mut keys: Vec<u32>, key_count: usize, name: impl Fn(usize) -> Name) -> (Vec<u32>, Vec<Name>) {
+    let mut code_of = vec![UNSEEN; key_count];
+    // Usually every key has been seen within the first rows.
+    for keys in keys.chunks(4 * key_count.max(256)) {
+        keys.iter().for_each(|&key| code_of[key as usize] = 0);
+        if !code_of.contains(&UNSEEN) {
+            break;
+        }
+    }
+    let mut names = Vec::new();
+    for (key, code) in code_of.iter_mut().enumerate().filter(|(_, code)| **code == 0) {
+        *code = names.len() as u32;
+        names.push(name(key));
+    }
+    if names.len() < key_count {
+        keys.iter_mut().for_each(|key| *key = code_of[*key as usize]);
+    }
+    (keys, names)
 }
 
 /// Replaces keys below `key_count` by their order of first occurrence. Returns each one's first row.

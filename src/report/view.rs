@@ -28,7 +28,7 @@ impl View {
 
     /// Adds up `measures` over the rows that share `keys`. A key that the table lacks is empty.
     pub fn totals(&self, keys: &[&str], measures: &[&str]) -> Totals {
-        let blank = || Labels { codes: vec![0; self.rows], names: vec![String::new()] };
+        let blank = || Labels::blank(self.rows);
         let keys: Vec<Labels> =
             keys.iter().map(|key| self.columns.get(*key).map_or_else(blank, Column::labels)).collect();
         let (of_row, first_rows) = Labels::combinations(&keys.iter().collect::<Vec<_>>());

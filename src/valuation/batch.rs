@@ -90,7 +90,8 @@ impl<'a> Batch<'a> {
         let groups = self.job.group_by.iter().map(|column| self.labels(column, &valued)).collect::<Result<Vec<_>>>()?;
         let products = match self.job.group_by.iter().position(|column| column.key == GroupKey::Field(Field::Product)) {
             Some(column) => &groups[column],
-            None => &self.labels(&GroupColumn::of_field(Field::Product), &valued)?,
+            None if self.job.needs_product_totals() => &self.labels(&GroupColumn::of_field(Field::Product), &valued)?,
+            None => &Labels::blank(valued.rows.len()),
         };
         let cells = BatchCells::new(&[products].into_iter().chain(&groups).collect::<Vec<_>>());
         let mut sums = self.liability(&valued, &cells)?;

@@ -1,17 +1,16 @@
 //! Sorts rows into cells: one for each product within each reporting group.
 //!
-//! The product is always part of a cell, because `floor: product` needs its total.
+//! `floor: product` needs each product's total. Where nothing does, all products can go by one label.
 
-use std::cmp::Ordering;
 use std::collections::BTreeSet;
+use std::hash::Hash;
 
-use foldhash::fast::RandomState;
+use compact_str::CompactString;
 use foldhash::{HashMap, HashMapExt};
-use indexmap::IndexSet;
 
 use super::columns::Columns;
 use crate::error::{Error, Result, listed};
-use crate::input::labels::Labels;
+use crate::input::labels::{Labels, name_keys};
 use crate::input::portfolio::field::Field;
 use crate::limits;
 use crate::pipeline::reports::GroupColumn;
@@ -20,24 +19,24 @@ use crate::pipeline::reports::GroupColumn;
 #[derive(Debug)]
 pub struct BatchCells {
     pub of_row: Vec<u32>,
-    /// The product's labels and then each group column's, with a code for each cell.
-    keys: Vec<Labels>,
+    /// For the product and then each group column: a code for each cell, and their names.
+    keys: Vec<(Vec<u32>, Vec<CompactString>)>,
 }
 
 impl BatchCells {
     /// `keys` are the product's labels, then each group column's, with a code for each row.
     pub fn new(keys: &[&Labels]) -> Self {
         let (of_row, first_rows) = Labels::combinations(keys);
-        let by_cell = |labels: &&Labels| {
-            Labels::from_keys(first_rows.iter().map(|&row| labels.codes[row] as usize), labels.names.len(), |code| {
-                labels.names[code].clone()
+        let by_cell = |Labels { codes, names }: &&Labels| {
+            name_keys(first_rows.iter().map(|&row| codes[row]).collect(), names.len(), |code| {
+                CompactString::new(&names[code])
             })
         };
         Self { of_row, keys: keys.iter().map(by_cell).collect() }
     }
 
     pub fn count(&self) -> usize {
-        self.keys[0].codes.len()
+        self.keys[0].0.len()
     }
 }
 
@@ -45,8 +44,9 @@ impl BatchCells {
 #[derive(Debug)]
 pub struct Cells {
     columns: Vec<GroupColumn>,
-    names: Vec<IndexSet<String, RandomState>>,
-    /// For the product and each column: the code of every cell's label.
+    /// For the product and each column: a code for each name. A short name lies within the table, and is quick to find.
+    names: Vec<HashMap<CompactString, u32>>,
+    /// For each of those: the code of every cell's label.
     codes: Vec<Vec<u32>>,
     /// For each of those: a number for each combination of the ones before it with a code of its own.
     combinations: Vec<HashMap<(u32, u32), u32>>,
@@ -56,7 +56,7 @@ impl Cells {
     pub fn new(columns: Vec<GroupColumn>) -> Self {
         let parts = columns.len() + 1;
         Self {
-            names: vec![IndexSet::default(); parts],
+            names: vec![HashMap::new(); parts],
             codes: vec![Vec::new(); parts],
             combinations: vec![HashMap::new(); parts],
             columns,
@@ -70,12 +70,13 @@ impl Cells {
     /// The number of each of a batch's cells.
     pub fn admit(&mut self, batch: BatchCells) -> Result<Vec<usize>> {
         let (mut numbers, mut keys) = (vec![0; batch.count()], Vec::new());
-        for ((labels, known), combinations) in batch.keys.into_iter().zip(&mut self.names).zip(&mut self.combinations) {
-            let renumbered: Vec<u32> = labels.names.into_iter().map(|name| known.insert_full(name).0 as u32).collect();
-            let codes: Vec<u32> = labels.codes.into_iter().map(|code| renumbered[code as usize]).collect();
+        for (((codes, names), known), combinations) in
+            batch.keys.into_iter().zip(&mut self.names).zip(&mut self.combinations)
+        {
+            let renumbered: Vec<u32> = names.into_iter().map(|name| number_of(known, name)).collect();
+            let codes: Vec<u32> = codes.into_iter().map(|code| renumbered[code as usize]).collect();
             for (number, &code) in numbers.iter_mut().zip(&codes) {
-                let next = combinations.len() as u32;
-                *number = *combinations.entry((*number as u32, code)).or_insert(next) as usize;
+                *number = number_of(combinations, (*number as u32, code)) as usize;
             }
             keys.push(codes);
         }
@@ -102,13 +103,14 @@ impl Cells {
     }
 
     /// The products that have policies in more than one currency.
-    pub fn products_in_several_currencies(&self) -> BTreeSet<&String> {
+    pub fn products_in_several_currencies(&self) -> BTreeSet<String> {
+        let names = by_number(&self.names[0]);
         let (mut first, currencies) = (HashMap::new(), self.currency_codes().into_iter().flatten());
         let mixed = self.codes[0]
             .iter()
             .zip(currencies)
             .filter(|&(product, currency)| *first.entry(product).or_insert(currency) != currency);
-        mixed.map(|(&product, _)| &self.names[0][product as usize]).collect()
+        mixed.map(|(&product, _)| names[product as usize].clone()).collect()
     }
 
     /// The groups in the order of their names.
@@ -116,7 +118,7 @@ impl Cells {
         let currency = |cell: usize| self.currency_codes().map_or(0, |codes| codes[cell]);
         let pools = (0..self.count()).map(|cell| (self.codes[0][cell], currency(cell))).collect();
         let (mut cells, codes): (Vec<usize>, _) = ((0..self.count()).collect(), self.codes);
-        let names: Vec<Vec<String>> = self.names.into_iter().map(Vec::from_iter).collect();
+        let names: Vec<Vec<String>> = self.names.iter().map(by_number).collect();
         for (codes, names) in codes.iter().zip(&names).skip(1).rev() {
             let ranks = ranks(names);
             cells.sort_by_cached_key(|&cell| ranks[codes[cell] as usize]);
@@ -139,27 +141,31 @@ impl Cells {
     }
 }
 
+/// Numbers keys in the order that they first come.
+#[inline]
+fn number_of<Key: Eq + Hash>(numbers: &mut HashMap<Key, u32>, key: Key) -> u32 {
+    let next = numbers.len() as u32;
+    *numbers.entry(key).or_insert(next)
+}
+
+fn by_number(numbers: &HashMap<CompactString, u32>) -> Vec<String> {
+    let mut names = vec![String::new(); numbers.len()];
+    numbers.iter().for_each(|(name, &number)| names[number as usize] = name.to_string());
+    names
+}
+
 /// Each name's place in order: numbers by size, then text.
 fn ranks(names: &[String]) -> Vec<u32> {
-    let numbers: Vec<Option<f64>> =
-        names.iter().map(|name| name.parse().ok().filter(|number: &f64| number.is_finite())).collect();
-    let mut order: Vec<usize> = (0..names.len()).collect();
-    order.sort_by(|&a, &b| {
-        let by_size = match (numbers[a], numbers[b]) {
-            (Some(a), Some(b)) => a.total_cmp(&b),
-            (None, None) => Ordering::Equal,
-            (a, _) => {
-                if a.is_some() {
-                    Ordering::Less
-                } else {
-                    Ordering::Greater
-                }
-            }
-        };
-        by_size.then_with(|| names[a].cmp(&names[b]))
-    });
+    let key = |(code, name): (usize, &String)| {
+        let size = name.parse().ok().filter(|number: &f64| number.is_finite()).unwrap_or(f64::INFINITY);
+        // The first bytes settle most comparisons, with no need to fetch the name.
+        let start = u64::from_be_bytes(std::array::from_fn(|index| name.as_bytes().get(index).copied().unwrap_or(0)));
+        (size, start, code)
+    };
+    let mut order: Vec<(f64, u64, usize)> = names.iter().enumerate().map(key).collect();
+    order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)).then_with(|| names[a.2].cmp(&names[b.2])));
     let mut ranks = vec![0; names.len()];
-    order.into_iter().enumerate().for_each(|(rank, name)| ranks[name] = rank as u32);
+    order.into_iter().enumerate().for_each(|(rank, (.., code))| ranks[code] = rank as u32);
     ranks
 }
 

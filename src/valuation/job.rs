@@ -15,7 +15,7 @@ use super::repeats::{self, Hashes, Repeats, RowPlace};
 use super::totals::{Slots, Totals};
 use super::values::Valuer;
 use super::{series, warnings};
-use crate::actuarial::model::Shock;
+use crate::actuarial::model::{Floor, Shock};
 use crate::actuarial::plan::Plan;
 use crate::actuarial::pricer::Scenario;
 use crate::error::{Error, Result, quoted};
@@ -150,6 +150,11 @@ impl<'a> Job<'a> {
             }),
             warnings,
         })
+    }
+
+    /// `gpv` warns of a product in several currencies.
+    pub(super) fn needs_product_totals(&self) -> bool {
+        self.settings.model.floor == Floor::Product || self.settings.model.has_gpv()
     }
 
     /// Every piece of every file, in order, with its file's index.

@@ -59,7 +59,7 @@ impl Job<'_> {
             .iter()
             .filter(has_expense)
             .map(|product| &product.name)
-            .filter(|name| mixed.contains(name))
+            .filter(|name| mixed.contains(*name))
             .collect();
         let remedy = "Make a product for each currency, as with `formulas: { product: \"product || '_' || currency\" }`, and give each its expenses under `gpv.products`";
         (!names.is_empty()).then(|| {
