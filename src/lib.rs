@@ -45,3 +45,10 @@ pub use api::{Pipeline, Policy, PolicyValue, Run, Total};
 pub use cli::main as command_line;
 pub use error::{Error, ErrorKind};
 pub use pipeline::Overrides;
+
+/// Property tests that try the same cases every time.
+#[cfg(test)]
+fn seeded(cases: u32) -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}

@@ -2,7 +2,6 @@
 
 use foldhash::{HashMap, HashMapExt};
 
-use super::calendar::Position;
 use super::contract::{Contract, FallingCover};
 use super::discounting::{Discounting, YEARS};
 use super::frame::Frame;
@@ -84,26 +83,15 @@ pub struct Pricer<'a> {
 pub struct Priced<'p>(&'p Pricer<'p>);
 
 impl<'p> Priced<'p> {
-    /// Whether every policy is on its table and within its cover; false too if there are no `positions`.
-    ///
-    /// It also fetches the rows that the policies are about to need.
-    #[inline(never)]
-    pub fn are_all_in_force(self, policies: &[Policy], positions: &[Position]) -> bool {
-        let (frames, mut all) = (&self.0.frames[..], positions.len() == policies.len());
-        let mut needed = Vec::with_capacity(policies.len());
-        needed.extend(self.0.joined.iter().zip(policies).zip(positions).map(|((&slot, policy), position)| {
-            let ((frame, table_months), now) = (&frames[slot as usize], position.months as u32);
-            let (cover, premiums) = policy.months_within(frame.end());
-            all &= (policy.term_months.unwrap_or(1) <= *table_months) & (now < cover);
-            [cover, premiums, now.min(cover), now.saturating_add(12).min(frame.end())]
-                .map(|month| &frame.years()[month as usize / 12])
-        }));
-        // In a loop this short, the waits for them overlap.
-        std::hint::black_box(needed.as_flattened().iter().fold(0, |bits, year| bits ^ year.q.to_bits()));
-        all
+    /// Whether every policy's term ends within its table.
+    pub fn are_all_on_table(self, policies: &[Policy]) -> bool {
+        let (frames, slots) = (&self.0.frames[..], self.0.joined.iter());
+        slots
+            .zip(policies)
+            .fold(true, |all, (&slot, policy)| all & (policy.term_months.unwrap_or(1) <= frames[slot as usize].1))
     }
 
-    /// For policies that the table can value.
+    /// The contract of a policy that the table cannot value means nothing.
     #[inline(never)]
     pub fn add_contracts(self, policies: &[Policy], contracts: &mut Vec<Contract<'p>>) {
         let Pricer { scenario, frames, joined, falling_covers, .. } = self.0;

@@ -1,8 +1,9 @@
 //! Actuarial identities on random policies, and the engine against plain sums over months.
 
+mod gross_premium;
+
 use chrono::NaiveDate;
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
 use rand::SeedableRng;
 use rand_distr::{Distribution, StandardNormal};
 
@@ -17,6 +18,7 @@ use super::pricer::{Pricer, Scenario};
 use super::reserve::Interim;
 use super::simulation::Simulation;
 use super::vasicek::{self, Estimator, Step, Vasicek};
+use crate::seeded;
 
 const MODIFIED: [Method; 6] =
     [Method::Illinois, Method::Fpt, Method::Crvm, Method::NewJersey, Method::Canadian, Method::Ohio];
@@ -142,7 +144,7 @@ fn assert_agree(ours: &[f64], theirs: &[f64]) {
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(seeded(300))]
 
     #[test]
     fn the_engine_equals_the_sums_over_months((model, policy) in case()) {
@@ -177,6 +179,30 @@ proptest! {
         (model.bases[0].interest, model.products[0].plan) = (Interest::Flat(0.0), Plan::WholeLife);
         let single = reserves(&model, &Policy { term_months: None, frequency: Frequency::Single, ..policy }, Method::Prospective);
         assert_agree(&single[1..], &vec![1.0; single.len() - 1]);
+    }
+
+    #[test]
+    fn a_frame_is_shared_only_by_policies_that_would_build_the_same((mut model, policy) in case(), rate in prop::sample::select(vec![0.05, -0.3])) {
+        model.bases[0].interest = Interest::Flat(rate);
+        model.bases.push(Basis { interest: Interest::Flat(0.02), ..model.bases[0].clone() });
+        let life = policy.lives[0].unwrap();
+        let standard = Policy { lives: [Some(life), None, None], mortality_factor: 1.0, ..policy };
+        let scenario = Scenario::new(&model, Shock::default());
+        let mut shared = Pricer::new(&scenario);
+        for policy in [
+            Policy { term_months: policy.term_months.map(|_| 1), ..standard },
+            standard,
+            policy,
+            Policy { basis: 1, ..standard },
+            Policy { mortality_factor: 2.0, ..standard },
+            Policy { frequency: Frequency::Quarterly, ..standard },
+            Policy { lives: [Some(life), None, Some(life)], ..standard },
+            Policy { lives: [Some(Life { age: life.age + 1, ..life }), None, None], ..standard },
+            standard,
+        ] {
+            let alone = Pricer::new(&scenario).price(&policy).map(|contract| contract.net_premium);
+            prop_assert_eq!(shared.price(&policy).map(|contract| contract.net_premium), alone);
+        }
     }
 
     #[test]

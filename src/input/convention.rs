@@ -120,9 +120,17 @@ impl Decoder<'_> {
             return Ok(numbers);
         }
         let blanks = [EMPTY_NUMBER, UNREADABLE_NUMBER];
-        let quickly = |row: usize| match self.column {
-            Column::Fields(records, rows, field) => records.digits(rows[row] as usize + field).map(f64::from),
-            _ => None,
+        let fields = if let Column::Fields(records, rows, field) = self.column {
+            Some((&**records, &rows[..], *field))
+        } else {
+            None
+        };
+        let quickly = |row: usize, style: Option<Style>| {
+            let (records, rows, field) = fields?;
+            match size {
+                Size::Small => records.short_number(rows[row] as usize + field),
+                Size::Any => records.long_number(rows[row] as usize + field, style == Some(Style::First)),
+            }
         };
         self.decode(
             size as usize,
@@ -163,7 +171,7 @@ impl Decoder<'_> {
             self.options.date_format.order,
             &DATES,
             blanks,
-            |_| None,
+            |_, _| None,
             #[inline(always)]
             |cell| match cell {
                 Cell::Number(serial) if self.table.counts_from_1904 => {
@@ -180,14 +188,14 @@ impl Decoder<'_> {
         setting: Option<Style>,
         wording: &Wording,
         [empty, unreadable]: [T; 2],
-        quickly: impl Fn(usize) -> Option<T>,
+        quickly: impl Fn(usize, Option<Style>) -> Option<T>,
         read: impl Fn(Cell) -> Reading<T>,
     ) -> Result<Vec<T>> {
         let evidence = || self.decisions.settled[slot].get_or_init(|| self.first_evidence(&read)).as_ref();
         let mut style = setting;
         let mut values = Vec::with_capacity(self.column.rows());
         for row in 0..self.column.rows() {
-            if let Some(value) = quickly(row) {
+            if let Some(value) = quickly(row, style) {
                 values.push(value);
                 continue;
             }

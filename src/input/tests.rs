@@ -2,13 +2,14 @@
 
 use chrono::NaiveDate;
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
 
 use super::column::Column;
+use super::labels::Labels;
 use super::number::{self, Reading, Size};
 use super::options::{ReadOptions, Style};
 use super::table::{Table, Wanted};
 use super::{date, words};
+use crate::seeded;
 
 /// The value that a reading has in a column of this style.
 fn in_style<T: Copy>(reading: Reading<T>, style: Style) -> Option<T> {
@@ -21,7 +22,7 @@ fn in_style<T: Copy>(reading: Reading<T>, style: Style) -> Option<T> {
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(seeded(500))]
 
     #[test]
     fn numbers_read_back_in_their_own_style(whole in "[1-9][0-9]{0,13}|0", fraction in "[0-9]{0,5}", sign in "-?", grouped: bool, comma: bool) {
@@ -53,7 +54,7 @@ proptest! {
 
     #[test]
     fn any_cells_read_back_with_their_lines_in_batches_of_any_size(
-        rows in prop::collection::vec(["x[a-c;,é]{0,20}x|x[a\",\n]{1,4}x|x{1,9}", "[0-9]{0,9}|[0-9/:a]{1,3}"], 0..30),
+        rows in prop::collection::vec(["x[a-c;,é]{0,20}x|x[a\",\n]{1,4}x|x{1,9}", "[0-9]{0,17}|[0-9]{0,15}\\.[05]|[0-9/:a.]{1,3}|[0-9]{3}[/:][0-9]{8}"], 0..30),
         ending in prop::sample::select(vec!["\n", "\r\n", "\r"]),
         batch_rows in 1..12_usize,
     ) {
@@ -72,10 +73,35 @@ proptest! {
             let names = batch.columns[0].labels();
             let Column::Fields(records, rows, field) = &batch.columns[1] else { panic!("text gives fields") };
             for field in rows.iter().map(|&row| row as usize + field) {
-                prop_assert!(records.digits(field).is_none_or(|quick| records.field(field).parse() == Ok(quick)));
+                let text = records.field(field);
+                let is_right = |quick: f64| if text.is_empty() { quick.is_nan() } else { text.parse() == Ok(quick) };
+                prop_assert!(records.long_number(field, true).is_none_or(is_right), "{}", text);
+                for quick in [records.short_number(field), records.long_number(field, false)].into_iter().flatten() {
+                    prop_assert!(is_right(quick) && !text.contains('.'), "{}", text);
+                }
             }
             read.extend((0..batch.rows).map(|row| (batch.lines.of(row), names.name(row).to_string(), batch.columns[1].cell(row).to_string())));
         }
         prop_assert_eq!(read, expected);
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn combinations_are_numbered_as_they_first_occur(
+        rows in prop::collection::vec([0..4_u32, 0..4, 0..4], 0..40),
+        widths in [0; 3].map(|_| prop::sample::select(vec![4, 2_000, 400_000])),
+    ) {
+        let spread = |column: usize, code: u32| code * (widths[column] as u32 / 4);
+        let columns = [0, 1, 2].map(|column| Labels {
+            codes: rows.iter().map(|row| spread(column, row[column])).collect(),
+            names: vec![String::new(); widths[column]],
+        });
+        let distinct: indexmap::IndexSet<_> = rows.iter().collect();
+        let numbers = rows.iter().map(|row| distinct.get_index_of(row).unwrap() as u32).collect();
+        let first_rows = distinct.iter().map(|&key| rows.iter().position(|row| row == key).unwrap()).collect();
+        prop_assert_eq!(Labels::combinations(&columns.each_ref()), (numbers, first_rows));
     }
 }

@@ -124,17 +124,20 @@ impl<'a> Valuer<'a> {
         let priced = self.pricer.price_all(&draft.policies);
         find_positions(&draft.policies, clock, positions);
         let mut contracts = Vec::with_capacity(draft.policies.len());
-        if !priced.are_all_in_force(&draft.policies, positions) || model.has_gpv() {
-            for (index, (policy, &row)) in draft.policies.iter().zip(&draft.rows).enumerate() {
+        priced.add_contracts(&draft.policies, &mut contracts);
+        let is_in_force = |(contract, at): (&Contract, &Position)| (at.months as u32) < contract.cover_months;
+        let all_stand = priced.are_all_on_table(&draft.policies) && contracts.iter().zip(&*positions).all(is_in_force);
+        // `gpv` may have a table of its own.
+        if !all_stand || model.has_gpv() {
+            let mut rows = draft.policies.iter().zip(&draft.rows).enumerate();
+            contracts.retain(|_| {
+                let Some((index, (policy, &row))) = rows.next() else { return false };
                 let in_force =
                     |months| positions.get(index).map_or(Ok(()), |&at| check_in_force(model, policy, at, months));
-                match priced.cover_months(index, policy).map_err(|off| off_table(policy, off, "")).and_then(in_force) {
-                    Ok(()) => contracts.push(priced.contract(index, policy)),
-                    Err(refusal) => draft.refused.push((row, refusal)),
-                }
-            }
-        } else {
-            priced.add_contracts(&draft.policies, &mut contracts);
+                let verdict =
+                    priced.cover_months(index, policy).map_err(|off| off_table(policy, off, "")).and_then(in_force);
+                verdict.map_err(|refusal| draft.refused.push((row, refusal))).is_ok()
+            });
         }
         if contracts.len() < draft.rows.len() {
             draft.drop_refused(first_refused);

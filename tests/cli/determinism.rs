@@ -41,3 +41,57 @@ fn the_first_of_a_repeated_id_stands_wherever_the_batches_end() {
         assert!(exceptions.texts("reason")[59].contains("line 21 stands"));
     }
 }
+
+/// Alone in a batch, a row meets the quick checks first. Among odd rows, it meets only the full rules.
+#[test]
+fn a_rows_verdict_does_not_depend_on_its_neighbours() {
+    let shared: [(&str, &[&str]); 7] = [
+        ("product", &["TERM", "WHOLE", "LOAN", "", "OTHER"]),
+        ("sex", &["male", "F", "", "x"]),
+        ("issue_age", &["35", "0", "150", "151", "291", "-1", "35.5", "", "x", "1e12"]),
+        ("premium_years", &["5", "", "0", "20", "21", "9999", "10000", "357913942", "-1", "2.5"]),
+        ("premium_frequency", &["12", "", "single", "3"]),
+        ("sum_assured", &["1000", "0", "-0", "-1", "1e18", "2e18", "", "x"]),
+        ("currency", &["IDR", "", "NULL"]),
+    ];
+    let by_years = [
+        ("issue_date", &["2020-03-04", "", "9999-12-31", "2020-02-30", "2030-01-01"][..]),
+        ("term_years", &["20", "", "0", "-1", "30", "31", "151", "152", "20.5", "x", "357913961"]),
+    ];
+    let by_months = [
+        ("duration_months", &["80", "", "-1", "18120", "18121", "-18121", "1.5", "-2147483648"][..]),
+        ("term_months", &["240", "", "0", "361", "1812", "1813", "-240"]),
+    ];
+    let products =
+        "  WHOLE: { plan: whole_life }\n  LOAN: { plan: credit_life, loan: { repayment: bullet } }\nmethods:";
+    for timing in [by_years, by_months] {
+        let columns = [&shared[..], &timing].concat();
+        let mut rows = Vec::new();
+        for (product, (odd, (_, cells))) in ["TERM", "WHOLE", "LOAN"]
+            .into_iter()
+            .flat_map(|product| columns.iter().enumerate().map(move |column| (product, column)))
+        {
+            for cell in *cells {
+                let mut row: Vec<&str> = columns.iter().map(|(_, cells)| cells[0]).collect();
+                row[0] = product;
+                row[odd] = cell;
+                rows.push(format!("POLICY{},{}\n", rows.len(), row.join(",")));
+            }
+        }
+        let ordinary = rows[0].split_once(',').unwrap().1.to_string();
+        rows.extend(
+            ["NULL", "\\N", "#VALUE!", "1.23457E+15", "A+123", "", &"9".repeat(1001)]
+                .map(|id| format!("{id},{ordinary}")),
+        );
+        let names: Vec<&str> = columns.iter().map(|(name, _)| *name).collect();
+        let pipeline = edit(PIPELINE, "methods:", products) + "  max_rejects: 1000\n";
+        let scratch = Scratch::with(&pipeline, format!("policy_id,{}\n{}", names.join(","), rows.concat()));
+        let run = |flags: &[&str]| {
+            let warnings = scratch.run_with(flags).ok().stderr;
+            (warnings, read(scratch.result("exceptions.csv")), scratch.table("inforce"), scratch.table("liability"))
+        };
+        let together = run(&[]);
+        assert!(together.1.lines().count() > 80 && together.2.rows.len() > 50);
+        assert_eq!(run(&["--batch-rows", "1"]), together);
+    }
+}

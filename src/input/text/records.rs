@@ -11,6 +11,9 @@ use crate::error::{Error, Result};
 use crate::input::column::{Cell, Row};
 use crate::limits;
 
+const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
+const ZEROS: u64 = EACH_BYTE * b'0' as u64;
+
 #[derive(Debug)]
 pub struct Records {
     /// Every field, unquoted, with `gap` bytes after each.
@@ -131,36 +134,50 @@ impl Records {
         &self.text[self.bounds[field] as usize..self.bounds[field + 1] as usize - self.gap]
     }
 
+    #[inline(always)]
+    fn bytes(&self, field: usize) -> &[u8] {
+        &self.text.as_bytes()[self.bounds[field] as usize..self.bounds[field + 1] as usize - self.gap]
+    }
+
     /// Whether a field starts with a letter or a digit, and so is neither empty nor padded in front.
     #[inline(always)]
     pub fn starts_plainly(&self, field: usize) -> bool {
-        self.field(field).as_bytes().first().is_some_and(u8::is_ascii_alphanumeric)
+        self.bytes(field).first().is_some_and(u8::is_ascii_alphanumeric)
+    }
+
+    /// The bytes from a field's start on, unless the text ends too soon, and the field's length.
+    #[inline(always)]
+    fn leading<const N: usize>(&self, field: usize) -> Option<([u8; N], usize)> {
+        let &[start, next] = self.bounds.get(field..)?.first_chunk()?;
+        Some((*self.text.as_bytes().get(start as usize..)?.first_chunk()?, (next - start) as usize - self.gap))
     }
 
     /// A field of up to 15 bytes as one number, which is equal only for equal fields.
     #[inline(always)]
     pub fn packed(&self, field: usize) -> Option<u128> {
-        let start = self.bounds[field] as usize;
-        let length = self.bounds[field + 1] as usize - self.gap - start;
-        let bytes = self.text.as_bytes()[start..].first_chunk().filter(|_| length < 16)?;
-        Some(u128::from_le_bytes(*bytes) & ((1 << (8 * length)) - 1) | (length as u128) << 120)
+        static MASKS: [[u8; 16]; 2] = [[0xFF; 16], [0; 16]];
+        let (bytes, length) = self.leading(field).filter(|&(_, length)| length < 16)?;
+        let mask = u128::from_le_bytes(*MASKS.as_flattened()[16 - length..].first_chunk()?);
+        Some(u128::from_le_bytes(bytes) & mask | (length as u128) << 120)
     }
 
-    /// The value of a field that is one to eight digits and nothing else, found without a branch on each digit.
+    /// The value of a field of up to eight digits and nothing else, or NaN for an empty one.
     #[inline(always)]
-    pub fn digits(&self, field: usize) -> Option<u32> {
-        const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
-        let start = self.bounds[field] as usize;
-        let length = self.bounds[field + 1] as usize - self.gap - start;
-        let bytes = self.text.as_bytes()[start..].first_chunk().filter(|_| (1..=8).contains(&length))?;
+    pub fn short_number(&self, field: usize) -> Option<f64> {
+        let (bytes, length) = self.leading::<8>(field).filter(|&(_, length)| length <= 8)?;
         // Shifting drops what follows the field, and puts zeros before it.
-        let digits = (u64::from_le_bytes(*bytes) ^ (EACH_BYTE * 0x30)) << (64 - 8 * length);
-        if (digits | digits.wrapping_add(EACH_BYTE * 6)) & (EACH_BYTE * 0xF0) != 0 {
-            return None;
-        }
-        let pairs = (digits * 10 + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
-        let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
-        Some(fours as u32 * 10_000 + (fours >> 32) as u32)
+        let digits = (u64::from_le_bytes(bytes) ^ ZEROS).unbounded_shl(64 - 8 * length as u32);
+        Some([f64::NAN, eight_digits(digits)?.into()][usize::from(length > 0)])
+    }
+
+    /// The value of a field of one to fourteen digits, after which it may have `.0` if `allows_point`.
+    #[inline(always)]
+    pub fn long_number(&self, field: usize, allows_point: bool) -> Option<f64> {
+        let (bytes, length) = self.leading::<16>(field)?;
+        let has_point = allows_point && self.bytes(field).ends_with(b".0");
+        let length = Some(length - 2 * usize::from(has_point)).filter(|length| (1..=14).contains(length))?;
+        let digits = (u128::from_le_bytes(bytes) ^ (u128::from(ZEROS) << 64 | u128::from(ZEROS))) << (128 - 8 * length);
+        Some(f64::from(eight_digits(digits as u64)?) * 1e8 + f64::from(eight_digits((digits >> 64) as u64)?))
     }
 
     pub fn row(&self, record: usize) -> Row {
@@ -172,6 +189,17 @@ impl Records {
     pub fn rows(&self) -> impl Iterator<Item = Row> {
         (0..self.count()).map(|record| self.row(record)).filter(|row| row.filled().next().is_some())
     }
+}
+
+/// The number whose digits are these bytes, first in the lowest, found without a branch on each.
+#[inline(always)]
+fn eight_digits(digits: u64) -> Option<u32> {
+    if (digits | digits.wrapping_add(EACH_BYTE * 6)) & (EACH_BYTE * 0xF0) != 0 {
+        return None;
+    }
+    let pairs = (digits * 10 + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
+    let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
+    Some(fours as u32 * 10_000 + (fours >> 32) as u32)
 }
 
 /// A bit for each of up to 64 bytes that equals `wanted`. The comparison vectorises on any processor.

@@ -2,9 +2,9 @@
 
 mod chunk;
 mod pages;
+mod streamed;
 
-use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -18,6 +18,7 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::{ColumnPath, TypePtr};
 
+use self::streamed::StreamedFile;
 use crate::error::{Error, Result};
 use crate::limits;
 
@@ -74,41 +75,6 @@ pub fn encode(rows: &RecordBatch, figures: Figures) -> Result<RowGroup> {
         Ok(RowGroup { schema, columns })
     };
     encode().map_err(|cause| Error::system(format!("cannot encode a table: {cause}")))
-}
-
-/// A file that starts on its way to the disk as it grows, so that little is left to wait for at the end.
-struct StreamedFile {
-    /// The Parquet library hands over a few kilobytes at a time, and the kernel is far quicker with more.
-    file: BufWriter<File>,
-    unsent: usize,
-}
-
-impl StreamedFile {
-    fn create(path: &Path) -> io::Result<Self> {
-        Ok(Self { file: BufWriter::with_capacity(1 << 19, File::create(path)?), unsent: 0 })
-    }
-
-    fn finish(self) -> io::Result<()> {
-        self.file.into_inner()?.sync_all()
-    }
-}
-
-impl Write for StreamedFile {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let written = self.file.write(bytes)?;
-        self.unsent += written;
-        if self.unsent > 16 << 20 {
-            self.unsent = 0;
-            // This advice starts writing what is new, without waiting, and frees the cache of what has been written.
-            #[cfg(target_os = "linux")]
-            rustix::fs::fadvise(self.file.get_ref(), 0, None, rustix::fs::Advice::DontNeed).unwrap_or(());
-        }
-        Ok(written)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
 }
 
 /// The file is made with the first row group, which gives its schema.

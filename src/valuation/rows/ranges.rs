@@ -1,5 +1,7 @@
 //! Columns of numbers and dates whose cells are checked as they are taken.
 
+use std::hint::select_unpredictable;
+
 use arrow::array::Array;
 use arrow::buffer::ScalarBuffer;
 use chrono::NaiveDate;
@@ -31,8 +33,10 @@ impl Wholes {
             return Ok(Self(field, wholes));
         }
         let whole = |&number: &f64| match low_bits(number) {
-            whole if f64::from(whole) == number => whole.max(Self::HUGE),
-            _ if number.is_nan() => Self::EMPTY,
+            // `max` lets an empty cell's NaN pass too: those come at random, and are not worth a branch.
+            whole if (f64::from(whole) - number).abs().max(0.0) == 0.0 => {
+                select_unpredictable(number.is_nan(), Self::EMPTY, whole.max(Self::HUGE))
+            }
             _ if number.is_infinite() => Self::UNREADABLE,
             _ if number.fract() != 0.0 => Self::FRACTION,
             _ => Self::HUGE,
