@@ -6,6 +6,7 @@ pub mod calendar;
 pub mod cashflow;
 pub mod contract;
 pub mod curve;
+mod death_rates;
 pub mod discounting;
 pub mod frame;
 pub mod gpv;

@@ -4,6 +4,7 @@ use foldhash::HashMap;
 
 use super::by_year;
 use super::calendar::Position;
+use super::death_rates::{DeathRates, constant_monthly_rate};
 use super::discounting::{YEARS, average_discount};
 use super::frame::uniform_monthly_rate;
 use super::gpv::{Assumptions, Deaths};
@@ -13,8 +14,6 @@ use super::policy::Policy;
 use super::projection::{Block, Month, Projection, Steps, Year, block};
 use super::terms::Terms;
 
-/// Ratings make more distinct death rates than are worth remembering.
-const KEPT_RATES: usize = 1 << 14;
 /// How many months before the origin's a policy year can start.
 const LEAD: usize = 11;
 
@@ -61,11 +60,7 @@ pub struct Projector<'a> {
     shocked: Vec<(Shock, Vec<f64>)>,
     /// By set of assumptions and the share of the current month that has run, which takes few values.
     timelines: HashMap<(usize, u64), Timeline>,
-    /// Monthly death rates at a constant force, by the yearly chance of survival.
-    constant_rates: HashMap<u64, f64>,
-    survival: Vec<f64>,
-    /// By policy year: the year's rate with uniform deaths, and a month's at a constant force.
-    death_rates: Vec<f64>,
+    death_rates: DeathRates,
     months: Vec<Month>,
 }
 
@@ -84,8 +79,8 @@ impl<'a> Projector<'a> {
             let monthly = |yearly: &f64| constant_monthly_rate(1.0 - (yearly * shock.lapse_multiplier).min(1.0));
             (shock, assumptions.lapse.iter().map(monthly).collect())
         });
-        let (timelines, constant_rates, survival, death_rates, months) = Default::default();
-        Self { model, shocked: shocked.collect(), timelines, constant_rates, survival, death_rates, months }
+        let (timelines, death_rates, months) = Default::default();
+        Self { model, shocked: shocked.collect(), timelines, death_rates, months }
     }
 
     /// Projects from the first month of `terms`, with time counted from `origin`.
@@ -111,9 +106,8 @@ impl<'a> Projector<'a> {
         let (shock, lapse_rates) = &self.shocked[product.gpv];
         let (first, first_year) = (terms.first_month, terms.first_month as usize / 12);
         let years = first_year..policy.term_months.map_or(YEARS, |months| months.div_ceil(12) as usize);
-        let mortality = assumptions.mortality(self.model, policy);
-        mortality.joint_survival(policy, shock.mortality_multiplier, years, &mut self.survival);
-        let horizon = 12 * (first_year + self.survival.len()) as u32;
+        let death_rates = self.death_rates.of(self.model, policy, shock.mortality_multiplier, years);
+        let horizon = 12 * (first_year + death_rates.len()) as u32;
         let (end, premium_months) = policy.months_within(horizon);
         if end <= first {
             return None;
@@ -126,23 +120,12 @@ impl<'a> Projector<'a> {
         let instalments = &policy.frequency.shares_due().map(|share| terms.annual_premium * share);
         let premium_expense = assumptions.expenses.of_premium * shock.expense_multiplier;
         let last_due = policy.frequency.latest_due(premium_months - 1);
-        let maturity = policy.sum_assured * product.plan.maturity(end < horizon || self.survival.last() != Some(&0.0));
+        let maturity = policy.sum_assured * product.plan.maturity(end < horizon || death_rates.last() != Some(&1.0));
         let final_discount = timeline.discount[place(end)];
-
-        if self.constant_rates.len() > KEPT_RATES {
-            self.constant_rates.clear();
-        }
-        self.death_rates.clear();
-        self.death_rates.extend(self.survival.iter().map(|&alive| match assumptions.deaths {
-            Deaths::Uniform => 1.0 - alive,
-            Deaths::ConstantForce => {
-                *self.constant_rates.entry(alive.to_bits()).or_insert_with(|| constant_monthly_rate(alive))
-            }
-        }));
 
         self.months.clear();
         let (mut later, mut steps) = (maturity * final_discount, Steps::default());
-        for (index, &rate) in self.death_rates.iter().enumerate().rev() {
+        for (index, &rate) in death_rates.iter().enumerate().rev() {
             let (number, start) = (first_year + index, 12 * (first_year + index) as u32);
             let until = |month: u32| before(month.saturating_sub(start));
             let (discount, surrender) = (window::<13>(&timeline.discount, place(start)), terms.surrenders(index));
@@ -194,8 +177,4 @@ impl<'a> Projector<'a> {
         let (interest_shift, months) = (shock.interest_shift, &self.months[..]);
         Some(Projection { assumptions, interest_shift, timing, origin, first, months, maturity, final_discount })
     }
-}
-
-fn constant_monthly_rate(yearly_survival: f64) -> f64 {
-    1.0 - yearly_survival.powf(1.0 / 12.0)
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow::array::{AsArray, DictionaryArray, Float64Array, Int32Array, RecordBatch, StringArray, UInt32Array};
+use arrow::array::{DictionaryArray, Float64Array, Int32Array, RecordBatch, StringArray};
 use arrow::buffer::NullBuffer;
 use arrow::datatypes::Int32Type;
 use chrono::Datelike;
@@ -41,8 +41,7 @@ fn valued_ids(batch: &Batch, valued: &Valued) -> StringArray {
     if valued.rows.len() == batch.shaped.rows {
         return batch.rows.ids.clone();
     }
-    let ids = arrow::compute::take(&batch.rows.ids, &UInt32Array::from(valued.rows.clone()), None);
-    ids.expect("every valued row is in the batch").as_string().clone()
+    StringArray::from_iter_values(valued.rows.iter().map(|&row| batch.rows.ids.value(row as usize)))
 }
 
 fn add_groups(table: &mut Columns, batch: &Batch, groups: &[Labels]) {

@@ -6,12 +6,15 @@ use super::{case, reserves};
 use crate::actuarial::by_year;
 use crate::actuarial::calendar::Position;
 use crate::actuarial::curve::{Curve, Interpolation};
+use crate::actuarial::death_rates::DeathRates;
+use crate::actuarial::discounting::YEARS;
 use crate::actuarial::gpv::{Assumptions, Deaths, DueToday, Margins, RunningExpenses, SurrenderValue};
 use crate::actuarial::interest::Interest;
 use crate::actuarial::method::Method;
 use crate::actuarial::model::{Model, Shock};
-use crate::actuarial::plan::{ClaimTiming, Plan};
-use crate::actuarial::policy::{Frequency, Policy};
+use crate::actuarial::mortality::Law;
+use crate::actuarial::plan::{ClaimTiming, Plan, Product};
+use crate::actuarial::policy::{Frequency, Life, Policy, Sex};
 use crate::actuarial::pricer::{Pricer, Scenario};
 use crate::actuarial::projector::Projector;
 use crate::actuarial::reserve::Interim;
@@ -130,6 +133,34 @@ proptest! {
         let expected = walked_forward(&model, &policy, now);
         for value in engine(&model, &policy, now) {
             prop_assert!((value - expected).abs() <= 1e-9, "{value} and {expected}");
+        }
+    }
+
+    #[test]
+    fn remembered_death_rates_serve_only_the_same_life((mut model, policy) in case(), assumptions in assumptions()) {
+        model.gpv = vec![assumptions, net_basis(0.05)];
+        model.products.push(Product { gpv: 1, ..model.products[0].clone() });
+        model.bases.push(model.bases[0].clone());
+        model.bases[1].mortality.multiplier = 2.0;
+        model.bases[0].mortality.female = Law::DeMoivre { omega: 120 }.table().unwrap();
+        let life = policy.lives[0].unwrap();
+        let standard = Policy { lives: [Some(life), None, None], mortality_factor: 1.0, ..policy };
+        let mut shared = DeathRates::default();
+        for (policy, years) in [
+            (standard, 0..3),
+            (standard, 0..YEARS),
+            (standard, 2..9),
+            (Policy { product: 1, ..standard }, 0..3),
+            (Policy { basis: 1, ..standard }, 0..3),
+            (Policy { lives: [Some(Life { sex: Sex::Female, ..life }), None, None], ..standard }, 0..3),
+            (Policy { lives: [Some(Life { age: life.age + 1, ..life }), None, None], ..standard }, 0..3),
+            (policy, 0..3),
+        ] {
+            let mut survival = Vec::new();
+            model.basis(&policy).mortality.joint_survival(&policy, 1.2, years.clone(), &mut survival);
+            let power = if model.gpv[policy.product as usize].deaths == Deaths::Uniform { 1.0 } else { 1.0 / 12.0 };
+            let expected: Vec<f64> = survival.iter().map(|alive| 1.0 - alive.powf(power)).collect();
+            prop_assert_eq!(shared.of(&model, &policy, 1.2, years), expected);
         }
     }
 

@@ -1,0 +1,75 @@
+//! The death rates that a gross premium projection runs on, by policy year.
+
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use super::discounting::YEARS;
+use super::gpv::Deaths;
+use super::model::Model;
+use super::policy::Policy;
+
+/// Ratings make more distinct rates, and many bases more lives, than are worth remembering.
+const KEPT: usize = 1 << 14;
+
+/// One thread's working space. A set of assumptions must always come with the same shock.
+#[derive(Debug, Default)]
+pub struct DeathRates {
+    /// For an unrated single life: the rates from a policy year to the table's end.
+    known: HashMap<(u64, u64), Vec<f64>>,
+    scratch: Scratch,
+}
+
+#[derive(Debug, Default)]
+struct Scratch {
+    rates: Vec<f64>,
+    /// Monthly rates at a constant force, by the yearly chance of survival.
+    constant_rates: HashMap<u64, f64>,
+}
+
+impl DeathRates {
+    /// For each of `years`, up to the first that nobody survives: the year's rate if deaths are uniform, and a month's
+    /// at a constant force. Either is 1 in that last year.
+    #[inline]
+    pub fn of(&mut self, model: &Model, policy: &Policy, shock: f64, years: Range<usize>) -> &[f64] {
+        let ([Some(life), None, None], 1.0) = (policy.lives, policy.mortality_factor) else {
+            return self.scratch.work_out(model, policy, shock, years);
+        };
+        if self.known.len() > KEPT {
+            self.known.clear();
+        }
+        let key = (
+            (model.product(policy).gpv as u64) << 32 | u64::from(policy.basis),
+            (years.start as u64) << 16 | (life.sex as u64) << 8 | u64::from(life.age),
+        );
+        let rates = self
+            .known
+            .entry(key)
+            .or_insert_with(|| self.scratch.work_out(model, policy, shock, years.start..YEARS).to_vec());
+        &rates[..years.len().min(rates.len())]
+    }
+}
+
+impl Scratch {
+    fn work_out(&mut self, model: &Model, policy: &Policy, shock: f64, years: Range<usize>) -> &[f64] {
+        let Some(assumptions) = model.assumptions(policy) else { return &[] };
+        assumptions.mortality(model, policy).joint_survival(policy, shock, years, &mut self.rates);
+        if self.constant_rates.len() > KEPT {
+            self.constant_rates.clear();
+        }
+        for figure in &mut self.rates {
+            let alive = *figure;
+            *figure = match assumptions.deaths {
+                Deaths::Uniform => 1.0 - alive,
+                Deaths::ConstantForce => {
+                    *self.constant_rates.entry(alive.to_bits()).or_insert_with(|| constant_monthly_rate(alive))
+                }
+            };
+        }
+        &self.rates
+    }
+}
+
+pub fn constant_monthly_rate(yearly_survival: f64) -> f64 {
+    1.0 - yearly_survival.powf(1.0 / 12.0)
+}
