@@ -18,18 +18,19 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::{ColumnPath, TypePtr};
 
+use self::chunk::Chunk;
 use self::streamed::StreamedFile;
 use crate::error::{Error, Result};
 use crate::limits;
 
 pub struct RowGroup {
     schema: TypePtr,
-    columns: Vec<Chunk>,
+    columns: Vec<Column>,
 }
 
-enum Chunk {
-    Encoded(ArrowColumnChunk),
-    Framed(chunk::Chunk),
+enum Column {
+    ByLibrary(Box<ArrowColumnChunk>),
+    ByPages(Box<Chunk>),
 }
 
 /// Whether a table's figures are worth compressing. Computed ones are not, unless most are zero or repeat.
@@ -64,10 +65,10 @@ pub fn encode(rows: &RecordBatch, figures: Figures) -> Result<RowGroup> {
             let (array, is_distinct) = (rows.column(index), figures == Figures::Distinct && !repeats);
             columns.push(
                 match is_distinct.then(|| pages::chunk(&described.column(index), array)).flatten().transpose()? {
-                    Some(chunk) => Chunk::Framed(chunk),
+                    Some(chunk) => Column::ByPages(chunk.into()),
                     None => {
                         compute_leaves(field, array)?.iter().try_for_each(|leaf| writer.write(leaf))?;
-                        Chunk::Encoded(writer.close()?)
+                        Column::ByLibrary(writer.close()?.into())
                     }
                 },
             );
@@ -100,8 +101,8 @@ impl ParquetWriter {
             };
             let mut row_group = writer.next_row_group()?;
             group.columns.into_iter().try_for_each(|column| match column {
-                Chunk::Encoded(chunk) => chunk.append_to_row_group(&mut row_group),
-                Chunk::Framed(chunk) => chunk.append_to(&mut row_group),
+                Column::ByLibrary(chunk) => chunk.append_to_row_group(&mut row_group),
+                Column::ByPages(chunk) => chunk.append_to(&mut row_group),
             })?;
             row_group.close().map(drop)
         };

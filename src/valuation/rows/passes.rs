@@ -132,7 +132,7 @@ impl Rows<'_> {
     fn take_sums_assured(&self, draft: &mut Draft) -> bool {
         draft.take(&self.sum_assured.1, |amount, policy| {
             policy.sum_assured = amount + 0.0;
-            (amount >= 0.0) & (amount <= limits::LARGEST_AMOUNT)
+            (0.0..=limits::LARGEST_AMOUNT).contains(&amount)
         })
     }
 
