@@ -89,7 +89,7 @@ pub struct Modification {
 }
 
 impl Contract<'_> {
-    /// The first year's cost of cover, and `a(12)`. Premiums must last more than a year, as they must for the next two.
+    /// The first year's cost of cover, and `a(12)`. Premiums must last more than a year, as they must for `c` and `βF`.
     #[inline(always)]
     fn first_year(&self) -> (f64, f64) {
         let second_year = self.moment_from(12, self.frame.at_first_anniversary);

@@ -73,7 +73,7 @@ pub struct Pricer<'a> {
     frames: Vec<(Frame<'a>, u32)>,
     frames_in_use: usize,
     survival: Vec<f64>,
-    /// For each of the latest policies, as is the next: its frame.
+    /// Each of the latest policies has its frame's slot here, and its place in `falling_covers`.
     joined: Vec<u32>,
     falling_covers: Vec<FallingCover>,
 }

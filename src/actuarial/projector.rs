@@ -89,7 +89,7 @@ impl<'a> Projector<'a> {
         self.work_back::<true>(policy, terms, origin)
     }
 
-    /// The projection's reserve at `position`, in the first month of `terms`, without keeping its other months.
+    /// The reserve at `position`, in the first month of `terms`. It equals the projection's but for the last digits.
     pub fn reserve(&mut self, policy: &Policy, terms: &Terms, position: Position) -> Option<f64> {
         Some(self.work_back::<false>(policy, terms, position)?.reserve(position))
     }

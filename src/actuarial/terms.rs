@@ -12,9 +12,9 @@ use super::projection::Block;
 pub struct Terms {
     pub annual_premium: f64,
     pub first_month: u32,
-    /// By policy year from the first month's, as is the next. Empty where every month has `level_claim`.
+    /// By policy year from the first month's. Empty where every month has `level_claim`.
     claims: Vec<Block>,
-    /// Empty without a surrender value.
+    /// By the same years. Empty without a surrender value.
     surrenders: Vec<Block>,
     level_claim: Block,
     loan: Vec<f64>,
@@ -56,7 +56,7 @@ impl Terms {
         }
     }
 
-    /// `year` counts from the first month's, here and in the next.
+    /// `year` counts from the first month's.
     #[inline(always)]
     pub fn claims(&self, year: usize) -> &Block {
         self.claims.get(year).unwrap_or(&self.level_claim)

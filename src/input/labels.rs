@@ -38,6 +38,7 @@ impl Labels {
     /// Returns each row's number, and each number's first row.
     pub fn combinations(columns: &[&Self]) -> (Vec<u32>, Vec<usize>) {
         let (mut of_row, mut count) = (columns[0].codes.clone(), columns[0].names.len());
+        // The first column is in already, and adds nothing if it is listed again.
         for labels in columns.iter().filter(|&&labels| !std::ptr::eq(labels, columns[0])) {
             let width = labels.names.len();
             if count * width > DENSE_KEYS {

@@ -18,7 +18,7 @@ pub struct Summary {
     pub totals: Vec<MethodTotal>,
     pub statistics: Vec<(String, Statistics)>,
     pub warnings: Vec<String>,
-    /// One for each currency, as are the next.
+    /// These and `sensitivities` come apart for each currency.
     pub liability: Vec<Grid>,
     pub sensitivities: Vec<Grid>,
     /// How many rows have a negative reserve, where any has.

@@ -37,7 +37,7 @@ pub struct Valued {
     pub counts: Vec<f64>,
     /// Completed months. Empty without a valuation date, as `positions` is.
     pub durations: Vec<i32>,
-    /// This and the next are kept only if something needs more than the columns above.
+    /// `policies` and `positions` are kept only if something needs more than the columns above.
     pub policies: Vec<Policy>,
     pub positions: Vec<Position>,
     pub values: Values,

@@ -52,7 +52,8 @@ impl Draft {
         self.policies.resize(self.rows.len(), Policy::BLANK);
     }
 
-    /// Hands each policy its row's cell, and returns whether `part` accepted them all. With no cells, it did not.
+    /// Hands each policy its row's cell, and returns whether `part` accepted them all.
+    /// It is false if the file lacks the column, or no row is left.
     #[inline(never)]
     pub fn take<Cell: Copy>(&mut self, cells: &[Cell], part: impl Fn(Cell, &mut Policy) -> bool) -> bool {
         let (Some(&first), Some(&last), false) = (self.rows.first(), self.rows.last(), cells.is_empty()) else {

@@ -152,7 +152,7 @@ impl<'a> Job<'a> {
         })
     }
 
-    /// `gpv` warns of a product in several currencies.
+    /// The floor applies to each product's total, and `gpv` warns of a product in several currencies.
     pub(super) fn needs_product_totals(&self) -> bool {
         self.settings.model.floor == Floor::Product || self.settings.model.has_gpv()
     }

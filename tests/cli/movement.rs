@@ -213,3 +213,23 @@ fn folders_that_cannot_be_compared_say_why() {
     compare(&scratch, closing, &[]).exits(2, &["newer cadangan"]);
     assert!(!scratch.path("moved").exists());
 }
+
+/// A folder written by another release, or on another processor, has other last digits.
+#[test]
+fn a_liability_of_zero_is_not_held_to_its_rounding() {
+    let pipeline = edit(&pipeline(), "[prospective]", "[zillmer, gpv]") + "floor: product\ngpv: { discount: 0.05 }\n";
+    let scratch = Scratch::with(
+        &edit(&pipeline, "{ plan: term }", "{ plan: term, zillmer: { allowance: 0.05 } }")
+            .replace("{ plan: endowment }", "{ plan: endowment, zillmer: { allowance: 0 } }"),
+        "policy_id,product,branch,sex,issue_age,duration_months,term_years,sum_assured,annual_premium\n\
+         1,TERM,A,male,47,25,10,100000000,9000000\n2,TERM,B,male,44,117,10,100000000,0\n",
+    );
+    scratch.run().ok();
+    assert_close(reconciled(&scratch, "2026-12-31", &[]).only("step", "opening").sum("amount"), 0.0, 1e-6);
+    for (reserve, code) in [(1e-5, 0), (1.0, 2)] {
+        let mut manifest = scratch.manifest();
+        manifest["totals"][0]["reserve"] = reserve.into();
+        scratch.write("out/2026-11-30/manifest.json", manifest.to_string());
+        compare(&scratch, "2026-12-31", &[]).exits(code, &[]);
+    }
+}

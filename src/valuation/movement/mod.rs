@@ -179,9 +179,14 @@ impl<'a> Comparison<'a> {
         for (run, step) in self.runs.into_iter().zip([Step::Opening, Step::Closing]) {
             for (path, reported) in run.reported()? {
                 for (index, method) in self.method_names().into_iter().enumerate() {
-                    let ours: f64 = figures.chunks(width).map(|cell| cell[(index + 1) * STEPS + step as usize]).sum();
+                    let total = |step: Step, of: fn(f64) -> f64| -> f64 {
+                        figures.chunks(width).map(|cell| of(cell[(index + 1) * STEPS + step as usize])).sum()
+                    };
+                    let ours = total(step, |amount| amount);
                     let (theirs, size) = reported.get(&method).copied().unwrap_or_default();
-                    let agrees = (ours - theirs).abs() <= 1e-9 * size;
+                    // A total may be floored or cancel out, so its rounding follows the amounts that went into it.
+                    let rounding = 1e-9 * size + 1e-11 * (run.sum_assured + total(Step::Floor, f64::abs));
+                    let agrees = (ours - theirs).abs() <= rounding;
                     if !agrees {
                         return Err(Error::in_file(
                             &path,

@@ -57,6 +57,8 @@ pub struct StoredRun {
     pub folder: PathBuf,
     pub record: Record,
     pub clock: Clock,
+    /// Of the policies valued, over all currencies.
+    pub sum_assured: f64,
     /// The formats that the run's pipeline asked for.
     pub formats: Vec<Format>,
     shaping: Shaping,
@@ -90,6 +92,7 @@ impl StoredRun {
             ));
         }
         let formats = Vec::deserialize(&manifest["pipeline"]["reports"]["formats"]).unwrap_or_default();
+        let sum_assured = manifest["sum_assured"]["valued"].as_f64().unwrap_or(0.0);
         let record: Record = serde_json::from_value(manifest).map_err(|cause| damaged(&cause))?;
         if !record.model.is_consistent() {
             return Err(damaged(&"its products, bases and methods do not fit together"));
@@ -119,7 +122,7 @@ impl StoredRun {
             .map(|column| Definition { name: column.name.clone(), value: (), blame: blame.clone() })
             .collect();
         let shaping = Shaping { columns: Field::ALL.map(column).into(), ..Shaping::default() };
-        Ok(Self { folder: folder.into(), record, clock: Clock::new(date), formats, shaping, groups })
+        Ok(Self { folder: folder.into(), record, clock: Clock::new(date), sum_assured, formats, shaping, groups })
     }
 
     pub fn model(&self) -> &Model {

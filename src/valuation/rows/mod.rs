@@ -54,7 +54,7 @@ pub struct Rows<'a> {
     pub ids: StringArray,
     /// Whether the ids may have been stored as floating-point numbers.
     ids_may_be_rounded: bool,
-    /// Whether nothing but its length can be wrong with an id, and no currency is missing.
+    /// Whether no id can be a rounded number or a spreadsheet's error, and no currency is missing.
     labels_look_right: bool,
     needs_loan_rates: bool,
     pub currencies: Option<Labels>,

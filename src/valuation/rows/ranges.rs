@@ -80,7 +80,7 @@ impl Wholes {
     }
 }
 
-/// A column of amounts. Like the next, it too is empty if the file lacks it.
+/// A column of amounts. It is empty if the file lacks it.
 pub struct Numbers(pub Field, pub ScalarBuffer<f64>);
 
 impl Numbers {
@@ -114,6 +114,7 @@ impl Numbers {
     }
 }
 
+/// Empty if the file lacks the column.
 pub struct Dates(pub Field, pub Vec<NaiveDate>);
 
 impl Dates {
