@@ -108,12 +108,13 @@ def cliffs(bench: Bench) -> None:
 
 def growth(bench: Bench) -> None:
     sizes = [(bench.policies // 10, None), (bench.policies, None), (bench.policies, "tenfold")]
+    outputs = [bench.folder / "out" / f"growth{index}" for index in range(len(sizes))]
+    commands = {
+        output: bench.ours(HERE / "close.yaml", bench.portfolio(policies, variation), output)
+        for output, (policies, variation) in zip(outputs, sizes, strict=True)
+    }
     rows, before = [], None
-    for policies, variation in sizes:
-        output = bench.folder / "out" / "growth"
-        [figures] = in_turns(
-            {output: bench.ours(HERE / "close.yaml", bench.portfolio(policies, variation), output)}, bench.runs
-        )
+    for output, figures in zip(outputs, in_turns(commands, bench.runs), strict=True):
         valued = json.loads((output / DATE / "manifest.json").read_text())["rows"]["valued"]
         rows.append([f"{valued:,}", figures, f"{figures.seconds / before:.1f}×" if before else ""])
         before = figures.seconds

@@ -15,8 +15,8 @@ const KEPT: usize = 1 << 14;
 /// One thread's working space. A set of assumptions must always come with the same shock.
 #[derive(Debug, Default)]
 pub struct DeathRates {
-    /// For an unrated single life: the rates from a policy year to the table's end.
-    known: HashMap<(u64, u64), Vec<f64>>,
+    /// For an unrated single life, by its set of assumptions, basis, sex and age: the rates from issue on.
+    known: HashMap<(u32, u32, u8, u8), Vec<f64>>,
     scratch: Scratch,
 }
 
@@ -38,15 +38,14 @@ impl DeathRates {
         if self.known.len() > KEPT {
             self.known.clear();
         }
-        let key = (
-            (model.product(policy).gpv as u64) << 32 | u64::from(policy.basis),
-            (years.start as u64) << 16 | (life.sex as u64) << 8 | u64::from(life.age),
-        );
-        let rates = self
-            .known
-            .entry(key)
-            .or_insert_with(|| self.scratch.work_out(model, policy, shock, years.start..YEARS).to_vec());
-        &rates[..years.len().min(rates.len())]
+        let key = (model.product(policy).gpv as u32, policy.basis, life.sex as u8, life.age);
+        let rates =
+            self.known.entry(key).or_insert_with(|| self.scratch.work_out(model, policy, shock, 0..YEARS).to_vec());
+        match years.start < rates.len() {
+            true => &rates[years.start..years.end.clamp(years.start, rates.len())],
+            // A shock leaves nobody alive by then, and yet here the policy is.
+            false => self.scratch.work_out(model, policy, shock, years),
+        }
     }
 }
 

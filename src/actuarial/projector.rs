@@ -56,8 +56,9 @@ impl Timeline {
 /// One thread's working space for one shock.
 pub struct Projector<'a> {
     model: &'a Model,
-    /// For each set of assumptions: the shock with any margins, and the monthly lapse rate by policy year.
-    shocked: Vec<(Shock, Vec<f64>)>,
+    /// For each set of assumptions: the shock with any margins, and by policy year the commission and the monthly lapse
+    /// rate. The last year goes on.
+    shocked: Vec<(Shock, Vec<(f64, f64)>)>,
     /// By set of assumptions and the share of the current month that has run, which takes few values.
     timelines: HashMap<(usize, u64), Timeline>,
     death_rates: DeathRates,
@@ -76,8 +77,10 @@ impl<'a> Projector<'a> {
     fn new(model: &'a Model, shock_of: impl Fn(&Assumptions) -> Shock) -> Self {
         let shocked = model.gpv.iter().map(|assumptions| {
             let shock = shock_of(assumptions);
-            let monthly = |yearly: &f64| constant_monthly_rate(1.0 - (yearly * shock.lapse_multiplier).min(1.0));
-            (shock, assumptions.lapse.iter().map(monthly).collect())
+            let Assumptions { commission, lapse, .. } = assumptions;
+            let monthly = |yearly: f64| constant_monthly_rate(1.0 - (yearly * shock.lapse_multiplier).min(1.0));
+            let years = 0..commission.len().max(lapse.len()).max(1);
+            (shock, years.map(|year| (by_year(commission, year), monthly(by_year(lapse, year)))).collect())
         });
         let (timelines, death_rates, months) = Default::default();
         Self { model, shocked: shocked.collect(), timelines, death_rates, months }
@@ -103,7 +106,7 @@ impl<'a> Projector<'a> {
     ) -> Option<Projection<'_>> {
         let product = self.model.product(policy);
         let assumptions = self.model.gpv.get(product.gpv)?;
-        let (shock, lapse_rates) = &self.shocked[product.gpv];
+        let (shock, by_policy_year) = &self.shocked[product.gpv];
         let (first, first_year) = (terms.first_month, terms.first_month as usize / 12);
         let years = first_year..policy.term_months.map_or(YEARS, |months| months.div_ceil(12) as usize);
         let death_rates = self.death_rates.of(self.model, policy, shock.mortality_multiplier, years);
@@ -123,33 +126,42 @@ impl<'a> Projector<'a> {
         let maturity = policy.sum_assured * product.plan.maturity(end < horizon || death_rates.last() != Some(&1.0));
         let final_discount = timeline.discount[place(end)];
 
+        let span = place(12 * first_year as u32)..place(horizon);
+        let (discounts, fixed_expenses) =
+            (&timeline.discount[span.start..], timeline.monthly_expense[span.clone()].as_chunks().0);
+        let monthly_claim_discounts: &[Block] = match timing {
+            ClaimTiming::Immediately => timeline.average_discount[span].as_chunks().0,
+            ClaimTiming::StartOfMonth => discounts.as_chunks().0,
+            ClaimTiming::EndOfMonth => discounts[1..].as_chunks().0,
+            ClaimTiming::EndOfQuarter | ClaimTiming::EndOfHalfYear | ClaimTiming::EndOfYear => &[],
+        };
+
         self.months.clear();
         let (mut later, mut steps) = (maturity * final_discount, Steps::default());
-        for (index, &rate) in death_rates.iter().enumerate().rev() {
+        for (index, (&rate, fixed_expense)) in death_rates.iter().zip(fixed_expenses).enumerate().rev() {
             let (number, start) = (first_year + index, 12 * (first_year + index) as u32);
             let until = |month: u32| before(month.saturating_sub(start));
-            let (discount, surrender) = (window::<13>(&timeline.discount, place(start)), terms.surrenders(index));
+            let (discount, surrender) = (window::<13>(discounts, 12 * index), terms.surrenders(index));
+            let (commission, lapse) = by_policy_year[number.min(by_policy_year.len() - 1)];
             let year = Year {
                 instalments,
                 is_paying: until(premium_months),
-                commission: by_year(&assumptions.commission, number),
+                commission,
                 premium_expense,
-                fixed_expense: window(&timeline.monthly_expense, place(start)),
+                fixed_expense,
                 discount,
                 death: match assumptions.deaths {
                     Deaths::Uniform => &block(|month| uniform_monthly_rate(rate, month as u32)),
                     Deaths::ConstantForce => &[rate; 12],
                 },
                 claim: terms.claims(index),
-                claim_discount: match timing {
-                    ClaimTiming::Immediately => window(&timeline.average_discount, place(start)),
-                    ClaimTiming::StartOfMonth => window(discount, 0),
-                    ClaimTiming::EndOfMonth => window(discount, 1),
-                    ClaimTiming::EndOfQuarter => &block(|month| discount[month / 3 * 3 + 3]),
-                    ClaimTiming::EndOfHalfYear => &block(|month| discount[month / 6 * 6 + 6]),
-                    ClaimTiming::EndOfYear => &[discount[12]; 12],
+                claim_discount: match (monthly_claim_discounts.get(index), timing) {
+                    (Some(discounts), _) => discounts,
+                    (None, ClaimTiming::EndOfQuarter) => &block(|month| discount[month / 3 * 3 + 3]),
+                    (None, ClaimTiming::EndOfHalfYear) => &block(|month| discount[month / 6 * 6 + 6]),
+                    (None, _) => &[discount[12]; 12],
                 },
-                lapse: by_year(lapse_rates, number),
+                lapse,
                 // Once no premium is left to fall due, only a surrender value is a reason to lapse. At the end, none is.
                 may_lapse: match surrender {
                     None => until(last_due),

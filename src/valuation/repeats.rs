@@ -6,8 +6,6 @@
 
 use arrow::array::StringArray;
 use foldhash::{HashMap, HashSet};
-use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::Result;
@@ -35,7 +33,7 @@ pub struct Hashes {
 
 impl Hashes {
     pub fn new(hashes: &[u64]) -> Self {
-        // The table that a part goes into takes its tags from the top bits and its slots from the bottom ones.
+        // The bottom bits are left to tell a part's hashes apart.
         let part = |hash: u64| (hash >> 40) as usize % PARTS;
         let mut next = vec![0_u32; PARTS + 1];
         hashes.iter().for_each(|&hash| next[part(hash) + 1] += 1);
@@ -54,24 +52,36 @@ impl Hashes {
     }
 }
 
+/// Gives each hash one of many bits. Equal hashes share theirs, and few others do.
+fn keep_those_that_share_a_bit(hashes: &mut Vec<u64>, marks: &mut Vec<[u64; 2]>) {
+    let words = (hashes.len() / 4).next_power_of_two();
+    marks.clear();
+    marks.resize(words, [0; 2]);
+    let place = |hash: u64| ((hash >> 6) as usize & (words - 1), 1 << (hash % 64));
+    for (word, bit) in hashes.iter().copied().map(place) {
+        let [once, again] = &mut marks[word];
+        (*once, *again) = (*once | bit, *again | *once & bit);
+    }
+    hashes.retain(|&hash| {
+        let (word, bit) = place(hash);
+        marks[word][1] & bit != 0
+    });
+}
+
 /// The hashes that occur more than once.
 pub fn suspects(log: &[Hashes], threads: usize) -> Result<HashSet<u64>> {
     let mut suspects = HashSet::default();
     let worker = || {
-        let (mut seen, mut gathered) = (HashTable::new(), Vec::new());
+        let (mut marks, mut gathered) = (Vec::new(), Vec::new());
         move |parts: std::ops::Range<usize>| {
             let mut repeated = Vec::new();
             for part in parts {
-                seen.clear();
                 // Copied together first: the pieces are far apart, and a copy fetches ahead where a look-up cannot.
                 gathered.clear();
                 log.iter().for_each(|hashes| gathered.extend_from_slice(hashes.part(part)));
-                for &hash in &gathered {
-                    match seen.entry(hash, |&other| other == hash, |&other| other) {
-                        Entry::Occupied(_) => repeated.push(hash),
-                        Entry::Vacant(slot) => _ = slot.insert(hash),
-                    }
-                }
+                keep_those_that_share_a_bit(&mut gathered, &mut marks);
+                gathered.sort_unstable();
+                repeated.extend(gathered.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0]));
             }
             Ok(repeated)
         }
@@ -88,3 +98,16 @@ pub type RowPlace = (usize, u64);
 
 /// Each row whose id came before, and where it first did.
 pub type Repeats = HashMap<RowPlace, RowPlace>;
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn exactly_the_repeated_hashes_are_suspects() {
+        let hashes = |ids: std::ops::Range<u32>| ids.map(|id| hash(&id.to_string())).collect::<Vec<_>>();
+        let batches = [0..50_000, 49_990..100_000, 7..8, 7..8, 0..0].map(|ids| Hashes::new(&hashes(ids)));
+        let expected: HashSet<u64> = hashes(49_990..50_000).into_iter().chain(hashes(7..8)).collect();
+        assert_eq!(suspects(&batches, 2).unwrap(), expected);
+    }
+}

@@ -141,7 +141,7 @@ proptest! {
         model.gpv = vec![assumptions, net_basis(0.05)];
         model.products.push(Product { gpv: 1, ..model.products[0].clone() });
         model.bases.push(model.bases[0].clone());
-        model.bases[1].mortality.multiplier = 2.0;
+        model.bases[1].mortality.multiplier = 20.0;
         model.bases[0].mortality.female = Law::DeMoivre { omega: 120 }.table().unwrap();
         let life = policy.lives[0].unwrap();
         let standard = Policy { lives: [Some(life), None, None], mortality_factor: 1.0, ..policy };
@@ -152,6 +152,8 @@ proptest! {
             (standard, 2..9),
             (Policy { product: 1, ..standard }, 0..3),
             (Policy { basis: 1, ..standard }, 0..3),
+            (Policy { basis: 1, ..standard }, 35..40),
+(standard, 140..YEARS),
             (Policy { lives: [Some(Life { sex: Sex::Female, ..life }), None, None], ..standard }, 0..3),
             (Policy { lives: [Some(Life { age: life.age + 1, ..life }), None, None], ..standard }, 0..3),
             (policy, 0..3),

@@ -52,8 +52,8 @@ pub fn to_places(function: &str, number: &Expr, places: i32) -> Result<Expr, Str
     if places.abs() > 15 {
         return Err(format!("{function} takes up to 15 places"));
     }
-    let (scale, [apply, undo]) = (10_u64.pow(places.unsigned_abs()), if places < 0 { ['/', '*'] } else { ['*', '/'] });
-    parse(&format!(
-        "({function}(({number}) {apply} ({scale}.0 * {ONES}) * 1.0000000000000004) {undo} ({scale}.0 * {ONES}))"
-    ))
+    let scale = 10_u64.pow(places.unsigned_abs());
+    let (times, over) = (format!("* {scale}.0"), format!("/ ({scale}.0 * {ONES})"));
+    let (apply, undo) = if places < 0 { (over, times) } else { (times, over) };
+    parse(&format!("({function}(({number}) {apply} * 1.0000000000000004) {undo})"))
 }
