@@ -55,6 +55,19 @@ fn it_does_so_between_month_boundaries_at_the_tables_last_ages_too() {
     );
 }
 
+/// The documented exception to 1e-3. Both count half of a certain death, but `prospective` discounts it for the whole
+/// month, and `gpv` for the half that is left.
+#[test]
+fn halfway_through_the_tables_last_month_the_two_differ_by_their_discounting() {
+    let policies = format!("{}\n1,TERM,male,80,2006-12-15,20,1,1\n", POLICIES.lines().next().unwrap());
+    for rate in [0.05_f64, 0.1] {
+        let pipeline = edit(&edit(PIPELINE, "[prospective]", "[prospective, gpv]"), "0.05", &rate.to_string());
+        let valued = Scratch::with(&format!("{pipeline}gpv: {{ discount: {rate} }}\n"), &policies).valued("policies");
+        assert_close(valued.sum("prospective"), 0.5 * (1.0 + rate).powf(-1.0 / 12.0), 1e-9);
+        assert_close(valued.sum("gpv"), 0.5 * (1.0 + rate).powf(-1.0 / 24.0), 1e-9);
+    }
+}
+
 #[test]
 fn an_expense_per_policy_is_never_quietly_the_wrong_size() {
     let pipeline =

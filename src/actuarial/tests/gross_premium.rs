@@ -13,7 +13,7 @@ use crate::actuarial::interest::Interest;
 use crate::actuarial::method::Method;
 use crate::actuarial::model::{Model, Shock};
 use crate::actuarial::mortality::Law;
-use crate::actuarial::plan::{ClaimTiming, Plan, Product};
+use crate::actuarial::plan::{ClaimTiming, Product};
 use crate::actuarial::policy::{Frequency, Life, Policy, Sex};
 use crate::actuarial::pricer::{Pricer, Scenario};
 use crate::actuarial::projector::Projector;
@@ -184,12 +184,6 @@ proptest! {
         };
         let now = position(&model, &policy, share, fraction);
         prop_assert!(gap(Position::at(now.months)) <= 1e-9);
-
-        // The net reserve is a straight line through the month, where this discounts. That shows only in a month
-        // in which most of the lives die, and only where their deaths cost more than their reserve.
-        let death = contract.month_rates(now.months as u32).death;
-        let ends_with_nothing = matches!(model.products[0].plan, Plan::Term | Plan::CreditLife);
-        let limit = if ends_with_nothing && death * rate > 0.048 { death * rate / 48.0 } else { 1e-3 };
-        prop_assert!(gap(now) <= limit, "{} at a monthly death rate of {death}", gap(now));
+        prop_assert!(gap(now) <= 1e-3, "{}", gap(now));
     }
 }
