@@ -57,6 +57,13 @@ pub type Outcome<'a> = Result<Value<'a>, Box<Failure>>;
 pub(super) const LOST_DIGITS: &str =
     "has a number of more than 15 digits that may have lost some. Export such ids as text, and join them with ||";
 
+/// Left in line, this slow conversion would be made for every number.
+#[cold]
+#[inline(never)]
+fn nearest_double(number: i128) -> f64 {
+    number as f64
+}
+
 #[cold]
 pub(super) fn failure(step: impl Display, problem: &'static str) -> Box<Failure> {
     Box::new(Failure::Step { step: step.to_string(), problem })
@@ -95,7 +102,7 @@ impl<'a> Value<'a> {
     pub fn number(&self) -> f64 {
         match *self {
             Self::Number(number) => number,
-            Self::Long(number) => number as f64,
+            Self::Long(number) => nearest_double(number),
             _ => f64::NAN,
         }
     }

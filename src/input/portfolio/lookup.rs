@@ -1,7 +1,7 @@
 //! A side table that adds its columns to the rows that match it, as VLOOKUP does.
 
 use std::borrow::Cow;
-use std::hash::{BuildHasher, Hash, Hasher};
+use std::hash::BuildHasher;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
@@ -60,6 +60,7 @@ enum Key<'a> {
     Text(Cow<'a, str>),
 }
 
+#[inline(always)]
 fn key(cell: Cell<'_>) -> Option<Key<'_>> {
     let text: Cow<str> = match cell {
         Cell::Empty => return None,
@@ -74,17 +75,18 @@ fn key(cell: Cell<'_>) -> Option<Key<'_>> {
     Some(text.parse().ok().filter(|_| is_as_written).map_or(Key::Text(text), Key::Whole))
 }
 
-/// `None` for a key with an empty cell, which matches nothing.
-fn hash<'c>(hasher: &RandomState, cells: impl Iterator<Item = Cell<'c>>) -> Option<u64> {
-    let mut hash = hasher.build_hasher();
+/// Fills `keys`. `None` for a key with an empty cell, which matches nothing.
+#[inline(always)]
+fn hash<'c>(hasher: &RandomState, cells: impl Iterator<Item = Cell<'c>>, keys: &mut Vec<Key<'c>>) -> Option<u64> {
+    keys.clear();
     for cell in cells {
-        key(cell)?.hash(&mut hash);
+        keys.push(key(cell)?);
     }
-    Some(hash.finish())
+    Some(hasher.hash_one(&keys[..]))
 }
 
-fn has_key<'c>(row: &Row, key_columns: &[usize], cells: impl Iterator<Item = Cell<'c>>) -> bool {
-    key_columns.iter().zip(cells).all(|(&column, cell)| key(row.cell(column)) == key(cell))
+fn has_key(row: &Row, key_columns: &[usize], keys: &[Key]) -> bool {
+    key_columns.iter().zip(keys).all(|(&column, own)| key(row.cell(column)).as_ref() == Some(own))
 }
 
 impl Lookup {
@@ -116,16 +118,16 @@ impl Lookup {
         }
 
         let (mut rows_by_key, mut repeats) = (HashTable::with_capacity(held.rows.len()), HashMap::default());
-        let hasher = RandomState::default();
+        let (hasher, mut keys) = (RandomState::default(), Vec::new());
         for (index, row) in held.rows.iter().enumerate() {
             let is_rounded = |&&column: &&usize| row.cell(column).has_lost_digits(held.table.rounded_from(column));
             if let Some(&column) = key_columns.iter().find(is_rounded) {
                 return Err(held.cell_error(index, column, words::LOST_DIGITS));
             }
             let cells = key_columns.iter().map(|&column| row.cell(column));
-            let Some(hash) = hash(&hasher, cells.clone()) else { continue };
+            let Some(hash) = hash(&hasher, cells, &mut keys) else { continue };
             let is_same = |&(other, first): &(u64, u32)| {
-                other == hash && has_key(&held.rows[first as usize], &key_columns, cells.clone())
+                other == hash && has_key(&held.rows[first as usize], &key_columns, &keys)
             };
             match rows_by_key.entry(hash, is_same, |&(hash, _)| hash) {
                 Entry::Occupied(first) => _ = repeats.entry(first.get().1).or_insert(index),
@@ -133,6 +135,7 @@ impl Lookup {
             }
         }
         let decoded = held.table.headers.iter().map(|_| Decoded::default()).collect();
+        drop(keys);
         let (by, blame) = (settings.by.clone(), settings.blame.clone());
         Ok(Self { held, by, blame, key_columns, rows_by_key, hasher, repeats, decoded })
     }
@@ -143,16 +146,16 @@ impl Lookup {
     }
 
     /// The row that each of the portfolio's rows matches.
-    pub fn find(&self, keys: &[&Column]) -> Result<Vec<Option<u32>>> {
+    pub fn find(&self, columns: &[&Column]) -> Result<Vec<Option<u32>>> {
+        let mut keys = Vec::new();
         let pick = |row: usize| {
-            let cells = keys.iter().map(|column| column.cell(row));
-            let hash = hash(&self.hasher, cells.clone())?;
+            let hash = hash(&self.hasher, columns.iter().map(|column| column.cell(row)), &mut keys)?;
             let is_same = |&(other, first): &(u64, u32)| {
-                other == hash && has_key(&self.held.rows[first as usize], &self.key_columns, cells.clone())
+                other == hash && has_key(&self.held.rows[first as usize], &self.key_columns, &keys)
             };
             self.rows_by_key.find(hash, is_same).map(|&(_, first)| first)
         };
-        let picks: Vec<Option<u32>> = (0..keys[0].rows()).map(pick).collect();
+        let picks: Vec<Option<u32>> = (0..columns[0].rows()).map(pick).collect();
         match picks.iter().flatten().find_map(|&first| Some((first as usize, *self.repeats.get(&first)?))) {
             None => Ok(picks),
             Some((first, again)) => {
