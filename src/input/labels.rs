@@ -80,13 +80,15 @@ impl Labels {
 
     pub fn from_cells<'a>(cells: impl Iterator<Item = Cell<'a>>) -> Self {
         let mut seen: IndexSet<Cow<str>, foldhash::fast::RandomState> = IndexSet::default();
-        let mut typed = foldhash::HashMap::default();
+        let (mut typed, mut blank) = (foldhash::HashMap::default(), None);
         let mut code = |cell: Cell<'a>| {
             let label = cell.label();
             seen.get_index_of(&label).unwrap_or_else(|| seen.insert_full(label).0) as u32
         };
         let codes = cells.map(|cell| match cell {
-            Cell::Empty | Cell::Text(_) => code(cell),
+            // Comparing two empty texts is slow on some processors.
+            Cell::Empty | Cell::Text("") => *blank.get_or_insert_with(|| code(cell)),
+            Cell::Text(_) => code(cell),
             Cell::Number(number) => *typed.entry((0_u8, number.to_bits())).or_insert_with(|| code(cell)),
             Cell::Integer(integer) => *typed.entry((1, integer as u64)).or_insert_with(|| code(cell)),
             Cell::Date(days) => *typed.entry((2, days as u64)).or_insert_with(|| code(cell)),

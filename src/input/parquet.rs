@@ -15,6 +15,7 @@ use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
 };
 use parquet::basic::Type as PhysicalType;
+use parquet::file::metadata::ColumnChunkMetaData;
 
 use super::column::Column;
 use super::date;
@@ -130,7 +131,8 @@ impl ParquetFile {
     fn schema_to_read(&self, wanted: &[Wanted]) -> Schema {
         let stored = self.metadata.parquet_schema().root_schema().get_fields();
         let field = |(index, field): (usize, &Arc<Field>)| {
-            let repeats = wanted.iter().any(|column| column.index == index && column.repeats);
+            let repeats =
+                wanted.iter().any(|column| column.index == index && column.repeats) && !self.seems_empty(index);
             let data_type = match field.data_type() {
                 DataType::Utf8 if repeats => DataType::Dictionary(DataType::Int32.into(), DataType::Utf8.into()),
                 DataType::Timestamp(..) if stored[index].get_physical_type() == PhysicalType::INT96 => {
@@ -141,6 +143,17 @@ impl ParquetFile {
             field.as_ref().clone().with_data_type(data_type)
         };
         Schema::new(self.metadata.schema().fields().iter().enumerate().map(field).collect::<Vec<_>>())
+    }
+
+    /// The library is slow to read a column whose dictionary is empty as one that is coded. A wrong guess costs only time.
+    fn seems_empty(&self, column: usize) -> bool {
+        const HEADER_BYTES: i64 = 16;
+        let has_no_word = |chunk: &ColumnChunkMetaData| {
+            chunk
+                .dictionary_page_offset()
+                .is_some_and(|start| chunk.data_page_offset().saturating_sub(start) <= HEADER_BYTES)
+        };
+        self.metadata.metadata().row_groups().iter().all(|group| group.columns().get(column).is_some_and(has_no_word))
     }
 
     pub fn batch(&self, slice: Slice, first_row: u64, wanted: &[Wanted]) -> Result<RawBatch> {
