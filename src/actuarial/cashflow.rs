@@ -1,4 +1,4 @@
-//! One expected payment.
+//! Expected payments.
 
 use crate::product::plan::ClaimTiming;
 
@@ -46,5 +46,45 @@ impl Flow {
     pub fn claim(timing: ClaimTiming, month_of_death: u32, amount: f64, present_value: f64) -> Self {
         let spread = timing == ClaimTiming::Immediately;
         Self { spread, ..Self::new(FlowKind::Claim, timing.paid_at(month_of_death), amount, present_value) }
+    }
+}
+
+/// One row's expected payments, by the month boundary at which they are paid.
+#[derive(Debug, Default)]
+pub struct CashFlows {
+    /// The latest anniversary.
+    pub first_month: usize,
+    /// Each kind, and then their present value. All have the same length.
+    pub columns: [Vec<f64>; FlowKind::PRESENT_VALUE + 1],
+    pub are_claims_spread: bool,
+}
+
+impl CashFlows {
+    pub fn start(&mut self, month: usize) {
+        self.first_month = month - month % 12;
+        self.columns.iter_mut().for_each(Vec::clear);
+    }
+
+    /// Makes room for the payments up to and at a boundary.
+    pub fn reach(&mut self, month: usize) {
+        if month - self.first_month >= self.columns[0].len() {
+            self.columns.iter_mut().for_each(|column| column.resize(month - self.first_month + 1, 0.0));
+        }
+    }
+
+    pub fn add(&mut self, flow: Flow) {
+        self.reach(flow.month as usize);
+        let place = flow.month as usize - self.first_month;
+        self.columns[flow.kind as usize][place] += flow.amount;
+        self.columns[FlowKind::PRESENT_VALUE][place] += flow.kind.sign() * flow.present_value;
+        if flow.kind == FlowKind::Claim {
+            self.are_claims_spread = flow.spread;
+        }
+    }
+
+    /// How many boundaries there are up to the last payment.
+    pub fn boundaries(&self) -> usize {
+        let has_payment = |&place: &usize| self.columns.iter().any(|column| column[place] != 0.0);
+        (0..self.columns[0].len()).rfind(has_payment).map_or(0, |last| last + 1)
     }
 }

@@ -61,7 +61,7 @@ impl Recursion {
 }
 
 /// The premium that equals the gross premium of the benefits that it leads to, by the secant method.
-fn settle(gross_premium_at: impl Fn(f64) -> Result<f64, Unvalued>) -> Result<f64, Unvalued> {
+pub fn settle(mut gross_premium_at: impl FnMut(f64) -> Result<f64, Unvalued>) -> Result<f64, Unvalued> {
     let (mut before, mut gap_before) = (0.0, gross_premium_at(0.0)?);
     let mut premium = gap_before;
     for _ in 0..100 {
@@ -125,14 +125,9 @@ impl<'a> Contract<'a> {
         &self.recursion.sheet
     }
 
-    /// The sheet for other rates. It runs on if they let the lives live longer, and stops when nobody is left.
+    /// The sheet for other rates.
     pub fn sheet_on(&self, risks: &Risks) -> Result<Sheet, Unvalued> {
-        let (own, other) = (self.sheet().span, risks.span());
-        let span = match other.rows {
-            longer if longer > own.rows => other,
-            _ if !self.sheet().ends_at_any_event() => own,
-            rows => Span { rows, can_be_survived: other.can_be_survived, ..own },
-        };
+        let (own, span) = (self.sheet().span, self.sheet().span_on(risks.span()));
         let premium = Premium::Charged(self.charged_premium);
         Ok(if span == own { self.sheet().clone() } else { self.product().sheet(self.risks.policy, span, premium)? })
     }

@@ -80,6 +80,16 @@ impl WholeLife {
             ordinary_renewal: a_year_on(later_years),
         }
     }
+
+    pub fn times(self, amount: f64) -> Self {
+        Self {
+            first_year_cost: self.first_year_cost * amount,
+            twenty_pay: self.twenty_pay * amount,
+            nineteen_pay: self.nineteen_pay * amount,
+            ordinary: self.ordinary * amount,
+            ordinary_renewal: self.ordinary_renewal * amount,
+        }
+    }
 }
 
 /// A yearly amount, paid in the policy's instalments before month `until`.

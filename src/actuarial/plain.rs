@@ -1,6 +1,6 @@
 //! The plain engine: it lays out each policy's sheet, and works the recursion back over it.
 
-use super::cashflow::Flow;
+use super::cashflow::CashFlows;
 use super::contract::Contract;
 use super::engine::{Engine, Figures, Refused, Rolled, RunOff, Standing};
 use super::gpv::Projection;
@@ -14,6 +14,7 @@ use crate::basis::shock::Shock;
 use crate::product::policy::Policy;
 use crate::product::sheet::Sheet;
 
+#[derive(Clone, Copy)]
 pub struct Plain<'a> {
     pub model: &'a Model,
     pub sensitivities: &'a [Shock],
@@ -52,9 +53,7 @@ impl<'a> Contract<'a> {
 
     /// What the product itself pays on a lapse in a month, for all the row's policies. `gpv` never sets it.
     fn surrender_value(&self, sheet: &Sheet, state: usize, month: usize) -> f64 {
-        let is_given = self.product().design.as_ref().is_some_and(|design| design.states[state].surrender.is_some());
-        let values = sheet.states[state].surrender.as_ref().filter(|_| is_given);
-        values.map_or(0.0, |values| self.risks.policy.count * values[month])
+        self.risks.policy.count * self.product().own_surrender_value(sheet, state, month)
     }
 
     /// The death benefit in a month.
@@ -106,6 +105,24 @@ impl Plain<'_> {
         Ok(is_past)
     }
 
+    /// Appends one row, on its own basis and under each sensitivity.
+    pub fn append_all(
+        &self,
+        policy: &Policy,
+        position: Option<Position>,
+        figures: &mut Figures,
+    ) -> Result<(), Unvalued> {
+        let (row, base) = (figures.rows(), Contract::in_force(self.model, policy, position)?);
+        self.append(&base, &base, position, figures)?;
+        for (shocked, &shock) in figures.shocked.iter_mut().zip(self.sensitivities) {
+            match base.under(shock).and_then(|net| self.append(&base, &net, position, &mut shocked.figures)) {
+                Ok(is_past) => shocked.past.extend(is_past.then_some(row)),
+                Err(why) => _ = shocked.refused.get_or_insert((row, why)),
+            }
+        }
+        Ok(())
+    }
+
     fn contract<'c>(&'c self, policy: &'c Policy) -> Contract<'c> {
         Contract::new(self.model, policy).expect("the policy has been valued")
     }
@@ -113,11 +130,8 @@ impl Plain<'_> {
 
 impl Engine for Plain<'_> {
     fn value(&mut self, policies: &[Policy], positions: &[Position], figures: &mut Figures) -> Vec<Refused> {
-        let refused = |(index, policy): (usize, &Policy)| {
-            let position = positions.get(index).copied();
-            let contract = Contract::in_force(self.model, policy, position);
-            Some((index, contract.and_then(|contract| self.append(&contract, &contract, position, figures)).err()?))
-        };
+        let refused =
+            |(index, policy)| Some((index, self.append_all(policy, positions.get(index).copied(), figures).err()?));
         policies.iter().enumerate().filter_map(refused).collect()
     }
 
@@ -150,24 +164,6 @@ impl Engine for Plain<'_> {
         Some(())
     }
 
-    fn revalue(
-        &mut self,
-        sensitivity: usize,
-        policies: &[Policy],
-        positions: &[Position],
-        figures: &mut Figures,
-    ) -> Result<Vec<usize>, Refused> {
-        let mut past = Vec::new();
-        for (index, (policy, &now)) in policies.iter().zip(positions).enumerate() {
-            let base = self.contract(policy);
-            let is_past = base
-                .under(self.sensitivities[sensitivity])
-                .and_then(|net| self.append(&base, &net, Some(now), figures));
-            past.extend(is_past.map_err(|why| (index, why))?.then_some(index));
-        }
-        Ok(past)
-    }
-
     fn terminal_reserves(&mut self, policy: &Policy, columns: &mut [Vec<f64>]) -> usize {
         let contract = self.contract(policy);
         for (column, method) in columns.iter_mut().zip(self.model.net_methods()) {
@@ -190,15 +186,18 @@ impl Engine for Plain<'_> {
         policy: &Policy,
         now: Position,
         run_off: Option<&mut RunOff>,
-        flows: Option<&mut Vec<Flow>>,
+        flows: Option<&mut CashFlows>,
     ) {
         let (model, contract) = (self.model, self.contract(policy));
         let (state, net) = (contract.state(), contract.reserves(Method::Prospective));
         let projection = contract.with_margins(Shock::default(), now.months, now).expect("the policy has been valued");
-        match (flows, &projection) {
-            (Some(flows), Some(projection)) => projection.cash_flows(state, policy.count, flows),
-            (Some(flows), None) => net.cash_flows(state, now, policy.count, flows),
-            (None, _) => {}
+        if let Some(flows) = flows {
+            let mut payments = Vec::new();
+            match &projection {
+                Some(projection) => projection.cash_flows(state, policy.count, &mut payments),
+                None => net.cash_flows(state, now, policy.count, &mut payments),
+            }
+            payments.into_iter().for_each(|flow| flows.add(flow));
         }
 
         let Some(run_off) = run_off else { return };
@@ -239,10 +238,13 @@ impl Engine for Plain<'_> {
         to: Position,
         rolls: &mut Vec<Rolled>,
     ) -> Option<bool> {
+        let mut openings = Vec::new();
+        self.standings(policy, methods, from, from, &mut openings)?;
         let contract = Contract::in_force(self.model, policy, Some(from)).ok()?;
         let (state, has_ended) = (contract.state(), to.months as usize >= contract.state_until());
+
         rolls.clear();
-        for &method in methods {
+        for (&method, opening) in methods.iter().zip(openings) {
             let (roll, reserve) = if method == Method::Gpv {
                 let project = |first: Position| contract.with_margins(Shock::default(), first.months, from).ok()?;
                 let projection = project(from)?;
@@ -265,7 +267,7 @@ impl Engine for Plain<'_> {
                     if has_ended { maturity } else { reserves.at(state, Interim::Exact, to) },
                 )
             };
-            rolls.push(Rolled { roll: roll.times(policy.count), reserve: policy.count * reserve });
+            rolls.push(Rolled { opening, roll: roll.times(policy.count), reserve: policy.count * reserve });
         }
         Some(has_ended)
     }

@@ -2,7 +2,7 @@
 
 use chrono::NaiveDate;
 
-use super::cashflow::{Flow, FlowKind};
+use super::cashflow::{CashFlows, Flow, FlowKind};
 use super::engine::{Engine, Figures, Refused, Rolled, RunOff, Standing};
 use super::method::Method;
 use super::model::Model;
@@ -49,6 +49,10 @@ impl Unexpired {
     pub fn risk_added(self) -> f64 {
         self.premium() * self.cover.risk_added()
     }
+
+    fn standing(self) -> Standing {
+        Standing { exact: self.reserve(), stated: self.reserve(), surrender_value: 0.0, risk_added: self.risk_added() }
+    }
 }
 
 pub struct Unearned<'a>(pub &'a Model);
@@ -72,7 +76,8 @@ impl Unearned<'_> {
             .net_premium
             .push(premium * (1.0 - model.product(policy).short_term.map_or(0.0, |cover| cover.commission)));
         figures.gross_premium.extend(model.has_expenses().then_some(premium));
-        Ok(())
+        // No shock changes an unearned premium.
+        figures.shocked.iter_mut().try_for_each(|shocked| self.append(policy, position, &mut shocked.figures))
     }
 }
 
@@ -91,21 +96,8 @@ impl Engine for Unearned<'_> {
         _: Position,
         standings: &mut Vec<Standing>,
     ) -> Option<()> {
-        let unexpired = Unexpired::at(self.0, policy, at)?;
-        let (reserve, risk_added) = (unexpired.reserve(), unexpired.risk_added());
-        *standings =
-            vec![Standing { exact: reserve, stated: reserve, surrender_value: 0.0, risk_added }; methods.len()];
+        *standings = vec![Unexpired::at(self.0, policy, at)?.standing(); methods.len()];
         Some(())
-    }
-
-    fn revalue(
-        &mut self,
-        _: usize,
-        policies: &[Policy],
-        positions: &[Position],
-        figures: &mut Figures,
-    ) -> Result<Vec<usize>, Refused> {
-        self.value(policies, positions, figures).pop().map_or(Ok(Vec::new()), Err)
     }
 
     fn terminal_reserves(&mut self, _: &Policy, _: &mut [Vec<f64>]) -> usize {
@@ -119,7 +111,7 @@ impl Engine for Unearned<'_> {
         policy: &Policy,
         now: Position,
         run_off: Option<&mut RunOff>,
-        flows: Option<&mut Vec<Flow>>,
+        flows: Option<&mut CashFlows>,
     ) {
         if let (Some(run_off), Some(term)) = (run_off, policy.term_months.map(|months| months as i32)) {
             let years = (0..term - now.months % term).step_by(12);
@@ -138,7 +130,7 @@ impl Engine for Unearned<'_> {
             let start_of = |month: i32| Position::at(month).date(issued).max(unexpired.date);
             for month in (now.months..).take_while(|&month| start_of(month) < unexpired.period.end) {
                 let amount = unexpired.held() * unexpired.period.share(start_of(month), start_of(month + 1));
-                flows.push(Flow { spread: true, ..Flow::new(FlowKind::Claim, month as u32 + 1, amount, amount) });
+                flows.add(Flow { spread: true, ..Flow::new(FlowKind::Claim, month as u32 + 1, amount, amount) });
             }
         }
     }
@@ -158,7 +150,10 @@ impl Engine for Unearned<'_> {
             roll.premiums += if period.start > opening.date { opening.held() } else { 0.0 };
             roll.earned -= opening.held() * period.share(opening.date, end);
         }
-        *rolls = vec![Rolled { roll, reserve: closing.map_or(0.0, Unexpired::reserve) }; methods.len()];
+        *rolls = vec![
+            Rolled { opening: opening.standing(), roll, reserve: closing.map_or(0.0, Unexpired::reserve) };
+            methods.len()
+        ];
         Some(closing.is_none())
     }
 }

@@ -11,7 +11,7 @@ pub const OLDEST_AGE: u32 = 150;
 pub const YEARS: usize = OLDEST_AGE as usize + 2;
 const LAST_AGE_OF_LAWS: u32 = 130;
 /// Survival below this is treated as none, so that nothing underflows.
-const FEWEST_SURVIVORS: f64 = 1e-200;
+pub const FEWEST_SURVIVORS: f64 = 1e-200;
 
 /// The sex of an insured life.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -9,7 +9,7 @@ use crate::formula::Value;
 use crate::limits;
 
 /// A difference that is zero in theory may come out this share of the sum assured below it.
-const ROUNDING: f64 = 1e-12;
+pub const ROUNDING: f64 = 1e-12;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Premium {

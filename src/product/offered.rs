@@ -52,6 +52,12 @@ impl Product {
         Some(Cells::new(self.design.as_ref()?, self.loan, policy, span, premium))
     }
 
+    /// What the product itself pays on a lapse in a month. A sheet may also hold values that `gpv` assumes.
+    pub fn own_surrender_value(&self, sheet: &Sheet, state: usize, month: usize) -> f64 {
+        let is_given = self.design.as_ref().is_some_and(|design| design.states[state].surrender.is_some());
+        sheet.states[state].surrender.as_ref().filter(|_| is_given).map_or(0.0, |values| values[month])
+    }
+
     fn decrements(&self) -> impl Iterator<Item = &Decrement> {
         self.design.iter().flat_map(|design| design.decrements())
     }

@@ -6,7 +6,7 @@ use super::policy::Frequency;
 pub const ACTIVE: usize = 0;
 
 /// How long a policy runs, in months from issue.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Span {
     /// `n`
     pub cover_months: usize,
@@ -55,7 +55,7 @@ impl Decrement {
 /// A figure for each policy month.
 pub type Monthly = Vec<f64>;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Event {
     pub decrement: Decrement,
     pub pay: Monthly,
@@ -67,14 +67,14 @@ pub struct Event {
 }
 
 /// What a death pays in addition, if it is due to a cause.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Cause {
     pub name: String,
     pub pay: Monthly,
     pub until: usize,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct State {
     /// The month at which a policy in this state has ended.
     pub until: usize,
@@ -90,7 +90,7 @@ pub struct State {
     pub maturity: f64,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Sheet {
     pub span: Span,
     pub frequency: Frequency,
@@ -125,8 +125,18 @@ impl State {
 
 impl Sheet {
     /// Whether every event ends the policy, so that nothing is paid once the lives have died.
-    pub fn ends_at_any_event(&self) -> bool {
+    fn ends_at_any_event(&self) -> bool {
         self.states.iter().flat_map(|state| &state.events).all(|event| event.then.is_none())
+    }
+
+    /// Its span on rates that would give a new policy `other`. It runs on if they let the lives live longer, and stops
+    /// when nobody is left.
+    pub fn span_on(&self, other: Span) -> Span {
+        match other.rows {
+            longer if longer > self.span.rows => other,
+            _ if !self.ends_at_any_event() => self.span,
+            rows => Span { rows, can_be_survived: other.can_be_survived, ..self.span },
+        }
     }
 
     /// The share of a yearly premium that a policy in this state pays at the start of a month.

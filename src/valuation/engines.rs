@@ -1,18 +1,19 @@
-//! Chooses the engine for each policy: the fast one where that covers its product, and otherwise the plain one.
+//! Chooses the engine for each policy: one of the two fast ones, unless everything is to be valued plainly.
 //! Short-term cover has its own.
 
 use std::ops::Range;
 
 use super::rows::draft::Draft;
 use super::rows::unvalued::refusal;
-use crate::actuarial::engine::{Engine, Figures, Refused};
+use crate::actuarial::engine::{Engine, Figures};
 use crate::actuarial::model::{Floor, Model};
 use crate::actuarial::plain::Plain;
 use crate::actuarial::unearned::Unearned;
 use crate::basis::calendar::{Clock, Position};
 use crate::basis::shock::Shock;
-use crate::fast::engine::Fast;
-use crate::fast::pricer::Scenario;
+use crate::fast::designs::engine::Designs;
+use crate::fast::plans::engine::Plans;
+use crate::fast::plans::pricer::Scenario;
 use crate::input::number::are_within;
 use crate::product::offered::Product;
 use crate::product::policy::Policy;
@@ -39,7 +40,8 @@ impl<'a> Scenarios<'a> {
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
     Plain,
-    Fast,
+    Plans,
+    Designs,
     Unearned,
 }
 
@@ -47,7 +49,7 @@ enum Kind {
 pub struct Engines<'a> {
     pub model: &'a Model,
     plain: Plain<'a>,
-    fast: Option<Fast<'a>>,
+    fast: Option<(Plans<'a>, Designs<'a>)>,
     unearned: Unearned<'a>,
     /// By product.
     kinds: Vec<Kind>,
@@ -55,20 +57,29 @@ pub struct Engines<'a> {
 
 impl<'a> Engines<'a> {
     pub fn new(Scenarios { model, sensitivities, prepared }: &'a Scenarios<'a>) -> Self {
-        let fast = (!prepared.is_empty()).then(|| Fast::new(prepared));
+        let plain = Plain { model, sensitivities };
+        let fast = (!prepared.is_empty()).then(|| (Plans::new(prepared), Designs::new(prepared, plain)));
         let kind = |product: &Product| match product.short_term {
             Some(_) => Kind::Unearned,
-            None if fast.is_some() && Fast::covers(product) => Kind::Fast,
-            None => Kind::Plain,
+            None if fast.is_none() => Kind::Plain,
+            None if product.design.is_some() => Kind::Designs,
+            None => Kind::Plans,
         };
         let kinds = model.products.iter().map(kind).collect();
-        Self { model, plain: Plain { model, sensitivities }, fast, unearned: Unearned(model), kinds }
+        Self { model, plain, fast, unearned: Unearned(model), kinds }
+    }
+
+    /// Empty, with room for `rows`.
+    pub fn figures(&self, rows: usize, is_forecast: bool) -> Figures {
+        let awaits_forecast = is_forecast && self.fast.is_some() && self.model.has_gpv();
+        Figures { awaits_forecast, ..Figures::with_sensitivities(self.model, rows, self.plain.sensitivities.len()) }
     }
 
     pub fn of(&mut self, policy: &Policy) -> &mut dyn Engine {
         match (self.kinds[policy.product as usize], &mut self.fast) {
             (Kind::Unearned, _) => &mut self.unearned,
-            (Kind::Fast, Some(fast)) => fast,
+            (Kind::Plans, Some((plans, _))) => plans,
+            (Kind::Designs, Some((_, designs))) => designs,
             _ => &mut self.plain,
         }
     }
@@ -92,9 +103,10 @@ impl<'a> Engines<'a> {
         if self.kinds.contains(&Kind::Unearned) {
             figures.risk_added.resize(rows, 0.0);
         }
+        figures.shocked.iter_mut().for_each(|shocked| self.fill_gaps(&mut shocked.figures));
     }
 
-    /// Values a draft on the unshocked basis, and drops from it the policies that have no reserve. Appends to `figures`,
+    /// Values a draft, and drops from it the policies that have no reserve. Appends to `figures`,
     /// and leaves in `positions` those of the draft, if there is a valuation date.
     pub fn value(
         &mut self,
@@ -115,24 +127,6 @@ impl<'a> Engines<'a> {
             draft.drop_refused(first_refused);
             find_positions(&draft.policies, clock, positions);
         }
-    }
-
-    /// As [`Engine::revalue`].
-    pub fn revalue(
-        &mut self,
-        sensitivity: usize,
-        policies: &[Policy],
-        positions: &[Position],
-        figures: &mut Figures,
-    ) -> Result<Vec<usize>, Refused> {
-        let mut past = Vec::new();
-        for stretch in self.stretches(policies) {
-            let (first, engine) = (stretch.start, self.of(&policies[stretch.start]));
-            let places = engine.revalue(sensitivity, &policies[stretch.clone()], &positions[stretch], figures);
-            self.fill_gaps(figures);
-            past.extend(places.map_err(|(index, why)| (first + index, why))?.into_iter().map(|index| first + index));
-        }
-        Ok(past)
     }
 }
 

@@ -80,6 +80,19 @@ fn needs(settings: &Settings) -> Needs<'_> {
     Needs { required, optional, has_terms, extras: settings.reports.extras.iter().collect(), ..needs_of(model) }
 }
 
+fn batch_rows(settings: &Settings, has_schedules: bool, rows: usize) -> usize {
+    let for_the_work = match (has_schedules, settings.model.has_gpv()) {
+        _ if settings.is_plain || settings.model.has_designs() => {
+            (rows / BATCHES_WITH_GPV).clamp(256, BATCH_ROWS_WITH_SCHEDULES)
+        }
+        (true, _) => BATCH_ROWS_WITH_SCHEDULES,
+        (_, true) => (rows / BATCHES_WITH_GPV).next_power_of_two().clamp(1 << 14, limits::BATCH_ROWS),
+        _ => limits::BATCH_ROWS,
+    };
+    // A batch holds its figures under every sensitivity at once.
+    for_the_work.min(limits::BATCH_ROWS / settings.sensitivities.len().next_power_of_two())
+}
+
 impl<'a> Job<'a> {
     pub fn open(settings: &'a Settings) -> Result<Self> {
         let mut warnings = settings.sources.warnings.clone();
@@ -140,14 +153,7 @@ impl<'a> Job<'a> {
                 timeline: settings.simulation.is_some(),
             },
             scenarios,
-            batch_rows: settings.batch_rows.unwrap_or(match (has_schedules, settings.model.has_gpv()) {
-                _ if settings.is_plain || settings.model.has_designs() => {
-                    (rows / BATCHES_WITH_GPV).clamp(256, BATCH_ROWS_WITH_SCHEDULES)
-                }
-                (true, _) => BATCH_ROWS_WITH_SCHEDULES,
-                (_, true) => (rows / BATCHES_WITH_GPV).next_power_of_two().clamp(1 << 14, limits::BATCH_ROWS),
-                _ => limits::BATCH_ROWS,
-            }),
+            batch_rows: settings.batch_rows.unwrap_or_else(|| batch_rows(settings, has_schedules, rows)),
             warnings,
         })
     }

@@ -5,7 +5,6 @@ use chrono::Datelike;
 
 use super::opened::{Batch, ValuedRows};
 use super::tables;
-use crate::actuarial::engine::{Figures, Refused};
 use crate::error::{Error, Result, quoted};
 use crate::input::labels::Labels;
 use crate::input::portfolio::field::Field;
@@ -13,6 +12,7 @@ use crate::limits;
 use crate::names::name_of;
 use crate::pipeline::file::TableName;
 use crate::pipeline::reports::{GroupColumn, GroupKey};
+use crate::product::policy::Policy;
 use crate::valuation::engines::Engines;
 use crate::valuation::repeats::{self, Hashes, Repeats};
 use crate::valuation::rows::doubts::{Doubt, Doubts};
@@ -47,7 +47,7 @@ impl Batch<'_> {
         with_tables: bool,
     ) -> Result<(Contribution, Vec<(TableName, RecordBatch)>)> {
         let mut doubts = Doubts::default();
-        let (valued, mut exceptions) =
+        let (mut valued, mut exceptions) =
             self.judge(0..self.shaped.rows, engines, repeats, self.job.keeps_policies, &mut doubts)?;
         let control = self.control(&valued, &mut exceptions);
         exceptions.sort_by_key(|exception| exception.line);
@@ -63,9 +63,10 @@ impl Batch<'_> {
             None => &Labels::blank(valued.rows.len()),
         };
         let cells = BatchCells::new(&[products].into_iter().chain(&groups).collect::<Vec<_>>());
+        let series = self.series(engines, &mut valued, &cells)?;
         let mut sums = self.liability(&valued, &cells)?;
-        self.add_sensitivities(engines, &valued, &cells, &mut sums, &mut doubts)?;
-        self.add_series(engines, &valued, &cells, &mut sums)?;
+        self.add_sensitivities(&valued, &cells, &mut sums, &mut doubts)?;
+        series.into_iter().for_each(|series| series.finish(&mut sums));
         let sex_warnings = sex_warnings(self.job.settings, &valued.policies);
         let tables = if with_tables && !valued.rows.is_empty() {
             tables::build(self, engines, valued, &groups)
@@ -125,52 +126,65 @@ impl Batch<'_> {
 
     fn add_sensitivities(
         &self,
-        engines: &mut Engines,
         valued: &ValuedRows,
         cells: &BatchCells,
         sums: &mut CellSums,
         doubts: &mut Doubts,
     ) -> Result<()> {
-        for (index, (name, _)) in self.job.settings.sensitivities.iter().enumerate() {
-            let mut figures = Figures::new(engines.model, valued.rows.len());
-            let drafts = valued.policies.chunks(DRAFT_ROWS).zip(valued.positions.chunks(DRAFT_ROWS));
-            for ((policies, positions), rows) in drafts.zip(valued.rows.chunks(DRAFT_ROWS)) {
-                let stop =
-                    |(place, why): Refused| match self.refused(rows[place] as usize, *refusal(&policies[place], why)) {
-                        Ok(row) => {
-                            Error::input(format!("under the sensitivity {}, {}", quoted(name), self.job.describe(&row)))
-                        }
-                        Err(error) => error,
-                    };
-                for past in engines.revalue(index, policies, positions, &mut figures).map_err(stop)? {
-                    doubts.note(Doubt::ShockedPastTheEnd(index), self.file, self.shaped.lines.of(rows[past] as usize));
-                }
+        for (index, ((name, _), shocked)) in
+            self.job.settings.sensitivities.iter().zip(&valued.figures.shocked).enumerate()
+        {
+            if let Some((place, why)) = shocked.refused.clone() {
+                let row = self.refused(valued.rows[place] as usize, *refusal(&valued.policies[place], why))?;
+                return Err(Error::input(format!(
+                    "under the sensitivity {}, {}",
+                    quoted(name),
+                    self.job.describe(&row)
+                )));
             }
-            sums.add_values(self.job.slots, index + 1, &cells.of_row, &[], &figures, &valued.ceded_shares);
+            for &past in &shocked.past {
+                doubts.note(
+                    Doubt::ShockedPastTheEnd(index),
+                    self.file,
+                    self.shaped.lines.of(valued.rows[past] as usize),
+                );
+            }
+            sums.add_values(self.job.slots, index + 1, &cells.of_row, &[], &shocked.figures, &valued.ceded_shares);
         }
         Ok(())
     }
 
-    fn add_series(
-        &self,
-        engines: &mut Engines,
-        valued: &ValuedRows,
-        cells: &BatchCells,
-        sums: &mut CellSums,
-    ) -> Result<()> {
-        let wanted = self.job.series;
-        let Some(clock) =
-            self.job.settings.clock.as_ref().filter(|_| wanted.run_off || wanted.cash_flows || wanted.timeline)
-        else {
-            return Ok(());
+    /// `None` if none is wanted. Fills in what the engines have left out of the figures.
+    fn series(&self, engines: &mut Engines, valued: &mut ValuedRows, cells: &BatchCells) -> Result<Option<Series<'_>>> {
+        static NO_CURRENCY: [String; 1] = [String::new()];
+        let Some(clock) = self.job.settings.clock.as_ref().filter(|_| self.job.series.any()) else { return Ok(None) };
+        let currencies = self.rows.currencies.as_ref();
+        let mut series = Series::new(
+            self.job.series,
+            clock,
+            cells.count(),
+            currencies.map_or(&NO_CURRENCY, |labels| &labels.names),
+            engines.model,
+        );
+        // Like policies meet the same sums and frames, which then stay in the processor's cache.
+        let like = |(index, policy): (usize, &Policy)| {
+            let life = policy.lives[0].map_or(0, |life| u64::from(life.age) << 4 | (life.sex as u64) << 3);
+            u64::from(policy.product) << 44 | (life | policy.frequency as u64) << 32 | index as u64
         };
-        sums.run_off = vec![Vec::new(); if wanted.run_off { cells.count() } else { 0 }];
-        sums.cash_flows = vec![Vec::new(); if wanted.cash_flows { cells.count() } else { 0 }];
-        let mut series = Series::new(wanted, clock, sums, engines.model);
-        for (index, (policy, &position)) in valued.policies.iter().zip(&valued.positions).enumerate() {
-            let currency = self.rows.currencies.as_ref().map_or("", |labels| labels.name(valued.rows[index] as usize));
-            series.add(engines.of(policy), policy, position, cells.of_row[index] as usize, currency)?;
+        let mut order: Vec<u64> = valued.policies.iter().enumerate().map(like).collect();
+        order.sort_unstable();
+        let fetch = |index: usize| {
+            let currency = currencies.map_or(0, |labels| labels.codes[valued.rows[index] as usize] as usize);
+            (index, valued.policies[index].clone(), valued.positions[index], cells.of_row[index] as usize, currency)
+        };
+        // Fetched a few at a time, so that their waits for memory overlap.
+        let drafts = order
+            .chunks(DRAFT_ROWS)
+            .flat_map(|keys| keys.iter().map(|&key| fetch(key as u32 as usize)).collect::<Vec<_>>());
+        for (index, ref policy, position, cell, currency) in drafts {
+            series.add(engines.of(policy), policy, position, (cell, currency), index, &mut valued.figures)?;
         }
-        Ok(())
+        self.check_finite(valued)?;
+        Ok(Some(series))
     }
 }

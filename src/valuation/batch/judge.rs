@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use super::opened::{Batch, ValuedRows};
-use crate::actuarial::engine::Figures;
 use crate::error::{Error, Result};
 use crate::input::portfolio::field::Field;
 use crate::input::portfolio::shape::Selection;
@@ -14,7 +13,7 @@ use crate::valuation::rows::draft::{DRAFT_ROWS, Draft};
 use crate::valuation::totals::control::Exception;
 
 impl Batch<'_> {
-    /// Values some rows on the unshocked basis. Each row ends up among the valued or in an exception.
+    /// Values some rows. Each row ends up among the valued or in an exception.
     pub fn judge(
         &self,
         rows: Range<usize>,
@@ -32,7 +31,7 @@ impl Batch<'_> {
             positions: Vec::new(),
             ceded_shares: Vec::new(),
             durations: Vec::with_capacity(count),
-            figures: Figures::new(engines.model, count),
+            figures: engines.figures(count, self.job.series.any()),
         };
         let (mut draft, mut positions, mut exceptions) = (Draft::default(), Vec::new(), Vec::new());
         let is_wanted = |row: usize| {
@@ -68,6 +67,13 @@ impl Batch<'_> {
                 valued.policies.append(&mut draft.policies);
             }
         }
+        if !valued.figures.awaits_forecast {
+            self.check_finite(&valued)?;
+        }
+        Ok((valued, exceptions))
+    }
+
+    pub(super) fn check_finite(&self, valued: &ValuedRows) -> Result<()> {
         if let Some(index) = first_overflow(&valued.figures) {
             let problem = "this policy has no finite value on its basis. Check the interest rates";
             return Err(Error::at_line(
@@ -76,6 +82,6 @@ impl Batch<'_> {
                 problem,
             ));
         }
-        Ok((valued, exceptions))
+        Ok(())
     }
 }

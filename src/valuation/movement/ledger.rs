@@ -102,17 +102,15 @@ impl<'a> Follower<'a> {
     fn open<'l>(&mut self, ledger: &mut Ledger<'l>, (batch, row): Member<'l>) -> Result<bool> {
         let (run, period, policy) = (self.comparison.runs[0], &self.comparison.period, &batch.policies[row]);
         let has_ended = period.positions(&period.aged(policy)).and_then(|(from, to)| {
-            let (engine, methods) = (self.opening.of(policy), &self.comparison.methods);
-            engine.standings(policy, methods, from, from, &mut self.standings)?;
-            engine.rolls(policy, methods, from, to, &mut self.rolls)
+            self.opening.of(policy).rolls(policy, &self.comparison.methods, from, to, &mut self.rolls)
         });
         let has_ended = has_ended.ok_or_else(|| run.changed(batch.ids.value(row)))?;
         self.start_leg(ledger, (batch, row), Continuing);
         let (leg, amounts) = ledger.last();
         leg.counts[Step::Opening as usize] = policy.count;
-        leg.risk_added[0] = self.standings[0].risk_added;
-        for ((amounts, standing), rolled) in amounts.iter_mut().zip(&self.standings).zip(&self.rolls) {
-            enter(amounts, Step::Opening, *standing, run.model());
+        leg.risk_added[0] = self.rolls[0].opening.risk_added;
+        for (amounts, rolled) in amounts.iter_mut().zip(&self.rolls) {
+            enter(amounts, Step::Opening, rolled.opening, run.model());
             enter_roll(amounts, &rolled.roll);
         }
         Ok(has_ended)

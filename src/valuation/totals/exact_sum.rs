@@ -11,9 +11,19 @@ pub struct ExactSum {
 }
 
 impl ExactSum {
+    #[inline(always)]
+    pub fn parts(self) -> (f64, f64) {
+        (self.high, self.low)
+    }
+
+    #[inline(always)]
+    pub fn of_parts(high: f64, low: f64) -> Self {
+        Self { high, low }
+    }
+
     /// Knuth's two-sum: what the addition rounds away is kept in `low`.
     #[inline(always)]
-    fn plus(self, term: f64) -> Self {
+    pub fn plus(self, term: f64) -> Self {
         let high = self.high + term;
         let taken = high - self.high;
         Self { high, low: self.low + ((self.high - (high - taken)) + (term - taken)) }

@@ -3,6 +3,7 @@
 pub mod control;
 pub mod exact_sum;
 pub mod groups;
+mod period_sums;
 pub mod running;
 pub mod series;
 pub mod tables;

@@ -2,6 +2,7 @@
 
 use super::discounting::YearFactors;
 use crate::actuarial::method::WholeLife;
+use crate::fast::year::twelve;
 
 /// The start of a policy year.
 #[derive(Clone, Copy, Debug, Default)]
@@ -112,6 +113,18 @@ impl<'a> Frame<'a> {
             n: next.n + d * (factors.instalments[months] - q * factors.instalments_lost[months]),
             m: next.m + d * q * factors.claims[months],
         }
+    }
+
+    /// `D`, `N` and `M` at the end of each month of a policy year.
+    #[inline(always)]
+    pub fn month_ends(&self, year: usize) -> [[f64; 12]; 3] {
+        let (factors, next, Year { q, columns: Commutation { d, .. } }) =
+            (self.factors(year), self.years[year + 1].columns, self.years[year]);
+        [
+            twelve(|month| d * factors.discount[month + 1] * (1.0 - q * ((month + 1) as f64 * (1.0 / 12.0)))),
+            twelve(|month| next.n + d * (factors.instalments[month + 1] - q * factors.instalments_lost[month + 1])),
+            twelve(|month| next.m + d * q * factors.claims[month + 1]),
+        ]
     }
 
     /// `l` at the start of each policy year.

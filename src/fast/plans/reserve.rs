@@ -1,11 +1,14 @@
 //! Reserves: at a month boundary, at each anniversary, and at a valuation date between them.
 
+use std::ops::Range;
+
 use super::contract::{Contract, MonthColumns};
 use super::income::JoinedIncome;
 use crate::actuarial::interim::{Blend, Interim};
 use crate::actuarial::method::Method;
 use crate::actuarial::reserve::SMALLEST_FORWARD_D;
 use crate::basis::calendar::Position;
+use crate::fast::year::twelve;
 
 /// A month boundary with the work that every method shares already done.
 #[derive(Clone, Copy, Debug)]
@@ -99,6 +102,29 @@ impl Contract<'_> {
             // The same as above without its branches, so that the loop vectorises.
             _ => reserves.extend(boundaries.iter().map(|boundary| amount * prospective(income, boundary))),
         }
+    }
+
+    /// Fills in the reserve at the end of each month of some policy years. Those after the cover mean nothing.
+    #[inline(always)]
+    pub fn fill_month_ends(&self, income: &JoinedIncome, years: Range<usize>, reserves: &mut [f64]) {
+        for year in years {
+            let months = &mut reserves.as_chunks_mut::<12>().0[year];
+            if income.method.runs_forwards() {
+                let ends = 12 * year as u32 + 1..=self.cover_months;
+                months
+                    .iter_mut()
+                    .zip(ends)
+                    .for_each(|(reserve, end)| *reserve = self.reserve(income, &self.boundary(end)));
+                continue;
+            }
+            let [d, n, m] = self.frame.month_ends(year);
+            let claims = self.claims_after(year, m);
+            *months = twelve(
+                #[inline(always)]
+                |month| (claims[month] + self.maturity_value - income.value_from(n[month])) / d[month],
+            );
+        }
+        reserves[self.cover_months as usize - 1] = self.maturity;
     }
 
     /// Issue, and each anniversary within the cover.

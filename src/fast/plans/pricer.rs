@@ -5,7 +5,9 @@ use foldhash::{HashMap, HashMapExt};
 use super::contract::{Contract, FallingCover};
 use super::discounting::Discounting;
 use super::frame::Frame;
+use crate::actuarial::method::WholeLife;
 use crate::actuarial::model::Model;
+use crate::basis::calendar::Position;
 use crate::basis::mortality::{Life, YEARS};
 use crate::basis::shock::Shock;
 use crate::product::offered::Product;
@@ -53,6 +55,8 @@ pub struct Pricer<'a> {
     /// Each of the latest policies has its frame's slot here, and its place in `falling_covers`.
     joined: Vec<u32>,
     falling_covers: Vec<FallingCover>,
+    /// If it was priced alone. A movement asks for the same policy at both of its dates.
+    latest: Option<Policy>,
 }
 
 /// Policies joined to their frames.
@@ -66,6 +70,21 @@ impl<'p> Priced<'p> {
         slots
             .zip(policies)
             .fold(true, |all, (&slot, policy)| all & (policy.term_months.unwrap_or(1) <= frames[slot as usize].1))
+    }
+
+    /// Reads the rows that the policies will need. So short a loop lets their waits for memory overlap, which pays when
+    /// the frames of several scenarios do not fit in the processor's cache.
+    pub fn fetch(self, policies: &[Policy], positions: &[Position]) {
+        let mut read = 0;
+        for ((policy, position), &slot) in policies.iter().zip(positions).zip(&self.0.joined) {
+            let years = self.0.frames[slot as usize].0.years();
+            for month in
+                [policy.term_months.unwrap_or(u32::MAX), policy.premium_months.unwrap_or(0), position.months as u32]
+            {
+                read ^= years[(month as usize / 12).min(years.len() - 1)].q.to_bits();
+            }
+        }
+        std::hint::black_box(read);
     }
 
     /// The contract of a policy that the table cannot value means nothing.
@@ -107,6 +126,7 @@ impl<'a> Pricer<'a> {
             survival,
             joined,
             falling_covers,
+            latest: None,
         }
     }
 
@@ -118,13 +138,24 @@ impl<'a> Pricer<'a> {
     /// `None` if the policy is off the table.
     #[inline]
     pub fn price(&mut self, policy: &Policy) -> Option<Contract<'_>> {
-        let priced = self.price_all(std::slice::from_ref(policy));
+        if self.latest.as_ref() != Some(policy) {
+            self.price_all(std::slice::from_ref(policy));
+            self.latest = Some(policy.clone());
+        }
+        let priced = Priced(self);
         priced.is_on_table(0, policy).then(|| priced.contract(0, policy))
+    }
+
+    /// For a policy whose lives are on the table.
+    pub fn whole_life(&mut self, policy: &Policy) -> WholeLife {
+        (self.frames_in_use, self.latest) = (self.slots.len(), None);
+        let slot = self.join(policy);
+        self.frames[slot as usize].0.whole_life
     }
 
     pub fn price_all(&mut self, policies: &[Policy]) -> Priced<'_> {
         let products = &self.scenario.model.products[..];
-        self.frames_in_use = self.slots.len();
+        (self.frames_in_use, self.latest) = (self.slots.len(), None);
         self.joined.clear();
         self.joined.extend(policies.iter().map(|policy| {
             let (product, listed) = (&products[policy.product as usize], &self.standard[policy.product as usize]);

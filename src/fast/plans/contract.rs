@@ -4,6 +4,7 @@ use std::cell::Cell;
 
 use super::frame::{Commutation, Frame};
 use crate::actuarial::assumptions::Deaths;
+use crate::fast::year::{Twelve, twelve};
 use crate::product::offered::Product;
 use crate::product::plan::{Loan, LoanCover, Repayment};
 use crate::product::policy::{Frequency, Policy};
@@ -21,12 +22,12 @@ impl FallingCover {
     pub(super) fn fill(&mut self, frame: &Frame, product: &Product, policy: &Policy) {
         let months = policy.months_within(frame.end()).0 as usize;
         fill_cover(product.loan, policy, &mut self.cover);
-        self.claims.clear();
-        self.claims.resize(months + 1, 0.0);
+        self.claims.resize(months.next_multiple_of(12) + 1, 0.0);
+        self.claims[months..].fill(0.0);
         let mut later = 0.0;
         let years = self.claims[..months].chunks_mut(12).zip(self.cover.chunks(12)).zip(frame.years());
         for (index, ((claims, cover), year)) in years.enumerate().rev() {
-            let deaths = year.columns.d * year.q / 12.0;
+            let deaths = year.columns.d * year.q * (1.0 / 12.0);
             for ((claims, cover), discount) in claims.iter_mut().zip(cover).zip(&frame.factors(index).claim).rev() {
                 later += deaths * cover * discount;
                 *claims = later;
@@ -134,6 +135,26 @@ impl<'a> Contract<'a> {
         self.falling_cover.map_or(self.level_cover, |falling| falling.cover[month as usize])
     }
 
+    /// The same for an `amount`, in each month from `first_month` on.
+    #[inline(always)]
+    pub fn fill_claims(&self, amount: f64, first_month: usize, claims: &mut [f64]) {
+        match self.falling_cover {
+            Some(falling) => {
+                claims.iter_mut().zip(&falling.cover[first_month..]).for_each(|(claim, share)| *claim = amount * share)
+            }
+            None => claims.fill(amount * self.level_cover),
+        }
+    }
+
+    /// [`MonthColumns::claims`] at the end of each month of a policy year.
+    #[inline(always)]
+    pub(super) fn claims_after(&self, year: usize, m: [f64; 12]) -> [f64; 12] {
+        match self.falling_cover.and_then(|falling| falling.claims[12 * year + 1..].first_chunk()) {
+            Some(claims) => *claims,
+            None => twelve(|month| self.level_cover * (m[month] - self.m_after_cover)),
+        }
+    }
+
     #[inline]
     pub fn month_rates(&self, month: u32) -> MonthRates {
         let (year, within) = (month as usize / 12, month as usize % 12);
@@ -150,21 +171,33 @@ impl<'a> Contract<'a> {
 /// Fills `cover` with the share of the loan that a death in each of its months costs.
 pub fn fill_cover(loan: Loan, policy: &Policy, cover: &mut Vec<f64>) {
     let months = policy.term_months.unwrap_or(0) as usize;
-    cover.clear();
     cover.resize(months, 1.0);
     let discount = match loan.repayment {
-        Repayment::Bullet => return,
+        Repayment::Bullet => return cover.fill(1.0),
         Repayment::EqualPrincipal => 1.0,
         Repayment::Annuity => 1.0 / (1.0 + policy.loan_rate / 12.0),
     };
     // A balance is the value of the payments still to come, which needs no special case at a zero rate.
-    let (mut balance, mut payment) = (0.0, 1.0);
-    for share in cover.iter_mut().rev() {
-        let closing = balance;
-        payment *= discount;
-        balance += payment;
-        *share = if loan.cover == LoanCover::ClosingBalance { closing } else { balance };
+    let (earlier, last_year) = cover.split_at_mut(months.saturating_sub(12));
+    let (mut a_year, mut over_a_year) = (0.0, 1.0);
+    for balance in last_year.iter_mut().rev() {
+        over_a_year *= discount;
+        a_year += over_a_year;
+        *balance = a_year;
     }
-    let per_unit = 1.0 / balance;
+    let mut later: Twelve = last_year.first_chunk().copied().unwrap_or_default();
+    let (first_months, years) = earlier.as_rchunks_mut::<12>();
+    for balances in years.iter_mut().rev() {
+        later = twelve(|month| a_year + over_a_year * later[month]);
+        *balances = later;
+    }
+    for (balance, later) in first_months.iter_mut().rev().zip(later.iter().rev()) {
+        *balance = a_year + over_a_year * later;
+    }
+    let per_unit = 1.0 / cover.first().unwrap_or(&1.0);
+    if loan.cover == LoanCover::ClosingBalance && months > 0 {
+        cover.remove(0);
+        cover.push(0.0);
+    }
     cover.iter_mut().for_each(|share| *share *= per_unit);
 }

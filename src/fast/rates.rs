@@ -1,0 +1,112 @@
+//! A decrement's rates by policy year, under a shock in each lane.
+
+use std::ops::Range;
+
+use super::lanes::Lanes;
+use super::year::{MONTHS, Twelve, twelve};
+use crate::actuarial::assumptions::{Deaths, constant_monthly_rate};
+use crate::basis::mortality::{FEWEST_SURVIVORS, Life, Mortality};
+
+/// One policy year. The chance in its month `m` is `top / (12 − slope·m)`, however events are spread.
+#[derive(Clone, Copy, Debug)]
+pub struct YearRate {
+    pub yearly: Lanes,
+    top: Lanes,
+    slope: Lanes,
+}
+
+impl YearRate {
+    /// Past a life's end.
+    pub const CERTAIN: Self = Self { yearly: Lanes::ONE, top: Lanes::all(12.0), slope: Lanes::ZERO };
+
+    #[inline(always)]
+    pub fn monthly(&self, month: usize) -> Lanes {
+        self.top / (12.0 - self.slope * MONTHS[month])
+    }
+
+    #[inline(always)]
+    pub fn in_first_lane(&self) -> Twelve {
+        twelve(|month| self.top[0] / (12.0 - self.slope[0] * MONTHS[month]))
+    }
+}
+
+/// Spreads yearly rates over their months. It remembers the roots that a constant force takes.
+#[derive(Default)]
+pub struct Spreader {
+    /// Yearly and monthly rates, at a place that the yearly ones choose.
+    roots: Vec<(Lanes, Lanes)>,
+}
+
+impl Spreader {
+    const PLACE_BITS: u32 = 12;
+
+    #[inline(always)]
+    pub fn spread(&mut self, spread: Deaths, yearly: Lanes) -> YearRate {
+        if spread == Deaths::Uniform {
+            return YearRate { yearly, top: yearly, slope: yearly };
+        }
+        if self.roots.is_empty() {
+            self.roots.resize(1 << Self::PLACE_BITS, Default::default());
+        }
+        let scattered = yearly[0].to_bits().wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        let known = &mut self.roots[(scattered >> (64 - Self::PLACE_BITS)) as usize];
+        if !known.0.equals(yearly) {
+            *known = (yearly, yearly.map_distinct(|q| constant_monthly_rate(1.0 - q)));
+        }
+        YearRate { yearly, top: 12.0 * known.1, slope: Lanes::ZERO }
+    }
+}
+
+/// The first death among some lives, as in [`Mortality::joint_survival`].
+pub struct FirstDeath<'a> {
+    pub mortality: &'a Mortality,
+    pub lives: [Option<Life>; 3],
+    pub shock: Lanes,
+    pub rating: f64,
+}
+
+impl FirstDeath<'_> {
+    /// Fills `years` of `rates`. Returns the policy year by which nobody is left, or else the end of `years`.
+    #[inline(always)]
+    pub fn fill(&self, years: Range<usize>, spread: Deaths, spreader: &mut Spreader, rates: &mut [YearRate]) -> Lanes {
+        let (table_years, multiplier) = (self.mortality.years(&self.lives), self.mortality.multiplier * self.shock);
+        let mut paths = self.lives.iter().flatten().map(|&life| self.mortality.path(life));
+        let [first_path, other_paths @ ..] = [(); 3].map(|()| paths.next().unwrap_or(&[]));
+        let others = other_paths.iter().filter(|path| !path.is_empty()).count();
+        let survival = |q: f64| {
+            let alive = 1.0 - q * multiplier * self.rating;
+            alive.if_above(0.0, alive, Lanes::ZERO)
+        };
+        let (mut survivors, mut end) =
+            (Lanes::all(f64::from(years.start < table_years)), Lanes::all(years.start as f64));
+        let (heaviest, mut years) = (multiplier.0.into_iter().fold(0.0, f64::max) * self.rating, years);
+        // While no lane is near its end, there is nothing to test.
+        for (year, &q) in years.clone().zip(first_path.get(years.start..table_years.saturating_sub(1)).unwrap_or(&[])) {
+            if others > 0 || q * heaviest > 0.9 {
+                break;
+            }
+            let alive = 1.0 - q * multiplier * self.rating;
+            (survivors, end, rates[year]) = (survivors * alive, end + 1.0, spreader.spread(spread, 1.0 - alive));
+            years.start += 1;
+        }
+        for year in years {
+            let mut alive = Lanes::ZERO;
+            if year + 1 < table_years {
+                alive = survival(first_path[year]);
+                for path in &other_paths[..others] {
+                    alive = alive * survival(path[year]);
+                }
+            }
+            let before = survivors;
+            survivors = (before * alive).if_above(FEWEST_SURVIVORS, before * alive, Lanes::ZERO);
+            end += before.if_above(0.0, Lanes::ONE, Lanes::ZERO);
+            let rate = spreader.spread(spread, survivors.if_above(0.0, 1.0 - alive, Lanes::ONE));
+            rates[year] = YearRate {
+                top: before.if_above(0.0, rate.top, YearRate::CERTAIN.top),
+                slope: before.if_above(0.0, rate.slope, YearRate::CERTAIN.slope),
+                ..rate
+            };
+        }
+        end
+    }
+}

@@ -1,0 +1,49 @@
+//! A policy year's twelve figures. Their number is fixed, so the compiler unrolls and vectorises the work on them.
+
+pub type Twelve = [f64; 12];
+
+pub const NOTHING: &Twelve = &[0.0; 12];
+pub const MONTHS: &Twelve = &[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 11.0];
+
+#[inline(always)]
+pub fn twelve(figure: impl Fn(usize) -> f64) -> Twelve {
+    // As a loop, the compiler would work on eight of them and then mask four, by way of memory.
+    [
+        figure(0),
+        figure(1),
+        figure(2),
+        figure(3),
+        figure(4),
+        figure(5),
+        figure(6),
+        figure(7),
+        figure(8),
+        figure(9),
+        figure(10),
+        figure(11),
+    ]
+}
+
+#[inline(always)]
+pub fn window<T, const N: usize>(column: &[T], first: usize) -> &[T; N] {
+    column[first..first + N].try_into().expect("the range has this length")
+}
+
+/// A year of a monthly column, which must be filled out to whole years.
+#[inline(always)]
+pub fn in_year(column: &[f64], year: usize) -> &Twelve {
+    window(column, 12 * year)
+}
+
+/// How many of a year's months come before `month`.
+#[inline(always)]
+pub fn months_before(month: usize, year: usize) -> usize {
+    month.saturating_sub(12 * year).min(12)
+}
+
+/// 1 in the months of a year that come before `month`, and 0 in the rest.
+#[inline(always)]
+pub fn before(month: usize, year: usize) -> &'static Twelve {
+    static STEP: [Twelve; 2] = [[1.0; 12], [0.0; 12]];
+    window(STEP.as_flattened(), 12 - months_before(month, year))
+}
