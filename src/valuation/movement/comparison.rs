@@ -22,6 +22,7 @@ pub struct Comparison<'a> {
     pub(super) methods: Vec<Method>,
     pub(super) period: Period<'a>,
     pub(super) scenarios: [Scenarios<'a>; 2],
+    pub(super) has_one_model: bool,
     pub(super) rejected: [HashSet<String>; 2],
     pub(super) exits: HashMap<String, Reason>,
 }
@@ -73,6 +74,7 @@ impl<'a> Comparison<'a> {
                 months: Position::between(from, to).in_months().round() as i32,
             },
             scenarios: runs.map(|run| Scenarios::new(run.model(), Vec::new(), false)),
+            has_one_model: matches!(runs.map(|run| serde_json::to_string(run.model())), [Ok(one), Ok(other)] if one == other),
             rejected: [opening.rejected_ids()?, closing.rejected_ids()?],
         })
     }

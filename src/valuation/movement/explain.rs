@@ -1,15 +1,14 @@
 //! Follows every policy from one run to the other, and adds up their steps by group.
 
-use std::collections::BTreeSet;
-
 use arrow::array::RecordBatch;
 
 use super::comparison::Comparison;
-use super::ledger::{Fate, Follower, Ledger};
+use super::ledger::{Follower, Ledger};
 use super::opening::{BATCH_ROWS, Opening};
 use super::steps::{STEPS, Step};
+use super::warnings::Findings;
 use crate::actuarial::model::Floor;
-use crate::error::{Error, Result, listed};
+use crate::error::{Error, Result};
 use crate::names::name_of;
 use crate::parallel::in_order;
 use crate::valuation::table_builder::TableBuilder;
@@ -30,32 +29,33 @@ impl<'a> Comparison<'a> {
             (&Opening::load(self.runs[0], self.runs[1], threads)?, &self.runs[1].inforce(self.runs[1])?);
         let (mut cells, mut sums, width) =
             (Cells::new(self.group_by.clone()), Vec::<ExactSum>::new(), STEPS * (self.methods.len() + 1));
-        let mut fates = [0; Fate::ALL.len()];
+        let mut findings = Findings::default();
         let close = |ledger: &Ledger| {
             let (cells, sums, rows) = ledger.close(self);
             let encoded = (rows.num_rows() > 0).then(|| encode(&rows)).transpose()?;
-            Ok((cells, sums, encoded, ledger.fates()))
+            Ok((cells, sums, encoded, Findings::of(ledger)))
         };
-        let mut enter =
-            |(batch_cells, more, encoded, batch_fates): (_, Vec<ExactSum>, Option<Encoded>, [u64; Fate::ALL.len()])| {
-                let numbers = cells.admit(batch_cells)?;
-                check_size(cells.count() * width)?;
-                sums.resize(cells.count() * width, ExactSum::default());
-                for (cell, more) in numbers.into_iter().zip(more.chunks(width)) {
-                    sums[cell * width..].iter_mut().zip(more).for_each(|(sum, &more)| sum.merge(more));
-                }
-                fates.iter_mut().zip(batch_fates).for_each(|(count, more)| *count += more);
-                encoded.map_or(Ok(()), &mut append)
-            };
+        let mut enter = |(batch_cells, more, encoded, found): (_, Vec<ExactSum>, Option<Encoded>, Findings)| {
+            let numbers = cells.admit(batch_cells)?;
+            check_size(cells.count() * width)?;
+            sums.resize(cells.count() * width, ExactSum::default());
+            for (cell, more) in numbers.into_iter().zip(more.chunks(width)) {
+                sums[cell * width..].iter_mut().zip(more).for_each(|(sum, &more)| sum.merge(more));
+            }
+            findings.merge(found);
+            encoded.map_or(Ok(()), &mut append)
+        };
 
         let arrivals = || {
             let mut follower = Follower::new(self);
             move |piece| {
                 let batch = self.runs[1].policies(closing, piece)?;
                 let mut ledger = Ledger::default();
-                (0..batch.policies.len()).try_for_each(|row| {
-                    follower.arrive(&mut ledger, (&batch, row), opening.claim(batch.ids.value(row)))
-                })?;
+                for (row, before) in
+                    opening.claim((0..batch.policies.len()).map(|row| batch.ids.value(row))).into_iter().enumerate()
+                {
+                    follower.arrive(&mut ledger, (&batch, row), before)?;
+                }
                 close(&ledger)
             }
         };
@@ -76,7 +76,7 @@ impl<'a> Comparison<'a> {
         let groups = cells.into_groups();
         self.apply_product_floors(&groups, &mut figures, width);
         self.reconcile(&figures, width)?;
-        Ok((self.table(&groups, &figures, width), self.closing_warnings(fates, opening)))
+        Ok((self.table(&groups, &figures, width), findings.warnings(self, opening)))
     }
 
     /// `floor: product` acts on totals, so it is in the movement by group and not in that by policy.
@@ -139,41 +139,5 @@ impl<'a> Comparison<'a> {
         table.coded("method", methods, &self.method_names()).coded("step", steps, &Step::ALL.map(name_of));
         table.doubles("policies", policies).doubles("amount", amounts);
         table.finish()
-    }
-
-    fn closing_warnings(&self, fates: [u64; Fate::ALL.len()], opening: &Opening) -> Vec<String> {
-        let count = |fate: Fate| fates[fate as usize];
-        let rejected = count(Fate::RejectedAtOpening) + count(Fate::RejectedAtClosing);
-        let exits = |claimed: Option<bool>| {
-            self.exits.keys().filter(|id| opening.is_claimed(id) == claimed).collect::<BTreeSet<_>>()
-        };
-        let (unknown, staying) = (exits(None), exits(Some(true)));
-        let unexplained = count(Fate::Unlisted);
-        let shares_none = count(Fate::Continuing) + count(Fate::JoinedGroup) == 0;
-        let warnings = [
-            (
-                rejected > 0,
-                format!(
-                    "{rejected} policies were rejected by one of the runs. They are under `data_changes`, not under new business or exits"
-                ),
-            ),
-            (
-                !unknown.is_empty(),
-                format!(
-                    "these exits are not in the opening run: {}. List each by its id in the results, and each rider too",
-                    listed(unknown)
-                ),
-            ),
-            (
-                !staying.is_empty(),
-                format!("these exits did not leave, as the closing run still has them: {}", listed(staying)),
-            ),
-            (
-                unexplained > 0 && !self.exits.is_empty(),
-                format!("{unexplained} policies left without being in the list of exits. They are under `other_exits`"),
-            ),
-            (shares_none, "the two runs have no policy id in common. Check that they are of the same portfolio".into()),
-        ];
-        warnings.into_iter().filter_map(|(applies, warning)| applies.then_some(warning)).collect()
     }
 }

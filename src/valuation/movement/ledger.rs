@@ -66,6 +66,7 @@ struct Leg<'a> {
     /// Gives the id and the group.
     source: Member<'a>,
     fate: Fate,
+    was_issued_earlier: bool,
     counts: Amounts,
     /// At the opening and at the closing. It is added to totals, so it is not in the movement by policy.
     risk_added: [f64; 2],
@@ -82,7 +83,8 @@ pub struct Ledger<'a> {
 pub struct Follower<'a> {
     comparison: &'a Comparison<'a>,
     opening: Engines<'a>,
-    closing: Engines<'a>,
+    /// `None` if both runs have the same model.
+    closing: Option<Engines<'a>>,
     standings: Vec<Standing>,
     rolls: Vec<Rolled>,
 }
@@ -90,11 +92,12 @@ pub struct Follower<'a> {
 impl<'a> Follower<'a> {
     pub fn new(comparison: &'a Comparison<'a>) -> Self {
         let [opening, closing] = comparison.scenarios.each_ref().map(Engines::new);
+        let closing = (!comparison.has_one_model).then_some(closing);
         Self { comparison, opening, closing, standings: Vec::new(), rolls: Vec::new() }
     }
 
     fn start_leg<'l>(&self, ledger: &mut Ledger<'l>, source: Member<'l>, fate: Fate) {
-        ledger.legs.push(Leg { source, fate, counts: [0.0; STEPS], risk_added: [0.0; 2] });
+        ledger.legs.push(Leg { source, fate, was_issued_earlier: false, counts: [0.0; STEPS], risk_added: [0.0; 2] });
         ledger.amounts.resize(ledger.legs.len() * self.comparison.methods.len(), [0.0; STEPS]);
     }
 
@@ -156,6 +159,7 @@ impl<'a> Follower<'a> {
             None if self.comparison.rejected[0].contains(id) => self.start_leg(ledger, closing, RejectedAtOpening),
             None => {
                 self.start_leg(ledger, closing, New);
+                ledger.last().0.was_issued_earlier = from.months >= 0;
                 step = Step::NewBusiness;
             }
             Some(opening) => {
@@ -177,7 +181,7 @@ impl<'a> Follower<'a> {
                     .labels
                     .iter()
                     .zip(&closing.0.labels)
-                    .all(|(old, new)| old.name(opening.1) == new.name(closing.1))
+                    .all(|(old, new)| old.name(opening.1).bytes().eq(new.name(closing.1).bytes()))
                 {
                     reached.clone_from(&rolled);
                 } else {
@@ -201,7 +205,13 @@ impl<'a> Follower<'a> {
                 });
             }
         }
-        let closed = self.closing.of(policy).standings(policy, &self.comparison.methods, to, to, &mut self.standings);
+        let closed = self.closing.as_mut().unwrap_or(&mut self.opening).of(policy).standings(
+            policy,
+            &self.comparison.methods,
+            to,
+            to,
+            &mut self.standings,
+        );
         closed.ok_or_else(|| run.changed(id))?;
         let (leg, amounts) = ledger.last();
         leg.counts[step as usize] =
@@ -245,8 +255,9 @@ impl<'l> Ledger<'l> {
         }
     }
 
-    pub fn fates(&self) -> [u64; Fate::ALL.len()] {
-        Fate::ALL.map(|fate| self.legs.iter().filter(|leg| leg.fate == fate).count() as u64)
+    /// Each leg's id and fate, and whether a new policy was issued by the opening date.
+    pub fn fates(&self) -> impl Iterator<Item = (&str, Fate, bool)> {
+        self.legs.iter().map(|leg| (leg.source.0.ids.value(leg.source.1), leg.fate, leg.was_issued_earlier))
     }
 
     /// The batch's cells; for each, its counts and then each method's amounts; and the per-policy table.
@@ -259,8 +270,14 @@ impl<'l> Ledger<'l> {
         let width = STEPS * (methods + 1);
         let mut sums = vec![ExactSum::default(); cells.count() * width];
         for ((leg, amounts), &cell) in self.legs.iter().zip(self.amounts.chunks(methods)).zip(&cells.of_row) {
-            let figures = leg.counts.iter().chain(amounts.as_flattened());
-            sums[cell as usize * width..].iter_mut().zip(figures).for_each(|(sum, &figure)| sum.add(figure));
+            let of_cell = sums[cell as usize * width..].as_chunks_mut::<STEPS>().0;
+            for (sums, figures) in of_cell.iter_mut().zip([&leg.counts].into_iter().chain(amounts)) {
+                // Most steps are nothing for most policies.
+                sums.iter_mut()
+                    .zip(figures)
+                    .filter(|(_, figure)| **figure != 0.0)
+                    .for_each(|(sum, &figure)| sum.add(figure));
+            }
             let [opening, closing] = leg.risk_added;
             for method in
                 sums[cell as usize * width..][STEPS..width].chunks_mut(STEPS).filter(|_| leg.risk_added != [0.0; 2])

@@ -7,3 +7,4 @@ mod opening;
 pub mod steps;
 pub mod stored;
 mod translate;
+mod warnings;

@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use arrow::array::Array;
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 
@@ -10,7 +11,8 @@ use crate::error::Result;
 use crate::parallel::in_order;
 use crate::valuation::repeats::hash;
 
-pub const BATCH_ROWS: usize = 1 << 14;
+/// No more than a run's row groups hold: the labels of two groups would have to be coded again.
+pub const BATCH_ROWS: usize = 1 << 13;
 
 /// A batch's index, and a row in it.
 type Slot = (u32, u32);
@@ -61,11 +63,21 @@ impl Opening {
         self.slot(id).map(|(batch, row)| self.is_matched[batch as usize][row as usize].load(Ordering::Relaxed))
     }
 
-    /// The batch and row of the policy with this id, which from now on counts as matched.
-    pub fn claim(&self, id: &str) -> Option<(&Policies, usize)> {
-        let (batch, row) = self.slot(id)?;
-        self.is_matched[batch as usize][row as usize].store(true, Ordering::Relaxed);
-        Some((&self.batches[batch as usize], row as usize))
+    /// The batch and row of the policy with each id, which from now on counts as matched.
+    pub fn claim<'i>(&self, ids: impl Iterator<Item = &'i str>) -> Vec<Option<(&Policies, usize)>> {
+        // Two months' extracts are mostly in the same order, and the next row is much nearer than the hash table.
+        let mut next = (0, 0);
+        let claim = |id: &str| {
+            let ids = self.batches.get(next.0).map(|batch| &batch.ids);
+            let (batch, row) = match ids.is_some_and(|ids| next.1 < ids.len() && ids.value(next.1) == id) {
+                true => next,
+                false => self.slot(id).map(|(batch, row)| (batch as usize, row as usize))?,
+            };
+            self.is_matched[batch][row].store(true, Ordering::Relaxed);
+            next = (batch, row + 1);
+            Some((&self.batches[batch], row))
+        };
+        ids.map(claim).collect()
     }
 
     /// The rows of a batch that nothing has claimed.

@@ -126,6 +126,6 @@ pub fn enter_roll(amounts: &mut Amounts, roll: &Roll) {
 /// Whether the steps before `closing` add up to it, within a billionth of the amounts involved.
 pub fn adds_up(amounts: &Amounts, sum_assured: f64) -> bool {
     let (steps, closing) = amounts.split_at(Step::Closing as usize);
-    let size = amounts.iter().fold(sum_assured, |largest, amount| largest.max(amount.abs()));
-    (steps.iter().sum::<f64>() - closing[0]).abs() <= 1e-9 * size
+    let gap = (steps.iter().sum::<f64>() - closing[0]).abs();
+    [sum_assured].iter().chain(amounts).any(|amount| gap <= 1e-9 * amount.abs())
 }

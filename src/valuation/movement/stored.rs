@@ -65,6 +65,8 @@ pub struct StoredRun {
     pub sum_assured: f64,
     /// The formats that the run's pipeline asked for.
     pub formats: Vec<Format>,
+    /// Of its portfolio's files.
+    pub fingerprints: Vec<serde_json::Value>,
     shaping: Shaping,
     groups: Vec<Definition<()>>,
 }
@@ -97,6 +99,9 @@ impl StoredRun {
         }
         let formats = Vec::deserialize(&manifest["pipeline"]["reports"]["formats"]).unwrap_or_default();
         let sum_assured = manifest["sum_assured"]["valued"].as_f64().unwrap_or(0.0);
+        let inputs = manifest["inputs"].as_array().into_iter().flatten();
+        let fingerprints =
+            inputs.filter(|input| input["role"] == "portfolio").map(|input| input["sha256"].clone()).collect();
         let record: Record = serde_json::from_value(manifest).map_err(|cause| damaged(&cause))?;
         if !record.model.is_consistent() {
             return Err(damaged(&"its products, bases and methods do not fit together"));
@@ -131,7 +136,16 @@ impl StoredRun {
             Definition { value: headers.contains(&name).then_some(name), ..column(field) }
         });
         let shaping = Shaping { columns: fields.map(column).chain(further).collect(), ..Shaping::default() };
-        Ok(Self { folder: folder.into(), record, clock: Clock::new(date), sum_assured, formats, shaping, groups })
+        Ok(Self {
+            folder: folder.into(),
+            record,
+            clock: Clock::new(date),
+            sum_assured,
+            fingerprints,
+            formats,
+            shaping,
+            groups,
+        })
     }
 
     pub fn model(&self) -> &Model {

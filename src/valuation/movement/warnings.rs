@@ -1,0 +1,92 @@
+//! What is worth a warning once every policy has been followed.
+
+use std::collections::BTreeSet;
+
+use super::comparison::Comparison;
+use super::ledger::{Fate, Ledger};
+use super::opening::Opening;
+use crate::error::listed;
+
+const IDS_SHOWN: usize = 10;
+
+/// How many policies something is true of, and the first few.
+#[derive(Default)]
+struct Noted {
+    count: u64,
+    ids: Vec<String>,
+}
+
+impl Noted {
+    fn note(&mut self, id: &str) {
+        self.count += 1;
+        self.ids.extend((self.ids.len() < IDS_SHOWN).then(|| id.into()));
+    }
+
+    fn merge(&mut self, later: Self) {
+        self.count += later.count;
+        self.ids.extend(later.ids);
+        self.ids.truncate(IDS_SHOWN);
+    }
+
+    fn in_words(&self) -> String {
+        format!("{}{}", if self.count > IDS_SHOWN as u64 { "the first are " } else { "" }, listed(&self.ids))
+    }
+}
+
+#[derive(Default)]
+pub struct Findings {
+    rejected: u64,
+    shared: u64,
+    unlisted: Noted,
+    issued_earlier: Noted,
+}
+
+impl Findings {
+    pub fn of(ledger: &Ledger) -> Self {
+        let mut findings = Self::default();
+        for (id, fate, was_issued_earlier) in ledger.fates() {
+            match fate {
+                Fate::RejectedAtOpening | Fate::RejectedAtClosing => findings.rejected += 1,
+                Fate::Continuing | Fate::JoinedGroup => findings.shared += 1,
+                Fate::Unlisted => findings.unlisted.note(id),
+                Fate::New if was_issued_earlier => findings.issued_earlier.note(id),
+                _ => {}
+            }
+        }
+        findings
+    }
+
+    pub fn merge(&mut self, later: Self) {
+        self.rejected += later.rejected;
+        self.shared += later.shared;
+        self.unlisted.merge(later.unlisted);
+        self.issued_earlier.merge(later.issued_earlier);
+    }
+
+    pub fn warnings(&self, comparison: &Comparison, opening: &Opening) -> Vec<String> {
+        let Self { rejected, shared, unlisted, issued_earlier } = self;
+        let exits = |claimed: Option<bool>| {
+            comparison.exits.keys().filter(|id| opening.is_claimed(id) == claimed).collect::<BTreeSet<_>>()
+        };
+        let (unknown, staying, [earlier, later]) = (exits(None), exits(Some(true)), comparison.runs);
+        let warnings = [
+            (*rejected > 0, format!("{rejected} policies were rejected by one of the runs. They are under `data_changes`, not under new business or exits")),
+            (!unknown.is_empty(), format!("these exits are not in the opening run: {}. List each by its id in the results, and each rider too", listed(unknown))),
+            (!staying.is_empty(), format!("these exits did not leave, as the closing run still has them: {}", listed(staying))),
+            (
+                unlisted.count > 0 && !comparison.exits.is_empty(),
+                format!("{} policies left without being in the list of exits: {}. They are under `other_exits`", unlisted.count, unlisted.in_words()),
+            ),
+            (
+                issued_earlier.count > 0 && *shared > 0,
+                format!("{} policies under `new_business` were issued by the opening date: {}. They may have been reinstated, or entered late", issued_earlier.count, issued_earlier.in_words()),
+            ),
+            (*shared == 0, "the two runs have no policy id in common. Check that they are of the same portfolio".into()),
+            (
+                earlier.clock.date < later.clock.date && earlier.fingerprints == later.fingerprints,
+                "both runs read the same portfolio, though their dates differ. Check that the closing run was given its own month's extract".into(),
+            ),
+        ];
+        warnings.into_iter().filter_map(|(applies, warning)| applies.then_some(warning)).collect()
+    }
+}
