@@ -119,6 +119,10 @@ pub fn in_words(
         Doubt::Disagreement(used, other) => {
             format!("`{used}` and `{other}` disagree in {rows}; `{used}` was used")
         }
+        Doubt::NoSumAssured => format!("the sum assured is 0 in {rows}. They are valued with that. Check the extract"),
+        Doubt::Undecided => format!(
+            "`keep` is neither true nor false in {rows}, because a cell is empty. They are excluded, and have no reserve. To decide for them, use COALESCE in `keep`"
+        ),
         Doubt::LongLoan => format!(
             "a loan runs for more than 30 years in {rows}. If the term is in months, match it to `term_months` under `portfolio.columns`"
         ),

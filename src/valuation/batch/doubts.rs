@@ -1,13 +1,38 @@
 //! What is worth a warning about rows that have been valued.
 
-use super::opened::Batch;
+use super::opened::{Batch, ValuedRows};
 use crate::actuarial::assumptions::Lapses;
 use crate::actuarial::model::Model;
+use crate::input::portfolio::shape::Selection;
 use crate::product::policy::{Frequency, Policy};
 use crate::valuation::rows::doubts::{Doubt, Doubts};
 use crate::valuation::rows::draft::Draft;
 
 impl Batch<'_> {
+    pub(super) fn note_undecided(&self, left_out: &[u32], doubts: &mut Doubts) {
+        for row in left_out.iter().map(|&row| row as usize) {
+            if matches!(self.shaped.selection(row), Selection::LeftOut { is_unknown: true })
+                && !self.rows.ids.value(row).is_empty()
+            {
+                doubts.note(Doubt::Undecided, self.file, self.shaped.lines.of(row));
+            }
+        }
+    }
+
+    /// Formulas and short-term cover may have no use for a sum assured.
+    pub(super) fn note_empty_cover(&self, valued: &ValuedRows, doubts: &mut Doubts) {
+        let amounts = &valued.figures.sum_assured;
+        if !amounts.contains(&0.0) {
+            return;
+        }
+        for index in (0..amounts.len()).filter(|&index| amounts[index] == 0.0 && valued.counts[index] > 0.0) {
+            let product = &self.job.settings.model.products[valued.products[index] as usize];
+            if !product.plan.is_custom() && product.short_term.is_none() {
+                doubts.note(Doubt::NoSumAssured, self.file, self.shaped.lines.of(valued.rows[index] as usize));
+            }
+        }
+    }
+
     pub(super) fn note_doubts(&self, draft: &Draft, net_premiums: &[f64], doubts: &mut Doubts) {
         let model = &self.job.settings.model;
         // One row that can lapse settles it for its neighbours too.

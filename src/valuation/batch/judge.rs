@@ -44,6 +44,7 @@ impl Batch<'_> {
                 draft.start(next);
             } else {
                 let (wanted, unwanted): (Vec<u32>, Vec<u32>) = next.partition(|&row| is_wanted(row as usize));
+                self.note_undecided(&unwanted, doubts);
                 exceptions.extend(unwanted.into_iter().map(|row| self.unwanted(row as usize, repeats)));
                 draft.start(wanted);
             }
@@ -67,6 +68,7 @@ impl Batch<'_> {
                 valued.policies.append(&mut draft.policies);
             }
         }
+        self.note_empty_cover(&valued, doubts);
         if !valued.figures.awaits_forecast {
             self.check_finite(&valued)?;
         }

@@ -8,6 +8,9 @@ pub enum Doubt {
     Disagreement(&'static str, &'static str),
     OddRating,
     LongLoan,
+    NoSumAssured,
+    /// A row with an id is left out, because `keep` is neither true nor false for it.
+    Undecided,
     PremiumBelowNet,
     /// A row that has a lapse rate and no surrender value. It is worth a warning only if the rate has an effect on none.
     Lapse {
