@@ -312,6 +312,12 @@ fn call(call: &ast::Function, depth: usize) -> Parsed {
     let function = match name.as_str() {
         "IF" | "PREVIOUS" => Function::Case,
         "CONCAT" => Function::Concat,
+        "MAX" | "MIN" => {
+            let ours = if name == "MAX" { "GREATEST" } else { "LEAST" };
+            return Err(format!(
+                "`{name}` is not a function of one row that formulas have. Write {ours}(a, b) for a spreadsheet's {name}"
+            ));
+        }
         _ => Function::NAMED.iter().find(|(known, _)| *known == name).map(|&(_, function)| function).ok_or_else(
             || {
                 let known = ["IF", "CONCAT"].into_iter().chain(Function::NAMED.map(|(name, _)| name));

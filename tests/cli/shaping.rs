@@ -203,3 +203,31 @@ fn the_indonesian_example_equals_its_clean_form() {
         assert_eq!(scratch.table("policies").texts(column), expected.texts(column));
     }
 }
+
+#[test]
+fn a_policy_without_a_status_or_without_cover_gets_a_warning() {
+    let header = POLICIES.lines().next().unwrap();
+    let rows = "1,TERM,male,35,2020-03-04,20,12,0,IF\n2,TERM,male,35,2020-03-04,20,12,900,\n3,TERM,male,35,2020-03-04,20,12,0,LPS\n";
+    Scratch::with(&format!("{PIPELINE}  keep: STS = 'IF'\n"), format!("{header},STS\n{rows}")).run().exits(
+        0,
+        &[
+            "the sum assured is 0 in 1 row (first: policies.csv, line 2)",
+            "`keep` is neither true nor false in 1 row (first: policies.csv, line 3)",
+        ],
+    );
+}
+
+#[test]
+fn the_advice_for_a_dash_and_for_a_spreadsheets_max_works() {
+    let policies = format!(
+        "{},REAS (%)\n1,TERM,male,35,2020-03-04,20,12,900,-\n2,TERM,male,35,2020-03-04,20,12,900,40\n",
+        POLICIES.lines().next().unwrap()
+    );
+    let with = |formula: &str| {
+        Scratch::with(&format!("{PIPELINE}  formulas:\n    ceded_share: '{formula} / 100'\n"), &policies)
+    };
+    let advice = r#"COALESCE(TRY_CAST("REAS (%)" AS DOUBLE), 0)"#;
+    with(r#""REAS (%)""#).run().exits(3, &[advice]);
+    with(&format!("MAX({advice}, 0)")).run().exits(2, &["GREATEST(a, b)"]);
+    assert_eq!(with(&format!("GREATEST({advice}, 0)")).valued("inforce").numbers("ceded_share"), [0.0, 0.4]);
+}

@@ -42,8 +42,10 @@ pub fn read(mut held: Held, layout: Option<Layout>, choice: &Choice) -> Result<T
         grid.meanings.iter().position(|meaning| matches!(meaning, Meaning::Age(_))).filter(|_| has_rates)
     else {
         let (headers, setting) = (listed(&held.table.headers), roles::suggestion(&held, &grid.meanings, choice));
+        let beside =
+            if choice.is_by_flags { "" } else { ". That goes beside the file's name: { table: FILE, columns: … }" };
         return Err(held.table.header_error(format!(
-            "this is not a mortality table, going by its columns: {headers}. If it is one, name its age and its rate, as in {setting}"
+            "this is not a mortality table or another table of rates by age, going by its columns: {headers}. If it is one, name its age and its rate, as in {setting}{beside}"
         )));
     };
     let tables = if select.len() > 1 { grid.select(age_column, &select, layout) } else { grid.aggregate(age_column) }?;

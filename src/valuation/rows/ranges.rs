@@ -108,7 +108,9 @@ impl Numbers {
         match self.at(row) {
             value if (0.0..=most).contains(&value) => Ok(Some(value + 0.0)),
             value if value.is_nan() => Ok(None),
-            value if value.is_infinite() => Err(reject(self.0, "is not a finite number. Correct the cell")),
+            value if value.is_infinite() => {
+                Err(reject(self.0, "cannot be read as a number. Write it in digits, with no words"))
+            }
             value if value < 0.0 => Err(reject(self.0, "is negative. Give 0 or more")),
             _ => Err(reject(self.0, format!("is past the limit of {most:e}. Correct the cell"))),
         }
@@ -134,9 +136,10 @@ impl Dates {
     pub fn at(&self, row: usize) -> Verdict<Option<NaiveDate>> {
         match self.1.get(row).copied() {
             None | Some(EMPTY_DATE) => Ok(None),
-            Some(date) if date >= Self::FIRST_IMPOSSIBLE => {
-                Err(reject(self.0, "is not a possible date. Write it as 2026-11-30"))
-            }
+            Some(date) if date >= Self::FIRST_IMPOSSIBLE => Err(reject(
+                self.0,
+                "is not a possible date. Give the real date; a spreadsheet may show a number such as 1 as 01/01/1900",
+            )),
             date => Ok(date),
         }
     }
