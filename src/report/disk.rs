@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io;
 use std::path::Path;
+use std::time::Duration;
 
 /// Waits until a file is on its disk, as far as the disk can say.
 pub fn flush(file: &File) -> io::Result<()> {
@@ -54,4 +55,40 @@ pub fn check_writable(folder: &Path) -> io::Result<()> {
 #[cfg(not(unix))]
 pub fn check_writable(folder: &Path) -> io::Result<()> {
     fs::metadata(folder).map(drop)
+}
+
+/// Whether Windows refused to open a file because another program has it.
+pub fn is_in_use(cause: &io::Error) -> bool {
+    const SHARING_VIOLATION: i32 = 32;
+    cfg!(windows) && cause.raw_os_error() == Some(SHARING_VIOLATION)
+}
+
+/// On Windows, a virus scanner or a search index holds a new file for a moment. This waits for it, for up to a second.
+fn patiently<T>(attempt: impl Fn() -> io::Result<T>) -> io::Result<T> {
+    let retries = if cfg!(windows) { 20 } else { 0 };
+    for _ in 0..retries {
+        match attempt() {
+            Err(cause) if is_in_use(&cause) || cause.kind() == io::ErrorKind::PermissionDenied => {
+                std::thread::sleep(Duration::from_millis(50))
+            }
+            outcome => return outcome,
+        }
+    }
+    attempt()
+}
+
+pub fn rename(from: &Path, to: &Path) -> io::Result<()> {
+    patiently(|| fs::rename(from, to))
+}
+
+#[cfg(windows)]
+pub fn is_open_elsewhere(path: &Path) -> bool {
+    use std::os::windows::fs::OpenOptionsExt;
+    patiently(|| File::options().read(true).share_mode(0).open(path)).is_err_and(|cause| is_in_use(&cause))
+}
+
+/// Elsewhere a file can be replaced while it is open.
+#[cfg(not(windows))]
+pub fn is_open_elsewhere(_: &Path) -> bool {
+    false
 }

@@ -4,6 +4,7 @@ pub mod csv;
 mod disk;
 pub mod explain;
 pub mod grid;
+mod lock;
 pub mod manifest;
 pub mod page;
 pub mod parquet;

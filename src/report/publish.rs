@@ -3,11 +3,12 @@
 //! Files are written to a hidden folder beside the target, flushed to disk, and then swapped with it. A lock keeps a
 //! second run out, and the system drops that lock when a run is killed, so what it left can safely be cleared.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::disk;
+use super::lock::Lock;
 use crate::error::{Error, Result, listed};
 use crate::valuation::movement::stored::MANIFEST;
 
@@ -57,7 +58,7 @@ fn check_ownership(target: &Path, kind: &str) -> Result<()> {
     };
     names.retain(|name| !LITTER.contains(&name.as_str()) && !name.starts_with("._") && !is_ours(name));
     if names.is_empty() {
-        return Ok(());
+        return check_closed(target);
     }
     if names.iter().all(|name| name.starts_with("~$") || name.starts_with(".~lock.")) {
         return Err(Error::in_file(
@@ -75,6 +76,18 @@ fn check_ownership(target: &Path, kind: &str) -> Result<()> {
     ))
 }
 
+/// Windows cannot replace a folder while one of its files is open.
+fn check_closed(target: &Path) -> Result<()> {
+    let names = names_in(target).map_err(|cause| Error::writing(target, cause))?;
+    match names.iter().map(|name| target.join(name)).find(|path| disk::is_open_elsewhere(path)) {
+        Some(path) => Err(Error::in_file(
+            &path,
+            "another program has this file open, so its folder cannot be replaced. Close it there",
+        )),
+        None => Ok(()),
+    }
+}
+
 /// Refuses what [`Staging::begin`] would, and writes nothing.
 pub fn check_target(target: &Path, kind: &str) -> Result<()> {
     let target = resolve(target)?;
@@ -88,7 +101,12 @@ impl Staging {
         let target = resolve(target)?;
         let parent = target.parent().unwrap_or(Path::new(""));
         fs::create_dir_all(parent).map_err(|cause| Error::writing(parent, cause))?;
-        let staging = Self { _lock: Lock::take(&target)?, folder: hidden_beside(&target, "partial"), target, kind };
+        let staging = Self {
+            _lock: Lock::take(hidden_beside(&target, "lock"), &target)?,
+            folder: hidden_beside(&target, "partial"),
+            target,
+            kind,
+        };
 
         let (previous, failed) =
             (hidden_beside(&staging.target, "previous"), |cause| Error::writing(&staging.target, cause));
@@ -137,7 +155,7 @@ impl Staging {
         sync_folder(&self.folder);
         let swapped = match self.target.exists() {
             true => exchange(&self.folder, &self.target).or_else(|_| self.replace_in_two_steps()),
-            false => fs::rename(&self.folder, &self.target),
+            false => disk::rename(&self.folder, &self.target),
         };
         swapped.map_err(|cause| {
             Error::writing(&self.target, format!("{cause} (is one of its files open in another program?)"))
@@ -149,11 +167,11 @@ impl Staging {
     /// For systems that cannot swap two folders. If the run dies between the steps, the next one restores the old.
     fn replace_in_two_steps(&self) -> io::Result<()> {
         let previous = hidden_beside(&self.target, "previous");
-        fs::rename(&self.target, &previous)?;
-        match fs::rename(&self.folder, &self.target) {
+        disk::rename(&self.target, &previous)?;
+        match disk::rename(&self.folder, &self.target) {
             // Dropping `self` deletes it from there.
             Ok(()) => _ = fs::rename(&previous, &self.folder),
-            Err(cause) => return fs::rename(&previous, &self.target).and(Err(cause)),
+            Err(cause) => return disk::rename(&previous, &self.target).and(Err(cause)),
         }
         Ok(())
     }
@@ -194,62 +212,6 @@ fn exchange(_: &Path, _: &Path) -> io::Result<()> {
     Err(io::ErrorKind::Unsupported.into())
 }
 
-struct Lock {
-    path: PathBuf,
-    _file: File,
-}
-
-impl Lock {
-    fn take(target: &Path) -> Result<Self> {
-        let path = hidden_beside(target, "lock");
-        loop {
-            let file = File::options()
-                .create(true)
-                .truncate(false)
-                .write(true)
-                .open(&path)
-                .map_err(|cause| Error::writing(target, cause))?;
-            match file.try_lock() {
-                // The run before may have unlinked this file just as it was opened.
-                Ok(()) if !is_still_at(&file, &path) => {}
-                Ok(()) => return Ok(Self { path, _file: file }),
-                Err(TryLockError::WouldBlock) => {
-                    return Err(Error::in_file(
-                        target,
-                        "another run is writing to this folder. Wait for it to finish, or choose another output folder",
-                    ));
-                }
-                Err(TryLockError::Error(cause)) => {
-                    return Err(Error::system(format!(
-                        "cannot lock {}: {cause}. Write the results to a disk that supports file locks",
-                        path.display()
-                    )));
-                }
-            }
-        }
-    }
-}
-
-impl Drop for Lock {
-    fn drop(&mut self) {
-        // Elsewhere a file's identity cannot be checked, so the lock file has to stay.
-        if cfg!(unix) {
-            _ = fs::remove_file(&self.path);
-        }
-    }
-}
-
-#[cfg(unix)]
-fn is_still_at(file: &File, path: &Path) -> bool {
-    use std::os::unix::fs::MetadataExt;
-    file.metadata().ok().zip(fs::metadata(path).ok()).is_some_and(|(open, named)| open.ino() == named.ino())
-}
-
-#[cfg(not(unix))]
-fn is_still_at(_: &File, _: &Path) -> bool {
-    true
-}
-
 /// Writes one file by way of a hidden neighbour, so that it is never seen half written.
 pub fn write_whole(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
     if path.file_name().is_none() || path.exists() && !path.is_file() {
@@ -258,8 +220,11 @@ pub fn write_whole(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Resu
     let partial = hidden_beside(path, &format!("partial-{}", std::process::id()));
     let failed = |cause| Error::writing(path, cause);
     fs::create_dir_all(path.parent().unwrap_or(Path::new(""))).map_err(failed)?;
+    if disk::is_open_elsewhere(path) {
+        return Err(Error::in_file(path, "another program has this file open. Close it there, or choose another name"));
+    }
     write(&partial)
-        .and_then(|()| fs::rename(&partial, path).map_err(failed))
+        .and_then(|()| disk::rename(&partial, path).map_err(failed))
         .inspect_err(|_| _ = fs::remove_file(&partial))
 }
 

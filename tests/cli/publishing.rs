@@ -1,6 +1,6 @@
 //! Results appear whole or not at all.
 
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 
 use crate::harness::*;
 
@@ -49,7 +49,7 @@ fn a_failed_write_leaves_the_earlier_results() {
     let before = scratch.files("out");
     // A limit on the size of files makes writes fail as a full disk does.
     let script = format!("trap '' XFSZ; ulimit -f 4; exec '{}' run pipeline.yaml", env!("CARGO_BIN_EXE_cadangan"));
-    Outcome::of(Command::new("sh").args(["-c", &script]).current_dir(scratch.path("")))
+    Outcome::of(std::process::Command::new("sh").args(["-c", &script]).current_dir(scratch.path("")))
         .exits(1, &["cannot write", "free space"]);
     assert!(scratch.files("out") == before);
 }
@@ -110,4 +110,36 @@ fn nothing_of_anyone_elses_is_deleted() {
         assert!(scratch.files("out") == before);
     }
     Scratch::with(PIPELINE, POLICIES).write("out", "a file").run().exits(2, &["is a file"]);
+}
+
+#[test]
+fn a_file_that_is_open_is_replaced_whole_or_named() {
+    let scratch = after_one_run();
+    let (before, open) = (scratch.files("out"), std::fs::File::open(scratch.result("liability.parquet")).unwrap());
+    scratch.change("policies.csv", "250000", "350000");
+    if cfg!(windows) {
+        scratch.run().exits(2, &["liability.parquet", "another program has this file open"]);
+        assert!(scratch.files("out") == before);
+        drop(open);
+    }
+    assert_eq!(scratch.valued("liability").sum("sum_assured"), 1_851_500.5);
+    assert!(scratch.files("out").keys().eq(before.keys()));
+}
+
+#[test]
+#[cfg(windows)]
+fn a_workbook_or_a_list_of_rejects_that_is_open_is_named() {
+    let scratch = Scratch::with(PIPELINE, edit(POLICIES, "female", "?"));
+    let explain = || scratch.cadangan(&["explain", "pipeline.yaml", "--policy", "001", "--xlsx", "ours.xlsx"]);
+    explain().ok();
+    scratch.run().exits(3, &[]);
+    let _open =
+        ["ours.xlsx", "out/2026-11-30.exceptions.csv"].map(|name| std::fs::File::open(scratch.path(name)).unwrap());
+    explain().exits(2, &["ours.xlsx", "another program has this file open"]);
+    scratch.run().exits(2, &["exceptions.csv", "another program has this file open"]);
+}
+
+#[test]
+fn a_run_leaves_nothing_beside_its_folder() {
+    assert!(after_one_run().files("out").keys().all(|name| name.starts_with(DATE)));
 }
