@@ -6,6 +6,19 @@ use std::thread;
 
 use crate::error::{Error, Result};
 
+/// Formulas are walked by recursion, and Polars has large frames where it is not optimised.
+const STACK_BYTES: usize = 64 << 20;
+
+/// On Windows the main thread has only a megabyte.
+pub fn on_a_large_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    thread::scope(|scope| {
+        let worker = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
+        let worker =
+            worker.map_err(|cause| Error::system(format!("cannot start a thread: {cause}. Close other programs")))?;
+        worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}
+
 /// Locks a mutex whose data stays sound if another thread panicked; the panic itself ends the job.
 pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -91,8 +104,7 @@ pub fn in_order<Job, Done: Send, Work: FnMut(Job) -> Result<Done>>(
         }
     };
     thread::scope(|scope| {
-        // Polars recurses on formulas, with large frames where it is not optimised.
-        let spawn = |_| thread::Builder::new().stack_size(64 << 20).spawn_scoped(scope, serve);
+        let spawn = |_| thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, serve);
         let workers: Vec<_> = (0..threads).map_while(|index| spawn(index).ok()).collect();
         if workers.is_empty() {
             serve();

@@ -11,8 +11,9 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 
 use self::arguments::{Arguments, Command};
-use self::terminal::print;
+use self::terminal::{for_the_shell, print};
 use crate::error::{ErrorKind, Result};
+use crate::parallel::on_a_large_stack;
 use crate::pipeline::file::PipelineFile;
 use crate::pipeline::{Settings, thread_count};
 use crate::{input, sample};
@@ -25,7 +26,10 @@ pub fn main() -> ExitCode {
             report_panic(panic);
         }
     }));
-    let Err(error) = execute(Arguments::parse()).and_then(|text| print(&text)) else { return ExitCode::SUCCESS };
+    let arguments = Arguments::parse();
+    let Err(error) = on_a_large_stack(|| execute(arguments)).and_then(|text| print(&text)) else {
+        return ExitCode::SUCCESS;
+    };
     _ = writeln!(io::stderr(), "error: {error}");
     ExitCode::from(match error.kind() {
         ErrorKind::System => 1,
@@ -51,7 +55,11 @@ fn execute(Arguments { command, mut tables }: Arguments) -> Result<String> {
         Command::FitRates(arguments) => rates::fit(arguments, tables),
         Command::Init { dir } => {
             let pipeline = sample::init(&dir)?;
-            Ok(format!("Wrote {0} and its sample data. Next:\n  cadangan run {0}\n", pipeline.display()))
+            Ok(format!(
+                "Wrote {} and its sample data. Next:\n  cadangan run {}\n",
+                pipeline.display(),
+                for_the_shell(&pipeline)
+            ))
         }
         Command::Generate { policies, seed, out } => {
             sample::generate(policies, seed, &out).map(|()| format!("Wrote {policies} policies to {}\n", out.display()))

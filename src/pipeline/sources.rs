@@ -7,7 +7,7 @@ use chrono::{Datelike, NaiveDate};
 use serde::Serialize;
 
 use super::file::ReadKeys;
-use super::yaml::Place;
+use super::yaml::{BACKSLASH_IN_QUOTES, Place};
 use crate::basis::vasicek::Fit;
 use crate::error::{Error, Result, listed, quoted};
 use crate::input::files;
@@ -44,16 +44,37 @@ pub struct Sources {
 
 impl Sources {
     pub fn fill_in(&self, path: &str) -> Result<String, String> {
-        match self.valuation_date {
-            Some(date) => Ok(path.replace("{valuation_date}", &date.to_string())),
-            None if path.contains("{valuation_date}") => {
-                Err(format!("{} needs a valuation date. Set `valuation_date`, or pass --valuation-date", quoted(path)))
+        let (mut filled, mut rest) = (String::new(), path);
+        while let Some((before, after)) = rest.split_once("{valuation_date") {
+            let Some(date) = self.valuation_date else {
+                return Err(format!(
+                    "{} needs a valuation date. Set `valuation_date`, or pass --valuation-date",
+                    quoted(path)
+                ));
+            };
+            let unknown = || {
+                format!(
+                    "{} has an unknown form of the date. Write `{{valuation_date}}`, or one such as `{{valuation_date:%Y%m}}` from %Y, %y, %m and %d",
+                    quoted(path)
+                )
+            };
+            let (pattern, after) = after.split_once('}').ok_or_else(unknown)?;
+            let pattern =
+                if pattern.is_empty() { "%Y-%m-%d" } else { pattern.strip_prefix(':').ok_or_else(unknown)? };
+            if !pattern.contains('%') || !pattern.split('%').skip(1).all(|part| part.starts_with(['Y', 'y', 'm', 'd']))
+            {
+                return Err(unknown());
             }
-            None => Ok(path.into()),
+            filled += &format!("{before}{}", date.format(pattern));
+            rest = after;
         }
+        Ok(filled + rest)
     }
 
     pub fn path(&self, path: &str) -> Result<PathBuf, String> {
+        if path.contains(char::is_control) {
+            return Err(BACKSLASH_IN_QUOTES.into());
+        }
         // A pipeline written on Windows should run anywhere.
         let path = self.fill_in(path)?;
         let as_written = self.folder.join(&path);

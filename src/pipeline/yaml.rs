@@ -80,6 +80,9 @@ impl Place {
     }
 }
 
+pub const BACKSLASH_IN_QUOTES: &str =
+    "a backslash has a meaning inside double quotes. Write the path with / or in 'single quotes'";
+
 pub fn read(path: &Path) -> Result<(PipelineFile, Place)> {
     if files::has_table_ending(path) && path.extension().is_none_or(|ending| ending != "txt") {
         return Err(Error::in_file(
@@ -153,9 +156,7 @@ fn explain(path: &Path, cause: &serde_yaml::Error, is_syntax: bool) -> Error {
                     ),
                 }
         }
-        None if message.contains("escape") || message.contains("hexadecimal") => {
-            "a backslash has a meaning inside double quotes. Write the path with / or in 'single quotes'".into()
-        }
+        None if message.contains("escape") || message.contains("hexadecimal") => BACKSLASH_IN_QUOTES.into(),
         None if is_syntax && !message.contains("limit") && !message.contains("twice") => {
             format!(
                 "this is not valid YAML: {message}. Check the indentation (spaces, not tabs), the brackets and the quotes"

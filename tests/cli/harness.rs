@@ -33,7 +33,9 @@ policy_id,product,sex,issue_age,issue_date,term_years,premium_frequency,sum_assu
 ";
 
 pub fn project(path: &str) -> String {
-    format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
+    // Tests that were built on Linux get their drive letter here.
+    let root = std::path::absolute(env!("CARGO_MANIFEST_DIR")).unwrap();
+    format!("{}/{path}", root.to_str().unwrap().replace('\\', "/"))
 }
 
 pub fn shared(path: &str) -> String {

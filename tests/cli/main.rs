@@ -19,6 +19,7 @@ mod liability;
 mod limits;
 mod mortality_files;
 mod movement;
+mod paths;
 mod products;
 mod published;
 mod publishing;
