@@ -119,5 +119,5 @@ simulation:
 
 reports:
   group_by: [product, branch]
-  formats: [parquet, csv, xlsx, html]
+  formats: [parquet, csv, xlsx, html] # add policy_csv for each policy's reserve as CSV
   # tables: [policies, liability, inforce]  # default: every table; fewer is much faster on a large portfolio

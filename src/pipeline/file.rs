@@ -61,7 +61,7 @@ macro_rules! section_with_file {
     };
 }
 
-/// A cadangan pipeline. Paths are relative to this file, and `{valuation_date}` in a path is filled in.
+/// A cadangan pipeline. Paths are relative to this file, and `{valuation_date}` or `{valuation_date:%Y%m}` in a path is filled in.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[schemars(title = "cadangan pipeline")]
@@ -406,4 +406,5 @@ pub enum Format {
     Csv,
     Xlsx,
     Html,
+    PolicyCsv,
 }

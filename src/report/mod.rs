@@ -8,6 +8,7 @@ mod lock;
 pub mod manifest;
 pub mod page;
 pub mod parquet;
+pub mod policy_table;
 pub mod product;
 pub mod publish;
 pub mod summary;

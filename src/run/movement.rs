@@ -7,7 +7,9 @@ use serde_json::json;
 
 use crate::error::Result;
 use crate::input::files;
-use crate::report::parquet::{self, Compress, ParquetWriter};
+use crate::pipeline::file::Format;
+use crate::report::parquet::Compress;
+use crate::report::policy_table::{PolicyTable, Rows};
 use crate::report::publish::Staging;
 use crate::report::tables::write_tables;
 use crate::report::view::{Totals, View, by_first_key};
@@ -22,10 +24,11 @@ pub fn write(opening: &Path, closing: &Path, exits: Option<&Path>, output: &Path
     let (opening, closing) = (StoredRun::open(opening)?, StoredRun::open(closing)?);
     let comparison = Comparison::new(&opening, &closing, exits)?;
     let staging = Staging::begin(output, KIND)?;
-    let mut by_policy = ParquetWriter::new(staging.path("movement_policies.parquet"));
+    let is_also_csv = closing.formats.contains(&Format::PolicyCsv);
+    let mut by_policy = PolicyTable::new(staging.path("movement_policies.parquet"), is_also_csv);
     let (table, warnings) = comparison.explain(
         threads,
-        |rows| parquet::encode(rows, Compress::Everything),
+        |rows| Rows::new(rows, Compress::Everything, is_also_csv),
         |rows| by_policy.append(rows),
     )?;
     by_policy.finish()?;

@@ -17,11 +17,12 @@ use crate::pipeline::file::{Format, TableName};
 use crate::pipeline::sources::Input;
 use crate::report::csv::CsvWriter;
 use crate::report::grid::count;
-use crate::report::parquet::{Compress, ParquetWriter, RowGroup};
-use crate::report::publish::{self, Staging};
+use crate::report::parquet::Compress;
+use crate::report::policy_table::{PolicyTable, Rows};
+use crate::report::publish::{self, Staging, write_whole};
 use crate::report::summary::{Summary, causes};
 use crate::report::tables::write_tables;
-use crate::report::{manifest, page, parquet, xlsx};
+use crate::report::{manifest, page, xlsx};
 use crate::valuation::job::Job;
 use crate::valuation::movement::stored::EXCEPTIONS;
 use crate::valuation::stream::{Output, Progress, Valuation};
@@ -36,27 +37,31 @@ const REJECTS_PRINTED: usize = 10;
 struct Streamed<'a> {
     staging: &'a Staging,
     sources: Vec<String>,
-    tables: Vec<(TableName, ParquetWriter)>,
+    has_policy_csv: bool,
+    tables: Vec<(TableName, PolicyTable)>,
     exceptions: CsvWriter,
 }
 
 impl Output for Streamed<'_> {
-    type Encoded = (TableName, RowGroup);
+    type Encoded = (TableName, Rows);
     const KEEPS_TABLES: bool = true;
 
     fn encode(table: TableName, rows: &RecordBatch) -> Result<Self::Encoded> {
-        Ok((
-            table,
-            parquet::encode(rows, if table == TableName::Inforce { Compress::Everything } else { Compress::Labels })?,
-        ))
+        let compress = if table == TableName::Inforce { Compress::Everything } else { Compress::Labels };
+        Ok((table, Rows::new(rows, compress, table == TableName::Policies)?))
     }
 
     fn append(&mut self, tables: Vec<Self::Encoded>, exceptions: &[Exception]) -> Result<()> {
         for (table, rows) in tables {
             let index = self.tables.iter().position(|(name, _)| *name == table).unwrap_or(self.tables.len());
             if index == self.tables.len() {
-                self.tables
-                    .push((table, ParquetWriter::new(self.staging.path(&format!("{}.parquet", name_of(table))))));
+                self.tables.push((
+                    table,
+                    PolicyTable::new(
+                        self.staging.path(&format!("{}.parquet", name_of(table))),
+                        self.has_policy_csv && table == TableName::Policies,
+                    ),
+                ));
             }
             self.tables[index].1.append(rows)?;
         }
@@ -164,7 +169,9 @@ pub fn run(job: &Job, progress: Progress) -> Result<(Summary, PathBuf)> {
         &valuation,
         &format!("No results were written. Every such row is in {}.", refusals.display()),
     ) {
-        fs::rename(staging.path(EXCEPTIONS), &refusals).map_err(|cause| Error::writing(&refusals, cause))?;
+        write_whole(&refusals, |partial| {
+            fs::rename(staging.path(EXCEPTIONS), partial).map_err(|cause| Error::writing(&refusals, cause))
+        })?;
         return Err(refusal);
     }
     job.check(&valuation)?;
@@ -176,12 +183,17 @@ pub fn run(job: &Job, progress: Progress) -> Result<(Summary, PathBuf)> {
     let Valuation { totals, control, rejected, excluded, causes, warnings } = valuation;
     let group_tables = GroupTables::new(settings, totals)?;
     let summary = Summary::new(settings, &group_tables, control, &causes, warnings);
-    write_tables(&staging, &wanted_tables(job, &group_tables)?, &settings.reports.formats, "report")?;
-    if settings.reports.formats.contains(&Format::Html) {
-        let exceptions: Vec<Exception> = rejected.into_iter().chain(excluded).collect();
-        staging.write("report.html", page::of_run(job, &summary, &group_tables, &exceptions).as_bytes())?;
-    }
-    streamed.tables.into_iter().try_for_each(|(_, writer)| writer.finish())?;
+    let (tables, formats) = (wanted_tables(job, &group_tables)?, &settings.reports.formats);
+    thread::scope(|scope| {
+        // A workbook takes as long as all the rest.
+        let writing = scope.spawn(|| write_tables(&staging, &tables, formats, "report"));
+        if formats.contains(&Format::Html) {
+            let exceptions: Vec<Exception> = rejected.into_iter().chain(excluded).collect();
+            staging.write("report.html", page::of_run(job, &summary, &group_tables, &exceptions).as_bytes())?;
+        }
+        streamed.tables.into_iter().try_for_each(|(_, writer)| writer.finish())?;
+        writing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })?;
     manifest::write(&staging, KIND, manifest::of_run(job, &summary, inputs))?;
     staging.publish()?;
     if fs::read(&refusals).is_ok_and(|bytes| bytes.starts_with(EXCEPTION_COLUMNS.join(",").as_bytes())) {
@@ -202,7 +214,8 @@ fn value_and_hash<'a>(
     let new_output = || {
         staging.reset()?;
         let exceptions = CsvWriter::create(staging.path(EXCEPTIONS), &EXCEPTION_COLUMNS)?;
-        Ok(Streamed { staging, sources: sources.clone(), tables: Vec::new(), exceptions })
+        let has_policy_csv = job.settings.reports.formats.contains(&Format::PolicyCsv);
+        Ok(Streamed { staging, has_policy_csv, sources: sources.clone(), tables: Vec::new(), exceptions })
     };
     let abandon = AtomicBool::new(false);
     let (valued, hashes) = thread::scope(|scope| {

@@ -233,3 +233,48 @@ fn a_liability_of_zero_is_not_held_to_its_rounding() {
         compare(&scratch, "2026-12-31", &[]).exits(code, &[]);
     }
 }
+
+fn two_months(closing: &str, formats: &str) -> (Scratch, Outcome) {
+    let pipeline = edit(PIPELINE, "policies.csv", "INFORCE_{valuation_date:%Y%m}.csv");
+    let scratch = Scratch::with(&format!("{pipeline}reports: {{ formats: [{formats}] }}\n"), "");
+    scratch
+        .write("INFORCE_202611.csv", POLICIES)
+        .write("INFORCE_202612.csv", closing)
+        .write("exits.csv", "policy_id,reason\n002,lapse\n");
+    scratch.run().ok();
+    scratch.run_with(&["--valuation-date", "2026-12-31"]).ok();
+    let outcome = scratch.cadangan(&[
+        "movement",
+        "out/2026-11-30",
+        "out/2026-12-31",
+        "--exits",
+        "exits.csv",
+        "--output",
+        "moved",
+    ]);
+    (scratch, outcome)
+}
+
+#[test]
+fn warnings_name_a_reinstated_policy_an_unlisted_exit_and_an_extract_that_was_read_twice() {
+    let closing =
+        edit(&edit(POLICIES, "003,", "REVIVED,"), "002,ENDOW,female,41,2018-12-25", "SOLD,ENDOW,female,41,2026-12-01");
+    let said = two_months(&closing, "parquet").1.exits(
+        0,
+        &["list of exits: `003`", "1 policies under `new_business` were issued by the opening date: `REVIVED`."],
+    );
+    assert!(!said.stderr.contains("same portfolio"));
+    two_months(POLICIES, "parquet").1.exits(0, &["both runs read the same portfolio"]);
+}
+
+#[test]
+fn policy_csv_gives_the_tables_by_policy_as_csv() {
+    let (scratch, outcome) = two_months(&edit(POLICIES, "003,", "=1+1,"), "policy_csv");
+    outcome.ok();
+    for (table, column) in [("out/2026-12-31/policies", "prospective"), ("moved/movement_policies", "closing")] {
+        let [csv, parquet] = ["csv", "parquet"].map(|ending| Table::read(scratch.path(&format!("{table}.{ending}"))));
+        assert_eq!((&csv.headers, csv.numbers(column)), (&parquet.headers, parquet.numbers(column)));
+        assert_eq!(csv.texts("policy_id")[..3], ["001", "002", "'=1+1"]);
+    }
+    scratch.run().ok();
+}
