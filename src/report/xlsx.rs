@@ -47,14 +47,16 @@ fn fill(sheet: &mut Worksheet, table: &RecordBatch) -> Result<(), XlsxError> {
     for (index, (name, column)) in view.columns.iter().enumerate() {
         let (pattern, align) = match table.column(index).data_type() {
             DataType::Float64 => ("#,##0.00", FormatAlign::Right),
-            DataType::Int32 => ("0", FormatAlign::Right),
-            DataType::Date32 => ("yyyy-mm-dd", FormatAlign::Right),
+            DataType::Int32 => ("0", FormatAlign::Center),
+            DataType::Date32 => ("yyyy-mm-dd", FormatAlign::Center),
             _ => ("@", FormatAlign::Left),
         };
         let (index, format) = (index as u16, Format::new().set_num_format(pattern));
         sheet.set_column_format(index, &format)?;
-        sheet.write_string_with_format(0, index, name, &header_format().set_align(align))?;
-        let (mut longest, mut largest) = (name.chars().count() + 2, 0.0_f64);
+        // The filter's button covers the right end of a header.
+        let indent = if align == FormatAlign::Right { 2 } else { 0 };
+        sheet.write_string_with_format(0, index, name, &header_format().set_align(align).set_indent(indent))?;
+        let (mut longest, mut largest) = (name.chars().count() + 3, 0.0_f64);
         for (row, cell) in (1..).zip(column.cells()) {
             match cell {
                 Cell::Empty => continue,

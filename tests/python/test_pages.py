@@ -18,6 +18,9 @@ COLOURED = """canvas => {
   return count;
 }"""
 
+SCROLLING = """[...document.querySelectorAll(".scroll")]
+  .filter(table => table.scrollWidth > table.clientWidth).map(table => table.parentElement.firstChild.textContent)"""
+
 
 @pytest.fixture(scope="module")
 def browser():
@@ -68,6 +71,9 @@ def test_a_page_draws_fits_and_keeps_text_as_text(browser, results, kind, width)
     liability = pl.read_parquet(pages["report"].parent / "liability.parquet").filter(method="gpv")
     assert f"{liability['reserve'].sum():,.2f}" in page.inner_text("main")
 
+    if (kind, width) == ("report", 1280):
+        assert page.evaluate(SCROLLING) == []
+
     table = page.locator("#groups" if kind == "report" else "section.method:visible > .grid")
     branches = table.locator("td.words").all_text_contents()
     if groups == 3:
@@ -78,3 +84,20 @@ def test_a_page_draws_fits_and_keeps_text_as_text(browser, results, kind, width)
         shown = table.locator("tr:not([hidden]) td.words").all_text_contents()
         assert shown == [branch for branch in branches if branches[7] in branch]
     assert not page.evaluate("window.broken") and not problems and requests == [pages[kind].as_uri()]
+
+
+def test_a_liability_in_trillions_with_every_part_fits_a_desktop(browser, tmp_path):
+    cadangan("init", tmp_path)
+    pipeline = tmp_path / "monthly.yaml"
+    pipeline.write_text(pipeline.read_text().replace("floor: none", "floor: policy"))
+    policies = pl.read_csv(path := tmp_path / "data" / f"portfolio_{DATES[0]}.csv", infer_schema=False)
+    policies.with_columns(count=500).write_csv(path)
+    cadangan("run", pipeline)
+    results = tmp_path / "outputs" / "monthly" / DATES[0]
+    page = browser.new_context(viewport={"width": 1280, "height": 900}, offline=True).new_page()
+    page.goto((results / "report.html").as_uri())
+    if folder := os.environ.get("SCREENSHOTS"):
+        page.screenshot(path=f"{folder}/trillions.png", full_page=True)
+    assert page.evaluate(SCROLLING) == []
+    total = pl.read_parquet(results / "liability.parquet").filter(method="gpv")["reserve"].sum()
+    assert total > 1e13 and f"{total:,.0f}\t" in page.inner_text("#totals")

@@ -3,11 +3,13 @@
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use serde::Serialize;
 
-use crate::report::grid::{Grid, count};
+use crate::report::grid::{Grid, count, with_decimals};
 
 /// Past this many rows a page would be slow; the tables beside it have them all.
 pub const MOST_ROWS: usize = 5_000;
 const ROWS_WORTH_A_FILTER: usize = 15;
+/// Inside a section, as `page.css` lays it out.
+const PAGE_PIXELS: usize = 1134;
 
 #[derive(Clone, Copy, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -45,9 +47,33 @@ pub fn chart(caption: &str, chart: &Chart) -> Markup {
     }
 }
 
+/// About how many pixels wide a table is, in the widest of the usual fonts. Headers and words can wrap.
+fn width(grid: &Grid) -> usize {
+    let column = |index: usize| {
+        let longest =
+            grid.rows.iter().filter_map(|row| row.get(index)).map(|cell| cell.chars().count()).max().unwrap_or(0);
+        20 + 8 * if index < grid.label_columns { longest.min(20) } else { longest.max(9) }
+    };
+    (0..grid.headers.len()).map(column).sum()
+}
+
+/// The same amounts to the nearest whole, if some are in billions.
+fn without_decimals(grid: &Grid) -> Option<Grid> {
+    let number = |cell: &str| cell.replace(',', "").parse::<f64>().ok();
+    let mut figures = grid.rows.iter().flat_map(|row| row.iter().skip(grid.label_columns));
+    figures.any(|cell| number(cell).is_some_and(|number| number.abs() >= 1e9)).then_some(())?;
+    let mut rounded = Grid { title: format!("{}, to the nearest whole", grid.title), ..grid.clone() };
+    for cell in rounded.rows.iter_mut().flat_map(|row| row.iter_mut().skip(grid.label_columns)) {
+        *cell = number(cell).map_or(cell.clone(), |number| with_decimals(number, 0));
+    }
+    Some(rounded)
+}
+
 pub fn table(grid: &Grid) -> Markup {
+    let rounded = (width(grid) > PAGE_PIXELS).then(|| without_decimals(grid)).flatten();
+    let grid = rounded.as_ref().unwrap_or(grid);
     html! {
-        div .grid {
+        div .grid .wide[width(grid) > PAGE_PIXELS / 2 - 14] {
             h3 { (grid.title) }
             @if grid.rows.len() > ROWS_WORTH_A_FILTER {
                 input type="search" placeholder={ "Filter " (count(grid.rows.len() as f64)) " rows" } aria-label="Filter rows";
