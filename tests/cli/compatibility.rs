@@ -2,12 +2,15 @@
 
 use crate::harness::*;
 
-fn fixture(path: &str) -> String {
-    project(&format!("tests/compatibility/v1/{path}"))
+/// The five plans; and products written as formulas, with short-term cover and reinsurance.
+const FIXTURES: [&str; 2] = ["v1", "v1_whole_book"];
+
+fn path_in(fixture: &str, path: &str) -> String {
+    project(&format!("tests/compatibility/{fixture}/{path}"))
 }
 
-fn run(scratch: &Scratch, date: &str) {
-    scratch.cadangan(&["run", &fixture("pipeline.yaml"), "--output", "out", "--valuation-date", date]).ok();
+fn run(scratch: &Scratch, fixture: &str, date: &str) {
+    scratch.cadangan(&["run", &path_in(fixture, "pipeline.yaml"), "--output", "out", "--valuation-date", date]).ok();
 }
 
 /// Every key that the old manifest has.
@@ -19,8 +22,12 @@ fn assert_keys_remain(old: &serde_json::Value, new: &serde_json::Value) {
 
 #[test]
 fn a_version_1_pipeline_still_gives_its_files_columns_and_figures() {
-    let scratch = Scratch::new();
-    run(&scratch, DATE);
+    FIXTURES.into_iter().for_each(assert_same_results);
+}
+
+fn assert_same_results(name: &str) {
+    let (scratch, fixture) = (Scratch::new(), |path: &str| path_in(name, path));
+    run(&scratch, name, DATE);
     let stored = serde_json::from_str(&read(fixture("results/2026-11-30/manifest.json"))).unwrap();
     assert_keys_remain(&stored, &scratch.manifest());
     let files = stored["files"].as_array().unwrap().iter().map(|file| file.as_str().unwrap());
@@ -41,18 +48,29 @@ fn a_version_1_pipeline_still_gives_its_files_columns_and_figures() {
 
 #[test]
 fn a_version_1_result_folder_still_opens_and_is_still_ours_to_replace() {
-    let scratch = Scratch::new();
-    run(&scratch, "2027-01-31");
+    FIXTURES.into_iter().for_each(assert_folder_opens);
+}
+
+fn assert_folder_opens(name: &str) {
+    let (scratch, fixture) = (Scratch::new(), |path: &str| path_in(name, path));
+    run(&scratch, name, "2027-01-31");
     scratch.cadangan(&["movement", &fixture("results/2026-11-30"), "out/2027-01-31", "--output", "moved"]).ok();
     let (movement, stored) = (
         Table::read(scratch.path("moved/movement.parquet")),
         Table::read(fixture("results/2026-11-30/liability.parquet")),
     );
     assert_close(movement.only("step", "opening").sum("amount"), stored.sum("reserve"), 1e-6);
-    assert_close(movement.only("method", "illinois").only("step", "basis_change").sum("amount"), 0.0, 1e-6);
+    assert_close(
+        movement
+            .only("method", if name == "v1" { "illinois" } else { "crvm" })
+            .only("step", "basis_change")
+            .sum("amount"),
+        0.0,
+        1e-6,
+    );
 
     for file in std::fs::read_dir(fixture("results/2026-11-30")).unwrap().map(Result::unwrap) {
         scratch.write(&format!("out/{DATE}/{}", file.file_name().display()), std::fs::read(file.path()).unwrap());
     }
-    run(&scratch, DATE);
+    run(&scratch, name, DATE);
 }
