@@ -33,9 +33,8 @@ def varied(name: str, policies: pl.DataFrame) -> pl.DataFrame:
         return policies.select("policy_id", count=random.integers(1, 4, size)).sample(size, shuffle=True, seed=2)
     if name == "next_month":
         stays = policies.filter(random.random(size) > 0.01)
-        new = policies.head(size // 100).with_columns(
-            policy_id="N" + pl.col("policy_id"), issue_date=pl.date(2026, 12, 15)
-        )
+        recent = policies.filter(pl.col("issue_date") >= pl.date(2025, 12, 1)).head(size // 100)
+        new = recent.with_columns(policy_id="N" + pl.col("policy_id"), issue_date=pl.date(2026, 12, 15))
         return pl.concat([stays, new])
     return policies
 

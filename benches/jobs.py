@@ -1,0 +1,132 @@
+"""The parts of the benchmark that time what teams run: the monthly job, and products written as formulas."""
+
+import json
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+from bench import DATE, Bench
+from measure import HERE, Command, in_turns, once, script, table
+
+NEXT_DATE = "2026-12-31"
+GASPATCHIO = "gaspatchio==0.9.0"
+
+
+def valued(output: Path) -> int:
+    return int(json.loads((output / DATE / "manifest.json").read_text())["rows"]["valued"])
+
+
+def sample(bench: Bench, program: Path, name: str) -> Path:
+    shutil.rmtree(bench.folder / name, ignore_errors=True)
+    once([program, "init", bench.folder / name])
+    return bench.folder / name / "monthly.yaml"
+
+
+def generated(bench: Bench, policies: int) -> Path:
+    if not (path := bench.folder / f"{policies}-generated.parquet").exists():
+        once([bench.program, "generate", "--policies", str(policies), "--out", path])
+    return path
+
+
+def of_product(bench: Bench, product: str, policies: int) -> Path:
+    if not (path := bench.folder / f"{policies}-{product}.parquet").exists():
+        script("make_products.py", product, str(policies), path)
+    return path
+
+
+def monthly(bench: Bench) -> None:
+    """The first release's sample pipeline, which both builds can run."""
+    policies, release, out = bench.policies // 10, bench.release(), bench.folder / "out"
+    pipeline, portfolio = sample(bench, release, "sample"), generated(bench, policies)
+    runs = {
+        out / "ours": bench.ours(pipeline, portfolio, out / "ours"),
+        out / "release": [release, *bench.ours(pipeline, portfolio, out / "release")[1:]],
+        out / "tenfold": bench.ours(pipeline, generated(bench, 10 * policies), out / "tenfold"),
+    }
+    ours, theirs, tenfold = in_turns(runs, bench.runs)
+    shutil.rmtree(out / "tenfold")
+
+    script("variations.py", "next_month", portfolio, next_month := out / "next_month.parquet")
+    once([release, *bench.ours(pipeline, next_month, out / "release")[1:], "--valuation-date", NEXT_DATE])
+    months = [out / "release" / DATE, out / "release" / NEXT_DATE]
+    movements: dict[Path, Command] = {
+        out / name: [program, "movement", *months, "--output", out / name]
+        for name, program in (("our_movement", bench.program), ("their_movement", release))
+    }
+    our_movement, their_movement = in_turns(movements, bench.runs)
+    table(
+        ["job, policies", "cadangan", "the first release", "speed"],
+        [f"every table, {policies:,}", ours, theirs, f"{theirs.seconds / ours.seconds:.1f}×"],
+        [
+            f"`movement`, {policies:,}",
+            our_movement,
+            their_movement,
+            f"{their_movement.seconds / our_movement.seconds:.1f}×",
+        ],
+        [f"every table, {10 * policies:,}", tenfold, "", f"{tenfold.seconds / ours.seconds:.1f} times as long"],
+    )
+
+
+def endowment(bench: Bench) -> None:
+    portfolio, formulas = of_product(bench, "ENDOWMENT", bench.policies // 10), (HERE / "endowment.yaml").read_text()
+    jobs = {
+        "with margins and surrender values": formulas,
+        "with neither": re.sub(r"  (surrender_value|margins):.*\n", "", formulas),
+    }
+    rows = []
+    for name, text in jobs.items():
+        commands: dict[Path, Command] = {}
+        as_plan = re.sub(r"plan: custom\n.*", "plan: endowment", text)
+        for index, (program, own) in enumerate(((bench.program, text), (bench.release(), as_plan))):
+            (pipeline := bench.folder / f"endowment{index}.yaml").write_text(own)
+            output = bench.folder / "out" / pipeline.stem
+            commands[output] = [program, *bench.ours(pipeline, portfolio, output)[1:]]
+        ours, theirs = in_turns(commands, bench.runs)
+        totals = [json.loads((output / DATE / "manifest.json").read_text())["totals"] for output in commands]
+        gap = max(abs(a["reserve"] / b["reserve"] - 1) for a, b in zip(*totals, strict=True))
+        assert gap < 1e-9, totals
+        rows.append([name, ours, theirs, f"{ours.seconds / theirs.seconds:.1f}×"])
+    table([f"{bench.policies // 10:,} endowments", "as formulas", "the first release, as a plan", "time taken"], *rows)
+
+
+def gaspatchio(bench: Bench) -> None:
+    environment, policies = bench.folder / "gaspatchio", bench.policies // 100
+    python, model = environment / "bin" / "python", HERE / "return_of_premium.py"
+    if not environment.exists():
+        subprocess.run([bench.newer_python, "-m", "venv", environment], check=True)
+    subprocess.run([python, "-m", "pip", "install", "--quiet", GASPATCHIO], check=True)
+    portfolio, outputs = of_product(bench, "RETURN", policies), [bench.folder / "out" / name for name in ("us", "peer")]
+    commands: dict[Path, Command] = {
+        outputs[0]: bench.ours(model.with_suffix(".yaml"), portfolio, outputs[0]),
+        outputs[1]: [python, model, portfolio, outputs[1]],
+    }
+    ours, theirs = in_turns(commands, bench.runs)
+    gap = script(model.name, portfolio, outputs[1], outputs[0] / DATE)
+    table(
+        ["policies", "cadangan", "gaspatchio", "speed", "largest difference"],
+        [f"{policies:,}", ours, theirs, f"{theirs.seconds / ours.seconds:.0f}×", gap],
+    )
+
+
+def products(bench: Bench) -> None:
+    """Each of the fourteen reference products alone, and then all of them in the monthly job's reports."""
+    folder = shutil.copytree(HERE.parent / "tests" / "products", bench.folder / "products", dirs_exist_ok=True)
+    text, policies = (folder / "pipeline.yaml").read_text(), bench.policies // 10
+    text = re.sub(r"methods: .*", "methods: [prospective, gpv]", text) + "  formats: [parquet]\n"
+    (pipeline := folder / "two_tables.yaml").write_text(text + "  tables: [policies, liability]\n")
+    shapes = dict(re.findall(r"^  ([A-Z_]+): # (.*)", text, re.MULTILINE))
+    outputs = [bench.folder / "out" / product for product in shapes]
+    commands = {out: bench.ours(pipeline, of_product(bench, out.name, policies), out) for out in outputs}
+    timed = in_turns(commands, bench.runs)
+    assert all(valued(output) == policies for output in outputs)
+    table([f"{policies:,} policies", "time, memory"], *zip(shapes.values(), timed, strict=True))
+
+    (folder / "book").mkdir(exist_ok=True)
+    for product in shapes:
+        script("make_products.py", product, str(policies // len(shapes)), folder / "book" / f"{product}.parquet")
+    monthly_job = (HERE.parent / "pipelines" / "monthly.yaml").read_text()
+    further = monthly_job[monthly_job.index("\nsensitivities:") : monthly_job.index("\nreports:")]
+    pipeline.write_text(text.replace("[prospective, gpv]", "[prospective, zillmer, illinois, gpv]") + further)
+    [figures] = in_turns({outputs[0]: bench.ours(pipeline, folder / "book", outputs[0])}, bench.runs)
+    table(["all fourteen, every table", "time, memory"], [f"{valued(outputs[0]):,} policies", figures])
