@@ -11,8 +11,8 @@ use crate::basis::mortality::{FEWEST_SURVIVORS, Life, Mortality};
 #[derive(Clone, Copy, Debug)]
 pub struct YearRate {
     pub yearly: Lanes,
-    top: Lanes,
-    slope: Lanes,
+    pub top: Lanes,
+    pub slope: Lanes,
 }
 
 impl YearRate {

@@ -70,35 +70,42 @@ impl<'a> Recursion<'a> {
 
     pub fn work_back(self, valued: &impl Valued, first_month: usize, values: &mut Values) {
         let values = values.room_for(self.sheet);
-        match self.is_simple() {
-            true => wide(
-                #[inline(always)]
-                move || self.work_back_simply(valued, first_month, values),
-            ),
-            false if self.sheet.states.len() == 1 => wide(
+        match self.sheet.states.len() {
+            1 => wide(
                 #[inline(always)]
                 move || self.work_back_among::<1>(valued, first_month, values),
             ),
-            false => wide(
+            _ => wide(
                 #[inline(always)]
                 move || self.work_back_among::<STATES>(valued, first_month, values),
             ),
         }
     }
 
+    /// The same from issue, if every lane has the same rates.
+    pub fn work_back_on_one_basis(self, valued: &impl Valued, values: &mut Values) {
+        if !self.is_simple() {
+            return self.work_back(valued, 0, values);
+        }
+        let values = values.room_for(self.sheet);
+        wide(
+            #[inline(always)]
+            move || self.work_back_simply(valued, values),
+        );
+    }
+
     /// Little waits for the month after, so the processor can work on several months at once.
     #[inline(always)]
-    fn work_back_simply<V: Valued>(self, valued: &V, first_month: usize, values: &mut [Lanes]) {
+    fn work_back_simply(self, valued: &impl Valued, values: &mut [Lanes]) {
         let (active, end) = (&self.sheet.states[0], self.sheet.span.rows);
         let mut value = active.maturity * valued.maturity(end);
         values[end] = value;
-        for year in (first_month / 12..end.div_ceil(12)).rev() {
+        for year in (0..end.div_ceil(12)).rev() {
             let (own, death, values) =
                 (valued.year(0, active, year), self.move_in::<1>(0, year), &mut values[12 * year..][..12]);
-            let (rate, in_first_lane) = (*death.rate, death.rate.in_first_lane());
-            for month in (months_before(first_month, year)..months_before(end, year)).rev() {
-                let dying = if V::HAS_ONE_BASIS { Lanes::all(in_first_lane[month]) } else { rate.monthly(month) };
-                let (paid, going_on) = own.ending(month);
+            let rates = death.rate.in_first_lane();
+            for month in (0..months_before(end, year)).rev() {
+                let (dying, (paid, going_on)) = (rates[month], own.ending(month));
                 let certain = own.at_start(month) + paid + dying * (death.pay[month] * own.claim(month) - paid);
                 value = certain + (1.0 - dying) * going_on * value;
                 values[month] = value;

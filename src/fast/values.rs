@@ -5,9 +5,6 @@ use crate::product::sheet::{Sheet, State};
 
 /// What the lanes value. Every figure is discounted.
 pub trait Valued {
-    /// Whether every lane has the same rates.
-    const HAS_ONE_BASIS: bool;
-
     fn year<'y>(&'y self, state: usize, own: &'y State, year: usize) -> impl ValuedYear + 'y;
     /// 1 that is paid at maturity.
     fn maturity(&self, month: usize) -> Lanes;

@@ -76,11 +76,8 @@ impl<'a> NetBasis<'a> {
             .discounts
             .entry((policy.basis, product.death_benefit_paid as u8))
             .or_insert_with(|| Discounts::new(interest, self.shock.interest_shift, product.death_benefit_paid));
-        Recursion { sheet, chain: &self.chain }.work_back(
-            &Streams::new(product, sheet, discounts),
-            0,
-            &mut self.values,
-        );
+        Recursion { sheet, chain: &self.chain }
+            .work_back_on_one_basis(&Streams::new(product, sheet, discounts), &mut self.values);
         (self.values.at(ACTIVE, 0)[INSTALMENTS] > 0.0).then_some(())
     }
 

@@ -91,8 +91,6 @@ struct StreamsYear<'a> {
 }
 
 impl Valued for Streams<'_> {
-    const HAS_ONE_BASIS: bool = true;
-
     #[inline(always)]
     fn year<'y>(&'y self, _: usize, own: &'y State, year: usize) -> impl ValuedYear + 'y {
         StreamsYear {

@@ -4,4 +4,5 @@ mod outgo;
 pub mod projection;
 pub mod projector;
 mod shocked;
+mod simple_reserve;
 mod timeline;

@@ -77,26 +77,24 @@ impl Outgo<'_> {
     }
 }
 
-struct OutgoYear<'a> {
-    premiums: Twelve,
-    may_lapse: Twelve,
-    surrender: &'a Twelve,
-    income: &'a Twelve,
-    survival: &'a Twelve,
-    inflation: &'a Twelve,
-    discount: &'a [Lanes; 13],
+pub struct OutgoYear<'a> {
+    pub premiums: Twelve,
+    pub may_lapse: Twelve,
+    pub surrender: &'a Twelve,
+    pub income: &'a Twelve,
+    pub survival: &'a Twelve,
+    pub inflation: &'a Twelve,
+    pub discount: &'a [Lanes; 13],
     claim_discount: &'a [Lanes; 13],
     claim_boundaries: &'static [u8; 12],
-    monthly_expense: Lanes,
-    premium_outgo: Lanes,
-    lapse: Lanes,
+    pub monthly_expense: Lanes,
+    pub premium_outgo: Lanes,
+    pub lapse: Lanes,
 }
 
-impl Valued for Outgo<'_> {
-    const HAS_ONE_BASIS: bool = false;
-
+impl Outgo<'_> {
     #[inline(always)]
-    fn year<'y>(&'y self, state: usize, own: &'y State, year: usize) -> impl ValuedYear + 'y {
+    pub fn in_year<'y>(&'y self, state: usize, own: &'y State, year: usize) -> OutgoYear<'y> {
         let (Timeline { discount, average_discount, inflation, .. }, place) = (self.timeline, self.place(12 * year));
         let ((may_lapse, surrender), rates) = (self.lapses(state, own, year), self.policy_year(year));
         OutgoYear {
@@ -116,6 +114,13 @@ impl Valued for Outgo<'_> {
             premium_outgo: rates.premium_outgo,
             lapse: rates.monthly_lapse,
         }
+    }
+}
+
+impl Valued for Outgo<'_> {
+    #[inline(always)]
+    fn year<'y>(&'y self, state: usize, own: &'y State, year: usize) -> impl ValuedYear + 'y {
+        self.in_year(state, own, year)
     }
 
     #[inline(always)]

@@ -5,6 +5,7 @@ use foldhash::HashMap;
 use super::outgo::{Outgo, find_last_premiums};
 use super::projection::Projection;
 use super::shocked::{SCENARIOS_IN_A_PASS, ShockedSet};
+use super::simple_reserve::work_back_yearly;
 use super::timeline::{LEAD, Timeline};
 use crate::actuarial::engine::{Figures, Rolled, Standing};
 use crate::actuarial::model::Model;
@@ -94,10 +95,12 @@ impl<'a> Pass<'a> {
             paid_up_from: &self.paid_up_from,
         };
         let recursion = Recursion { sheet, chain: &self.chain };
-        if recursion.is_simple() && (is_first_lane || set.has_one_shock) {
+        if !recursion.is_simple() {
+            recursion.work_back(&outgo, first_month, &mut self.values);
+        } else if is_first_lane || set.has_one_shock {
             recursion.work_back_in_first_lane(&outgo, first_month..=last_month, &mut self.steps, &mut self.values);
         } else {
-            recursion.work_back(&outgo, first_month, &mut self.values);
+            work_back_yearly(recursion, &outgo, first_month + usize::from(!set.is_unpaid_at(origin)), &mut self.values);
         }
         Some(Projection { recursion, outgo, values: &self.values, origin })
     }

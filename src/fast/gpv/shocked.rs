@@ -1,7 +1,8 @@
 //! One set of assumptions under the shock of each lane.
 
-use crate::actuarial::assumptions::{Assumptions, constant_monthly_rate};
+use crate::actuarial::assumptions::{Assumptions, DueToday, constant_monthly_rate};
 use crate::basis::by_year;
+use crate::basis::calendar::Position;
 use crate::basis::shock::Shock;
 use crate::fast::lanes::{LANES, Lanes};
 
@@ -57,6 +58,12 @@ impl<'a> ShockedSet<'a> {
             premium_expense,
             years: (0..commission.len().max(lapse.len()).max(1)).map(year).collect(),
         }
+    }
+
+    /// Whether what falls due at `position` is still to be paid.
+    #[inline(always)]
+    pub fn is_unpaid_at(&self, position: Position) -> bool {
+        position.fraction == 0.0 && self.assumptions.due_on_valuation_date == DueToday::Unpaid
     }
 
     /// Whether two sets can share their timelines.
