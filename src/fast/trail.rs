@@ -179,10 +179,6 @@ impl Trail {
         part_of: impl Fn(f64) -> f64,
         at_end: impl Fn(usize) -> f64,
     ) -> (f64, f64) {
-        if let Some(Passage { chance, payment, .. }) = self.only_way_out() {
-            let dying = part_of(chance.as_flattened()[month]);
-            return (dying * payment.as_flattened()[month], (1.0 - dying) * at_end(0));
-        }
         let chances = &mut [0.0; STATES][..self.stays.len()];
         chances[state] = 1.0;
         (self.pass(month, part_of, chances), over_states(chances, at_end))

@@ -4,5 +4,6 @@ mod outgo;
 pub mod projection;
 pub mod projector;
 mod shocked;
+mod simple_forecast;
 mod simple_reserve;
 mod timeline;

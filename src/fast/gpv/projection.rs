@@ -3,7 +3,7 @@
 //! All but the reserves at the origin are those of the first lane.
 
 use super::outgo::Outgo;
-use crate::actuarial::assumptions::DueToday;
+
 use crate::actuarial::cashflow::CashFlows;
 use crate::actuarial::engine::RunOff;
 use crate::actuarial::model::Model;
@@ -35,10 +35,6 @@ impl Projection<'_> {
         }
     }
 
-    fn is_unpaid_at(&self, position: Position) -> bool {
-        position.fraction == 0.0 && self.outgo.set.assumptions.due_on_valuation_date == DueToday::Unpaid
-    }
-
     /// The discounted value of a policy that has paid, and been paid, what was due at the start of its month.
     fn settled(&self, state: usize, position: Position) -> Lanes {
         let month = position.months as usize;
@@ -54,7 +50,7 @@ impl Projection<'_> {
     /// At the origin, these are the reserves themselves.
     #[inline]
     pub fn discounted_reserves(&self, state: usize, position: Position) -> Lanes {
-        if self.is_unpaid_at(position) {
+        if self.outgo.set.is_unpaid_at(position) {
             self.values.at(state, position.months as usize)
         } else {
             self.settled(state, position)
@@ -66,20 +62,15 @@ impl Projection<'_> {
         self.discounted_reserves(state, position)[0] / self.discount(position)
     }
 
-    /// The same from a walk's columns, which is quicker once they are there.
+    /// The same at the origin's point of a month. `outcome` gives what the rest of the month is expected to pay in
+    /// claims, and the discounted value of those who are left.
     #[inline(always)]
-    fn reserve_on(&self, trail: &Trail, state: usize, then: Position) -> f64 {
-        let (month, (v, average)) = (then.months as usize, self.outgo.discounts(then.months as usize));
-        if self.is_unpaid_at(then) {
+    pub(super) fn reserve_from(&self, state: usize, month: usize, outcome: impl FnOnce() -> (f64, f64)) -> f64 {
+        let (v, average) = self.outgo.discounts(month);
+        if self.outgo.set.is_unpaid_at(self.origin) {
             return self.values.at(state, month)[0] / v[0];
         }
-        let at_end = |state: usize| {
-            let (own, lapse) = (&self.recursion.sheet.states[state], trail.stays[state].lapse.as_flattened()[month]);
-            let surrender = own.surrender.as_ref().map_or(0.0, |values| values[month]);
-            (own.survival[month] + lapse * surrender) * v[1] + (1.0 - lapse) * self.values.at(state, month + 1)[0]
-        };
-        let (claims, later) =
-            trail.outcome(state, month, |chance| self.outgo.set.assumptions.deaths.left(chance, then.fraction), at_end);
+        let (claims, later) = outcome();
         let claim_discount = match self.outgo.timing {
             ClaimTiming::Immediately => average[0],
             timing => v[timing.paid_at(month as u32) as usize - month],
@@ -87,6 +78,23 @@ impl Projection<'_> {
         (claims * claim_discount + later) / self.outgo.timeline.same_point_discount[self.outgo.place(month)]
     }
 
+    /// `X(t, j)`, discounted, with this chance of a lapse.
+    #[inline(always)]
+    pub(super) fn at_end(&self, state: usize, month: usize, lapse: f64) -> f64 {
+        let (own, v) = (&self.recursion.sheet.states[state], self.outgo.discounts(month).0[1]);
+        let surrender = own.surrender.as_ref().map_or(0.0, |values| values[month]);
+        (own.survival[month] + lapse * surrender) * v + (1.0 - lapse) * self.values.at(state, month + 1)[0]
+    }
+
+    /// A reserve from a walk's columns, which is quicker once they are there.
+    #[inline(always)]
+    fn reserve_on(&self, trail: &Trail, state: usize, month: usize) -> f64 {
+        let left = |chance| self.outgo.set.assumptions.deaths.left(chance, self.origin.fraction);
+        let at_end = |state: usize| self.at_end(state, month, trail.stays[state].lapse.as_flattened()[month]);
+        self.reserve_from(state, month, || trail.outcome(state, month, left, at_end))
+    }
+
+    /// `flows` must be empty.
     pub fn forecast(
         &self,
         model: &Model,
@@ -95,10 +103,13 @@ impl Projection<'_> {
         run_off: Option<&mut RunOff>,
         flows: Option<&mut CashFlows>,
     ) {
+        if self.recursion.is_simple() {
+            return self.forecast_simply(model, policy, run_off, flows);
+        }
         let (Self { recursion, outgo, origin, .. }, spread) = (self, self.outgo.set.assumptions.deaths);
         recursion.walk(outgo, policy.state.into(), *origin, |chance| spread.left(chance, origin.fraction), trail);
         if let Some(flows) = flows {
-            recursion.pay(outgo, trail, (policy.count, 1.0), self.is_unpaid_at(*origin), flows);
+            recursion.pay(outgo, trail, (policy.count, 1.0), self.outgo.set.is_unpaid_at(*origin), flows);
         }
         let (Some(run_off), Some(slot), product) = (run_off, model.gpv_slot(), model.product(policy)) else { return };
         trail.years_ahead(
@@ -112,7 +123,11 @@ impl Projection<'_> {
                 run_off.reserves[slot].push(over_states(
                     chances,
                     #[inline(always)]
-                    |state| model.floor.raise(policy.count * self.reserve_on(trail, state, then), least(state)),
+                    |state| {
+                        model
+                            .floor
+                            .raise(policy.count * self.reserve_on(trail, state, then.months as usize), least(state))
+                    },
                 ));
             },
         );
@@ -124,8 +139,8 @@ impl Projection<'_> {
         for (month, enters, leaves) in parts(self.origin, to, own.until as u32) {
             let (start, month) = (Position { months: month as i32, fraction: enters }, month as usize);
             let expected = self.outgo.expected(state, own, month / 12);
-            let was_paid_before = start == self.origin && !self.is_unpaid_at(start);
-            let is_paid_after = start == to && self.is_unpaid_at(to);
+            let was_paid_before = start == self.origin && !self.outgo.set.is_unpaid_at(start);
+            let is_paid_after = start == to && self.outgo.set.is_unpaid_at(to);
             if !was_paid_before && !is_paid_after {
                 roll.premiums += expected.premium[month % 12];
                 roll.expenses -= expected.commission[month % 12] + expected.expenses[month % 12];

@@ -1,0 +1,184 @@
+//! The cash flows and the run-off of a simple product, in one pass over its policy years.
+
+use std::iter::zip;
+
+use super::projection::Projection;
+use crate::actuarial::cashflow::{CashFlows, FlowKind};
+use crate::actuarial::engine::RunOff;
+use crate::actuarial::model::Model;
+use crate::fast::forecast::{Expected, ExpectedYear};
+use crate::fast::lanes::wide;
+use crate::fast::year::{NOTHING, Twelve, in_year, months_before, twelve};
+use crate::product::plan::ClaimTiming;
+use crate::product::policy::Policy;
+use crate::product::sheet::ACTIVE;
+
+/// One policy year of a row.
+struct YearAhead {
+    expected: ExpectedYear,
+    dying: Twelve,
+    /// The policies at each month's start.
+    opening: Twelve,
+}
+
+impl Projection<'_> {
+    pub(super) fn forecast_simply(
+        &self,
+        model: &Model,
+        policy: &Policy,
+        mut run_off: Option<&mut RunOff>,
+        mut flows: Option<&mut CashFlows>,
+    ) {
+        let (Self { recursion, outgo, origin, .. }, spread) = (self, self.outgo.set.assumptions.deaths);
+        let (active, first, end) = (&recursion.sheet.states[ACTIVE], origin.months as usize, recursion.sheet.span.rows);
+        let first_chance = recursion.move_in::<1>(0, first / 12).rate.monthly(first % 12)[0];
+        let left = spread.left(first_chance, origin.fraction);
+        // The run-off allows differently for the part of the first month that has gone.
+        let surviving = 1.0 - spread.between(first_chance, origin.fraction, 1.0);
+        let in_force_share = if surviving > 0.0 { surviving / (1.0 - left) } else { 0.0 };
+        let (product, slot) = (model.product(policy), model.gpv_slot());
+        wide(
+            #[inline(always)]
+            || {
+                let (mut policies, mut maturing) = (policy.count, 0.0);
+                if let Some(flows) = flows.as_deref_mut() {
+                    self.open_columns(flows);
+                }
+                for year in first / 12..end.div_ceil(12) {
+                    let expected = outgo.expected(ACTIVE, active, year);
+                    let mut dying = recursion.move_in::<1>(0, year).rate.in_first_lane();
+                    let mut going_on = twelve(|month| (1.0 - dying[month]) * (1.0 - expected.lapse[month]));
+                    let whole_months = dying;
+                    if year == first / 12 {
+                        let now = first % 12;
+                        dying = twelve(|month| if month == now { left } else { dying[month] });
+                        let first_year = |month: usize| (1.0 - dying[month]) * (1.0 - expected.lapse[month]);
+                        going_on = twelve(|month| if month < now { 1.0 } else { first_year(month) });
+                    }
+                    let ahead = YearAhead { opening: carry_through(&going_on, &mut policies), dying, expected };
+                    if let Some(flows) = flows.as_deref_mut() {
+                        self.append_year(year, &ahead, flows);
+                    }
+                    if year == (end - 1) / 12 {
+                        maturing = ahead.opening[(end - 1) % 12] * (1.0 - dying[(end - 1) % 12]);
+                    }
+                    let (now, month) = (first % 12, 12 * year + first % 12);
+                    if let (Some(run_off), Some(slot), true) = (run_off.as_deref_mut(), slot, month < end) {
+                        let chance = whole_months[now];
+                        let gone = spread.between(chance, 0.0, origin.fraction);
+                        let share = if month == first { 1.0 } else { in_force_share * (1.0 - gone) };
+                        let in_force = ahead.opening[now] * share;
+                        let reserve = self.simple_reserve(month, chance, ahead.expected.lapse[now]);
+                        let reserve =
+                            model.floor.raise(reserve, product.own_surrender_value(recursion.sheet, ACTIVE, month));
+                        run_off.policies_under_gpv.push(in_force);
+                        run_off.reserves[slot].push(if in_force > 0.0 { in_force * reserve } else { 0.0 });
+                    }
+                }
+                if let Some(flows) = flows {
+                    self.close_columns(maturing * active.maturity, flows);
+                }
+            },
+        );
+    }
+
+    /// At the origin's point of `month`, which has these chances of death and of a lapse.
+    #[inline(always)]
+    fn simple_reserve(&self, month: usize, dying: f64, lapse: f64) -> f64 {
+        let active = &self.recursion.sheet.states[ACTIVE];
+        self.reserve_from(ACTIVE, month, || {
+            let dying = self.outgo.set.assumptions.deaths.left(dying, self.origin.fraction);
+            (dying * active.events[0].pay[month], (1.0 - dying) * self.at_end(ACTIVE, month, lapse))
+        })
+    }
+
+    /// What is paid at a month's end stands one place later than what is paid at its start.
+    #[inline(always)]
+    fn open_columns(&self, flows: &mut CashFlows) {
+        flows.are_claims_spread = self.outgo.timing == ClaimTiming::Immediately;
+        flows.columns[FlowKind::Surrender as usize].push(0.0);
+        if self.outgo.timing != ClaimTiming::StartOfMonth {
+            flows.columns[FlowKind::Claim as usize].push(0.0);
+        }
+    }
+
+    #[inline(always)]
+    fn append_year(&self, year: usize, YearAhead { expected, dying, opening }: &YearAhead, flows: &mut CashFlows) {
+        let (sheet, first) = (self.recursion.sheet, self.origin.months as usize);
+        let (active, first_due) =
+            (&sheet.states[ACTIVE], first + usize::from(!self.outgo.set.is_unpaid_at(self.origin)));
+        let is_whole = first_due <= 12 * year && 12 * year + 12 <= sheet.span.rows;
+        let only_from = |first: usize, amounts: Twelve| match is_whole {
+            true => amounts,
+            false => {
+                let months = months_before(first, year)..months_before(sheet.span.rows, year);
+                twelve(|month| if months.contains(&month) { amounts[month] } else { 0.0 })
+            }
+        };
+        let at_start = |amounts: &Twelve| only_from(first_due, twelve(|month| opening[month] * amounts[month]));
+        let at_end =
+            |amounts: &Twelve| only_from(first, twelve(|month| opening[month] * (1.0 - dying[month]) * amounts[month]));
+        let [premiums, claims, _, surrenders, commission, expenses, survival, _] = &mut flows.columns;
+        premiums.extend_from_slice(&at_start(&expected.premium));
+        commission.extend_from_slice(&at_start(&expected.commission));
+        expenses.extend_from_slice(&at_start(&expected.expenses));
+        let values = active.surrender.as_ref().map_or(NOTHING, |values| in_year(values, year));
+        surrenders.extend_from_slice(&at_end(&twelve(|month| expected.lapse[month] * values[month])));
+        let pay = in_year(&active.events[0].pay, year);
+        let arising = only_from(first, twelve(|month| opening[month] * dying[month] * pay[month]));
+        claims.extend_from_slice(&as_paid(arising, self.outgo.timing));
+        if self.recursion.chain.moves().has_survival_benefits {
+            let (early, late) = (at_start(in_year(&active.income, year)), at_end(in_year(&active.survival, year)));
+            let carried = survival.pop().unwrap_or(0.0);
+            survival.extend(twelve(|month| early[month] + if month == 0 { carried } else { late[month - 1] }));
+            survival.push(late[11]);
+        }
+    }
+
+    /// Adds the maturity, and then the present value of everything.
+    #[inline(always)]
+    fn close_columns(&self, maturity: f64, flows: &mut CashFlows) {
+        let (start, end) = (flows.first_month, self.recursion.sheet.span.rows);
+        let boundaries = end.next_multiple_of(12) - start + 1;
+        let [kinds @ .., present_value] = &mut flows.columns;
+        kinds.iter_mut().for_each(|column| column.resize(boundaries, 0.0));
+        kinds[FlowKind::Maturity as usize][end - start] = maturity;
+        let [premiums, claims, maturities, surrenders, commission, expenses, survival] =
+            kinds.each_ref().map(|column| &column[..boundaries]);
+        let (v, average) = self.outgo.discounts(start);
+        let benefits = zip(zip(maturities, surrenders), survival).map(|((a, b), c)| a + b + c);
+        let costs = zip(zip(commission, expenses), premiums).map(|((a, b), premium)| a + b - premium);
+        present_value.extend(zip(zip(benefits, costs), v).map(|((benefits, costs), v)| (benefits + costs) * v));
+        let (late, v) = if flows.are_claims_spread { (1, average) } else { (0, v) };
+        for (value, (claim, v)) in zip(&mut present_value[late..], zip(&claims[late..], v)) {
+            *value += claim * v;
+        }
+    }
+}
+
+/// The policies at the start of each month. It works in three runs of four, so that no step waits for eleven others.
+#[inline(always)]
+fn carry_through(going_on: &Twelve, policies: &mut f64) -> Twelve {
+    let run = |first: usize| {
+        let [a, b, c, d] = [going_on[first], going_on[first + 1], going_on[first + 2], going_on[first + 3]];
+        [1.0, a, a * b, a * b * c, a * b * (c * d)]
+    };
+    let runs = [run(0), run(4), run(8)];
+    let starts = [*policies, *policies * runs[0][4], *policies * (runs[0][4] * runs[1][4])];
+    *policies = starts[2] * runs[2][4];
+    twelve(|month| starts[month / 4] * runs[month / 4][month % 4])
+}
+
+/// Moves each claim to the last month of the period at whose end it is paid.
+#[inline(always)]
+fn as_paid(arising: Twelve, timing: ClaimTiming) -> Twelve {
+    let quarter = |first: usize| arising[first] + arising[first + 1] + arising[first + 2];
+    let ([a, b, c, d], none) = ([quarter(0), quarter(3), quarter(6), quarter(9)], 0.0);
+    let [a, b, c, d] = match timing {
+        ClaimTiming::EndOfYear => [none, none, none, (a + b) + (c + d)],
+        ClaimTiming::EndOfHalfYear => [none, a + b, none, c + d],
+        ClaimTiming::EndOfQuarter => [a, b, c, d],
+        ClaimTiming::EndOfMonth | ClaimTiming::StartOfMonth | ClaimTiming::Immediately => return arising,
+    };
+    [none, none, a, none, none, b, none, none, c, none, none, d]
+}
