@@ -2,6 +2,7 @@
 
 use super::contract::Contract;
 use crate::actuarial::method::{AtIssue, Income, Method, WholeLife};
+use crate::fast::year::{Twelve, twelve};
 use crate::product::offered::Product;
 
 /// Each level of the income, and then its maintenance, as a yearly rate and the `N` of the month at which it stops.
@@ -12,12 +13,27 @@ pub struct JoinedIncome {
     pieces: [(f64, f64); 4],
 }
 
+/// One instruction, which `max` is not.
+#[inline(always)]
+pub fn at_least_zero(figure: f64) -> f64 {
+    if figure > 0.0 { figure } else { 0.0 }
+}
+
 impl JoinedIncome {
     /// The value at issue of the income from the month whose `N` is `n`.
     #[inline(always)]
     pub fn value_from(&self, n: f64) -> f64 {
-        let [a, b, c, d] = self.pieces.map(|(rate, n_until)| rate * if n > n_until { n - n_until } else { 0.0 });
+        let [a, b, c, d] = self.pieces.map(|(rate, n_until)| rate * at_least_zero(n - n_until));
         (a + b) + (c + d)
+    }
+
+    /// Takes the same off `values` for each month of a year, whose `N` is at most `opening_n`. Few pieces reach a year.
+    #[inline(always)]
+    pub fn take_off(&self, mut values: Twelve, n: &Twelve, opening_n: f64) -> Twelve {
+        for &(rate, n_until) in self.pieces.iter().filter(|&&(rate, n_until)| rate != 0.0 && n_until < opening_n) {
+            values = twelve(|month| values[month] - rate * at_least_zero(n[month] - n_until));
+        }
+        values
     }
 }
 

@@ -1,14 +1,12 @@
 //! Reserves: at a month boundary, at each anniversary, and at a valuation date between them.
 
-use std::ops::Range;
-
 use super::contract::{Contract, MonthColumns};
 use super::income::JoinedIncome;
 use crate::actuarial::interim::{Blend, Interim};
 use crate::actuarial::method::Method;
 use crate::actuarial::reserve::SMALLEST_FORWARD_D;
 use crate::basis::calendar::Position;
-use crate::fast::year::twelve;
+use crate::fast::year::{Twelve, twelve};
 
 /// A month boundary with the work that every method shares already done.
 #[derive(Clone, Copy, Debug)]
@@ -104,27 +102,22 @@ impl Contract<'_> {
         }
     }
 
-    /// Fills in the reserve at the end of each month of some policy years. Those after the cover mean nothing.
+    /// The reserve at the end of each month of a policy year. Those from the cover's last month on mean nothing.
     #[inline(always)]
-    pub fn fill_month_ends(&self, income: &JoinedIncome, years: Range<usize>, reserves: &mut [f64]) {
-        for year in years {
-            let months = &mut reserves.as_chunks_mut::<12>().0[year];
-            if income.method.runs_forwards() {
-                let ends = 12 * year as u32 + 1..=self.cover_months;
-                months
-                    .iter_mut()
-                    .zip(ends)
-                    .for_each(|(reserve, end)| *reserve = self.reserve(income, &self.boundary(end)));
-                continue;
-            }
-            let [d, n, m] = self.frame.month_ends(year);
-            let claims = self.claims_after(year, m);
-            *months = twelve(
-                #[inline(always)]
-                |month| (claims[month] + self.maturity_value - income.value_from(n[month])) / d[month],
-            );
+    pub fn month_ends(&self, income: &JoinedIncome, year: usize) -> Twelve {
+        if income.method.runs_forwards() {
+            return self.month_ends_forwards(income, year);
         }
-        reserves[self.cover_months as usize - 1] = self.maturity;
+        let [d, n, m] = self.frame.month_ends(year);
+        let claims = self.claims_after(year, m);
+        let benefits = twelve(|month| claims[month] + self.maturity_value);
+        let values = income.take_off(benefits, &n, self.frame.years()[year].columns.n);
+        twelve(|month| values[month] / d[month])
+    }
+
+    #[inline(never)]
+    fn month_ends_forwards(&self, income: &JoinedIncome, year: usize) -> Twelve {
+        twelve(|month| self.reserve(income, &self.boundary(self.cover_months.min((12 * year + month) as u32 + 1))))
     }
 
     /// Issue, and each anniversary within the cover.

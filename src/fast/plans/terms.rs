@@ -1,6 +1,7 @@
 //! A plan's sheet for the gross premium valuation.
 
 use super::contract::Contract;
+use super::income::at_least_zero;
 use crate::actuarial::assumptions::SurrenderValue;
 use crate::actuarial::method::AtIssue;
 use crate::actuarial::model::Model;
@@ -8,6 +9,7 @@ use crate::basis::by_year;
 use crate::basis::mortality::YEARS;
 use crate::fast::gpv::projector::Terms;
 use crate::fast::lanes::wide;
+use crate::fast::year::twelve;
 use crate::product::policy::{Frequency, Policy};
 use crate::product::sheet::{ACTIVE, Sheet, Span, State};
 
@@ -66,16 +68,13 @@ impl Terms for PlanTerms<'_> {
                 let Some(SurrenderValue { method, share }) = value else { return };
                 let values = active.surrender.get_or_insert_with(|| vec![0.0; 12 * YEARS]);
                 let last = contract.cover_months as usize - 1;
-                let years = first_month.min(last) / 12..last / 12 + 1;
-                contract.fill_month_ends(&contract.income(*method), years.clone(), values);
-                for year in years {
-                    let paid = by_year(share, year) * amount;
-                    for value in &mut values.as_chunks_mut::<12>().0[year] {
-                        *value = if *value > 0.0 { paid * *value } else { 0.0 };
-                    }
+                let (income, by_years) = (contract.income(*method), values.as_chunks_mut::<12>().0);
+                for (year, values) in by_years[..=last / 12].iter_mut().enumerate().skip(first_month.min(last) / 12) {
+                    let (paid, reserves) = (by_year(share, year) * amount, contract.month_ends(&income, year));
+                    *values = twelve(|month| paid * at_least_zero(reserves[month]));
                 }
                 // The basis's table may end before the one that `gpv` uses; its last value then goes on.
-                let last_value = values[last];
+                let last_value = by_year(share, last / 12) * amount * contract.maturity;
                 values[last..span.rows.max(last + 1).next_multiple_of(12)].fill(last_value);
             },
         );
