@@ -47,3 +47,15 @@ pub fn before(month: usize, year: usize) -> &'static Twelve {
     static STEP: [Twelve; 2] = [[1.0; 12], [0.0; 12]];
     window(STEP.as_flattened(), 12 - months_before(month, year))
 }
+
+/// The sum of the figures from each month on, and of `later`. It works in runs of four, so that few steps wait for another.
+#[inline(always)]
+pub fn sums_from(figures: &Twelve, later: f64) -> Twelve {
+    let run = |first: usize| {
+        let [a, b, c, d] = *window(figures, first);
+        [(a + b) + (c + d), b + (c + d), c + d, d]
+    };
+    let runs = [run(0), run(4), run(8)];
+    let after = [later + (runs[1][0] + runs[2][0]), later + runs[2][0], later];
+    twelve(|month| runs[month / 4][month % 4] + after[month / 4])
+}

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use super::frame::{Commutation, Frame};
 use crate::actuarial::assumptions::Deaths;
-use crate::fast::year::{Twelve, twelve};
+use crate::fast::year::{Twelve, before, in_year, sums_from, twelve};
 use crate::product::offered::Product;
 use crate::product::plan::{Loan, LoanCover, Repayment};
 use crate::product::policy::{Frequency, Policy};
@@ -22,16 +22,16 @@ impl FallingCover {
     pub(super) fn fill(&mut self, frame: &Frame, product: &Product, policy: &Policy) {
         let months = policy.months_within(frame.end()).0 as usize;
         fill_cover(product.loan, policy, &mut self.cover);
-        self.claims.resize(months.next_multiple_of(12) + 1, 0.0);
-        self.claims[months..].fill(0.0);
-        let mut later = 0.0;
-        let years = self.claims[..months].chunks_mut(12).zip(self.cover.chunks(12)).zip(frame.years());
-        for (index, ((claims, cover), year)) in years.enumerate().rev() {
-            let deaths = year.columns.d * year.q * (1.0 / 12.0);
-            for ((claims, cover), discount) in claims.iter_mut().zip(cover).zip(&frame.factors(index).claim).rev() {
-                later += deaths * cover * discount;
-                *claims = later;
-            }
+        let length = months.next_multiple_of(12);
+        self.cover.resize(self.cover.len().max(length), 0.0);
+        self.claims.resize(self.claims.len().max(length + 1), 0.0);
+        self.claims[length] = 0.0;
+        let (mut later, claims) = (0.0, self.claims[..length].as_chunks_mut::<12>().0);
+        for (index, (claims, year)) in claims.iter_mut().zip(frame.years()).enumerate().rev() {
+            let (cover, discount) = (in_year(&self.cover, index), &frame.factors(index).claim);
+            let (deaths, lasts) = (year.columns.d * year.q * (1.0 / 12.0), before(months, index));
+            *claims = sums_from(&twelve(|month| deaths * lasts[month] * cover[month] * discount[month]), later);
+            later = claims[0];
         }
     }
 }
