@@ -1,6 +1,7 @@
 //! Writes Parquet: row groups are encoded on any thread, and appended in order.
 
 mod chunk;
+mod keys;
 mod pages;
 mod streamed;
 
@@ -57,14 +58,15 @@ pub fn encode(rows: &RecordBatch, compress: Compress) -> Result<RowGroup> {
         let schema = described.root_schema_ptr();
         let writer = SerializedFileWriter::new(io::sink(), schema.clone(), Arc::new(properties(rows.schema_ref())))?;
         let writers = ArrowRowGroupWriterFactory::try_new(&writer, rows.schema())?.create_column_writers(0)?;
-        let mut columns = Vec::new();
+        let (mut columns, is_by_year) = (Vec::new(), rows.column_by_name("policy_year").is_some());
         for (index, (field, mut writer)) in rows.schema_ref().fields().iter().zip(writers).enumerate() {
-            // In `reserves`, the library's runs and compression make almost nothing of the ids and the policy years.
-            let is_coded = matches!(field.data_type(), DataType::Dictionary(..));
-            let repeats = field.name() == "policy_year" || field.name() == "policy_id" && is_coded;
-            let (array, is_distinct) = (rows.column(index), compress == Compress::Labels && !repeats);
+            let (array, is_distinct) = (rows.column(index), compress == Compress::Labels);
             columns.push(
-                match is_distinct.then(|| pages::chunk(&described.column(index), array)).flatten().transpose()? {
+                match is_distinct
+                    .then(|| pages::chunk(&described.column(index), array, is_by_year))
+                    .flatten()
+                    .transpose()?
+                {
                     Some(chunk) => Column::ByPages(chunk.into()),
                     None => {
                         compute_leaves(field, array)?.iter().try_for_each(|leaf| writer.write(leaf))?;

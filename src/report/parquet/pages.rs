@@ -12,6 +12,8 @@ use parquet::errors::Result;
 use parquet::schema::types::ColumnDescPtr;
 
 use super::chunk::Chunk;
+use super::keys;
+use crate::fast::lanes::wide;
 
 const PAGE_VALUES: usize = 1 << 17;
 /// Few enough that a page of text is still in the cache when it is compressed.
@@ -20,7 +22,10 @@ const PAGE_TEXTS: usize = 1 << 13;
 const FEW_LABELS: usize = 256;
 
 /// A chunk for a column of figures, labels, ids or one date, with no empty cell. `None` for any other.
-pub fn chunk(column: &ColumnDescPtr, array: &dyn Array) -> Option<Result<Chunk>> {
+///
+/// `is_by_year` says that the table has a row for each year of each policy. Its labels then come in runs, and its whole
+/// numbers are years.
+pub fn chunk(column: &ColumnDescPtr, array: &dyn Array, is_by_year: bool) -> Option<Result<Chunk>> {
     if array.null_count() > 0 || array.is_empty() || cfg!(target_endian = "big") {
         return None;
     }
@@ -34,9 +39,15 @@ pub fn chunk(column: &ColumnDescPtr, array: &dyn Array) -> Option<Result<Chunk>>
                 column,
                 compression,
                 rows,
-                label_pages(coded.keys().values(), coded.values().as_string(), is_optional),
+                label_pages(coded.keys().values(), coded.values().as_string(), is_by_year, is_optional),
             )
         }
+        DataType::Int32 if is_by_year => Chunk::new(
+            column,
+            Compression::SNAPPY,
+            rows,
+            year_pages(array.as_primitive::<Int32Type>().values(), is_optional)?,
+        ),
         _ if is_optional => return None,
         DataType::Float64 | DataType::Int32 => Chunk::new(column, Compression::UNCOMPRESSED, rows, plain_pages(array)),
         DataType::Utf8 => Chunk::new(column, Compression::SNAPPY, rows, text_pages(array.as_string())),
@@ -106,66 +117,38 @@ fn dictionary_page(buf: Bytes, values: usize) -> Page {
     Page::DictionaryPage { buf, num_values: values as u32, encoding: Encoding::PLAIN, is_sorted: false }
 }
 
-/// A dictionary of one value, and one run of the key 0, one bit wide.
 fn constant_pages(value: i32, rows: usize) -> [Page; 2] {
-    let keys = [vec![1], run_header(rows << 1), vec![0]].concat();
-    [dictionary_page(value.to_le_bytes().to_vec().into(), 1), data_page(keys.into(), rows, Encoding::RLE_DICTIONARY)]
+    let keys = data_page(keys::constant(rows).into(), rows, Encoding::RLE_DICTIONARY);
+    [dictionary_page(value.to_le_bytes().to_vec().into(), 1), keys]
 }
 
-fn label_pages(keys: &[i32], names: &StringArray, is_optional: bool) -> impl Iterator<Item = Page> {
+/// The pages of a dictionary's keys. `encode` makes the body of each.
+fn key_pages(keys: &[i32], encode: impl Fn(&[i32]) -> Vec<u8>) -> impl Iterator<Item = Page> {
+    keys.chunks(PAGE_VALUES).map(move |keys| data_page(encode(keys).into(), keys.len(), Encoding::RLE_DICTIONARY))
+}
+
+fn label_pages(keys: &[i32], names: &StringArray, repeats: bool, is_optional: bool) -> impl Iterator<Item = Page> {
     let bits = names.len().max(2).next_power_of_two().ilog2() as usize;
-    let page = move |keys: &[i32]| {
-        let mut bytes = Vec::with_capacity(keys.len().div_ceil(8) * bits + 48);
-        if is_optional {
-            // The definition levels: their length, then one run that says that every cell is filled.
-            let run = [run_header(keys.len() << 1), vec![1]].concat();
-            bytes.extend((run.len() as u32).to_le_bytes().into_iter().chain(run));
-        }
-        // The keys: their width, then one bit-packed run of groups of eight.
-        bytes.push(bits as u8);
-        bytes.extend(run_header(keys.len().div_ceil(8) << 1 | 1));
-        pack(keys, bits, &mut bytes);
-        data_page(bytes.into(), keys.len(), Encoding::RLE_DICTIONARY)
-    };
-    [dictionary_page(plain_texts(names), names.len())].into_iter().chain(keys.chunks(PAGE_VALUES).map(page))
+    let encode = if repeats { keys::in_runs } else { keys::packed };
+    let dictionary = dictionary_page(plain_texts(names), names.len());
+    [dictionary].into_iter().chain(key_pages(keys, move |keys| encode(keys, bits, is_optional)))
 }
 
-/// Appends the low `bits` of each key, lowest first, padded to a whole group of eight.
-fn pack(keys: &[i32], bits: usize, bytes: &mut Vec<u8>) {
-    let end = bytes.len() + keys.len().div_ceil(8) * bits;
-    let (eights, rest) = if bits <= 8 { keys.as_chunks::<8>() } else { (&[][..], keys) };
-    for eight in eights {
-        let (packed, end) =
-            (eight.iter().rev().fold(0, |packed, &key| packed << bits | key as u64), bytes.len() + bits);
-        bytes.extend(packed.to_le_bytes());
-        bytes.truncate(end);
-    }
-    let (mut waiting, mut count) = (0_u64, 0);
-    for &key in rest {
-        (waiting, count) = (waiting | (key as u64) << count, count + bits);
-        if count >= 32 {
-            bytes.extend((waiting as u32).to_le_bytes());
-            (waiting, count) = (waiting >> 32, count - 32);
-        }
-    }
-    bytes.extend(waiting.to_le_bytes());
-    bytes.resize(end, 0);
-}
-
-/// Seven bits to a byte, lowest first.
-fn run_header(mut number: usize) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    while number >= 0x80 {
-        bytes.push(number as u8 | 0x80);
-        number >>= 7;
-    }
-    bytes.push(number as u8);
-    bytes
+/// The dictionary is every number from the least to the greatest. `None` if a byte cannot tell those apart.
+fn year_pages(years: &[i32], is_optional: bool) -> Option<impl Iterator<Item = Page>> {
+    let (least, greatest) = wide(
+        #[inline(always)]
+        || years.iter().fold((i32::MAX, i32::MIN), |(least, greatest), &year| (least.min(year), greatest.max(year))),
+    );
+    let count = usize::from(u8::try_from(greatest.abs_diff(least)).ok()?) + 1;
+    let dictionary = dictionary_page((least..=greatest).flat_map(i32::to_le_bytes).collect(), count);
+    let encode = move |years: &[i32]| keys::in_bytes(years.iter().map(|year| (year - least) as u8), is_optional);
+    Some([dictionary].into_iter().chain(key_pages(years, encode)))
 }
 
 #[cfg(test)]
 mod tests {
-    use arrow::array::{AsArray, StringArray};
+    use arrow::array::{AsArray, Int32Array, RecordBatch, StringArray};
     use arrow::datatypes::{Date32Type, Float64Type};
     use chrono::NaiveDate;
     use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
@@ -174,6 +157,14 @@ mod tests {
     use crate::input::portfolio::field::Kind;
     use crate::report::parquet::{Compress, ParquetWriter, encode};
     use crate::valuation::table_builder::TableBuilder;
+
+    fn read_back(table: &RecordBatch) -> RecordBatch {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let mut writer = ParquetWriter::new(file.path().into());
+        writer.append(encode(table, Compress::Labels).unwrap()).unwrap();
+        writer.finish().unwrap();
+        ParquetRecordBatchReader::try_new(file.reopen().unwrap(), table.num_rows()).unwrap().next().unwrap().unwrap()
+    }
 
     #[test]
     fn the_library_reads_back_every_width_of_key_and_more_than_one_page() {
@@ -189,13 +180,7 @@ mod tests {
             table
                 .required("id", StringArray::from(ids.clone()))
                 .valuation_date(NaiveDate::from_epoch_days(20_787), rows);
-            let file = tempfile::NamedTempFile::new().unwrap();
-            let mut writer = ParquetWriter::new(file.path().into());
-            writer.append(encode(&table.finish().slice(1, rows - 1), Compress::Labels).unwrap()).unwrap();
-            writer.finish().unwrap();
-
-            let read =
-                ParquetRecordBatchReader::try_new(file.reopen().unwrap(), rows).unwrap().next().unwrap().unwrap();
+            let read = read_back(&table.finish().slice(1, rows - 1));
             for column in &read.columns()[..2] {
                 assert!(
                     column
@@ -207,6 +192,25 @@ mod tests {
             assert!(read.column(2).as_primitive::<Float64Type>().values().iter().copied().eq(figures.skip(1)));
             assert!(read.column(3).as_string::<i32>().iter().flatten().eq(&ids[1..]));
             assert_eq!(read.column(4).as_primitive::<Date32Type>().values()[..], vec![20_787; rows - 1]);
+        }
+    }
+
+    #[test]
+    fn the_library_reads_back_a_table_by_year() {
+        // The last two sets of years are too far apart for a byte.
+        for (policies, longest) in [(1, 1), (3, 9), (300, 256), (70_000, 5), (300, 257), (2, 1000)] {
+            let ids: Vec<String> = (0..policies).map(|policy| format!("P{policy}")).collect();
+            let rows = (0..policies).flat_map(|policy| (0..longest - policy % longest).map(move |year| (policy, year)));
+            let (owners, years): (Vec<i32>, Vec<i32>) = rows.unzip();
+            let mut table = TableBuilder::default();
+            table.coded("policy_id", owners.clone(), &ids).required("policy_year", Int32Array::from(years.clone()));
+            table.optional("valuation_year", Int32Array::from_iter_values(years.iter().map(|year| 1990 + year)));
+            let table = table.finish();
+
+            let read = read_back(&table);
+            let expected = owners.iter().map(|&owner| Some(ids[owner as usize].as_str()));
+            assert!(read.column(0).as_string::<i32>().iter().eq(expected));
+            assert_eq!(read.columns()[1..], table.columns()[1..]);
         }
     }
 }
