@@ -166,12 +166,14 @@ impl Batch<'_> {
             currencies.map_or(&NO_CURRENCY, |labels| &labels.names),
             engines.model,
         );
-        // Like policies meet the same sums and frames, which then stay in the processor's cache.
+        // Like policies meet the same sums, discount factors and frames, which then stay in the processor's cache.
         let like = |(index, policy): (usize, &Policy)| {
-            let life = policy.lives[0].map_or(0, |life| u64::from(life.age) << 4 | (life.sex as u64) << 3);
-            u64::from(policy.product) << 44 | (life | policy.frequency as u64) << 32 | index as u64
+            let life = policy.lives[0].map_or(0, |life| u32::from(life.age) << 4 | (life.sex as u32) << 3);
+            let (cell, point) = (cells.of_row[index], (valued.positions[index].fraction * 1024.0) as u32);
+            let (group, within) = if engines.model.has_gpv() { (cell, point << 12 | life) } else { (0, life) };
+            (policy.product, group, within | policy.frequency as u32, index as u32)
         };
-        let mut order: Vec<u64> = valued.policies.iter().enumerate().map(like).collect();
+        let mut order: Vec<_> = valued.policies.iter().enumerate().map(like).collect();
         order.sort_unstable();
         let fetch = |index: usize| {
             let currency = currencies.map_or(0, |labels| labels.codes[valued.rows[index] as usize] as usize);
@@ -180,7 +182,7 @@ impl Batch<'_> {
         // Fetched a few at a time, so that their waits for memory overlap.
         let drafts = order
             .chunks(DRAFT_ROWS)
-            .flat_map(|keys| keys.iter().map(|&key| fetch(key as u32 as usize)).collect::<Vec<_>>());
+            .flat_map(|keys| keys.iter().map(|&(.., index)| fetch(index as usize)).collect::<Vec<_>>());
         for (index, ref policy, position, cell, currency) in drafts {
             series.add(engines.of(policy), policy, position, (cell, currency), index, &mut valued.figures)?;
         }
