@@ -1,5 +1,7 @@
 //! Exact sums of several figures by period, to which a policy adds whole columns.
 
+use std::ops::Range;
+
 use super::exact_sum::ExactSum;
 use crate::fast::lanes::{LANES, Lanes, wide};
 
@@ -26,6 +28,20 @@ fn add_terms(high: &mut [f64], low: &mut [f64], terms: &[f64]) {
     }
 }
 
+/// Premiums stop early, a maturity comes late, and many products have nothing of some kind.
+#[inline(always)]
+fn without_zeros_around(column: &[f64]) -> Range<usize> {
+    let (vectors, []) = column.as_chunks::<VECTOR>() else { return 0..column.len() };
+    let mut used = 0..vectors.len();
+    while used.end > 0 && Lanes(vectors[used.end - 1]).equals(Lanes::ZERO) {
+        used.end -= 1;
+    }
+    while used.start < used.end && Lanes(vectors[used.start]).equals(Lanes::ZERO) {
+        used.start += 1;
+    }
+    VECTOR * used.start..VECTOR * used.end
+}
+
 impl PeriodSums {
     pub fn new(figures: usize) -> Self {
         Self { figures: vec![Figure::default(); figures], periods: 0 }
@@ -40,21 +56,12 @@ impl PeriodSums {
             #[inline(always)]
             || {
                 for (Figure { high, low }, column) in self.figures.iter_mut().zip(columns) {
-                    let (vectors, rest) = column.as_chunks::<VECTOR>();
-                    let mut end = column.len();
-                    // Premiums and commission stop early, and many products have nothing of some kind.
-                    for vector in vectors.iter().rev().filter(|_| rest.is_empty()) {
-                        if !Lanes(*vector).equals(Lanes::ZERO) {
-                            break;
-                        }
-                        end -= VECTOR;
+                    let used = without_zeros_around(column);
+                    if high.len() < used.end {
+                        high.resize(used.end, 0.0);
+                        low.resize(used.end, 0.0);
                     }
-                    let column = &column[..end];
-                    if high.len() < column.len() {
-                        high.resize(column.len(), 0.0);
-                        low.resize(column.len(), 0.0);
-                    }
-                    add_terms(high, low, column);
+                    add_terms(&mut high[used.clone()], &mut low[used.clone()], &column[used]);
                 }
             },
         );
