@@ -29,6 +29,8 @@ pub fn workbook(tables: &[(String, &RecordBatch)]) -> Result<Vec<u8>> {
 
 fn with_sheets_of(tables: &[(String, &RecordBatch)], rows_in_a_sheet: usize) -> Result<Workbook, XlsxError> {
     let mut workbook = Workbook::new();
+    // Figures hardly compress, however long the search for patterns.
+    workbook.set_zip_compression_level(2);
     for (name, table) in tables {
         for (part, start) in (0..table.num_rows().max(1)).step_by(rows_in_a_sheet).enumerate() {
             let sheet = workbook.add_worksheet().set_name(if part == 0 {
