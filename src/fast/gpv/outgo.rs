@@ -19,7 +19,7 @@ pub struct Outgo<'a> {
     pub timing: ClaimTiming,
     pub premium_months: usize,
     /// In each month of a policy year.
-    pub instalments: Twelve,
+    pub instalments: &'a Twelve,
     /// By state: the month from which only a surrender value is a reason to lapse.
     pub paid_up_from: &'a [usize],
 }

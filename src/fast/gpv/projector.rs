@@ -17,6 +17,7 @@ use crate::fast::first_lane::Steps;
 use crate::fast::lanes::{LANES, Lanes};
 use crate::fast::recursion::Recursion;
 use crate::fast::values::Values;
+use crate::fast::year::Twelve;
 use crate::product::plan::ClaimTiming;
 use crate::product::policy::Policy;
 use crate::product::sheet::{Sheet, Span};
@@ -44,6 +45,7 @@ struct Pass<'a> {
     /// By that place and the share of the current month that has run, which takes few values.
     timelines: HashMap<(usize, u64), Timeline>,
     chain: Chain<'a>,
+    instalments: Twelve,
     paid_up_from: Vec<usize>,
     steps: Steps,
     values: Values,
@@ -56,8 +58,8 @@ impl<'a> Pass<'a> {
             let first_alike = sets.iter().position(|(other, _)| set.keeps_time_like(other)).unwrap_or(sets.len());
             sets.push((set, first_alike));
         }
-        let (timelines, paid_up_from, steps, values) = Default::default();
-        Self { model, sets, timelines, chain: Chain::new(model, Owner::Gpv), paid_up_from, steps, values }
+        let (timelines, instalments, paid_up_from, steps, values) = Default::default();
+        Self { model, sets, timelines, chain: Chain::new(model, Owner::Gpv), instalments, paid_up_from, steps, values }
     }
 
     fn start(&mut self, policy: &Policy, first_month: usize) -> Option<()> {
@@ -85,13 +87,14 @@ impl<'a> Pass<'a> {
         find_last_premiums(sheet, set.assumptions.lapses, first_month, &mut self.paid_up_from);
         let last = sheet.span.rows.next_multiple_of(12) as i32 - origin.months + LEAD as i32 + 1;
         timeline.extend_to(last as usize, timing == ClaimTiming::Immediately, origin.fraction, set);
+        self.instalments = sheet.frequency.shares_due().map(|share| premium * share);
         let outgo = Outgo {
             set,
             timeline,
             origin_month: origin.months,
             timing,
             premium_months: sheet.span.premium_months,
-            instalments: sheet.frequency.shares_due().map(|share| premium * share),
+            instalments: &self.instalments,
             paid_up_from: &self.paid_up_from,
         };
         let recursion = Recursion { sheet, chain: &self.chain };
