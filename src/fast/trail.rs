@@ -38,6 +38,12 @@ pub struct Passage {
     pub payment: Column,
 }
 
+/// What a simple product's run-off needs of the same month in each policy year.
+pub struct YearlyPoint {
+    pub opening: f64,
+    pub lapse: f64,
+}
+
 #[derive(Default)]
 pub struct Trail {
     pub months: Range<usize>,
@@ -45,6 +51,7 @@ pub struct Trail {
     pub passages: Vec<Passage>,
     /// What each month's events are expected to pay.
     pub claims: Column,
+    pub yearly_points: Vec<YearlyPoint>,
     /// Those that a smaller product has no use for.
     spare_stays: Vec<Stay>,
     spare_passages: Vec<Passage>,

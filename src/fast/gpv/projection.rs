@@ -104,7 +104,7 @@ impl Projection<'_> {
         flows: Option<&mut CashFlows>,
     ) {
         if self.recursion.is_simple() {
-            return self.forecast_simply(model, policy, run_off, flows);
+            return self.forecast_simply(model, policy, run_off, flows, &mut trail.yearly_points);
         }
         let (Self { recursion, outgo, origin, .. }, spread) = (self, self.outgo.set.assumptions.deaths);
         recursion.walk(outgo, policy.state.into(), *origin, |chance| spread.left(chance, origin.fraction), trail);

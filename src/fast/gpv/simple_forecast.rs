@@ -8,6 +8,7 @@ use crate::actuarial::engine::RunOff;
 use crate::actuarial::model::Model;
 use crate::fast::forecast::{Expected, ExpectedYear};
 use crate::fast::lanes::wide;
+use crate::fast::trail::YearlyPoint;
 use crate::fast::year::{NOTHING, Twelve, in_year, months_before, twelve};
 use crate::product::plan::ClaimTiming;
 use crate::product::policy::Policy;
@@ -26,17 +27,14 @@ impl Projection<'_> {
         &self,
         model: &Model,
         policy: &Policy,
-        mut run_off: Option<&mut RunOff>,
+        run_off: Option<&mut RunOff>,
         mut flows: Option<&mut CashFlows>,
+        points: &mut Vec<YearlyPoint>,
     ) {
         let (Self { recursion, outgo, origin, .. }, spread) = (self, self.outgo.set.assumptions.deaths);
         let (active, first, end) = (&recursion.sheet.states[ACTIVE], origin.months as usize, recursion.sheet.span.rows);
-        let first_chance = recursion.move_in::<1>(0, first / 12).rate.monthly(first % 12)[0];
-        let left = spread.left(first_chance, origin.fraction);
-        // The run-off allows differently for the part of the first month that has gone.
-        let surviving = 1.0 - spread.between(first_chance, origin.fraction, 1.0);
-        let in_force_share = if surviving > 0.0 { surviving / (1.0 - left) } else { 0.0 };
-        let (product, slot) = (model.product(policy), model.gpv_slot());
+        let (now, left) = (first % 12, spread.left(self.dying_in(first), origin.fraction));
+        points.clear();
         wide(
             #[inline(always)]
             || {
@@ -48,9 +46,7 @@ impl Projection<'_> {
                     let expected = outgo.expected(ACTIVE, active, year);
                     let mut dying = recursion.move_in::<1>(0, year).rate.in_first_lane();
                     let mut going_on = twelve(|month| (1.0 - dying[month]) * (1.0 - expected.lapse[month]));
-                    let whole_months = dying;
                     if year == first / 12 {
-                        let now = first % 12;
                         dying = twelve(|month| if month == now { left } else { dying[month] });
                         let first_year = |month: usize| (1.0 - dying[month]) * (1.0 - expected.lapse[month]);
                         going_on = twelve(|month| if month < now { 1.0 } else { first_year(month) });
@@ -62,34 +58,50 @@ impl Projection<'_> {
                     if year == (end - 1) / 12 {
                         maturing = ahead.opening[(end - 1) % 12] * (1.0 - dying[(end - 1) % 12]);
                     }
-                    let (now, month) = (first % 12, 12 * year + first % 12);
-                    if let (Some(run_off), Some(slot), true) = (run_off.as_deref_mut(), slot, month < end) {
-                        let chance = whole_months[now];
-                        let gone = spread.between(chance, 0.0, origin.fraction);
-                        let share = if month == first { 1.0 } else { in_force_share * (1.0 - gone) };
-                        let in_force = ahead.opening[now] * share;
-                        let reserve = self.simple_reserve(month, chance, ahead.expected.lapse[now]);
-                        let reserve =
-                            model.floor.raise(reserve, product.own_surrender_value(recursion.sheet, ACTIVE, month));
-                        run_off.policies_under_gpv.push(in_force);
-                        run_off.reserves[slot].push(if in_force > 0.0 { in_force * reserve } else { 0.0 });
-                    }
+                    points.push(YearlyPoint { opening: ahead.opening[now], lapse: ahead.expected.lapse[now] });
                 }
                 if let Some(flows) = flows {
                     self.close_columns(maturing * active.maturity, flows);
                 }
             },
         );
+        if let (Some(run_off), Some(slot)) = (run_off, model.gpv_slot()) {
+            self.add_run_off(model, policy, points, &mut run_off.policies_under_gpv, &mut run_off.reserves[slot]);
+        }
     }
 
-    /// At the origin's point of `month`, which has these chances of death and of a lapse.
     #[inline(always)]
-    fn simple_reserve(&self, month: usize, dying: f64, lapse: f64) -> f64 {
-        let active = &self.recursion.sheet.states[ACTIVE];
-        self.reserve_from(ACTIVE, month, || {
-            let dying = self.outgo.set.assumptions.deaths.left(dying, self.origin.fraction);
-            (dying * active.events[0].pay[month], (1.0 - dying) * self.at_end(ACTIVE, month, lapse))
-        })
+    fn dying_in(&self, month: usize) -> f64 {
+        self.recursion.move_in::<1>(0, month / 12).rate.monthly(month % 12)[0]
+    }
+
+    fn add_run_off(
+        &self,
+        model: &Model,
+        policy: &Policy,
+        points: &[YearlyPoint],
+        policies: &mut Vec<f64>,
+        reserves: &mut Vec<f64>,
+    ) {
+        let (sheet, spread, product) = (self.recursion.sheet, self.outgo.set.assumptions.deaths, model.product(policy));
+        let (first, fraction, pay) =
+            (self.origin.months as usize, self.origin.fraction, &sheet.states[ACTIVE].events[0].pay);
+        // The run-off allows differently from the cash flows for the part of the first month that has gone.
+        let surviving = 1.0 - spread.between(self.dying_in(first), fraction, 1.0);
+        let rescale =
+            if surviving > 0.0 { surviving / (1.0 - spread.left(self.dying_in(first), fraction)) } else { 0.0 };
+        for (month, &YearlyPoint { opening, lapse }) in (first..sheet.span.rows).step_by(12).zip(points) {
+            let dying = self.dying_in(month);
+            let share = if month == first { 1.0 } else { rescale * (1.0 - spread.between(dying, 0.0, fraction)) };
+            let reserve = self.reserve_from(ACTIVE, month, || {
+                let left = spread.left(dying, fraction);
+                (left * pay[month], (1.0 - left) * self.at_end(ACTIVE, month, lapse))
+            });
+            let reserve = model.floor.raise(reserve, product.own_surrender_value(sheet, ACTIVE, month));
+            let in_force = opening * share;
+            policies.push(in_force);
+            reserves.push(if in_force > 0.0 { in_force * reserve } else { 0.0 });
+        }
     }
 
     /// What is paid at a month's end stands one place later than what is paid at its start.
