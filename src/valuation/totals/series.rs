@@ -1,5 +1,6 @@
 //! The totals that run into the future: the run-off by year, and cash flows by month.
 
+use std::iter::zip;
 use std::ops::Range;
 
 use super::period_sums::{PeriodSums, VECTOR};
@@ -128,18 +129,16 @@ impl<'a> Series<'a> {
         wide(
             #[inline(always)]
             || {
-                let paid = maturities
-                    .iter()
-                    .zip(surrenders)
-                    .zip(commission.iter().zip(expenses))
-                    .zip(survival.iter().zip(premiums));
-                for (outgo, (((maturity, surrender), (commission, expenses)), (survival, premium))) in
-                    outgo.iter_mut().zip(paid)
-                {
-                    *outgo = maturity + surrender + commission + expenses + survival - premium;
+                let benefits = zip(zip(maturities, surrenders), survival).map(|((a, b), c)| a + b + c);
+                let costs = zip(zip(commission, expenses), premiums).map(|((a, b), premium)| a + b - premium);
+                let paid_with_the_rest = f64::from(!flows.are_claims_spread);
+                for ((outgo, claim), (benefits, costs)) in zip(zip(&mut *outgo, claims), zip(benefits, costs)) {
+                    *outgo = benefits + costs + paid_with_the_rest * claim;
                 }
                 share_out(outgo, fraction, timeline);
-                share_out(claims, fraction + 0.5 * f64::from(flows.are_claims_spread), timeline);
+                if flows.are_claims_spread {
+                    share_out(claims, fraction + 0.5, timeline);
+                }
             },
         );
         let sums = self.timelines[currency].get_or_insert_with(|| PeriodSums::new(1));
