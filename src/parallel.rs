@@ -19,6 +19,14 @@ pub fn on_a_large_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Res
     })
 }
 
+/// Does two jobs at once. If both fail, the error is that of `here`.
+pub fn side_by_side(beside: impl FnOnce() -> Result<()> + Send, here: impl FnOnce() -> Result<()>) -> Result<()> {
+    thread::scope(|scope| {
+        let beside = scope.spawn(beside);
+        here().and(beside.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
+}
+
 /// Locks a mutex whose data stays sound if another thread panicked; the panic itself ends the job.
 pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)

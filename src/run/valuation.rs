@@ -12,6 +12,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::input::files;
 use crate::input::portfolio::extract::Extract;
 use crate::names::name_of;
+use crate::parallel::side_by_side;
 use crate::pipeline::Settings;
 use crate::pipeline::file::{Format, TableName};
 use crate::pipeline::sources::Input;
@@ -163,12 +164,12 @@ pub fn run(job: &Job, progress: Progress) -> Result<(Summary, PathBuf)> {
     let staging = Staging::begin(&folder, KIND)?;
     let (mut valuation, streamed, inputs) = value_and_hash(job, &staging, progress)?;
 
-    streamed.exceptions.finish()?;
     if let Err(refusal) = check_rejects(
         job,
         &valuation,
         &format!("No results were written. Every such row is in {}.", refusals.display()),
     ) {
+        streamed.exceptions.finish()?;
         write_whole(&refusals, |partial| {
             fs::rename(staging.path(EXCEPTIONS), partial).map_err(|cause| Error::writing(&refusals, cause))
         })?;
@@ -184,16 +185,18 @@ pub fn run(job: &Job, progress: Progress) -> Result<(Summary, PathBuf)> {
     let group_tables = GroupTables::new(settings, totals)?;
     let summary = Summary::new(settings, &group_tables, control, &causes, warnings);
     let (tables, formats) = (wanted_tables(job, &group_tables)?, &settings.reports.formats);
-    thread::scope(|scope| {
-        // A workbook takes as long as all the rest.
-        let writing = scope.spawn(|| write_tables(&staging, &tables, formats, "report"));
-        if formats.contains(&Format::Html) {
-            let exceptions: Vec<Exception> = rejected.into_iter().chain(excluded).collect();
-            staging.write("report.html", page::of_run(job, &summary, &group_tables, &exceptions).as_bytes())?;
-        }
-        streamed.tables.into_iter().try_for_each(|(_, writer)| writer.finish())?;
-        writing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    })?;
+    // The first file to be flushed waits for all that was streamed, so none is flushed before the reports are under way.
+    side_by_side(
+        || write_tables(&staging, &tables, formats, "report"),
+        || {
+            if formats.contains(&Format::Html) {
+                let exceptions: Vec<Exception> = rejected.into_iter().chain(excluded).collect();
+                staging.write("report.html", page::of_run(job, &summary, &group_tables, &exceptions).as_bytes())?;
+            }
+            streamed.exceptions.finish()?;
+            streamed.tables.into_iter().try_for_each(|(_, writer)| writer.finish())
+        },
+    )?;
     manifest::write(&staging, KIND, manifest::of_run(job, &summary, inputs))?;
     staging.publish()?;
     if fs::read(&refusals).is_ok_and(|bytes| bytes.starts_with(EXCEPTION_COLUMNS.join(",").as_bytes())) {
