@@ -1,5 +1,7 @@
 //! The cash flows and the run-off of a simple product, in one pass over its policy years.
-
+//!
+//! As in [`super::simple_reserve`], no month needs a division. The policies at the start of month `m` are a scale times
+//! `12 − slope·m`, and its deaths are that scale times `top`.
 use std::iter::zip;
 
 use super::projection::Projection;
@@ -9,7 +11,7 @@ use crate::actuarial::model::Model;
 use crate::fast::forecast::{Expected, ExpectedYear};
 use crate::fast::lanes::wide;
 use crate::fast::trail::YearlyPoint;
-use crate::fast::year::{NOTHING, Twelve, in_year, months_before, twelve};
+use crate::fast::year::{MONTHS, NOTHING, Twelve, in_year, months_before, twelve};
 use crate::product::plan::ClaimTiming;
 use crate::product::policy::Policy;
 use crate::product::sheet::ACTIVE;
@@ -17,9 +19,9 @@ use crate::product::sheet::ACTIVE;
 /// One policy year of a row.
 struct YearAhead {
     expected: ExpectedYear,
-    dying: Twelve,
-    /// The policies at each month's start.
+    /// The policies at each month's start, and the deaths among them.
     opening: Twelve,
+    deaths: Twelve,
 }
 
 impl Projection<'_> {
@@ -33,30 +35,42 @@ impl Projection<'_> {
     ) {
         let (Self { recursion, outgo, origin, .. }, spread) = (self, self.outgo.set.assumptions.deaths);
         let (active, first, end) = (&recursion.sheet.states[ACTIVE], origin.months as usize, recursion.sheet.span.rows);
-        let (now, left) = (first % 12, spread.left(self.dying_in(first), origin.fraction));
+        let (now, first_deaths) = (first % 12, policy.count * spread.left(self.dying_in(first), origin.fraction));
+        let rates = &recursion.chain.rates[recursion.chain.moves().in_order[0].decrement];
+        // On this scale, a whole month's deaths leave as many as the rest of the first month does. The sum is written so
+        // that it keeps its digits when the year's rate is nearly 1.
+        let (top, slope) = (rates[first / 12].top[0], rates[first / 12].slope[0]);
+        let first_survivors = surviving(top, slope) * (12.0 * (1.0 - slope) + slope * MONTHS[11 - now]);
+        let mut scale = if first_survivors > 0.0 { (policy.count - first_deaths) / first_survivors } else { 0.0 };
         points.clear();
         wide(
             #[inline(always)]
             || {
-                let (mut policies, mut maturing) = (policy.count, 0.0);
+                let mut maturing = 0.0;
                 if let Some(flows) = flows.as_deref_mut() {
                     self.open_columns(flows);
                 }
-                for year in first / 12..end.div_ceil(12) {
-                    let expected = outgo.expected(ACTIVE, active, year);
-                    let mut dying = recursion.move_in::<1>(0, year).rate.in_first_lane();
-                    let mut going_on = twelve(|month| (1.0 - dying[month]) * (1.0 - expected.lapse[month]));
+                for (year, rate) in rates[..end.div_ceil(12)].iter().enumerate().skip(first / 12) {
+                    let (expected, top, slope) = (outgo.expected(ACTIVE, active, year), rate.top[0], rate.slope[0]);
+
+                    let mut going_on = twelve(|month| surviving(top, slope) * (1.0 - expected.lapse[month]));
                     if year == first / 12 {
-                        dying = twelve(|month| if month == now { left } else { dying[month] });
-                        let first_year = |month: usize| (1.0 - dying[month]) * (1.0 - expected.lapse[month]);
-                        going_on = twelve(|month| if month < now { 1.0 } else { first_year(month) });
+                        going_on = twelve(|month| if month < now { 1.0 } else { going_on[month] });
                     }
-                    let ahead = YearAhead { opening: carry_through(&going_on, &mut policies), dying, expected };
+                    let scales = carry_through(&going_on, &mut scale);
+                    scale *= 1.0 - slope;
+                    let mut opening = twelve(|month| scales[month] * (12.0 - slope * MONTHS[month]));
+                    let mut deaths = twelve(|month| scales[month] * top);
+                    if year == first / 12 {
+                        opening = twelve(|month| if month == now { policy.count } else { opening[month] });
+                        deaths = twelve(|month| if month == now { first_deaths } else { deaths[month] });
+                    }
+                    let ahead = YearAhead { expected, opening, deaths };
                     if let Some(flows) = flows.as_deref_mut() {
                         self.append_year(year, &ahead, flows);
                     }
                     if year == (end - 1) / 12 {
-                        maturing = ahead.opening[(end - 1) % 12] * (1.0 - dying[(end - 1) % 12]);
+                        maturing = ahead.opening[(end - 1) % 12] - ahead.deaths[(end - 1) % 12];
                     }
                     points.push(YearlyPoint { opening: ahead.opening[now], lapse: ahead.expected.lapse[now] });
                 }
@@ -66,7 +80,10 @@ impl Projection<'_> {
             },
         );
         if let (Some(run_off), Some(slot)) = (run_off, model.gpv_slot()) {
-            self.add_run_off(model, policy, points, &mut run_off.policies_under_gpv, &mut run_off.reserves[slot]);
+            let (policies, reserves) = (&mut run_off.policies_under_gpv, &mut run_off.reserves[slot]);
+            policies.resize((end - first).div_ceil(12), 0.0);
+            reserves.resize(policies.len(), 0.0);
+            self.fill_run_off(model, policy, points, policies, reserves);
         }
     }
 
@@ -75,22 +92,26 @@ impl Projection<'_> {
         self.recursion.move_in::<1>(0, month / 12).rate.monthly(month % 12)[0]
     }
 
-    fn add_run_off(
+    #[inline(never)]
+    fn fill_run_off(
         &self,
         model: &Model,
         policy: &Policy,
         points: &[YearlyPoint],
-        policies: &mut Vec<f64>,
-        reserves: &mut Vec<f64>,
+        policies: &mut [f64],
+        reserves: &mut [f64],
     ) {
         let (sheet, spread, product) = (self.recursion.sheet, self.outgo.set.assumptions.deaths, model.product(policy));
         let (first, fraction, pay) =
             (self.origin.months as usize, self.origin.fraction, &sheet.states[ACTIVE].events[0].pay);
         // The run-off allows differently from the cash flows for the part of the first month that has gone.
-        let surviving = 1.0 - spread.between(self.dying_in(first), fraction, 1.0);
+        let outliving = 1.0 - spread.between(self.dying_in(first), fraction, 1.0);
         let rescale =
-            if surviving > 0.0 { surviving / (1.0 - spread.left(self.dying_in(first), fraction)) } else { 0.0 };
-        for (month, &YearlyPoint { opening, lapse }) in (first..sheet.span.rows).step_by(12).zip(points) {
+            if outliving > 0.0 { outliving / (1.0 - spread.left(self.dying_in(first), fraction)) } else { 0.0 };
+        for (year, (&YearlyPoint { opening, lapse }, (in_force, held))) in
+            zip(points, zip(policies, reserves)).enumerate()
+        {
+            let month = first + 12 * year;
             let dying = self.dying_in(month);
             let share = if month == first { 1.0 } else { rescale * (1.0 - spread.between(dying, 0.0, fraction)) };
             let reserve = self.reserve_from(ACTIVE, month, || {
@@ -98,9 +119,8 @@ impl Projection<'_> {
                 (left * pay[month], (1.0 - left) * self.at_end(ACTIVE, month, lapse))
             });
             let reserve = model.floor.raise(reserve, product.own_surrender_value(sheet, ACTIVE, month));
-            let in_force = opening * share;
-            policies.push(in_force);
-            reserves.push(if in_force > 0.0 { in_force * reserve } else { 0.0 });
+            *in_force = opening * share;
+            *held = if *in_force > 0.0 { *in_force * reserve } else { 0.0 };
         }
     }
 
@@ -115,7 +135,7 @@ impl Projection<'_> {
     }
 
     #[inline(always)]
-    fn append_year(&self, year: usize, YearAhead { expected, dying, opening }: &YearAhead, flows: &mut CashFlows) {
+    fn append_year(&self, year: usize, YearAhead { expected, opening, deaths }: &YearAhead, flows: &mut CashFlows) {
         let (sheet, first) = (self.recursion.sheet, self.origin.months as usize);
         let (active, first_due) =
             (&sheet.states[ACTIVE], first + usize::from(!self.outgo.set.is_unpaid_at(self.origin)));
@@ -129,7 +149,7 @@ impl Projection<'_> {
         };
         let at_start = |amounts: &Twelve| only_from(first_due, twelve(|month| opening[month] * amounts[month]));
         let at_end =
-            |amounts: &Twelve| only_from(first, twelve(|month| opening[month] * (1.0 - dying[month]) * amounts[month]));
+            |amounts: &Twelve| only_from(first, twelve(|month| (opening[month] - deaths[month]) * amounts[month]));
         let [premiums, claims, _, surrenders, commission, expenses, survival, _] = &mut flows.columns;
         premiums.extend_from_slice(&at_start(&expected.premium));
         commission.extend_from_slice(&at_start(&expected.commission));
@@ -137,7 +157,7 @@ impl Projection<'_> {
         let values = active.surrender.as_ref().map_or(NOTHING, |values| in_year(values, year));
         surrenders.extend_from_slice(&at_end(&twelve(|month| expected.lapse[month] * values[month])));
         let pay = in_year(&active.events[0].pay, year);
-        let arising = only_from(first, twelve(|month| opening[month] * dying[month] * pay[month]));
+        let arising = only_from(first, twelve(|month| deaths[month] * pay[month]));
         claims.extend_from_slice(&as_paid(arising, self.outgo.timing));
         if self.recursion.chain.moves().has_survival_benefits {
             let (early, late) = (at_start(in_year(&active.income, year)), at_end(in_year(&active.survival, year)));
@@ -168,16 +188,22 @@ impl Projection<'_> {
     }
 }
 
-/// The policies at the start of each month. It works in three runs of four, so that no step waits for eleven others.
+/// What a month's deaths leave of the scale. Uniform deaths are all in the falling `12 − slope·m`.
 #[inline(always)]
-fn carry_through(going_on: &Twelve, policies: &mut f64) -> Twelve {
+fn surviving(top: f64, slope: f64) -> f64 {
+    if slope > 0.0 { 1.0 } else { 1.0 - top * (1.0 / 12.0) }
+}
+
+/// The scale at the start of each month. It works in three runs of four, so that no step waits for eleven others.
+#[inline(always)]
+fn carry_through(going_on: &Twelve, scale: &mut f64) -> Twelve {
     let run = |first: usize| {
         let [a, b, c, d] = [going_on[first], going_on[first + 1], going_on[first + 2], going_on[first + 3]];
         [1.0, a, a * b, a * b * c, a * b * (c * d)]
     };
     let runs = [run(0), run(4), run(8)];
-    let starts = [*policies, *policies * runs[0][4], *policies * (runs[0][4] * runs[1][4])];
-    *policies = starts[2] * runs[2][4];
+    let starts = [*scale, *scale * runs[0][4], *scale * (runs[0][4] * runs[1][4])];
+    *scale = starts[2] * runs[2][4];
     twelve(|month| starts[month / 4] * runs[month / 4][month % 4])
 }
 

@@ -1,4 +1,4 @@
-//! The recursion for a simple product, in every lane. It is a fifth of the monthly job, so it has a form of its own.
+//! The recursion for a simple product, in every lane. No step of the monthly job takes longer, so it has a form of its own.
 //!
 //! Within a policy year, a value is kept times `12 − slope·m`. That is the divisor of month `m`'s death rate, and is in
 //! proportion to the lives that uniform deaths leave, so no month needs a division.

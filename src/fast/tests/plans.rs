@@ -3,6 +3,7 @@
 use proptest::prelude::*;
 
 use super::assert_engines_agree;
+use crate::actuarial::assumptions::{Assumptions, Margins};
 use crate::actuarial::interim::Interim;
 use crate::actuarial::model::Floor;
 use crate::actuarial::tests::cases::{METHODS, assumptions, case};
@@ -37,7 +38,28 @@ proptest! {
 }
 
 proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn a_year_in_which_death_is_nearly_certain_keeps_its_digits(
+        (mut model, policy) in case(),
+        assumptions in assumptions(),
+        survival in prop::sample::select(vec![0.0, 1e-15, 1e-12]),
+        months in prop::sample::select(vec![10, 11]),
+    ) {
+        let (life, mut mortality) = (policy.lives[0].unwrap(), model.bases[0].mortality.clone());
+        mortality.multiplier = (1.0 - survival) / mortality.path(life)[0];
+        model.gpv = vec![Assumptions { mortality: Some(mortality), margins: Margins::default(), ..assumptions }];
+        model.methods = METHODS[11..].to_vec();
+        let policy = Policy { lives: [Some(life), None, None], mortality_factor: 1.0, ..policy };
+        let (now, shock) = (Position { months, fraction: 0.4 }, Shock { interest_shift: 0.01, ..Shock::default() });
+        assert_engines_agree(&model, &[policy], &[shock], now, Position { fraction: 0.6, ..now });
+    }
+}
+
+proptest! {
     #![proptest_config(seeded(12))]
+
 
     #[test]
     fn frames_and_rates_are_shared_only_by_policies_that_have_the_same((mut model, policy) in case(), assumptions in assumptions()) {
@@ -60,7 +82,7 @@ proptest! {
         ];
         let shock = Shock { mortality_multiplier: 1.2, ..Shock::default() };
         // More scenarios than one pass holds.
-let shocks = [shock, Shock { interest_shift: 0.01, ..shock }, Shock { lapse_multiplier: 9.0, ..shock }, Shock { mortality_multiplier: 3.0, ..shock }];
-assert_engines_agree(&model, &policies, &shocks, Position { months: 2, fraction: 0.4 }, Position::at(3));
+        let shocks = [shock, Shock { interest_shift: 0.01, ..shock }, Shock { lapse_multiplier: 9.0, ..shock }, Shock { mortality_multiplier: 3.0, ..shock }];
+        assert_engines_agree(&model, &policies, &shocks, Position { months: 2, fraction: 0.4 }, Position::at(3));
     }
 }
