@@ -95,7 +95,8 @@ impl<'a> Series<'a> {
         if has_flows {
             let now = position.months as usize - flows.first_month;
             let months = now..flows.boundaries().max(now);
-            flows.reach(flows.first_month + months.end + VECTOR);
+            flows.reach(flows.first_month + now);
+            flows.columns.iter_mut().for_each(|column| column.extend_from_slice(&[0.0; VECTOR]));
             if self.wanted.timeline {
                 self.add_timeline(currency, months.clone(), position.fraction);
             }
