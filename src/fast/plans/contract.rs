@@ -4,6 +4,7 @@ use std::cell::Cell;
 
 use super::frame::{Commutation, Frame};
 use crate::actuarial::assumptions::Deaths;
+use crate::fast::lanes::wide;
 use crate::fast::year::{Twelve, before, in_year, sums_from, twelve};
 use crate::product::offered::Product;
 use crate::product::plan::{Loan, LoanCover, Repayment};
@@ -20,6 +21,14 @@ pub struct FallingCover {
 impl FallingCover {
     #[inline(never)]
     pub(super) fn fill(&mut self, frame: &Frame, product: &Product, policy: &Policy) {
+        wide(
+            #[inline(always)]
+            || self.fill_columns(frame, product, policy),
+        );
+    }
+
+    #[inline(always)]
+    fn fill_columns(&mut self, frame: &Frame, product: &Product, policy: &Policy) {
         let months = policy.months_within(frame.end()).0 as usize;
         fill_cover(product.loan, policy, &mut self.cover);
         let length = months.next_multiple_of(12);
@@ -169,6 +178,7 @@ impl<'a> Contract<'a> {
 }
 
 /// Fills `cover` with the share of the loan that a death in each of its months costs.
+#[inline(always)]
 pub fn fill_cover(loan: Loan, policy: &Policy, cover: &mut Vec<f64>) {
     let months = policy.term_months.unwrap_or(0) as usize;
     cover.resize(months, 1.0);
