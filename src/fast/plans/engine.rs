@@ -2,14 +2,15 @@
 
 use super::contract::Contract;
 use super::figures::{add_net, add_shocked, extend, net_standing};
+use super::outlooks::Outlooks;
 use super::pricer::{Pricer, Scenario};
-use super::reserve::{Boundary, Outlook};
+use super::reserve::Outlook;
 use super::terms::{PlanSheet, PlanTerms};
 use crate::actuarial::cashflow::CashFlows;
 use crate::actuarial::engine::{Engine, Figures, Refused, Rolled, RunOff, Standing};
 use crate::actuarial::interim::Interim;
 use crate::actuarial::method::Method;
-use crate::actuarial::model::{Floor, Model};
+use crate::actuarial::model::Model;
 use crate::actuarial::risks::check_in_force;
 use crate::basis::calendar::Position;
 use crate::fast::gpv::projector::{Projector, make_room};
@@ -24,9 +25,7 @@ pub struct Plans<'a> {
     projector: Projector<'a>,
     sheet: PlanSheet,
     trail: Trail,
-    boundaries: Vec<Boundary>,
-    /// The run-off: the chance of being in force in each year, and its reserve.
-    outlooks: Vec<(f64, Outlook)>,
+    outlooks: Outlooks,
 }
 
 impl<'a> Plans<'a> {
@@ -40,8 +39,7 @@ impl<'a> Plans<'a> {
             projector: Projector::new(model, &shocks.collect::<Vec<_>>()),
             sheet: PlanSheet::new(),
             trail: Trail::default(),
-            boundaries: Vec::new(),
-            outlooks: Vec::new(),
+            outlooks: Outlooks::new(),
         }
     }
 
@@ -74,20 +72,17 @@ impl<'a> Plans<'a> {
         }
 
         let Some(run_off) = run_off else { return };
-        outlooks.clear();
-        for (then, survivors) in contract.run_off(now) {
-            outlooks.push((survivors, contract.bracket(Interim::Exact, then).outlook()));
-        }
-        run_off.policies.extend(outlooks.iter().map(|(survivors, _)| policy.count * survivors));
+        outlooks.fill(contract.run_off(now).map(|(then, survivors)| {
+            run_off.policies.push(policy.count * survivors);
+            (amount * survivors, contract.bracket(Interim::Exact, then).outlook())
+        }));
         let (floor, interim) = (model.floor, model.interim);
         for (column, &method) in
             run_off.reserves.iter_mut().zip(&model.methods).filter(|(_, method)| **method != Method::Gpv)
         {
             let income = contract.income(method);
             if Outlook::serves(interim, method) {
-                extend(column, outlooks.iter(), |(survivors, outlook)| {
-                    survivors * floor.of_policy(amount * outlook.reserve(&income))
-                });
+                outlooks.append(&income, floor, column);
             } else {
                 extend(column, contract.run_off(now), |(then, survivors)| {
                     survivors
@@ -174,17 +169,18 @@ impl Engine for Plans<'_> {
     }
 
     fn terminal_reserves(&mut self, policy: &Policy, columns: &mut [Vec<f64>]) -> usize {
-        let (contract, floor) = (self.base.valued(policy), self.model.floor);
-        self.boundaries.clear();
-        contract.anniversaries().for_each(|boundary| self.boundaries.push(boundary));
+        let (contract, floor, amount) = (self.base.valued(policy), self.model.floor, policy.total_sum_assured());
+        self.outlooks.fill(contract.anniversaries().map(|boundary| (amount, boundary.outlook())));
         for (column, method) in columns.iter_mut().zip(self.model.net_methods()) {
-            let first = column.len();
-            contract.extend_reserves(&contract.income(method), &self.boundaries, policy.total_sum_assured(), column);
-            if floor != Floor::None {
-                column[first..].iter_mut().for_each(|reserve| *reserve = floor.of_policy(*reserve));
+            let income = &contract.income(method);
+            if method.runs_forwards() {
+                let reserve = |boundary| floor.of_policy(amount * contract.reserve(income, &boundary));
+                extend(column, contract.anniversaries(), reserve);
+            } else {
+                self.outlooks.append(income, floor, column);
             }
         }
-        self.boundaries.len()
+        contract.cover_months as usize / 12 + 1
     }
 
     fn forecast(

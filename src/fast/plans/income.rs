@@ -2,6 +2,7 @@
 
 use super::contract::Contract;
 use crate::actuarial::method::{AtIssue, Income, Method, WholeLife};
+use crate::fast::lanes::Lanes;
 use crate::fast::year::{Twelve, twelve};
 use crate::product::offered::Product;
 
@@ -25,6 +26,14 @@ impl JoinedIncome {
     pub fn value_from(&self, n: f64) -> f64 {
         let [a, b, c, d] = self.pieces.map(|(rate, n_until)| rate * at_least_zero(n - n_until));
         (a + b) + (c + d)
+    }
+
+    /// The same from a month in each lane.
+    #[inline(always)]
+    pub fn values_from(&self, n: Lanes) -> Lanes {
+        let value = |(rate, n_until): (f64, f64)| rate * (n - n_until).if_above(0.0, n - n_until, Lanes::ZERO);
+        let [a, b, c, d] = self.pieces;
+        (value(a) + value(b)) + (value(c) + value(d))
     }
 
     /// Takes the same off `values` for each month of a year, whose `N` is at most `opening_n`. Few pieces reach a year.

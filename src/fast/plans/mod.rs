@@ -8,6 +8,7 @@ pub mod engine;
 mod figures;
 pub mod frame;
 mod income;
+mod outlooks;
 pub mod pricer;
 mod reserve;
 mod rollforward;

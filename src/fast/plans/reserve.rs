@@ -29,9 +29,9 @@ pub struct Bracket {
 /// With this month's income received, both boundaries subtract the same income: that from next month on.
 #[derive(Clone, Copy, Debug)]
 pub struct Outlook {
-    benefits: f64,
-    per_survivor: f64,
-    next_n: f64,
+    pub benefits: f64,
+    pub per_survivor: f64,
+    pub next_n: f64,
 }
 
 impl Outlook {
@@ -43,6 +43,14 @@ impl Outlook {
     #[inline(always)]
     pub fn reserve(&self, income: &JoinedIncome) -> f64 {
         self.benefits - self.per_survivor * income.value_from(self.next_n)
+    }
+}
+
+impl Boundary {
+    /// For the reserve at the boundary itself, before that month's income.
+    #[inline(always)]
+    pub fn outlook(&self) -> Outlook {
+        Outlook { benefits: self.per_survivor * self.benefits, per_survivor: self.per_survivor, next_n: self.columns.n }
     }
 }
 
@@ -80,25 +88,7 @@ impl Contract<'_> {
         match income.method {
             Method::Retrospective if boundary.columns.d >= SMALLEST_FORWARD_D => self.retrospective(&boundary.columns),
             Method::Fackler if boundary.columns.d >= SMALLEST_FORWARD_D => self.fackler(&boundary.columns),
-            _ => prospective(income, boundary),
-        }
-    }
-
-    /// Appends the reserve at each of `boundaries`, times `amount`.
-    #[inline]
-    pub fn extend_reserves(
-        &self,
-        income: &JoinedIncome,
-        boundaries: &[Boundary],
-        amount: f64,
-        reserves: &mut Vec<f64>,
-    ) {
-        match income.method {
-            Method::Retrospective | Method::Fackler => {
-                reserves.extend(boundaries.iter().map(|boundary| amount * self.reserve(income, boundary)));
-            }
-            // The same as above without its branches, so that the loop vectorises.
-            _ => reserves.extend(boundaries.iter().map(|boundary| amount * prospective(income, boundary))),
+            _ => (boundary.benefits - income.value_from(boundary.columns.n)) * boundary.per_survivor,
         }
     }
 
@@ -199,9 +189,4 @@ impl Contract<'_> {
             (Position { months: month as i32, ..position }, survivors)
         })
     }
-}
-
-#[inline(always)]
-fn prospective(income: &JoinedIncome, boundary: &Boundary) -> f64 {
-    (boundary.benefits - income.value_from(boundary.columns.n)) * boundary.per_survivor
 }
