@@ -10,9 +10,9 @@ use indexmap::IndexSet;
 
 use super::opened::{Batch, ValuedRows};
 use crate::actuarial::method::Method;
-
 use crate::basis::calendar::Issue;
 use crate::basis::mortality::Sex;
+use crate::fast::lanes::LANES;
 use crate::formula::{Type, Value};
 use crate::input::column::Column;
 use crate::input::labels::Labels;
@@ -100,7 +100,8 @@ fn policies(batch: &Batch, valued: ValuedRows, ids: StringArray, groups: &[Label
 fn reserves(batch: &Batch, engines: &mut Engines, valued: &ValuedRows, ids: &StringArray) -> RecordBatch {
     let (model, clock) = (engines.model, batch.job.settings.clock.as_ref());
     let most_years = |policy: &Policy| policy.term_months.map_or(80, |months| months as usize / 12 + 1);
-    let capacity = valued.policies.iter().map(most_years).sum();
+    // The fast engine writes whole vectors, and then takes back what it did not need.
+    let capacity = valued.policies.iter().map(most_years).sum::<usize>() + LANES;
     let [mut owners, mut policy_years, mut calendar_years] = [(); 3].map(|()| Vec::<i32>::with_capacity(capacity));
     let mut columns: Vec<Vec<f64>> = model.net_methods().map(|_| Vec::with_capacity(capacity)).collect();
     let mut is_dated = Vec::with_capacity(valued.policies.len());
@@ -168,42 +169,37 @@ fn inforce(batch: &Batch, valued: &ValuedRows, ids: &StringArray, groups: &[Labe
 /// A field of each valued row, as it was understood.
 pub fn understood(batch: &Batch, valued: &ValuedRows, field: Field) -> Column {
     let (model, policies) = (&batch.job.settings.model, valued.policies.iter());
-    let coded = |names: Vec<&str>, code: &dyn Fn(&Policy) -> Option<u32>| {
-        Column::Coded(
-            policies.clone().map(|policy| code(policy).map(|code| code as i32)).collect(),
-            StringArray::from(names),
-        )
-    };
-    let numbers = |number: &dyn Fn(&Policy) -> Option<f64>| Column::Numbers(policies.clone().map(number).collect());
     let years = |months: Option<u32>| months.filter(|months| months % 12 == 0).map(|months| f64::from(months / 12));
     match field {
         Field::PolicyId => Column::Text(valued_ids(batch, valued)),
         Field::EndDate => Column::Dates(dates(policies.map(|policy| policy.end_date))),
-        Field::PremiumMonths => numbers(&|policy| policy.premium_months.map(f64::from)),
+        Field::PremiumMonths => numbers(valued, |policy| policy.premium_months.map(f64::from)),
         Field::CededShare => Column::Numbers(valued.ceded_shares.clone().into()),
         Field::Currency | Field::TermToAge | Field::PremiumToAge => {
             Column::Numbers(Float64Array::new_null(policies.len()))
         }
         Field::Product => {
-            coded(model.products.iter().map(|product| product.name.as_str()).collect(), &|policy| Some(policy.product))
+            coded(valued, model.products.iter().map(|product| product.name.as_str()).collect(), |policy| {
+                Some(policy.product)
+            })
         }
-        Field::Basis => coded(model.bases.iter().map(|basis| basis.name.as_str()).collect(), &|policy| {
+        Field::Basis => coded(valued, model.bases.iter().map(|basis| basis.name.as_str()).collect(), |policy| {
             model.product(policy).short_term.is_none().then_some(policy.basis)
         }),
         Field::Segment => {
-            coded(model.segments.iter().map(String::as_str).collect(), &|policy| policy.segment.map(u32::from))
+            coded(valued, model.segments.iter().map(String::as_str).collect(), |policy| policy.segment.map(u32::from))
         }
         Field::State => {
             let names: IndexSet<&str> = model.products.iter().flat_map(|product| product.state_names()).collect();
             let code =
                 |policy: &Policy| names.get_index_of(model.product(policy).state_names()[usize::from(policy.state)]);
-            coded(names.iter().copied().collect(), &|policy| Some(code(policy)? as u32))
+            coded(valued, names.iter().copied().collect(), |policy| Some(code(policy)? as u32))
         }
         Field::Sex(life) => {
-            coded(Sex::NAMES.to_vec(), &|policy| policy.lives[usize::from(life)].map(|life| life.sex as u32))
+            coded(valued, Sex::NAMES.to_vec(), |policy| policy.lives[usize::from(life)].map(|life| life.sex as u32))
         }
-        Field::PremiumFrequency => coded(Frequency::NAMES.to_vec(), &|policy| Some(policy.frequency as u32)),
-        Field::IssueAge(life) => numbers(&|policy| policy.lives[usize::from(life)].map(|life| life.age.into())),
+        Field::PremiumFrequency => coded(valued, Frequency::NAMES.to_vec(), |policy| Some(policy.frequency as u32)),
+        Field::IssueAge(life) => numbers(valued, |policy| policy.lives[usize::from(life)].map(|life| life.age.into())),
         Field::BirthDate(life) => {
             Column::Dates(dates(valued.rows.iter().map(|&row| batch.rows.birth_date(row as usize, life))))
         }
@@ -214,16 +210,32 @@ pub fn understood(batch: &Batch, valued: &ValuedRows, field: Field) -> Column {
             Column::Numbers(Float64Array::from_iter_values(valued.durations.iter().map(|&months| months.into())))
         }
         Field::DurationMonths => {
-            numbers(&|policy| if let Issue::MonthsAgo(months) = policy.issue { Some(months.into()) } else { None })
+            numbers(
+                valued,
+                |policy| if let Issue::MonthsAgo(months) = policy.issue { Some(months.into()) } else { None },
+            )
         }
         // A stated term would win over the end date when the table is read again.
-        Field::TermYears => numbers(&|policy| years(policy.term_months.filter(|_| policy.end_date.is_none()))),
-        Field::TermMonths => numbers(&|policy| policy.term_months.filter(|_| policy.end_date.is_none()).map(f64::from)),
-        Field::PremiumYears => numbers(&|policy| years(policy.premium_months)),
-        Field::SumAssured => numbers(&|policy| Some(policy.sum_assured)),
-        Field::LoanRate => numbers(&|policy| model.product(policy).needs_loan_rate().then_some(policy.loan_rate)),
-        Field::AnnualPremium => numbers(&|policy| policy.annual_premium),
-        Field::Count => numbers(&|policy| Some(policy.count)),
-        Field::MortalityFactor => numbers(&|policy| Some(policy.mortality_factor)),
+        Field::TermYears => numbers(valued, |policy| years(policy.term_months.filter(|_| policy.end_date.is_none()))),
+        Field::TermMonths => {
+            numbers(valued, |policy| policy.term_months.filter(|_| policy.end_date.is_none()).map(f64::from))
+        }
+        Field::PremiumYears => numbers(valued, |policy| years(policy.premium_months)),
+        Field::SumAssured => numbers(valued, |policy| Some(policy.sum_assured)),
+        Field::LoanRate => {
+            numbers(valued, |policy| model.product(policy).needs_loan_rate().then_some(policy.loan_rate))
+        }
+        Field::AnnualPremium => numbers(valued, |policy| policy.annual_premium),
+        Field::Count => numbers(valued, |policy| Some(policy.count)),
+        Field::MortalityFactor => numbers(valued, |policy| Some(policy.mortality_factor)),
     }
+}
+
+fn coded(valued: &ValuedRows, names: Vec<&str>, code: impl Fn(&Policy) -> Option<u32>) -> Column {
+    let keys = valued.policies.iter().map(|policy| code(policy).map(|code| code as i32));
+    Column::Coded(keys.collect(), StringArray::from(names))
+}
+
+fn numbers(valued: &ValuedRows, number: impl Fn(&Policy) -> Option<f64>) -> Column {
+    Column::Numbers(valued.policies.iter().map(number).collect())
 }
