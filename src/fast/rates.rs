@@ -26,7 +26,10 @@ impl YearRate {
 
     #[inline(always)]
     pub fn in_first_lane(&self) -> Twelve {
-        twelve(|month| self.top[0] / (12.0 - self.slope[0] * MONTHS[month]))
+        match self.slope[0] {
+            0.0 => [self.top[0] * (1.0 / 12.0); 12],
+            slope => twelve(|month| self.top[0] / (12.0 - slope * MONTHS[month])),
+        }
     }
 }
 
@@ -35,6 +38,8 @@ impl YearRate {
 pub struct Spreader {
     /// Yearly and monthly rates, at a place that the yearly ones choose.
     roots: Vec<(Lanes, Lanes)>,
+    /// The same for rates that every lane has.
+    single_roots: Vec<(f64, f64)>,
 }
 
 impl Spreader {
@@ -45,15 +50,30 @@ impl Spreader {
         if spread == Deaths::Uniform {
             return YearRate { yearly, top: yearly, slope: yearly };
         }
-        if self.roots.is_empty() {
-            self.roots.resize(1 << Self::PLACE_BITS, Default::default());
-        }
-        let scattered = yearly[0].to_bits().wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        let known = &mut self.roots[(scattered >> (64 - Self::PLACE_BITS)) as usize];
+        let known = Self::place_in(&mut self.roots, yearly[0]);
         if !known.0.equals(yearly) {
             *known = (yearly, yearly.map_distinct(|q| constant_monthly_rate(1.0 - q)));
         }
         YearRate { yearly, top: 12.0 * known.1, slope: Lanes::ZERO }
+    }
+
+    /// A constant force at the same rate in every lane.
+    #[inline(always)]
+    fn single_force(&mut self, yearly: f64) -> YearRate {
+        let known = Self::place_in(&mut self.single_roots, yearly);
+        if known.0 != yearly {
+            *known = (yearly, constant_monthly_rate(1.0 - yearly));
+        }
+        YearRate { yearly: Lanes::all(yearly), top: Lanes::all(12.0 * known.1), slope: Lanes::ZERO }
+    }
+
+    #[inline(always)]
+    fn place_in<T: Clone + Default>(roots: &mut Vec<T>, yearly: f64) -> &mut T {
+        if roots.is_empty() {
+            roots.resize(1 << Self::PLACE_BITS, T::default());
+        }
+        let scattered = yearly.to_bits().wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        &mut roots[(scattered >> (64 - Self::PLACE_BITS)) as usize]
     }
 }
 
@@ -80,13 +100,18 @@ impl FirstDeath<'_> {
         let (mut survivors, mut end) =
             (Lanes::all(f64::from(years.start < table_years)), Lanes::all(years.start as f64));
         let (heaviest, mut years) = (multiplier.0.into_iter().fold(0.0, f64::max) * self.rating, years);
+        let is_single_force = spread == Deaths::ConstantForce && multiplier.are_alike();
         // While no lane is near its end, there is nothing to test.
         for (year, &q) in years.clone().zip(first_path.get(years.start..table_years.saturating_sub(1)).unwrap_or(&[])) {
             if others > 0 || q * heaviest > 0.9 {
                 break;
             }
             let alive = 1.0 - q * multiplier * self.rating;
-            (survivors, end, rates[year]) = (survivors * alive, end + 1.0, spreader.spread(spread, 1.0 - alive));
+            rates[year] = match is_single_force {
+                true => spreader.single_force(1.0 - (1.0 - q * multiplier[0] * self.rating)),
+                false => spreader.spread(spread, 1.0 - alive),
+            };
+            (survivors, end) = (survivors * alive, end + 1.0);
             years.start += 1;
         }
         for year in years {
