@@ -6,7 +6,7 @@ use super::forecast::{Expected, ExpectedYear};
 use super::lanes::{Lanes, wide};
 use super::recursion::Recursion;
 use super::values::Values;
-use super::year::{NOTHING, Twelve, before, in_year, twelve, window};
+use super::year::{NOTHING, Twelve, before, in_year, months_before, twelve, window};
 use crate::product::plan::ClaimTiming;
 use crate::product::sheet::ACTIVE;
 
@@ -23,6 +23,7 @@ impl Recursion<'_> {
         values: &mut Values,
     ) {
         let (active, end, values) = (&self.sheet.states[ACTIVE], self.sheet.span.rows, values.room_for(self.sheet));
+        let has_other_benefits = active.surrender.is_some() || self.chain.moves().has_survival_benefits;
         wide(
             #[inline(always)]
             move || {
@@ -40,17 +41,17 @@ impl Recursion<'_> {
                         ClaimTiming::Immediately => *window(average, 0),
                         ClaimTiming::StartOfMonth => *window(v, 0),
                     };
-                    let (income, survival) = (in_year(&active.income, year), in_year(&active.survival, year));
-                    let surrender = active.surrender.as_ref().map_or(NOTHING, |values| in_year(values, year));
-                    let at_start = twelve(|month| {
-                        (income[month] + commission[month] + expenses[month] - premium[month]) * v[month]
-                    });
-                    let at_end = twelve(|month| (survival[month] + lapse[month] * surrender[month]) * v[month + 1]);
-                    let events = twelve(|month| {
-                        dying[month] * death.pay[month] * claim[month] + (1.0 - dying[month]) * at_end[month]
-                    });
+                    let mut at_start = twelve(|month| commission[month] + expenses[month] - premium[month]);
+                    let mut later = twelve(|month| dying[month] * death.pay[month] * claim[month]);
+                    if has_other_benefits {
+                        let (income, survival) = (in_year(&active.income, year), in_year(&active.survival, year));
+                        let surrender = active.surrender.as_ref().map_or(NOTHING, |values| in_year(values, year));
+                        let at_end = twelve(|month| (survival[month] + lapse[month] * surrender[month]) * v[month + 1]);
+                        at_start = twelve(|month| at_start[month] + income[month]);
+                        later = twelve(|month| later[month] + (1.0 - dying[month]) * at_end[month]);
+                    }
                     let lasts = before(end, year);
-                    let certain = twelve(|month| lasts[month] * (at_start[month] + events[month]));
+                    let certain = twelve(|month| lasts[month] * (at_start[month] * v[month] + later[month]));
                     let going_on = twelve(|month| (1.0 - lasts[month] * dying[month]) * (1.0 - lapse[month]));
                     steps.push([certain, going_on]);
                 }
@@ -60,7 +61,7 @@ impl Recursion<'_> {
                     let values = &mut values[12 * year..][..12];
                     if 12 * year < *wanted.end() {
                         let mut later = value;
-                        for month in (1..12).rev() {
+                        for month in (months_before(*wanted.start(), year).max(1)..12).rev() {
                             later = certain[month] + going_on[month] * later;
                             values[month] = Lanes::all(later);
                         }
