@@ -69,6 +69,7 @@ impl<'a> Pass<'a> {
     }
 
     /// The values are right in the lanes whose rates give the cover this span.
+    #[inline(always)]
     fn project<'p>(
         &'p mut self,
         policy: &Policy,
@@ -108,6 +109,24 @@ impl<'a> Pass<'a> {
         Some(Projection { recursion, outgo, values: &self.values, origin })
     }
 
+    /// A shock can end the table sooner in some lanes. Each of those is projected on a sheet of its own.
+    #[inline(never)]
+    fn project_apart(
+        &mut self,
+        policy: &Policy,
+        terms: &mut impl Terms,
+        now: Position,
+        wanted: Wanted,
+    ) -> Option<Lanes> {
+        let (ends, mut reserves) = (self.chain.end_of_lives(), Lanes::ZERO);
+        for lane in (1..LANES).filter(|&lane| !ends.0[..lane].contains(&ends[lane])) {
+            let projection = self.project(policy, terms, self.chain.span(policy, lane), now, wanted)?;
+            let own = projection.discounted_reserves(policy.state.into(), now);
+            reserves = Lanes::each(|other| if ends[other] == ends[lane] { own[other] } else { reserves[other] });
+        }
+        Some(reserves)
+    }
+
     /// Fills in a row of the scenarios from `first` on, and returns the first lane's projection.
     fn fill<'p>(
         &'p mut self,
@@ -122,18 +141,14 @@ impl<'a> Pass<'a> {
         self.start(policy, month)?;
         let last_month = if figures.awaits_forecast { usize::MAX } else { month + 1 };
         let wanted = Wanted { first_month: month, last_month, is_first_lane: false };
-        // A shock can end the table sooner in some lanes. Those are projected apart, on their own sheet.
-        let (ends, mut others) = (self.chain.end_of_lives(), Lanes::ZERO);
-        for lane in (1..if ends.are_alike() { 0 } else { LANES }).filter(|&lane| !ends.0[..lane].contains(&ends[lane]))
-        {
-            let own = self
-                .project(policy, terms, self.chain.span(policy, lane), now, wanted)?
-                .discounted_reserves(state, now);
-            others = Lanes::each(|other| if ends[other] == ends[lane] { own[other] } else { others[other] });
-        }
+        let ends = self.chain.end_of_lives();
+        let others = if ends.are_alike() { None } else { Some(self.project_apart(policy, terms, now, wanted)?) };
         let projection = self.project(policy, terms, self.chain.span(policy, 0), now, wanted)?;
-        let own = projection.discounted_reserves(state, now);
-        let reserves = policy.count * Lanes::each(|lane| if ends[lane] == ends[0] { own[lane] } else { others[lane] });
+        let mut reserves = projection.discounted_reserves(state, now);
+        if let Some(others) = others {
+            reserves = Lanes::each(|lane| if ends[lane] == ends[0] { reserves[lane] } else { others[lane] });
+        }
+        let reserves = policy.count * reserves;
         for (scenario, pair) in (first..figures.shocked.len() + 1).zip(reserves.0.chunks(2)) {
             let figures = if scenario == 0 { &mut *figures } else { &mut figures.shocked[scenario - 1].figures };
             (figures.reserves[slot][row], figures.best_estimate[row]) = (pair[0], pair[1]);
