@@ -134,6 +134,21 @@ fn a_look_up_adds_columns_rejects_a_miss_and_refuses_two_matches() {
 }
 
 #[test]
+fn a_key_that_many_rows_repeat_finds_the_same_row_for_each() {
+    let (codes, bands) = (["7", "07", "7.0", " 7 ", "A"], ["plain", "padded", "plain", "plain", "letter"]);
+    let row = |index: usize| format!("P{index:03},TERM,M,35,2020-03-04,20,1000,{}\n", codes[index % 5]);
+    let header = "policy_id,product,sex,issue_age,issue_date,term_years,sum_assured,code\n";
+    let shaping = "  lookups: [{ path: bands.csv, by: [product, code] }]\nreports: { group_by: [band] }\n";
+    let scratch =
+        Scratch::with(&format!("{PIPELINE}{shaping}"), header.to_string() + &(0..100).map(row).collect::<String>());
+    scratch.write("bands.csv", "product,code,band\nTERM,A,letter\nTERM,07,padded\nTERM,7,plain\nENDOW,7,other\n");
+    for batch_rows in ["100", "3"] {
+        scratch.run_with(&["--batch-rows", batch_rows]).ok();
+        assert_eq!(scratch.table("policies").texts("band"), bands.repeat(20), "{batch_rows}");
+    }
+}
+
+#[test]
 fn keep_excludes_rows_without_judging_them() {
     let policies = POLICIES.replace('\n', ",INFORCE\n").replacen("INFORCE", "STATUS", 1)
         + "001,OLD,?,,,,,700,LAPSED\n009,TERM,,,,,,300,\n";

@@ -19,10 +19,14 @@ use crate::input::cell::{Cell, Row};
 use crate::input::column::Column;
 use crate::input::convention::half_converted;
 use crate::input::held::Held;
+use crate::input::labels::Labels;
 use crate::input::number::Size;
 use crate::input::options::ReadOptions;
 use crate::input::words;
 use crate::limits;
+
+/// In a batch this many times as long as the look-up, keys repeat enough that each is worth finding only once.
+const ROWS_FOR_EACH_KEY: usize = 8;
 
 pub struct LookupSettings {
     pub path: PathBuf,
@@ -148,14 +152,21 @@ impl Lookup {
     /// The row that each of the portfolio's rows matches.
     pub fn find(&self, columns: &[&Column]) -> Result<Vec<Option<u32>>> {
         let mut keys = Vec::new();
-        let pick = |row: usize| {
+        let mut pick = |row: usize| {
             let hash = hash(&self.hasher, columns.iter().map(|column| column.cell(row)), &mut keys)?;
             let is_same = |&(other, first): &(u64, u32)| {
                 other == hash && has_key(&self.held.rows[first as usize], &self.key_columns, &keys)
             };
             self.rows_by_key.find(hash, is_same).map(|&(_, first)| first)
         };
-        let picks: Vec<Option<u32>> = (0..columns[0].rows()).map(pick).collect();
+        let picks: Vec<Option<u32>> = if self.held.rows.len() * ROWS_FOR_EACH_KEY <= columns[0].rows() {
+            let labels: Vec<Labels> = columns.iter().map(|column| column.labels()).collect();
+            let (key_of_row, first_rows) = Labels::combinations(&labels.iter().collect::<Vec<_>>());
+            let by_key: Vec<Option<u32>> = first_rows.into_iter().map(&mut pick).collect();
+            key_of_row.into_iter().map(|key| by_key[key as usize]).collect()
+        } else {
+            (0..columns[0].rows()).map(pick).collect()
+        };
         match picks.iter().flatten().find_map(|&first| Some((first as usize, *self.repeats.get(&first)?))) {
             None => Ok(picks),
             Some((first, again)) => {
