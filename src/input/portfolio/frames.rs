@@ -10,7 +10,7 @@ use polars::prelude::{
     PolarsError, PolarsResult, StringChunked, coalesce, col, lit, when,
 };
 
-use crate::formula::{Comparison, Form, Function, LONG, Node, Tree, Type, Value};
+use crate::formula::{Comparison, Form, Function, LONG, Node, NumberFunction, Tree, Type, Value};
 
 /// Polars takes twice as long to plan each further choice, and holds every branch's values at once.
 const MOST_CHOICES: usize = 6;
@@ -62,7 +62,7 @@ fn column_of<'v>(of: Type, values: impl Iterator<Item = Option<Value<'v>>>) -> P
         value.filter(|value| !matches!(value, Value::Empty))
     });
     let column = match of {
-        Type::Number => values.map(|value| Some(value?.number())).collect::<Float64Chunked>().into_column(),
+        Type::Number => with_gaps(values.map(|value| value.map_or(f64::NAN, |value| value.number())).collect()),
         Type::Date => values.map(|value| Some(value?.date().to_epoch_days())).collect::<Int32Chunked>().into_column(),
         Type::Truth => values.map(|value| value?.truth()).collect::<BooleanChunked>().into_column(),
         Type::Text => {
@@ -71,6 +71,14 @@ fn column_of<'v>(of: Type, values: impl Iterator<Item = Option<Value<'v>>>) -> P
         }
     };
     if is_whole { Ok(column) } else { Err(by_rows()) }
+}
+
+/// NaN stands for an empty cell. Most columns have none, and are then taken as they are.
+fn with_gaps(numbers: Vec<f64>) -> Column {
+    if !numbers.iter().fold(false, |any, number| any | number.is_nan()) {
+        return Float64Chunked::from_vec("".into(), numbers).into_column();
+    }
+    numbers.into_iter().map(|number| (!number.is_nan()).then_some(number)).collect::<Float64Chunked>().into_column()
 }
 
 fn values(column: &Column) -> PolarsResult<Box<dyn Iterator<Item = Value<'_>> + '_>> {
@@ -137,6 +145,12 @@ fn own_function(node: &Node, arguments: &[Expr]) -> Expr {
         argument.form = Form::Input(index);
     }
     let apply = move |columns: &mut [Column]| {
+        if let Form::Apply(Function::Number(function), _) = step.form
+            && let Some(numbers) = of_filled_numbers(function, columns)
+        {
+            return numbers;
+        }
+
         let arguments =
             columns.iter().map(|column| Ok(values(column)?.collect())).collect::<PolarsResult<Vec<Vec<_>>>>()?;
         // A constant comes as a column of one row.
@@ -146,4 +160,16 @@ fn own_function(node: &Node, arguments: &[Expr]) -> Expr {
     };
     let field = move |_: &_, fields: &[Field]| Ok(Field::new(fields[0].name().clone(), data_type(of)));
     arguments[0].clone().map_many(apply, &arguments[1..], field)
+}
+
+/// The same for numbers, without making a value of each. `None` if an argument has an empty cell.
+fn of_filled_numbers(function: NumberFunction, arguments: &[Column]) -> Option<PolarsResult<Column>> {
+    let arguments: Vec<&[f64]> =
+        arguments.iter().map(|column| column.f64().ok()?.cont_slice().ok()).collect::<Option<_>>()?;
+    let rows = arguments.iter().map(|numbers| numbers.len()).max()?;
+    let at = |numbers: &[f64], row: usize| *numbers.get(row).unwrap_or(&numbers[0]);
+    let result = |row| function.of(at(arguments[0], row), arguments.get(1).map(|second| at(second, row)));
+    let results: Vec<f64> = (0..rows).map(result).collect();
+    let are_ordinary = results.iter().all(|number| number.abs() < LONG);
+    Some(if are_ordinary { Ok(with_gaps(results)) } else { Err(by_rows()) })
 }
