@@ -124,6 +124,12 @@ impl Column {
             return array.clone();
         }
         let mut texts = StringBuilder::with_capacity(self.rows(), 12 * self.rows());
+        if let Self::Integers(integers) = self
+            && integers.null_count() == 0
+        {
+            integers.values().iter().for_each(|&integer| texts.append_value(itoa::Buffer::new().format(integer)));
+            return texts.finish();
+        }
         for cell in self.cells() {
             match cell {
                 Cell::Text(text) => texts.append_value(text),
