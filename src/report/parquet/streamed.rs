@@ -3,6 +3,9 @@
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
+use std::thread::JoinHandle;
+
+use crate::report::disk;
 
 const STRETCH_BYTES: u64 = 16 << 20;
 
@@ -10,32 +13,50 @@ pub struct StreamedFile {
     /// The Parquet library hands over a few kilobytes at a time, and the kernel is far quicker with more.
     file: BufWriter<File>,
     length: u64,
+    /// The system reports a failed write to only one flush, so this one's outcome must be read.
+    flushing: Option<JoinHandle<io::Result<()>>>,
 }
 
 impl StreamedFile {
     pub fn create(path: &Path) -> io::Result<Self> {
-        Ok(Self { file: BufWriter::with_capacity(1 << 19, File::create(path)?), length: 0 })
+        Ok(Self { file: BufWriter::with_capacity(1 << 19, File::create(path)?), length: 0, flushing: None })
     }
 
-    pub fn finish(self) -> io::Result<()> {
+    pub fn finish(mut self) -> io::Result<()> {
+        self.wait_for_flush()?;
         let file = self.file.into_inner()?;
         // This gives back any room that was set aside past the end.
         file.set_len(self.length)?;
-        crate::report::disk::flush(&file)
+        disk::flush(&file)
     }
 
-    /// Both calls are only for speed, so a file system may refuse them.
+    fn wait_for_flush(&mut self) -> io::Result<()> {
+        self.flushing
+            .take()
+            .map_or(Ok(()), |thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    }
+
+    /// All of this is only for speed, so the system may refuse it.
     #[cfg(target_os = "linux")]
-    fn start_stretch(&self) {
+    fn start_stretch(&mut self) -> io::Result<()> {
         use rustix::fs::{Advice, FallocateFlags, fadvise, fallocate};
         // The advice starts writing what is new, without waiting, and frees the cache of what has been written.
         _ = fadvise(self.file.get_ref(), 0, None, Advice::DontNeed);
         // Room set aside at once spares the kernel its accounts for each block.
         _ = fallocate(self.file.get_ref(), FallocateFlags::KEEP_SIZE, self.length, STRETCH_BYTES);
+        // A disk with a large cache of its own, as a virtual one has, may write nothing until it is told to flush.
+        if self.flushing.as_ref().is_none_or(JoinHandle::is_finished) {
+            self.wait_for_flush()?;
+            let flush = |file: File| std::thread::Builder::new().spawn(move || disk::flush(&file));
+            self.flushing = self.file.get_ref().try_clone().and_then(flush).ok();
+        }
+        Ok(())
     }
 
     #[cfg(not(target_os = "linux"))]
-    fn start_stretch(&self) {}
+    fn start_stretch(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 impl Write for StreamedFile {
@@ -43,7 +64,7 @@ impl Write for StreamedFile {
         let (written, stretch) = (self.file.write(bytes)?, self.length / STRETCH_BYTES);
         self.length += written as u64;
         if self.length / STRETCH_BYTES > stretch {
-            self.start_stretch();
+            self.start_stretch()?;
         }
         Ok(written)
     }
