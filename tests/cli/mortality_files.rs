@@ -39,6 +39,17 @@ fn rates_or_survivors_for_one_sex_or_both() {
 }
 
 #[test]
+fn check_says_which_unit_it_took_from_a_title() {
+    let scratch = Scratch::with(&edit(PIPELINE, "cso_1980", "table.csv"), POLICIES);
+    let checked = |title: &str, rate: &str| {
+        let rows: String = (0..100).map(|age| format!("{age},{rate}\n")).collect();
+        scratch.write("table.csv", format!("{title}\nage,qx\n{rows}")).cadangan(&["check", "pipeline.yaml"]).ok().stdout
+    };
+    assert!(checked("Rates per 1000", "0.5").contains("`qx` as deaths per 1000"));
+    assert!(!checked("Rates", "0.005").contains("deaths per"));
+}
+
+#[test]
 fn a_bad_table_is_refused_with_its_line() {
     let cases: [(&str, &[&str]); 11] = [
         ("age,qx\n60,0.1\n62,1\n", &["line 3", "gap", "age 61"]),

@@ -96,12 +96,25 @@ impl Grid<'_> {
         }
     }
 
-    /// A column's death rates by row, as fractions; NaN where the cell is empty.
-    pub fn rates(&self, column: usize) -> Result<Vec<f64>> {
-        let per = self.choice.unit.map(Unit::per).unwrap_or(match self.meanings[column] {
+    /// How many lives a column's death rates are given for.
+    fn per(&self, column: usize) -> u32 {
+        self.choice.unit.map(Unit::per).unwrap_or(match self.meanings[column] {
             Meaning::Deaths { per: per @ 2.., .. } => per,
             _ => columns::unit_in_title(&self.title),
-        });
+        })
+    }
+
+    /// A column's name, and its unit if its rates are not read as fractions.
+    pub fn with_unit(&self, column: usize, name: &str) -> String {
+        match self.per(column) {
+            per @ 2.. if !self.meanings[column].is_of_survivors() => format!("`{name}` as deaths per {per}"),
+            _ => format!("`{name}`"),
+        }
+    }
+
+    /// A column's death rates by row, as fractions; NaN where the cell is empty.
+    pub fn rates(&self, column: usize) -> Result<Vec<f64>> {
+        let per = self.per(column);
         let mut rates = self.held.numbers(column, if per < 1000 { Size::Small } else { Size::Any })?;
         for (row, rate) in rates.iter_mut().enumerate().filter(|(_, rate)| !rate.is_nan()) {
             if per > 1 && !self.held.rows[row].cell(column).label().contains(['%', '‰']) {
@@ -236,14 +249,11 @@ impl Grid<'_> {
             None => self.column_for(Some(sex)),
         };
         let described = |whose: String| format!("{}; {whose}", self.held.table.describe());
+        let source = |column: usize| self.with_unit(column, self.held.header(column));
         let (column, only_for) = match (column_of(Sex::Male)?, column_of(Sex::Female)?) {
             (Some(male), Some(female)) => {
                 roles::check_others(self.held, &self.meanings, &[male, female], self.choice)?;
-                let detected = described(format!(
-                    "male from `{}`, female from `{}`",
-                    self.held.header(male),
-                    self.held.header(female)
-                ));
+                let detected = described(format!("male from {}, female from {}", source(male), source(female)));
                 return Ok(Tables {
                     male: read(male, Some(Sex::Male))?,
                     female: read(female, Some(Sex::Female))?,
@@ -257,7 +267,7 @@ impl Grid<'_> {
             (None, None) => (self.column_for(None)?.ok_or_else(|| self.lone_p())?, sex_named_in(&self.title)),
         };
         roles::check_others(self.held, &self.meanings, &[column], self.choice)?;
-        let detected = described(format!("one table, from `{}`", self.held.header(column)));
+        let detected = described(format!("one table, from {}", source(column)));
         Ok(Tables::unisex(read(column, only_for)?, only_for, detected))
     }
 
