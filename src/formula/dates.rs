@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use chrono::{Datelike, Months, NaiveDate, NaiveTime, TimeDelta};
 
+use super::digits::whole_if_alike;
 use super::text::within_limit;
 use super::value::{Outcome, Value, failure};
 
@@ -68,6 +69,7 @@ fn part(name: &str, date: NaiveDate) -> Option<i32> {
 
 /// A spreadsheet's count of days from 1908 on, or eight digits that start with the year.
 pub(super) fn of_number(number: f64) -> Option<NaiveDate> {
+    let number = whole_if_alike(number);
     let digits = number as u32;
     match number {
         3_000.0..100_000.0 => NaiveDate::from_epoch_days(digits as i32 - SERIAL_OF_EPOCH),

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use super::dates::DateFunction;
+use super::digits::alike;
 use super::numbers::NumberFunction;
 use super::text::TextFunction;
 use super::value::Signature;
@@ -19,6 +20,11 @@ pub enum Comparison {
 }
 
 impl Comparison {
+    /// For two finite numbers, as they would be written.
+    pub fn holds_for(self, x: f64, y: f64) -> bool {
+        self.holds(if alike(x, y) { Ordering::Equal } else { x.total_cmp(&y) })
+    }
+
     pub fn holds(self, order: Ordering) -> bool {
         match self {
             Self::Equal => order.is_eq(),

@@ -6,6 +6,7 @@
 
 mod dates;
 mod dialect;
+pub mod digits;
 mod function;
 mod look;
 mod numbers;
@@ -15,9 +16,10 @@ mod tree;
 mod typing;
 mod value;
 
+pub use digits::LONG;
 pub use function::{Comparison, Function};
 pub use look::Look;
 pub use numbers::NumberFunction;
 pub use parse::Formula;
 pub use tree::{Form, Input, Node, Tree};
-pub use value::{Failure, LONG, Type, Value};
+pub use value::{Failure, Type, Value};

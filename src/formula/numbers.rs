@@ -1,7 +1,8 @@
 //! Arithmetic, as a spreadsheet does it.
 
+use super::digits::{LONG, alike, first_place, whole_if_alike};
 use super::value::Type::Number;
-use super::value::{LONG, Outcome, Signature, Value, failure};
+use super::value::{Outcome, Signature, Value, failure};
 
 const MOST_PLACES: f64 = 15.0;
 
@@ -56,12 +57,15 @@ impl NumberFunction {
     pub fn of(self, x: f64, second: Option<f64>) -> f64 {
         let y = second.unwrap_or(0.0);
         match self {
+            // What is left of two numbers that would be written alike is only rounding.
+            Add if alike(x, -y) => 0.0,
+            Subtract if alike(x, y) => 0.0,
             Add => x + y,
             Subtract => x - y,
             Multiply => x * y,
             Divide => x / y,
-            DivideDown => (x / y).floor(),
-            Modulo => x - y * (x / y).floor(),
+            DivideDown => quotient(x, y).floor(),
+            Modulo => remainder(x, y),
             Power => x.powf(y),
             Negate => -x,
             Abs => x.abs(),
@@ -73,8 +77,8 @@ impl NumberFunction {
             Log10 => x.log10(),
             Round => to_places(x, y, f64::round),
             Trunc => to_places(x, y, f64::trunc),
-            Floor => second.map_or(x.floor(), |step| to_multiple(x, step, f64::floor)),
-            Ceil => second.map_or(x.ceil(), |step| to_multiple(x, step, f64::ceil)),
+            Floor => second.map_or_else(|| whole_if_alike(x).floor(), |step| to_multiple(x, step, f64::floor)),
+            Ceil => second.map_or_else(|| whole_if_alike(x).ceil(), |step| to_multiple(x, step, f64::ceil)),
         }
     }
 
@@ -121,13 +125,39 @@ impl NumberFunction {
     }
 }
 
-/// A number within two last bits of a whole or a half is taken for it, so that 1.005 rounds as it is written.
+fn are_whole(x: f64, y: f64) -> bool {
+    x.trunc() == x && y.trunc() == y
+}
+
+/// Whole numbers have no rounding to forgive, and their quotient may need more than 15 digits.
+#[inline]
+fn quotient(x: f64, y: f64) -> f64 {
+    if are_whole(x, y) { x / y } else { whole_if_alike(x / y) }
+}
+
+#[inline]
+fn remainder(x: f64, y: f64) -> f64 {
+    let quotient = quotient(x, y);
+    let left = x - y * quotient.floor();
+    match () {
+        _ if are_whole(x, y) || !left.is_finite() => left,
+        _ if quotient.fract() == 0.0 => 0.0,
+        // It has no digit past the last that `x` is written with.
+        _ => match 10_f64.powi(14 - first_place(x.abs())) {
+            scale if (left * scale).abs() < LONG => (left * scale).round() / scale,
+            _ => left,
+        },
+    }
+}
+
+/// A number that would be written as a whole or a half is taken for it, so that 1.005 rounds as it is written.
 fn as_written(scaled: f64) -> f64 {
     let nearest = (2.0 * scaled).round() / 2.0;
-    if (scaled - nearest).abs() <= 2.0 * f64::EPSILON * scaled.abs() && scaled.abs() < 1e14 { nearest } else { scaled }
+    if alike(scaled, nearest) && scaled.abs() < 1e14 { nearest } else { scaled }
 }
 
 fn to_places(x: f64, places: f64, to_whole: fn(f64) -> f64) -> f64 {
+    let places = whole_if_alike(places);
     let scale = 10_f64.powi(places.abs() as i32);
     match places {
         _ if places.fract() != 0.0 || places.abs() > MOST_PLACES => f64::NAN,
@@ -139,7 +169,7 @@ fn to_places(x: f64, places: f64, to_whole: fn(f64) -> f64) -> f64 {
 }
 
 fn to_multiple(x: f64, step: f64, to_whole: fn(f64) -> f64) -> f64 {
-    let (steps, per_unit) = (to_whole(as_written(x / step)), 1.0 / step);
+    let (steps, per_unit) = (to_whole(quotient(x, step)), 1.0 / step);
     match step {
         ..=0.0 => f64::NAN,
         // Three tenths is 3 / 10, which 3 × 0.1 is not.

@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use foldhash::HashMap;
 use regex::{Regex, RegexBuilder};
 
+use super::digits::whole_if_alike;
 use super::value::Type::{Number, Text, Truth};
 use super::value::{Outcome, Signature, Value, failure};
 use crate::limits;
@@ -66,7 +67,8 @@ impl TextFunction {
         let [second, third] = [1, 2].map(|index| arguments.get(index).map(Value::text));
         let other = second.unwrap_or_default();
         // A fraction of a character is dropped.
-        let whole = |index: usize| arguments.get(index).map(|number| number.number().clamp(-1e9, 1e9) as i64);
+        let whole =
+            |index: usize| arguments.get(index).map(|number| whole_if_alike(number.number()).clamp(-1e9, 1e9) as i64);
         let length = || text.chars().count() as i64;
         let is_trimmed = |c: char| second.map_or(c.is_whitespace(), |listed| listed.contains(c));
         let result = match self {

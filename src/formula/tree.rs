@@ -47,7 +47,7 @@ impl Node {
             Form::Among(node, list) => match node.value(input)? {
                 Value::Empty => Ok(Value::Empty),
                 rounded if rounded.may_have_lost_digits() => Err(failure(rounded, LOST_DIGITS)),
-                value => Ok(Value::Truth(list.binary_search_by(|member| member.order(&value)).is_ok())),
+                value => Ok(Value::Truth(list.binary_search_by(|member| member.order_as_written(&value)).is_ok())),
             },
         }
     }

@@ -6,8 +6,7 @@ use std::fmt::{self, Display};
 
 use chrono::NaiveDate;
 
-/// A spreadsheet keeps 15 digits. From this size on, only a [`Value::Long`] is sure of all its own.
-pub const LONG: f64 = 1e15;
+use super::digits::{LONG, alike, as_written, whole_if_alike};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Type {
@@ -122,7 +121,9 @@ impl<'a> Value<'a> {
     /// The number, if it is whole and sure of every digit.
     pub(super) fn exact_whole(&self) -> Option<i128> {
         match *self {
-            Self::Number(number) if number.fract() == 0.0 && number.abs() < LONG => Some(number as i128),
+            Self::Number(number) => Some(whole_if_alike(number))
+                .filter(|whole| whole.fract() == 0.0 && whole.abs() < LONG)
+                .map(|whole| whole as i128),
             Self::Long(number) => Some(number),
             _ => None,
         }
@@ -143,6 +144,14 @@ impl<'a> Value<'a> {
         }
     }
 
+    /// The same, with numbers as they would be written.
+    pub(super) fn order_as_written(&self, other: &Value) -> Ordering {
+        match (self, other) {
+            (Self::Number(a), Value::Number(b)) if alike(*a, *b) => Ordering::Equal,
+            _ => self.order(other),
+        }
+    }
+
     /// `None` if either is empty. A rounded id cannot be told from the ids around it.
     pub(super) fn compare(&self, other: &Value) -> Result<Option<Ordering>, Box<Failure>> {
         match (self, other) {
@@ -152,7 +161,7 @@ impl<'a> Value<'a> {
             {
                 Err(failure(format_args!("{self} = {other}"), LOST_DIGITS))
             }
-            _ => Ok(Some(self.order(other))),
+            _ => Ok(Some(self.order_as_written(other))),
         }
     }
 }
@@ -162,7 +171,7 @@ impl Display for Value<'_> {
         match self {
             Self::Empty => out.write_str("NULL"),
             Self::Number(number) if number.abs() >= 1e21 => write!(out, "{number:e}"),
-            Self::Number(number) => write!(out, "{}", number + 0.0),
+            Self::Number(number) => write!(out, "{}", as_written(*number) + 0.0),
             Self::Long(number) => write!(out, "{number}"),
             Self::Text(text) => out.write_str(text),
             Self::Truth(truth) => write!(out, "{truth}"),

@@ -4,7 +4,7 @@
 
 use std::rc::Rc;
 
-use super::columns::{Column, Input, Rule, Source};
+use super::columns::{Input, Rule, Source};
 use super::design::Design;
 use super::names::Name;
 use super::plan::Loan;
@@ -12,7 +12,8 @@ use super::policy::Policy;
 use super::sheet::{ACTIVE, Span};
 use super::written::{Entry, LookupTable};
 use crate::basis::by_year;
-use crate::formula::{Failure, Node, Type, Value};
+use crate::formula::digits::RunningSum;
+use crate::formula::{Failure, LONG, Node, Type, Value};
 
 /// A formula that has no value for a policy.
 #[derive(Clone, Debug, PartialEq)]
@@ -45,16 +46,30 @@ impl<'a> Cells<'a> {
     pub fn new(design: &'a Design, loan: Loan, policy: &'a Policy, span: Span, premium: f64) -> Self {
         let entries = vec![Vec::new(); design.written.formulas.len()];
         let mut cells = Self { design, policy, span, loan, premium, payments: Vec::new(), entries };
+        let (mut premiums_paid, mut sums) = (RunningSum::default(), vec![None; cells.entries.len()]);
         for month in 0..span.rows {
             let before = cells.payments.last().cloned().unwrap_or(Ok((0.0, 0.0)));
-            let paid = before.and_then(|(_, sum)| cells.instalment(month).map(|due| (due, sum + due)));
+            let paid = before.and_then(|_| cells.instalment(month).map(|due| (due, premiums_paid.add(due))));
             cells.payments.push(paid);
-            for entry in 0..cells.entries.len() {
+            for (entry, sum) in sums.iter_mut().enumerate() {
                 let cell = cells.compute(entry, month);
+                let cell = cells.without_drift(entry, month, &cell, sum).map_or(cell, |sum| Ok(Value::Number(sum)));
                 cells.entries[entry].push(cell);
             }
         }
         cells
+    }
+
+    /// A running entry's value from its `sum`, which is `None` after a month in which it had no ordinary number.
+    fn without_drift(&self, entry: usize, month: usize, cell: &Cell, sum: &mut Option<RunningSum>) -> Option<f64> {
+        let (running, before) = (self.design.columns.all[entry].running.as_ref()?, sum.take());
+        let (Ok(Value::Number(_)), Ok(Value::Number(term))) = (cell, self.value(entry, &running.term, month)) else {
+            return None;
+        };
+        let goes_on = self.value(entry, &running.goes_on, month).ok()?.truth()? && month > 0;
+        let total = sum.insert(if goes_on { before? } else { RunningSum::default() }).add(term);
+        sum.take_if(|_| total.abs() >= LONG);
+        sum.map(|_| total)
     }
 
     pub fn is_premium_due(&self, month: usize) -> bool {
@@ -85,16 +100,18 @@ impl<'a> Cells<'a> {
         })
     }
 
+    /// The value of one of a column's trees.
+    fn value(&self, index: usize, node: &Node, month: usize) -> Cell {
+        let inputs = &self.design.columns.all[index].inputs;
+        let input = |input: usize| self.input(index, inputs[input], month).map_err(|_| Failure::Input(input).into());
+        node.value(&input).map(Value::into_owned).or_else(|failure| match *failure {
+            Failure::Input(input) => self.input(index, inputs[input], month),
+            Failure::Step { step, problem } => Err(self.fault(index, month, step, problem)),
+        })
+    }
+
     fn compute(&self, index: usize, month: usize) -> Cell {
-        let Column { rule, inputs, .. } = &self.design.columns.all[index];
-        let value = |node: &Node| {
-            let input =
-                |input: usize| self.input(index, inputs[input], month).map_err(|_| Failure::Input(input).into());
-            node.value(&input).map(Value::into_owned).or_else(|failure| match *failure {
-                Failure::Input(input) => self.input(index, inputs[input], month),
-                Failure::Step { step, problem } => Err(self.fault(index, month, step, problem)),
-            })
-        };
+        let (rule, value) = (&self.design.columns.all[index].rule, |node| self.value(index, node, month));
         match (rule, self.design.written.formulas.get_index(index)) {
             (Rule::ByYear(list), _) => Ok(Value::Number(by_year(list, month / 12))),
             (Rule::Formula(root), _) => value(root),

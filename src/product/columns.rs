@@ -2,6 +2,7 @@
 
 use super::names::Name;
 use super::policy::Frequency;
+use super::running::Running;
 use super::written::{Amount, Entry, LookupTable, Mistake, Written};
 use crate::basis::mortality::Sex;
 use crate::error::{listed, quoted};
@@ -63,6 +64,8 @@ pub struct Column {
     pub rule: Rule,
     /// What the rule's trees read.
     pub inputs: Vec<Input>,
+    /// For an entry that adds to its own `PREVIOUS`.
+    pub running: Option<Running>,
 }
 
 /// The entries of `formulas` come first, in their order.
@@ -113,7 +116,9 @@ impl Columns {
         };
         let rule = rule.map_err(|problem| Mistake::at(keys, problem))?;
         let of = if let Rule::Formula(root) = &rule { root.of } else { Type::Number };
-        self.all.push(Column { keys: keys.into(), text, of, rule, inputs });
+        let is_previous = |input: usize| inputs[input].source == Source::Previous(self.all.len());
+        let running = if let Rule::Formula(root) = &rule { Running::of(root, &is_previous) } else { None };
+        self.all.push(Column { keys: keys.into(), text, of, rule, inputs, running });
         Ok(self.all.len() - 1)
     }
 
@@ -134,7 +139,14 @@ impl Columns {
         let rule =
             table.by.iter().map(&mut key).collect::<Checked<_>>().map_err(|problem| Mistake::at(keys, problem))?;
         let text = format!("from {}, by {}", table.file, listed(table.by.iter().map(|(name, _)| name)));
-        self.all.push(Column { keys: keys.into(), text, of: Type::Number, rule: Rule::Lookup(rule), inputs });
+        self.all.push(Column {
+            keys: keys.into(),
+            text,
+            of: Type::Number,
+            rule: Rule::Lookup(rule),
+            inputs,
+            running: None,
+        });
         Ok(self.all.len() - 1)
     }
 

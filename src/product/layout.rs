@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::cells::{Cells, Fault};
 use super::sheet::{ACTIVE, Cause, Event, Monthly, Sheet, State};
 use super::states::{Payment, StateRules};
-use crate::formula::Value;
+use crate::formula::{NumberFunction, Value};
 use crate::limits;
 
 /// A difference that is zero in theory may come out this share of the sum assured below it.
@@ -23,6 +23,11 @@ impl Premium {
         let (Self::Charged(amount) | Self::Tried(amount)) = self;
         amount
     }
+}
+
+/// An `until` that ends within a month lasts for the whole of it.
+pub fn whole_months(until: f64) -> usize {
+    NumberFunction::Ceil.of(until, None) as usize
 }
 
 type Laid<T> = Result<T, Rc<Fault>>;
@@ -82,7 +87,7 @@ impl Layout<'_> {
 
     /// One that is already past at issue, as an age limit can be, is month 0.
     fn until(&self, column: Option<usize>, latest: usize) -> Laid<usize> {
-        column.map_or(Ok(latest), |column| Ok((self.number(column, 0)?.ceil() as usize).min(latest)))
+        column.map_or(Ok(latest), |column| Ok(whole_months(self.number(column, 0)?).min(latest)))
     }
 
     fn monthly(&self, column: Option<usize>, is_needed: impl Fn(usize) -> bool) -> Laid<Monthly> {

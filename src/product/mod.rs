@@ -12,6 +12,7 @@ pub mod offered;
 mod paths;
 pub mod plan;
 pub mod policy;
+pub mod running;
 pub mod sheet;
 pub mod short_term;
 pub mod states;

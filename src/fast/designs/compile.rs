@@ -107,6 +107,11 @@ impl<'a> Compiler<'a> {
                     let pace = if list.len() > 1 { Pace::Yearly } else { Pace::Once };
                     self.push_at(Operation::ByYear(list), Vec::new(), Type::Number, (pace, Reach::Product))
                 }
+                _ if let Some(running) = &column.running => {
+                    let parts = [&running.goes_on, &running.term].map(|node| self.node(node, &column.inputs));
+                    let parts = parts.into_iter().collect::<Option<_>>()?;
+                    self.push_at(Operation::RunningSum, parts, Type::Number, (Pace::Monthly, Reach::Product))
+                }
                 (Rule::Formula(root), _) => self.node(root, &column.inputs),
                 (Rule::Lookup(keys), Some((_, Entry::Table(table)))) => {
                     let keys = keys.iter().map(|key| self.node(key, &column.inputs)).collect::<Option<_>>()?;

@@ -12,6 +12,7 @@ use crate::basis::by_year;
 use crate::basis::mortality::YEARS;
 use crate::fast::lanes::wide;
 use crate::fast::plans::contract::fill_cover;
+use crate::formula::digits::RunningSum;
 use crate::formula::{Failure, Type, Value};
 use crate::product::cells::Cells;
 use crate::product::columns::{Input, Source};
@@ -28,6 +29,8 @@ pub struct Register {
     numbers: Box<[f64]>,
     /// If the step [keeps values](Step::keeps_values). `None` is unknown.
     values: Box<[Option<Value<'static>>]>,
+    /// For a running sum: where it stands after the latest row.
+    sum: RunningSum,
 }
 
 impl Register {
@@ -37,6 +40,7 @@ impl Register {
             pace: step.pace,
             numbers: vec![UNKNOWN; rows].into(),
             values: vec![None; if step.keeps_values() { rows } else { 0 }].into(),
+            sum: RunningSum::default(),
         }
     }
 
@@ -186,6 +190,15 @@ impl<'a> Evaluator<'a> {
                 let keys = (0..arguments.len()).map(|place| value(place, row));
                 own.numbers[row] = look_up(table, index, keys, &mut self.key, &mut self.found).unwrap_or(UNKNOWN);
             }),
+            Operation::RunningSum => rows.for_each(|month| {
+                let [goes_on, term] = [0, 1].map(|place| earlier[arguments[place]].number(month));
+                if month == 0 || goes_on == 0.0 {
+                    own.sum = RunningSum::default();
+                }
+                let has_lost_its_way =
+                    goes_on.is_nan() || goes_on == 1.0 && month > 0 && own.numbers[month - 1].is_nan();
+                own.numbers[month] = if has_lost_its_way { UNKNOWN } else { ordinary(own.sum.add(term)) };
+            }),
             Operation::Previous(_) => {}
         }
     }
@@ -255,12 +268,13 @@ impl Case<'_> {
             }
             (Name::PremiumsPaid, Some(instalments)) => {
                 let (paying, paid_up) = column.split_at_mut(self.span.premium_months.min(column.len()));
-                let mut sum = 0.0;
-                for (cell, instalment) in paying.iter_mut().zip(&instalments.numbers) {
-                    sum += instalment;
-                    *cell = ordinary(sum);
+                let (mut sum, mut paid) = (RunningSum::default(), 0.0);
+                let interval = policy.frequency.interval() as usize;
+                for (cells, due) in paying.chunks_mut(interval).zip(instalments.numbers.iter().step_by(interval)) {
+                    paid = ordinary(sum.add(*due));
+                    cells.fill(paid);
                 }
-                paid_up.fill(ordinary(sum));
+                paid_up.fill(paid);
             }
             _ => column.fill(UNKNOWN),
         }

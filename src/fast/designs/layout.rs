@@ -4,7 +4,7 @@
 use super::evaluate::Evaluator;
 use crate::fast::lanes::wide;
 use crate::product::design::Design;
-use crate::product::layout::ROUNDING;
+use crate::product::layout::{ROUNDING, whole_months};
 use crate::product::policy::Policy;
 use crate::product::sheet::{ACTIVE, Cause, Event, Monthly, Sheet, Span, State};
 use crate::product::states::{Payment, StateRules};
@@ -105,7 +105,7 @@ impl Layout<'_> {
     fn until(&self, column: Option<usize>, latest: usize) -> Option<usize> {
         let Some(column) = column else { return Some(latest) };
         let months = self.cells.column(column).number(0);
-        (!months.is_nan()).then(|| (months.ceil() as usize).min(latest))
+        (!months.is_nan()).then(|| whole_months(months).min(latest))
     }
 
     /// The least that a cell may be, and what it is raised to.

@@ -53,6 +53,8 @@ pub enum Operation<'a> {
     Filled,
     /// An entry of `formulas`, a month earlier.
     Previous(usize),
+    /// Takes whether the sum goes on from last month, and this month's term.
+    RunningSum,
     /// Its argument, at a faster pace.
     Repeat,
     /// A function of one or two columns of numbers at the step's own pace.

@@ -54,6 +54,10 @@ fn formula(entries: &[&'static str]) -> impl Strategy<Value = String> + use<> {
         "CASE A WHEN 1 THEN B ELSE C END",
         "IF(A IS NULL, 7, B)",
         "LENGTH(IF(A > B, 'yes', 'no'))",
+        "PREVIOUS(first) + A / 10",
+        "IF(A > B, C, PREVIOUS(second) - C)",
+        "IF(A * 0.1 * 3 > A * 0.3, B, C)",
+        "SIGN(A / 49 * 49 - A)",
     ];
     leaf.prop_map(String::from).prop_recursive(3, 12, 3, move |part| {
         (select(shapes.to_vec()), [part.clone(), part.clone(), part]).prop_map(|(shape, parts)| {

@@ -7,10 +7,10 @@
 use chrono::NaiveDate;
 use polars::prelude::{
     BooleanChunked, Column, DataFrame, DataType, Expr, Field, Float64Chunked, Int32Chunked, IntoColumn, IntoLazy, NULL,
-    PolarsError, PolarsResult, StringChunked, coalesce, col, lit, when,
+    NewChunkedArray, PolarsError, PolarsResult, StringChunked, coalesce, col, lit, when,
 };
 
-use crate::formula::{Comparison, Form, Function, LONG, Node, NumberFunction, Tree, Type, Value};
+use crate::formula::{Comparison, Form, Function, LONG, Node, Tree, Type, Value};
 
 /// Polars takes twice as long to plan each further choice, and holds every branch's values at once.
 const MOST_CHOICES: usize = 6;
@@ -107,10 +107,9 @@ fn expression(node: &Node) -> Option<Expr> {
         Form::Literal(Value::Truth(truth)) => lit(*truth),
         Form::Literal(Value::Date(date)) => lit(date.to_epoch_days()).cast(of),
         Form::Literal(number) => lit(number.number()).cast(of),
-        Form::Apply(Function::ADD, _) => ordinary(part(0) + part(1)),
-        Form::Apply(Function::SUBTRACT, _) => ordinary(part(0) - part(1)),
         Form::Apply(Function::MULTIPLY, _) => ordinary(part(0) * part(1)),
-        Form::Apply(Function::Compare(comparison), _) => match comparison {
+        // Polars would let the last bit of a number decide.
+        Form::Apply(Function::Compare(comparison), compared) if compared[0].of != Type::Number => match comparison {
             Comparison::Equal => part(0).eq(part(1)),
             Comparison::Unequal => part(0).neq(part(1)),
             Comparison::Less => part(0).lt(part(1)),
@@ -145,7 +144,7 @@ fn own_function(node: &Node, arguments: &[Expr]) -> Expr {
         argument.form = Form::Input(index);
     }
     let apply = move |columns: &mut [Column]| {
-        if let Form::Apply(Function::Number(function), _) = step.form
+        if let Form::Apply(function, _) = step.form
             && let Some(numbers) = of_filled_numbers(function, columns)
         {
             return numbers;
@@ -163,11 +162,19 @@ fn own_function(node: &Node, arguments: &[Expr]) -> Expr {
 }
 
 /// The same for numbers, without making a value of each. `None` if an argument has an empty cell.
-fn of_filled_numbers(function: NumberFunction, arguments: &[Column]) -> Option<PolarsResult<Column>> {
+fn of_filled_numbers(function: Function, arguments: &[Column]) -> Option<PolarsResult<Column>> {
     let arguments: Vec<&[f64]> =
         arguments.iter().map(|column| column.f64().ok()?.cont_slice().ok()).collect::<Option<_>>()?;
     let rows = arguments.iter().map(|numbers| numbers.len()).max()?;
     let at = |numbers: &[f64], row: usize| *numbers.get(row).unwrap_or(&numbers[0]);
+    let function = match function {
+        Function::Number(function) => function,
+        Function::Compare(test) => {
+            let truths = (0..rows).map(|row| test.holds_for(at(arguments[0], row), at(arguments[1], row)));
+            return Some(Ok(BooleanChunked::from_iter_values("".into(), truths).into_column()));
+        }
+        _ => return None,
+    };
     let result = |row| function.of(at(arguments[0], row), arguments.get(1).map(|second| at(second, row)));
     let results: Vec<f64> = (0..rows).map(result).collect();
     let are_ordinary = results.iter().all(|number| number.abs() < LONG);

@@ -15,6 +15,7 @@ use super::definition::Blame;
 use super::field::Field;
 use super::scope::Scope;
 use crate::error::{Error, Result, listed};
+use crate::formula::digits::as_written;
 use crate::input::cell::{Cell, Row};
 use crate::input::column::Column;
 use crate::input::convention::half_converted;
@@ -72,6 +73,7 @@ fn key(cell: Cell<'_>) -> Option<Key<'_>> {
         Cell::Number(number) if number.abs() < 1e15 && number as i64 as f64 == number => {
             return Some(Key::Whole(number as i64));
         }
+        Cell::Number(number) => Cell::Number(as_written(number)).label(),
         Cell::Text(text) => text.strip_suffix(".0").filter(|whole| whole.parse::<i64>().is_ok()).unwrap_or(text).into(),
         _ => cell.label(),
     };

@@ -112,12 +112,20 @@ fn number(function: NumberFunction, parts: &[String]) -> String {
         Divide => format!("({x}/({y}))"),
         DivideDown => format!("INT({x}/({y}))"),
         Negate => format!("(-({x}))"),
-        Modulo => format!("MOD({x},{y})"),
+        Modulo => remainder(x, y),
         Power => format!("POWER({x},{y})"),
         Round => format!("ROUND({x},{y})"),
         Trunc => format!("TRUNC({x},{y})"),
         Floor => second.map_or(format!("INT({x})"), |step| format!("INT({x}/({step}))*{step}")),
         Ceil => second.map_or(format!("(-INT(-({x})))"), |step| format!("(-INT(-({x})/({step})))*{step}")),
         Abs | Sign | Sqrt | Exp | Ln | Log10 => format!("{}({x})", format!("{function:?}").to_uppercase()),
+    }
+}
+
+/// Excel's own `MOD` lets the last bit decide, where its `INT` and its comparisons go by 15 digits.
+fn remainder(x: &str, y: &str) -> String {
+    match x.ends_with("month}") && !x.contains(['(', '*']) && y.parse::<u32>().is_ok() {
+        true => format!("MOD({x},{y})"),
+        false => format!("IF({x}/({y})=INT({x}/({y})),0,ROUND(MOD({x},{y}),14-INT(LOG10(ABS({x})))))"),
     }
 }

@@ -7,7 +7,7 @@ use super::excel;
 use super::net_sheets::cover;
 use super::subject::Subject;
 use crate::actuarial::method::AtIssue;
-use crate::formula::{Type, Value};
+use crate::formula::{Node, Type, Value};
 use crate::product::cells::Cells;
 use crate::product::columns::{Input, Rule, Source};
 use crate::product::design::Design;
@@ -70,8 +70,12 @@ pub fn sheet(subject: &Subject, cells: &Cells, name: &str, prefix: &str) -> Shee
         sheet.column(&key("instalment"), "instalment", MONEY, |_| {
             own(&format!("IF({{#due}}>0,annual_premium*{{#due}}*{share},0)"))
         });
-        sheet.column(&key("premiums_paid"), "premiums_paid", MONEY, |row| {
-            own(if row == 0 { "{#instalment}" } else { "{#premiums_paid-1}+{#instalment}" })
+        // Whole instalments add up exactly, where twelfths of a premium would drift.
+        sheet.column(&key("paid_now"), "instalments paid in the month", RATE, |_| {
+            own(&format!("IF({{#due}}>0,{share},0)"))
+        });
+        sheet.column(&key("premiums_paid"), "premiums_paid", MONEY, |_| {
+            own("annual_premium*SUM({#paid_now@0}:{#paid_now})/instalments")
         });
     }
     if product.plan.covers_a_loan() {
@@ -85,9 +89,11 @@ pub fn sheet(subject: &Subject, cells: &Cells, name: &str, prefix: &str) -> Shee
             [_, state, rest @ ..] if !rest.is_empty() => format!("{state}: {}", rest.join(" ")),
             keys => keys[keys.len() - 1].clone(),
         };
+        let sum = add_running_sum(&mut sheet, cells, index, &header, prefix);
         let live = |row: usize| {
             let input = |input: usize| reference(cells, column.inputs[input], prefix, row);
             match &column.rule {
+                _ if sum.is_some() => sum.clone().map(formula),
                 Rule::ByYear(list) if row.is_multiple_of(12) && row / 12 < list.len() => {
                     Some(Entry::Input(list[row / 12]))
                 }
@@ -121,6 +127,28 @@ pub fn sheet(subject: &Subject, cells: &Cells, name: &str, prefix: &str) -> Shee
         });
     }
     sheet
+}
+
+/// For an entry that adds to its own `PREVIOUS`: adds the columns of its terms, and returns the formula of their sum.
+/// A chain of additions would drift.
+fn add_running_sum(sheet: &mut Sheet, cells: &Cells, index: usize, name: &str, prefix: &str) -> Option<String> {
+    let column = &cells.design.columns.all[index];
+    let running = column.running.as_ref().filter(|_| (0..cells.span.rows).all(|row| cells.cell(index, row).is_ok()))?;
+    let by_row = |node: &Node| {
+        let of_row = |row| excel::of(node, &|input| reference(cells, column.inputs[input], prefix, row));
+        (0..cells.span.rows).map(of_row).collect::<Option<Vec<_>>>()
+    };
+    let (terms, goes_on) = (by_row(&running.term)?, by_row(&running.goes_on)?);
+    let (term, start) = (format!("{prefix}term{index}"), format!("{prefix}start{index}"));
+    sheet.column(&term, &format!("{name}: added in the month"), COLUMN, |row| formula(&terms[row]));
+    if running.always_goes_on() {
+        return Some(format!("SUM({{{term}@0}}:{{{term}}})"));
+    }
+    sheet.column(&start, &format!("{name}: first month of the sum"), WHOLE, |row| match row {
+        0 => Entry::Number(1.0),
+        _ => formula(format!("IF({},{{{start}-1}},{{{prefix}month}})", goes_on[row])),
+    });
+    Some(format!("SUMIFS({{{term}@0}}:{{{term}}},{{{start}@0}}:{{{start}}},{{{start}}})"))
 }
 
 fn reference(cells: &Cells, input: Input, prefix: &str, row: usize) -> String {

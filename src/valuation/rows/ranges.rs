@@ -8,6 +8,7 @@ use chrono::NaiveDate;
 
 use super::draft::{Refusal, Verdict, reject};
 use crate::error::Result;
+use crate::formula::digits::alike;
 use crate::input::column::Column;
 use crate::input::convention::{EMPTY_DATE, EMPTY_NUMBER, blank_nulls};
 use crate::input::date::NEVER;
@@ -39,6 +40,7 @@ impl Wholes {
                 select_unpredictable(number.is_nan(), Self::EMPTY, whole.max(Self::HUGE))
             }
             _ if number.is_infinite() => Self::UNREADABLE,
+            whole if alike(whole.into(), number) => whole.max(Self::HUGE),
             _ if number.fract() != 0.0 => Self::FRACTION,
             _ => Self::HUGE,
         };
