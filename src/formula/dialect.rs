@@ -76,6 +76,15 @@ impl Dialect for Formulas {
         })
     }
 
+    /// `XOR` comes between `OR` and `AND`, and `||` between comparisons and sums.
+    fn get_next_precedence(&self, parser: &Parser) -> Option<Result<u8, ParserError>> {
+        match &parser.peek_token_ref().token {
+            Token::Word(word) if word.keyword == Keyword::XOR => Some(Ok(self.prec_value(Precedence::And) - 1)),
+            Token::StringConcat => Some(Ok(self.prec_value(Precedence::PlusMinus) - 1)),
+            _ => None,
+        }
+    }
+
     /// The parser would take the whole of `b AND c` for the right side of `a IS DISTINCT FROM b AND c`.
     fn parse_infix(&self, parser: &mut Parser, left: &Expr, _: u8) -> Parsed {
         use Keyword::{DISTINCT, FROM, IS, NOT};
