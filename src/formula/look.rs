@@ -12,6 +12,8 @@ pub enum Look {
     Blank,
     /// Digits, some with a leading zero.
     Code,
+    /// Dates such as `20200115`, which a formula may also use as numbers.
+    DigitDates,
     /// From a column's first rows.
     Seems(Type),
     /// From what a column means.
@@ -27,6 +29,7 @@ impl Look {
     pub fn as_type(self) -> Type {
         match self {
             Self::Blank | Self::Code => Text,
+            Self::DigitDates => Number,
             Self::Seems(of) | Self::Known(of) | Self::Certain(of) => of,
         }
     }

@@ -6,6 +6,7 @@
 
 mod dates;
 mod dialect;
+mod digit_dates;
 pub mod digits;
 mod function;
 mod look;

@@ -6,6 +6,7 @@
 use chrono::NaiveDate;
 
 use super::dates::DateFunction;
+use super::digit_dates::{as_dates, is_in_years};
 use super::function::{Comparison, Function};
 use super::look::{Look, Resolver, is_result};
 use super::parse::{Formula, Syntax};
@@ -24,7 +25,7 @@ impl Formula {
             wanted = Some(if let Look::Known(known) = columns(name)?.1 { known } else { Text });
         }
         let mut binder = Binder { columns, inputs: Vec::new() };
-        Ok(Tree { root: binder.node(&self.syntax, wanted)?, inputs: binder.inputs })
+        Ok(Tree { root: binder.node(&as_dates(&self.syntax, columns), wanted)?, inputs: binder.inputs })
     }
 }
 
@@ -58,7 +59,9 @@ impl Binder<'_> {
             (Text, Number | Date) => Err(format!(
                 "{part} is text, not a number or a date. Make it a formula of its own, which the next can then read as the file's own cells are read"
             )),
-            (Date, Number) => Err(format!("{part} is a date, not a number. Use EXTRACT(year FROM …)")),
+            (Date, Number) => Err(format!(
+                "{part} is a date, not a number. Use EXTRACT(year FROM …). If a column's digits are no date, write CAST(… AS DOUBLE) around it"
+            )),
             (Truth, Date) | (Text | Number | Date, Truth) => Err(format!(
                 "{part} is {}, where {} is needed. Compare it with something, or use CAST",
                 node.of.in_words(),
@@ -112,8 +115,14 @@ impl Binder<'_> {
     }
 
     fn call(&mut self, function: Function, parts: &[Syntax], wanted: Option<Type>) -> Typed {
-        if matches!(function, Function::ADD | Function::SUBTRACT) && self.look(&parts[0]).as_type() == Date {
-            return self.date_arithmetic(function, &parts[0], &parts[1]);
+        if matches!(function, Function::ADD | Function::SUBTRACT) {
+            // Where a date is wanted, a column of unknown type holds one, unless the other side counts in a date's digits.
+            let is_open = |part: &Syntax| !matches!(self.look(part), Look::Certain(_) | Look::Known(_));
+            let gives_a_date = wanted == Some(Date) && !parts.iter().any(is_in_years);
+            let is_moved = |date: &Syntax, days: &Syntax| gives_a_date && is_open(date) && !is_open(days);
+            if self.look(&parts[0]).as_type() == Date || is_moved(&parts[0], &parts[1]) {
+                return self.date_arithmetic(function, &parts[0], &parts[1], wanted);
+            }
         }
         if let Some((types, _, result)) = function.signature() {
             let arguments =
@@ -138,6 +147,9 @@ impl Binder<'_> {
             Function::Concat => (Text, Text),
             Function::Compare(Comparison::Equal | Comparison::Unequal) | Function::Same | Function::In => {
                 (self.alike(of_kind(false), None)?, Truth)
+            }
+            Function::Compare(_) | Function::Between if looks().iter().all(|&look| look == Look::DigitDates) => {
+                (Date, Truth)
             }
             Function::Compare(_) | Function::Between => (Look::ordered(&looks())?, Truth),
             Function::Least | Function::Greatest => (Truth, Look::ordered(&looks())?),
@@ -164,13 +176,15 @@ impl Binder<'_> {
     }
 
     /// A date less another is days, and a date and days is a date. A column of numbers could hold either.
-    fn date_arithmetic(&mut self, function: Function, date: &Syntax, other: &Syntax) -> Typed {
+    fn date_arithmetic(&mut self, function: Function, date: &Syntax, other: &Syntax, wanted: Option<Type>) -> Typed {
         let date = self.as_type(date, Date)?;
         match (self.look(other), function) {
             (look, Function::SUBTRACT) if look.as_type() == Date => {
                 Ok(applied(Function::Date(DateFunction::DaysBetween), vec![date, self.as_type(other, Date)?], Number))
             }
-            (Look::Certain(Number) | Look::Known(Number), _) => {
+            (look, _)
+if matches!(look, Look::Certain(Number) | Look::Known(Number))
+|| look == Look::Seems(Number) && (function == Function::ADD || wanted == Some(Date)) => {
                 let zero = Node { of: Number, form: Form::Literal(Value::Number(0.0)) };
                 let days = applied(function, vec![zero, self.as_type(other, Number)?], Number);
                 Ok(applied(Function::Date(DateFunction::AddDays), vec![date, days], Date))

@@ -1,6 +1,6 @@
 //! The columns of a product's sheet: one for each entry of `formulas`, and one for each amount.
 
-use super::names::Name;
+use super::names::{Name, look_of_column};
 use super::policy::Frequency;
 use super::running::Running;
 use super::written::{Amount, Entry, LookupTable, Mistake, Written};
@@ -189,7 +189,7 @@ impl Columns {
         let formula = Formula::parse_monthly(text)?;
         let names = formula.names();
         let resolver = |name: &str| {
-            let look = self.source(written, name)?.map_or(Look::Seems(Type::Number), |(_, look)| look);
+            let look = self.source(written, name)?.map_or_else(|| look_of_column(name), |(_, look)| look);
             Ok((names.binary_search(&name).unwrap_or_default(), look))
         };
         let mut tree = formula.bind(Some(wanted), &resolver)?;

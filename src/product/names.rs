@@ -77,3 +77,10 @@ impl Name {
         matches!(self, AnnualPremium | Instalment | PremiumsPaid)
     }
 }
+
+/// How a portfolio column looks to a product's formulas, which are read before any file is.
+pub fn look_of_column(name: &str) -> Look {
+    let name = name.to_lowercase();
+    let is_date = name.split([' ', '_']).any(|word| ["date", "tanggal", "tgl", "dob"].contains(&word));
+    if is_date { Look::DigitDates } else { Look::Seems(Type::Number) }
+}

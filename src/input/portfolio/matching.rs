@@ -9,7 +9,7 @@ use super::field::{Field, Kind};
 use super::scope::{Origin, Scope};
 use super::shaping::Shaping;
 use crate::error::{Result, listed, quoted};
-use crate::formula::{Form, Formula, Function, Input, Look, Node, Type};
+use crate::formula::{Form, Formula, Function, Input, Look, Node, Tree, Type};
 use crate::input::cell::{Cell, Value};
 use crate::input::column::Column;
 use crate::input::convention::{Decisions, read_date, read_number};
@@ -17,7 +17,7 @@ use crate::input::files::PortfolioFile;
 use crate::input::number::{Reading, Size};
 use crate::input::raw_batch::Wanted;
 use crate::input::table::Table;
-use crate::input::words;
+use crate::input::{date, words};
 use crate::product::columns::PolicyColumn;
 
 const SAMPLE_ROWS: usize = 1000;
@@ -176,13 +176,27 @@ impl<'a> Extract<'a> {
     }
 
     /// What a column's first rows look like, for a formula that does not say what it expects.
-    fn looks(&self, column: usize) -> Result<Look> {
+    pub(super) fn looks(&self, column: usize) -> Result<Look> {
         if let Some(field) = Field::ALL.into_iter().find(|&field| self.scope.field(field) == Ok(Some(column))) {
             return Ok(Look::Known(type_of(field)));
         }
         if let Origin::Formula(index) = self.scope.entries[column].origin {
+            let Tree { root, inputs } = &self.formulas[index].tree;
+            let passes_on = root.count(&|node| {
+                matches!(
+                    node.form,
+                    Form::Apply(Function::Number(_) | Function::Text(_) | Function::Date(_) | Function::Concat, _)
+                )
+            }) == 0;
+            let holds_digit_dates = |input: &Input| self.looks(input.column).is_ok_and(|look| look == Look::DigitDates);
+            if passes_on
+                && root.of != Type::Date
+                && matches!(&inputs[..], [input] | [input, _] if input.read_as == root.of && holds_digit_dates(input))
+            {
+                return Ok(Look::DigitDates);
+            }
             // A formula's text may be a number or a date that it has cut out of something else.
-            let result = self.formulas[index].tree.root.of;
+            let result = root.of;
             return Ok(if result == Type::Text { Look::Blank } else { Look::Known(result) });
         }
         let sample = self.sample(column)?;
@@ -192,6 +206,7 @@ impl<'a> Extract<'a> {
             |cell: &Cell| matches!(cell, Cell::Text(text) if matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..]));
         let seems = match () {
             _ if cells.is_empty() => return Ok(Look::Blank),
+            _ if are_digit_dates(&cells) => return Ok(Look::DigitDates),
             _ if mostly(&|cell| read_number(cell, Size::Any) != Reading::Unreadable) => Type::Number,
             _ if mostly(&|cell| read_date(cell, &self.shaping.options) != Reading::Unreadable) => Type::Date,
             _ => Type::Text,
@@ -291,6 +306,17 @@ impl<'a> Extract<'a> {
         }
         behind
     }
+}
+
+/// Whether cells are dates such as `20200115`, beside any zeros and nines that stand for none.
+fn are_digit_dates(cells: &[Cell]) -> bool {
+    let number =
+        |cell: &Cell| if let Reading::Plain(number) = read_number(*cell, Size::Any) { number } else { f64::NAN };
+    let numbers: Vec<f64> = cells.iter().map(number).filter(|number| ![0.0, 99_999_999.0].contains(number)).collect();
+    let dates = || numbers.iter().filter(|&&number| number >= 1e6 && date::from_number(number) != Reading::Unreadable);
+    // Round amounts end in 2000 too, so a date that ends with its year has to show more.
+    let is_telling = |number: &f64| number % 1000.0 != 0.0;
+    10 * dates().count() > 9 * numbers.len() && dates().any(is_telling)
 }
 
 /// Whether a cell says in any way that it is empty.

@@ -69,6 +69,8 @@ pub struct StoredRun {
     pub fingerprints: Vec<serde_json::Value>,
     shaping: Shaping,
     groups: Vec<Definition<()>>,
+    /// Of its in-force table.
+    headers: Vec<String>,
 }
 
 /// One batch of a stored run's policies.
@@ -145,6 +147,7 @@ impl StoredRun {
             formats,
             shaping,
             groups,
+            headers,
         })
     }
 
@@ -168,7 +171,12 @@ impl StoredRun {
         let mut needs =
             Needs { required, extras: like.groups.iter().filter_map(own).collect(), ..needs_of(self.model()) };
         let names = kept_names(self.model(), self.groups.iter().map(|group| &group.name));
-        needs.policy_columns.iter_mut().zip(names).for_each(|(column, name)| column.name = name);
+        for (column, name) in needs.policy_columns.iter_mut().zip(names) {
+            // An earlier release may have read a column as another type, and so kept it under its own name only.
+            if self.headers.contains(&name) {
+                column.name = name;
+            }
+        }
         Extract::open(
             &PortfolioFile { path: self.folder.join("inforce.parquet"), partitions: Vec::new() },
             &self.shaping,
