@@ -36,6 +36,7 @@ pub struct Decisions {
     /// For numbers of any size, small numbers, and dates.
     settled: [OnceLock<Result<Option<Evidence>>>; 3],
     pub meaning_of_t: OnceLock<Result<bool>>,
+    pub is_boolean: OnceLock<Result<bool>>,
 }
 
 impl Decisions {

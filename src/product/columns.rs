@@ -127,6 +127,9 @@ impl Columns {
         let mut key = |(name, is_numeric): &(String, bool)| {
             let (text, of) =
                 (format!("\"{}\"", name.replace('"', "\"\"")), if *is_numeric { Type::Number } else { Type::Text });
+            if let Some(entry) = entry_named(written, name) {
+                self.retype(entry, of)?;
+            }
             match self.bind(written, keys, &text, of, &mut inputs)? {
                 key if key.of == Type::Number && !is_numeric => Err(format!(
                     "{} is a number, but {} has text for it, such as a range or a word. Give one number in each, or make the key with a formula",
@@ -188,11 +191,24 @@ impl Columns {
     ) -> Checked<Node> {
         let formula = Formula::parse_monthly(text)?;
         let names = formula.names();
-        let resolver = |name: &str| {
-            let look = self.source(written, name)?.map_or_else(|| look_of_column(name), |(_, look)| look);
-            Ok((names.binary_search(&name).unwrap_or_default(), look))
+        let typed = |columns: &Self, trusts_entries: bool| {
+            formula.bind(Some(wanted), &|name: &str| {
+                let look = match columns.source(written, name)? {
+                    Some((Source::Entry(entry), _)) if !trusts_entries && columns.renamed(entry).is_some() => {
+                        Look::Seems(Type::Number)
+                    }
+                    Some((_, look)) => look,
+                    None => look_of_column(name),
+                };
+                Ok((names.binary_search(&name).unwrap_or_default(), look))
+            })
         };
-        let mut tree = formula.bind(Some(wanted), &resolver)?;
+        if typed(self, true).is_err() {
+            for input in typed(self, false).iter().flat_map(|tree| &tree.inputs) {
+                entry_named(written, names[input.column]).map_or(Ok(()), |entry| self.retype(entry, input.read_as))?;
+            }
+        }
+        let mut tree = typed(self, true)?;
         let mut sources = Vec::new();
         for input in &tree.inputs {
             let (name, read_as, is_lenient) = (names[input.column], input.read_as, input.is_lenient);
@@ -210,6 +226,50 @@ impl Columns {
         check_words(&tree.root, &sources)?;
         number_inputs(&mut tree.root, &sources, false, inputs);
         Ok(tree.root)
+    }
+
+    /// The portfolio column that an entry only gives another name to.
+    fn renamed(&self, entry: usize) -> Option<usize> {
+        match self.all.get(entry).map(|column| (&column.rule, &column.inputs[..]))? {
+            (Rule::Formula(Node { form: Form::Input(_), .. }), [input]) => match input.source {
+                Source::Policy(column) => Some(column),
+                Source::Entry(earlier) => self.renamed(earlier),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    /// Such an entry is a number, until its first use shows that it is of another type.
+    fn retype(&mut self, entry: usize, to: Type) -> Checked<()> {
+        let uses = |source: Source| {
+            self.all.iter().flat_map(|column| &column.inputs).filter(|input| input.source == source).count()
+        };
+        if self.renamed(entry).is_none() || self.all[entry].of == to || uses(Source::Entry(entry)) > 0 {
+            return Ok(());
+        }
+        let (mut from, is_shared) = (entry, |source: Source| uses(source) > 1);
+        let mut chain = vec![entry];
+        while let Source::Entry(earlier) = self.all[from].inputs[0].source {
+            if is_shared(Source::Entry(earlier)) {
+                return Ok(());
+            }
+            from = earlier;
+            chain.push(earlier);
+        }
+        let source = self.all[from].inputs[0].source;
+        let Source::Policy(column) = source else { return Ok(()) };
+        let retyped = PolicyColumn { read_as: to, ..self.of_policy[column].clone() };
+        match is_shared(source) {
+            true => self.all[from].inputs[0].source = self.policy_column(retyped)?,
+            false => self.of_policy[column] = retyped,
+        }
+        for entry in chain {
+            let column = &mut self.all[entry];
+            (column.of, column.inputs[0].read_as) = (to, to);
+            column.rule = Rule::Formula(Node { of: to, form: Form::Input(0) });
+        }
+        Ok(())
     }
 
     fn policy_column(&mut self, column: PolicyColumn) -> Checked<Source> {

@@ -88,6 +88,10 @@ impl PolicyColumns<'_> {
     }
 }
 
+fn boolean(cell: Cell) -> Option<bool> {
+    cell.label().to_lowercase().parse().ok()
+}
+
 fn with_every_digit(cell: Cell) -> Option<Value<'static>> {
     match cell {
         Cell::Text(digits) => Value::of_digits(digits),
@@ -188,11 +192,16 @@ of => format!("is not {}, which the formula `{name}` needs. Correct the cell", o
             Type::Text => Decoded::Texts { rounded_from: self.rounded_from(input.column) },
             Type::Number => {
                 let field: Option<&(Field, usize)> = self.fields.iter().find(|&&(_, source)| source == input.column);
-                Decoded::Numbers(self.numbers_at(
-                    shaped,
-                    input.column,
-                    field.map_or(Size::Any, |&(field, _)| size_of(field)),
-                )?)
+                let size = field.map_or(Size::Any, |&(field, _)| size_of(field));
+                let mut numbers = self.numbers_at(shaped, input.column, size)?;
+                for (row, number) in numbers.iter_mut().enumerate().filter(|(_, number)| number.is_infinite()) {
+                    if let Some(truth) = boolean(column.cell(row))
+                        && self.is_boolean(input.column)?
+                    {
+                        *number = truth.into();
+                    }
+                }
+                Decoded::Numbers(numbers)
             }
             Type::Date => Decoded::Dates(self.dates_at(shaped, input.column)?),
             Type::Truth => {
@@ -204,6 +213,19 @@ of => format!("is not {}, which the formula `{name}` needs. Correct the cell", o
             }
         };
         Ok(Source { input, column, decoded })
+    }
+
+    /// A column of nothing but `true` and `false` counts as 1 and 0. A `FALSE` among amounts is a spreadsheet's mistake.
+    fn is_boolean(&self, column: usize) -> Result<bool> {
+        let decide = || {
+            let mut has_other = false;
+            self.rescan(column, &mut |shaped| {
+                has_other = shaped.at(column).cells().any(|cell| boolean(cell).is_none() && !is_blank(cell));
+                has_other
+            })?;
+            Ok(!has_other)
+        };
+        self.decisions[column].is_boolean.get_or_init(decide).clone()
     }
 
     /// PostgreSQL writes `t` for true, but beside a `y` it is *tidak*.
