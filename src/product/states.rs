@@ -171,13 +171,16 @@ impl Builder<'_> {
         let column = self.amount(keys, alone(keys, benefit)?)?;
         let uses_entries =
             self.columns.rests_on(column, |source| matches!(source, Source::Entry(_) | Source::Previous(_)));
-        match uses_entries || self.columns.follows_the_premium(column) {
-            true => Err(Mistake::at(
-                keys,
-                "this comes before `formulas` and the premium, so it cannot use them. Write it out here",
-            )),
-            false => Ok(column),
-        }
+        let problem = match () {
+            _ if self.columns.follows_the_premium(column) => {
+                "the premium is worked out from this share, so the share cannot use `annual_premium`, `instalment` or `premiums_paid`. Make the share a column under `portfolio.formulas`, and name that column here"
+            }
+            _ if uses_entries => {
+                "this comes before `formulas`, so it cannot use an entry. Write the entry's formula out here"
+            }
+            _ => return Ok(column),
+        };
+        Err(Mistake::at(keys, problem))
     }
 
     fn until(&mut self, keys: &[String], amount: &Amount) -> Result<usize, Mistake> {
@@ -204,11 +207,21 @@ impl Builder<'_> {
             let life = incidence_keys(name).iter().position(|own| own == key)?;
             Some(Decrement::Incidence { name: name.clone(), life })
         };
+        let is_of_a_later_life = |cause: &&String| incidence_keys(cause)[1..].iter().any(|own| own == key);
+        if let Some(cause) =
+            causes.iter().find(is_of_a_later_life).filter(|_| incidence.iter().find_map(of_incidence).is_none())
+        {
+            return Err(format!(
+                "a cause adds to the death of the first life only, so there is no {} for another life. Make the life that has this cover the first one, or give its cover a row of its own",
+                quoted(cause)
+            ));
+        }
         match DEATHS.iter().position(|death| *death == key) {
             Some(0) => Ok(Decrement::Death),
             Some(life) => Ok(Decrement::DeathOf(life - 1)),
             None => incidence.iter().find_map(of_incidence).ok_or_else(|| {
-                let known = OTHER_KEYS.into_iter().chain(DEATHS).chain(causes.iter().chain(incidence).map(String::as_str));
+                let of_lives: Vec<String> = incidence.iter().flat_map(|name| incidence_keys(name)).collect();
+                let known = OTHER_KEYS.into_iter().chain(DEATHS).chain(causes.iter().chain(&of_lives).map(String::as_str));
                 format!(
                     "this is not a key of a state. {}. A new event needs its rates under the basis's `causes` or `incidence`",
                     choices(key, known)
