@@ -8,6 +8,7 @@ use super::recursion::{ByState, Payments, Recursion};
 use super::risks::Risks;
 use super::unvalued::Unvalued;
 use crate::basis::shock::Shock;
+use crate::limits::LARGEST_AMOUNT;
 use crate::product::layout::Premium;
 use crate::product::offered::Product;
 use crate::product::policy::{Frequency, Policy};
@@ -60,21 +61,52 @@ impl Recursion {
     }
 }
 
-/// The premium that equals the gross premium of the benefits that it leads to, by the secant method.
+/// The premium that equals the gross premium of the benefits that it leads to. The last one tried is the one returned.
 pub fn settle(mut gross_premium_at: impl FnMut(f64) -> Result<f64, Unvalued>) -> Result<f64, Unvalued> {
-    let (mut before, mut gap_before) = (0.0, gross_premium_at(0.0)?);
-    let mut premium = gap_before;
+    let first = gross_premium_at(0.0)?;
+    let (mut before, mut gap_before, mut premium, mut has_overshot) = (0.0, first, first, false);
+    // The secant method.
     for _ in 0..100 {
         let gap = gross_premium_at(premium)? - premium;
         if premium > 0.0 && gap.abs() <= 1e-13 * premium {
             return Ok(premium);
         }
+        has_overshot |= premium > 0.0 && gap < 0.0;
         (before, gap_before, premium) = (premium, gap, premium - gap * (premium - before) / (gap - gap_before));
-        if !premium.is_finite() || premium.abs() > crate::limits::LARGEST_AMOUNT {
+        if !premium.is_finite() || premium.abs() > LARGEST_AMOUNT {
             break;
         }
     }
-    Err(Unvalued::UnsettledPremium)
+    if has_overshot && first > 0.0 {
+        settle_by_halving(first, gross_premium_at)
+    } else {
+        Err(Unvalued::UnsettledPremium)
+    }
+}
+
+/// For benefits that move in steps, as rounded ones do. The secant method can jump between two steps for ever.
+fn settle_by_halving(
+    first: f64,
+    mut gross_premium_at: impl FnMut(f64) -> Result<f64, Unvalued>,
+) -> Result<f64, Unvalued> {
+    /// Where a step skips the answer, the premium may be this share of itself above what the benefits need.
+    const LARGEST_STEP: f64 = 1e-3;
+    let (mut too_low, mut enough) = (0.0, first);
+    while gross_premium_at(enough)? > enough {
+        (too_low, enough) = (enough, 2.0 * enough);
+        if enough > LARGEST_AMOUNT {
+            return Err(Unvalued::UnsettledPremium);
+        }
+    }
+    for _ in 0..50 {
+        let middle = too_low.midpoint(enough);
+        *if gross_premium_at(middle)? > middle { &mut too_low } else { &mut enough } = middle;
+    }
+    if enough - gross_premium_at(enough)? <= LARGEST_STEP * enough {
+        Ok(enough)
+    } else {
+        Err(Unvalued::UnsettledPremium)
+    }
 }
 
 #[derive(Clone)]
