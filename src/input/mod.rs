@@ -22,7 +22,7 @@ pub mod portfolio;
 pub mod rates;
 pub mod raw_batch;
 pub mod table;
-mod text;
+pub mod text;
 pub mod words;
 mod workbook;
 

@@ -1,32 +1,23 @@
 //! Reads the YAML within its limits, and words its errors.
 
-use std::cell::Cell;
-use std::collections::HashSet;
-use std::fmt::{self, Display};
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
-
-use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
+use std::sync::Arc;
 
 use super::file::PipelineFile;
-use super::outline::Outline;
+use super::outline::{Outline, too_deep};
 use crate::error::{Error, Result, choices, quoted};
 use crate::input::files;
 use crate::input::portfolio::definition::Blame;
 use crate::input::table::read_text;
+use crate::input::text::count_lines;
 use crate::limits;
 
 #[derive(Debug)]
 struct Document {
     path: PathBuf,
     text: String,
-    outline: OnceLock<Outline>,
-}
-
-impl Document {
-    fn outline(&self) -> &Outline {
-        self.outline.get_or_init(|| Outline::of(&self.text))
-    }
+    outline: Outline,
 }
 
 /// A setting's place in the pipeline file.
@@ -52,12 +43,13 @@ impl Place {
 
     /// The line of the setting that the first `depth` keys lead to.
     fn line(&self, depth: usize) -> Option<u64> {
-        self.document.outline().find(&self.keys[..depth]).map(|found| found.line)
+        let start = self.document.outline.find(&self.keys[..depth])?.1?;
+        Some(1 + count_lines(&self.document.text.as_bytes()[..start]))
     }
 
     /// Whether the file has this setting, rather than leaving it to its default.
     pub fn is_given(&self) -> bool {
-        self.line(self.keys.len()).is_some()
+        self.document.outline.find(&self.keys).is_some()
     }
 
     /// A setting that was left out is placed at the nearest one above it.
@@ -71,7 +63,7 @@ impl Place {
 
     /// The value as it was written. YAML has read `150.000` as 150 by now.
     pub fn spelling(&self) -> Option<&str> {
-        self.document.outline().find(&self.keys)?.text
+        if let Outline::Value(word) = self.document.outline.find(&self.keys)?.0 { Some(&word.text) } else { None }
     }
 
     pub fn blame(&self) -> Blame {
@@ -99,19 +91,9 @@ pub fn read(path: &Path) -> Result<(PipelineFile, Place)> {
     if deepest.max().unwrap_or(0) > 10 * limits::PIPELINE_NESTING {
         return Err(Error::in_file(path, too_deep()));
     }
-    let values = Cell::new(0);
-    Survey { depth: 0, values: &values }
-        .deserialize(serde_yaml::Deserializer::from_str(&text))
-        .map_err(|cause| explain(path, &cause, true))?;
+    let outline = Outline::of(&text).map_err(|cause| explain(path, &cause, true))?;
     let file = serde_yaml::from_str(&text).map_err(|cause| explain(path, &cause, false))?;
-    Ok((
-        file,
-        Place { document: Arc::new(Document { path: path.into(), text, outline: OnceLock::new() }), keys: Vec::new() },
-    ))
-}
-
-fn too_deep() -> String {
-    format!("the pipeline is nested past the limit of {} levels. Check its brackets", limits::PIPELINE_NESTING)
+    Ok((file, Place { document: Arc::new(Document { path: path.into(), text, outline }), keys: Vec::new() }))
 }
 
 /// Rewrites serde's message in the pipeline's own terms.
@@ -179,113 +161,5 @@ fn in_plain_words(expected: &str) -> &str {
         "a string" => "text",
         _ if expected.starts_with("struct") || expected == "a map" => "a map of settings, such as { key: value }",
         _ => expected,
-    }
-}
-
-/// Walks the whole document, with its aliases expanded, to refuse what is too large or says a thing twice.
-#[derive(Clone, Copy)]
-struct Survey<'a> {
-    depth: usize,
-    values: &'a Cell<usize>,
-}
-
-impl<'de> DeserializeSeed<'de> for Survey<'_> {
-    type Value = ();
-
-    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
-        if self.depth > limits::PIPELINE_NESTING {
-            return Err(de::Error::custom(too_deep()));
-        }
-        deserializer.deserialize_any(Self { depth: self.depth + 1, ..self })
-    }
-}
-
-impl Survey<'_> {
-    fn count<E: de::Error>(self, weight: usize) -> Result<(), E> {
-        self.values.set(self.values.get() + weight);
-        match self.values.get() > limits::PIPELINE_VALUES {
-            true => Err(E::custom(format!(
-                "the pipeline expands past the limit of {} values. Check its aliases",
-                limits::PIPELINE_VALUES
-            ))),
-            false => Ok(()),
-        }
-    }
-}
-
-macro_rules! count_scalars {
-    ($($visit:ident($scalar:ty)),*) => {
-        $(fn $visit<E: de::Error>(self, _: $scalar) -> Result<(), E> {
-            self.count(1)
-        })*
-    };
-}
-
-impl<'de> Visitor<'de> for Survey<'_> {
-    type Value = ();
-
-    fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str("plain YAML, without tags")
-    }
-
-    count_scalars!(
-        visit_bool(bool),
-        visit_i64(i64),
-        visit_u64(u64),
-        visit_i128(i128),
-        visit_u128(u128),
-        visit_f64(f64)
-    );
-
-    fn visit_str<E: de::Error>(self, text: &str) -> Result<(), E> {
-        self.count(1 + text.len() / 100)
-    }
-
-    fn visit_unit<E: de::Error>(self) -> Result<(), E> {
-        self.count(1)
-    }
-
-    fn visit_none<E: de::Error>(self) -> Result<(), E> {
-        self.count(1)
-    }
-
-    fn visit_seq<S: SeqAccess<'de>>(self, mut list: S) -> Result<(), S::Error> {
-        while list.next_element_seed(self)?.is_some() {}
-        self.count(1)
-    }
-
-    fn visit_map<M: MapAccess<'de>>(self, mut map: M) -> Result<(), M::Error> {
-        let mut seen = HashSet::new();
-        let mut once = |key: &str| match seen.insert(key.to_string()) {
-            true => self.count::<de::value::Error>(key.len() / 100).map_err(|limit| limit.to_string()),
-            false => Err(format!("the key {} is given twice. Keep one", quoted(key))),
-        };
-        while map.next_key_seed(Key(&mut once))?.is_some() {
-            map.next_value_seed(self)?;
-        }
-        self.count(1)
-    }
-}
-
-/// Hands a key's text to a test. An error raised there carries the key's own line.
-struct Key<F>(F);
-
-impl<'de, T, F: FnOnce(&str) -> Result<T, String>> DeserializeSeed<'de> for Key<F> {
-    type Value = T;
-
-    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<T, D::Error> {
-        deserializer.deserialize_str(self)
-    }
-}
-
-impl<T, F: FnOnce(&str) -> Result<T, String>> Visitor<'_> for Key<F> {
-    type Value = T;
-
-    fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str("a key")
-    }
-
-    fn visit_str<E: de::Error>(self, key: &str) -> Result<T, E> {
-        (self.0)(key).map_err(E::custom)
     }
 }
