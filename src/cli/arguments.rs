@@ -5,15 +5,15 @@ use std::path::PathBuf;
 
 use chrono::NaiveDate;
 use clap::{Args, Parser, Subcommand};
-use serde::de::{DeserializeOwned, IntoDeserializer};
 
+use super::reading::{Pairs, RateArguments, ReadingArguments, exit_columns, setting};
 use crate::basis::mortality::Sex;
 use crate::basis::vasicek::{Estimator, Step};
-use crate::input::choice::{Choice, Role, Unit};
+
 use crate::input::mortality::tables::Layout;
 use crate::input::words::SexWord;
 use crate::pipeline::Overrides;
-use crate::pipeline::file::ReadKeys;
+
 use crate::pipeline::forms::iso_date;
 
 /// Values life insurance portfolios: policy reserves and liability reports from a YAML pipeline.
@@ -96,9 +96,14 @@ pub enum Command {
         /// A table of `policy_id` and `reason`, to tell deaths from other exits
         #[arg(long, value_name = "FILE")]
         exits: Option<PathBuf>,
+        /// Names the columns of the exits, as in `policy_id=pol_num,reason=status`
+        #[arg(long, value_name = "KEY=HEADER", value_parser = exit_columns, requires = "exits")]
+        columns: Vec<Pairs<String>>,
         /// Default: one for each core
         #[arg(long, value_name = "N")]
         threads: Option<NonZeroUsize>,
+        #[command(flatten)]
+        reading: ReadingArguments,
     },
     /// Print the JSON Schema of the pipeline file, for editors
     #[command(after_help = "Example:\n  cadangan schema > pipeline.schema.json")]
@@ -167,7 +172,7 @@ pub struct CommutationArguments {
     #[arg(long, value_parser = setting::<Layout>)]
     pub layout: Option<Layout>,
     #[command(flatten)]
-    pub file: FileArguments,
+    pub file: RateArguments,
 }
 
 #[derive(Args)]
@@ -193,74 +198,7 @@ pub struct FitArguments {
     #[arg(long)]
     pub json: bool,
     #[command(flatten)]
-    pub reading: FileArguments,
-}
-
-type Pairs = Vec<(Role, String)>;
-
-#[derive(Args)]
-#[command(next_help_heading = "Only where detection cannot decide")]
-pub struct FileArguments {
-    /// Names a column, as in `age=Alter` or `rate=BI Rate`. May be repeated, or joined with commas
-    #[arg(long, value_name = "KEY=HEADER", value_parser = columns)]
-    columns: Vec<Pairs>,
-    /// The unit of the rates
-    #[arg(long, value_name = "fraction|per_cent|per_mille", value_parser = setting::<Unit>)]
-    unit: Option<Unit>,
-    /// The workbook's sheet
-    #[arg(long)]
-    sheet: Option<String>,
-    /// Such as `utf-8` or `windows-1252`
-    #[arg(long)]
-    encoding: Option<String>,
-    /// `comma`, `semicolon`, `tab` or `pipe`
-    #[arg(long)]
-    delimiter: Option<String>,
-    /// `point` or `comma`
-    #[arg(long)]
-    decimal: Option<String>,
-    /// `day_first`, `month_first`, or a pattern such as `dd/mm/yy`
-    #[arg(long)]
-    date_format: Option<String>,
-    /// The zone in which UTC timestamps become dates, such as `Asia/Jakarta`
-    #[arg(long)]
-    time_zone: Option<String>,
-}
-
-impl FileArguments {
-    pub fn choice(&self, rate_column: Option<String>) -> Choice {
-        let mut choice = Choice { unit: self.unit, is_by_flags: true, ..Choice::default() };
-        for (role, header) in self.columns.concat().into_iter().chain(rate_column.map(|header| (Role::Rate, header))) {
-            choice.columns.entry(role).or_default().push(header);
-        }
-        choice
-    }
-}
-
-/// A comma starts another pair only if a key follows it, for a header may have commas of its own.
-fn columns(text: &str) -> Result<Vec<(Role, String)>, String> {
-    let mut pairs: Vec<(Role, String)> = Vec::new();
-    for part in text.split(',') {
-        let pair = part.split_once('=').ok_or_else(|| "write KEY=HEADER, such as age=Alter".to_string());
-        match (pair.and_then(|(key, header)| Ok((setting(key.trim())?, header.trim().into()))), pairs.last_mut()) {
-            (Ok(pair), _) => pairs.push(pair),
-            (Err(_), Some((_, header))) => *header = format!("{header},{part}"),
-            (Err(problem), None) => return Err(problem),
-        }
-    }
-    Ok(pairs)
-}
-
-impl From<FileArguments> for ReadKeys {
-    fn from(FileArguments { sheet, encoding, delimiter, decimal, date_format, time_zone, .. }: FileArguments) -> Self {
-        Self { sheet, encoding, delimiter, decimal, date_format, time_zone }
-    }
-}
-
-/// A choice spelled as the pipeline file spells it.
-fn setting<T: DeserializeOwned>(text: &str) -> Result<T, String> {
-    T::deserialize(text.into_deserializer())
-        .map_err(|cause: serde::de::value::Error| cause.to_string().replace("variant", "choice"))
+    pub reading: RateArguments,
 }
 
 /// An empty variable is as good as an unset one, which clap's own parser does not allow.

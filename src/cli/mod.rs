@@ -2,6 +2,7 @@
 
 mod arguments;
 mod rates;
+mod reading;
 mod terminal;
 mod valuing;
 
@@ -12,7 +13,8 @@ use clap::{CommandFactory, Parser};
 
 use self::arguments::{Arguments, Command};
 use self::terminal::{for_the_shell, print};
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
+use crate::input::exits::ExitList;
 use crate::parallel::on_a_large_stack;
 use crate::pipeline::file::PipelineFile;
 use crate::pipeline::{Settings, thread_count};
@@ -48,8 +50,19 @@ fn execute(Arguments { command, mut tables }: Arguments) -> Result<String> {
         Command::Run(arguments) => valuing::run(&load(&arguments)?),
         Command::Check(arguments) => valuing::check(&load(&arguments)?),
         Command::Explain { pipeline, policy, xlsx } => valuing::explain(&load(&pipeline)?, &policy, xlsx.as_deref()),
-        Command::Movement { opening_dir, closing_dir, output, exits, threads } => {
-            valuing::movement(&opening_dir, &closing_dir, exits.as_deref(), &output, thread_count(threads))
+        Command::Movement { opening_dir, closing_dir, output, exits, columns, threads, reading } => {
+            let mut options = reading.options()?;
+            options.tidying.names = columns.concat();
+            if let Some(key) =
+                options.tidying.first_key().or(options.given.first().copied()).filter(|_| exits.is_none())
+            {
+                return Err(Error::input(format!(
+                    "{} is for the list of exits. Name one with --exits",
+                    options.key(key)
+                )));
+            }
+            let exits = exits.map(|path| ExitList { path, options });
+            valuing::movement(&opening_dir, &closing_dir, exits.as_ref(), &output, thread_count(threads))
         }
         Command::Commutation(arguments) => rates::commutation(arguments, tables),
         Command::FitRates(arguments) => rates::fit(arguments, tables),

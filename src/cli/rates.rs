@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::arguments::{CommutationArguments, FileArguments, FitArguments};
+use super::arguments::{CommutationArguments, FitArguments};
 use super::terminal::warn;
 use crate::basis::interest::Interest;
 use crate::basis::mortality::Sex;
@@ -10,7 +10,7 @@ use crate::basis::vasicek::{FitOptions, Vasicek};
 use crate::error::{Error, Result};
 use crate::fast::plans::discounting::Discounting;
 use crate::fast::plans::frame::Frame;
-use crate::input::options::ReadOptions;
+
 use crate::names::name_of;
 use crate::pipeline::sources::Sources;
 use crate::pipeline::{interest, mortality};
@@ -22,16 +22,8 @@ use crate::report::grid::{Grid, percent};
 /// The normal quantile that leaves 2.5% in each tail.
 const BAND_95: f64 = 1.959_963_984_540_054;
 
-fn sources(tables: Vec<PathBuf>, file: FileArguments) -> Result<(Sources, ReadOptions)> {
-    let sources = Sources { tables, ..Sources::default() };
-    let options = sources
-        .options_or(file.into(), |key, problem| Error::input(format!("--{}: {problem}", key.replace('_', "-"))))?;
-    Ok((sources, options))
-}
-
 pub fn commutation(arguments: CommutationArguments, tables: Vec<PathBuf>) -> Result<String> {
-    let choice = arguments.file.choice(None);
-    let (mut sources, options) = sources(tables, arguments.file)?;
+    let ((options, choice), mut sources) = (arguments.file.settings(None)?, Sources { tables, ..Sources::default() });
     let tables =
         mortality::named_table(&arguments.mortality, &options, arguments.layout, &choice, &mut sources, Error::input)?;
     let table = tables.of(arguments.sex.unwrap_or(Sex::Male));
@@ -83,8 +75,7 @@ pub fn commutation(arguments: CommutationArguments, tables: Vec<PathBuf>) -> Res
 
 pub fn fit(arguments: FitArguments, tables: Vec<PathBuf>) -> Result<String> {
     let FitArguments { file, from, to, step, estimator, rate_column, json, reading } = arguments;
-    let choice = reading.choice(rate_column);
-    let (mut sources, options) = sources(tables, reading)?;
+    let ((options, choice), mut sources) = (reading.settings(rate_column)?, Sources { tables, ..Sources::default() });
     let fit = interest::fit_history(
         &file,
         &options,

@@ -8,6 +8,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::terminal::{print, warn};
 use crate::error::{Result, printable, quoted};
+use crate::input::exits::ExitList;
 use crate::input::portfolio::extract::Extract;
 use crate::pipeline::Settings;
 use crate::report::explain;
@@ -139,7 +140,13 @@ pub fn explain(settings: &Settings, id: &str, xlsx: Option<&Path>) -> Result<Str
     Ok(text)
 }
 
-pub fn movement(opening: &Path, closing: &Path, exits: Option<&Path>, output: &Path, threads: usize) -> Result<String> {
+pub fn movement(
+    opening: &Path,
+    closing: &Path,
+    exits: Option<&ExitList>,
+    output: &Path,
+    threads: usize,
+) -> Result<String> {
     let movement = movement::write(opening, closing, exits, output, threads)?;
     warn(&movement.warnings);
     let grids: Vec<Grid> = movement.waterfalls.iter().map(|waterfall| waterfall.grid()).collect();

@@ -63,8 +63,6 @@ pub fn as_fraction(rate: f64, per: u32) -> f64 {
 pub struct Choice {
     pub columns: BTreeMap<Role, Vec<String>>,
     pub unit: Option<Unit>,
-    /// Whether these came as flags, so that advice is given as flags too.
-    pub is_by_flags: bool,
 }
 
 /// The columns that were named, by their places.
@@ -118,32 +116,24 @@ impl Choice {
                 chosen.0.entry(role).or_default().push(column);
             }
         }
+        if let Some(&column) =
+            held.ignored.iter().find(|&&column| chosen.role_of(column).is_some_and(|role| role != Role::Ignore))
+        {
+            return Err(held.table.header_error(format!(
+                "{} is under both `columns` and `ignore`. Give it one meaning",
+                quoted(&labels[column])
+            )));
+        }
+        chosen.0.entry(Role::Ignore).or_default().extend(&held.ignored);
         Ok(chosen)
     }
 
     /// The setting that names these columns too, ready to paste.
-    pub fn with_columns(&self, more: impl IntoIterator<Item = (Role, String)>) -> String {
+    pub fn with_columns(&self, held: &Held, more: impl IntoIterator<Item = (Role, String)>) -> String {
         let mut columns = self.columns.clone();
         more.into_iter().for_each(|(role, name)| columns.entry(role).or_default().push(name));
-        if self.is_by_flags {
-            let flag = |role: Role, name: &String| match format!("{}={name}", name_of(role)) {
-                pair if pair.chars().all(|c| c.is_alphanumeric() || "=_".contains(c)) => format!("--columns {pair}"),
-                pair => format!("--columns \"{pair}\""),
-            };
-            let flags = columns.iter().flat_map(|(&role, names)| names.iter().map(move |name| flag(role, name)));
-            return format!("`{}`", flags.collect::<Vec<_>>().join(" "));
-        }
-        let entry = |(role, names): (Role, Vec<String>)| {
-            let names = names.iter().map(|name| words::in_yaml(name)).collect::<Vec<_>>().join(", ");
-            let names = if matches!(role, Role::Select | Role::Ignore) { format!("[{names}]") } else { names };
-            format!("{}: {names}", name_of(role))
-        };
-        format!("`columns: {{ {} }}`", columns.into_iter().map(entry).collect::<Vec<_>>().join(", "))
-    }
-
-    /// The setting for a unit, ready to paste.
-    pub fn with_unit(&self, unit: Unit) -> String {
-        format!("`{} {}`", if self.is_by_flags { "--unit" } else { "unit:" }, name_of(unit))
+        let entries: Vec<_> = columns.into_iter().map(|(role, names)| (name_of(role), names)).collect();
+        held.options.map_setting("columns", &entries)
     }
 }
 

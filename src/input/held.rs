@@ -7,13 +7,13 @@ use chrono::NaiveDate;
 
 use super::cell::{Cell, Row};
 use super::column::Column;
-use super::convention::{Decisions, Decoder, read_date, read_number};
+use super::convention::{Decisions, Decoder, read_number};
 use super::header::{self, Recogniser};
 use super::number::{Reading, Size};
 use super::options::ReadOptions;
 use super::raw_batch::{Lines, Wanted};
 use super::table::{Source, Table};
-use crate::error::{Error, Result, listed};
+use crate::error::{Error, Result};
 use crate::limits;
 
 const BATCH_ROWS: usize = 8192;
@@ -23,12 +23,19 @@ pub struct Held {
     pub table: Table,
     /// The rows below the header, without a last row of totals. A row may be shorter than the header.
     pub rows: Arc<Vec<Row>>,
-    options: ReadOptions,
+    pub options: ReadOptions,
+    /// The rows that `skip` took, which may say the units.
+    pub(super) skipped: Vec<Row>,
+    /// The columns under `ignore`, and those in which `where` leaves one value.
+    pub ignored: Vec<usize>,
+    pub narrowed: Vec<usize>,
+    pub warnings: Vec<String>,
 }
 
 impl Held {
-    pub fn read(path: &Path, options: &ReadOptions, recognise: Recogniser, most_rows: usize) -> Result<Self> {
-        let table = Table::open(path, options, recognise)?;
+    /// The table after `skip`. It is ready once [`Self::tidy_rows`] or [`Self::tidy_numbers`] has followed.
+    pub fn open(path: &Path, options: &ReadOptions, recognise: Recogniser, most_rows: usize) -> Result<Self> {
+        let table = Table::open(path, options, &|header| recognise(header) || options.tidying.speaks_of(header))?;
         let (mut rows, mut cells) = (Vec::new(), 0);
         let mut keep = |row: Row| {
             cells += row.values.len();
@@ -63,66 +70,40 @@ impl Held {
         }
         rows.sort_by_key(|row| row.line);
         rows.pop_if(|last| header::is_totals(last.filled()) && last.filled().count() < table.headers.len());
-        Ok(Self { table, rows: Arc::new(rows), options: options.clone() })
-    }
-
-    /// Refuses a text row with more fields than the header: an unquoted delimiter has moved its cells.
-    pub fn check_widths(&self) -> Result<()> {
-        let width = self.table.headers.len();
-        let Source::Text(file) = &self.table.source else { return Ok(()) };
-        // Between spaces, nothing shows which cell is the empty one.
-        let has_moved = |row: &&Row| {
-            row.cells().skip(width).any(|cell| cell != Cell::Empty) || file.is_spaced() && row.values.len() < width
-        };
-        match self.rows.iter().find(has_moved) {
-            Some(row) => Err(Error::at_line(&self.table.path, row.line, misshapen(row, width))),
-            None => Ok(()),
-        }
-    }
-
-    /// Also refuses a text row with fewer fields than the header, for a table whose rows are all alike.
-    pub fn check_full_widths(&self) -> Result<()> {
-        let width = self.table.headers.len();
-        match self.rows.iter().find(|row| matches!(self.table.source, Source::Text(_)) && row.values.len() < width) {
-            Some(row) => Err(Error::at_line(&self.table.path, row.line, misshapen(row, width))),
-            None => self.check_widths(),
-        }
-    }
-
-    /// Drops a last row of totals. `read` leaves one that is full, as a look-up's last key may start with "Total".
-    pub fn drop_totals(&mut self) {
-        Arc::make_mut(&mut self.rows).pop_if(|last| header::is_totals(last.filled()));
-    }
-
-    /// For a table of numbers: drops the notes under it, such as its source, and refuses a second table above it.
-    pub fn keep_the_numbers(&mut self) -> Result<()> {
-        let is_note = |row: &Row| match row.filled().collect::<Vec<_>>()[..] {
-            [Cell::Text(text)] => !text.starts_with(|c: char| c.is_ascii_digit()),
-            _ => false,
-        };
-        while Arc::make_mut(&mut self.rows).pop_if(|last| is_note(last)).is_some() {}
-        self.drop_totals();
-        if !matches!(self.table.source, Source::Text(_)) {
-            let width = self.rows.iter().map(|row| row.values.len()).fold(self.table.headers.len(), usize::max);
-            self.table.headers.resize(width, String::new());
-        }
-        let is_figure = |cell: Cell| {
-            read_number(cell, Size::Any) != Reading::Unreadable || read_date(cell, &self.options) != Reading::Unreadable
-        };
-        let is_data = |row: &Row| row.filled().count() >= 2 && row.filled().all(is_figure);
-        match self.table.titles().windows(2).find(|pair| pair.iter().all(is_data)) {
-            Some(pair) => Err(self.table.header_error(format!(
-                "there are several tables: one with {} starts here, and another is above it, on line {}. Give each a sheet or a file of its own",
-                listed(&self.table.headers),
-                pair[0].line
-            ))),
-            None => Ok(()),
-        }
+        let (warnings, (skipped, ignored, narrowed)) =
+            (table.idle_settings(options).into_iter().map(|(_, warning)| warning).collect(), Default::default());
+        let mut held =
+            Self { table, rows: Arc::new(rows), options: options.clone(), skipped, ignored, narrowed, warnings };
+        held.skip();
+        Ok(held)
     }
 
     /// The text above the header.
     pub fn title(&self) -> String {
         self.table.titles().iter().flat_map(Row::filled).map(|cell| cell.to_string()).collect::<Vec<_>>().join(" ")
+    }
+
+    /// A column's header, with what the rows that were skipped say under it.
+    pub fn full_header(&self, column: usize) -> String {
+        let under = self
+            .skipped
+            .iter()
+            .filter_map(|row| if let Cell::Text(text) = row.cell(column) { Some(text) } else { None });
+        [self.header(column)].into_iter().chain(under).collect::<Vec<_>>().join(" ")
+    }
+
+    /// For a table in which no date is read, unless `where` names one.
+    pub fn note_idle_date_settings(&mut self) {
+        let reads_dates = self
+            .options
+            .tidying
+            .conditions
+            .iter()
+            .flat_map(|(_, values)| values)
+            .any(|value| value.parse::<NaiveDate>().is_ok());
+        let idle = self.options.given.iter().filter(|key| ["date_format", "time_zone"].contains(key) && !reads_dates);
+        let subject = format!("{}, in which no date is read", self.table.path.display());
+        self.warnings.extend(idle.map(|key| self.options.idle(key, &subject)));
     }
 
     /// A column's header, or its place if that does not tell it from the others.
@@ -185,7 +166,7 @@ impl Held {
 
     /// An error about one cell; `problem` follows its value.
     pub fn cell_error(&self, row: usize, column: usize, problem: impl std::fmt::Display) -> Error {
-        let row = &self.rows[row];
+        let (problem, row) = (format!("{problem}{}", self.offer_to_skip(row)), &self.rows[row]);
         Error::at_cell(&self.table.path, row.line, self.header(column), row.cell(column), problem)
     }
 }
@@ -193,7 +174,7 @@ impl Held {
 /// Why a row whose fields do not line up with the header cannot be read.
 pub fn misshapen(row: &Row, width: usize) -> String {
     format!(
-        "the row has {} fields and the header has {width}. Put quotes around any value that holds the delimiter, and keep a delimiter for each empty cell",
+        "the row has {} fields and the header has {width}. Put quotes around any value that holds the delimiter, and keep a delimiter for each empty cell. If the cells are parted by another character, name it with `delimiter`",
         row.values.len()
     )
 }

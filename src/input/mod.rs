@@ -23,6 +23,7 @@ pub mod rates;
 pub mod raw_batch;
 pub mod table;
 pub mod text;
+mod tidy;
 pub mod words;
 mod workbook;
 

@@ -120,12 +120,31 @@ impl Table {
 
     /// An error about the table's columns, placed at its header.
     pub fn header_error(&self, problem: impl std::fmt::Display) -> Error {
-        match &self.source {
-            Source::Text(TextFile { header: Row { line, .. }, .. }) | Source::Sheet { header_line: line, .. } => {
-                Error::at_line(&self.path, *line, problem)
-            }
+        match self.source {
             Source::Parquet(_) => Error::in_file(&self.path, problem),
+            _ => Error::at_line(&self.path, self.header_line(), problem),
         }
+    }
+
+    /// Parquet's rows count from 1, as if its header were line 0.
+    pub fn header_line(&self) -> u64 {
+        match &self.source {
+            Source::Text(TextFile { header: Row { line, .. }, .. }) | Source::Sheet { header_line: line, .. } => *line,
+            Source::Parquet(_) => 0,
+        }
+    }
+
+    /// Each setting that was given and means nothing for this file, with its warning.
+    pub fn idle_settings(&self, options: &ReadOptions) -> Vec<(&'static str, String)> {
+        let why = |key: &str| match (key, &self.source) {
+            ("sheet", Source::Text(_) | Source::Parquet(_)) => Some("which is not a workbook"),
+            ("delimiter" | "encoding", Source::Sheet { .. } | Source::Parquet(_)) => Some("which is not a text file"),
+            ("encoding", Source::Text(file)) if file.overrules_its_setting() => Some("which marks its own encoding"),
+            _ => None,
+        };
+        let warning =
+            |&key: &&'static str| Some((key, options.idle(key, format!("{}, {}", self.path.display(), why(key)?))));
+        options.given.iter().filter_map(warning).collect()
     }
 
     pub fn estimated_rows(&self) -> Option<u64> {

@@ -4,7 +4,8 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::forms::{Either, Headers, IsoDate};
+use super::forms::{Either, IsoDate, Words};
+use super::read_keys::{ReadKeys, section_with_file, section_with_table};
 use crate::actuarial::assumptions::{Deaths, DueToday, Lapses, Margins, RunningExpenses, SurrenderValue};
 use crate::actuarial::interim::Interim;
 use crate::actuarial::method::Method;
@@ -15,51 +16,9 @@ use crate::basis::shock::Shock;
 use crate::basis::vasicek::{Estimator, Step};
 use crate::input::choice::{Role, Unit};
 use crate::input::mortality::tables::Layout;
+use crate::input::options::Tidying;
 use crate::product::plan::{ClaimTiming, Expenses, Loan, Plan};
 use crate::product::written::{Amount, Benefit};
-
-/// How to read a file where detection cannot decide, as written.
-#[derive(Clone, Debug, Default)]
-pub struct ReadKeys {
-    pub sheet: Option<String>,
-    pub encoding: Option<String>,
-    pub delimiter: Option<String>,
-    pub decimal: Option<String>,
-    pub date_format: Option<String>,
-    pub time_zone: Option<String>,
-}
-
-/// Declares a section that names a file, adding the keys that say how to read it.
-/// Serde cannot both flatten a shared struct and refuse unknown keys.
-macro_rules! section_with_file {
-    ($(#[$about:meta])* $name:ident { $($fields:tt)* }) => {
-        $(#[$about])*
-        #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
-        #[serde(deny_unknown_fields)]
-        pub struct $name {
-            $($fields)*
-            /// The workbook's sheet, where more than one could hold the table.
-            pub sheet: Option<String>,
-            /// `utf-8`, `utf-16`, `windows-1252` or another standard label.
-            pub encoding: Option<String>,
-            /// `comma`, `semicolon`, `tab`, `pipe` or one character.
-            pub delimiter: Option<String>,
-            /// `point` or `comma`.
-            pub decimal: Option<String>,
-            /// `day_first`, `month_first`, or a pattern such as `dd/mm/yy`.
-            pub date_format: Option<String>,
-            /// The zone in which UTC timestamps become dates, such as `Asia/Jakarta`.
-            pub time_zone: Option<String>,
-        }
-
-        impl $name {
-            pub fn read_keys(&self) -> ReadKeys {
-                let Self { sheet, encoding, delimiter, decimal, date_format, time_zone, .. } = self.clone();
-                ReadKeys { sheet, encoding, delimiter, decimal, date_format, time_zone }
-            }
-        }
-    };
-}
 
 /// A cadangan pipeline. Paths are relative to this file, and `{valuation_date}` or `{valuation_date:%Y%m}` in a path is filled in.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -138,15 +97,13 @@ pub enum MeaningOfP {
     Pria,
 }
 
-section_with_file! {
+section_with_table! {
     /// A side table whose other columns are added to each row that matches it.
     LookupSection {
         pub path: String,
         /// The columns that must be equal in both files.
         pub by: Vec<String>,
-        /// Columns of the side table whose empty cells repeat the value above.
-        #[serde(default)]
-        pub fill_down: Vec<String>,
+
     }
 }
 
@@ -179,7 +136,7 @@ pub enum RateOrTable {
 
 pub type MortalitySetting = Either<String, MortalitySection>;
 
-section_with_file! {
+section_with_table! {
     /// One of `table`, `law`, or `male` with `female`.
     MortalitySection {
         pub table: Option<String>,
@@ -197,7 +154,7 @@ section_with_file! {
         /// What the rows of a select table stand for.
         pub layout: Option<Layout>,
         /// The header of each column, where it is not recognised: `age`, `rate`, `male`, `female`, `survivors`, `sex`, `select`, `ignore`.
-        pub columns: Option<IndexMap<Role, Headers>>,
+        pub columns: Option<IndexMap<Role, Words>>,
         /// The unit of the rates, where the file does not say it.
         pub unit: Option<Unit>,
     }
@@ -228,7 +185,7 @@ pub struct InterestSection {
     pub vasicek: Option<VasicekSection>,
 }
 
-section_with_file! {
+section_with_table! {
     /// The parameters, or a `history` to fit them to.
     VasicekSection {
         pub speed: Option<f64>,
@@ -245,7 +202,7 @@ section_with_file! {
         pub step: Option<Step>,
         pub estimator: Option<Estimator>,
         /// The header of each column, where it is not recognised: `date`, `year`, `month`, `rate`, `ignore`.
-        pub columns: Option<IndexMap<Role, Headers>>,
+        pub columns: Option<IndexMap<Role, Words>>,
         /// The unit of the rates, where the file does not say it.
         pub unit: Option<Unit>,
         /// The same as `columns.rate`.
@@ -290,7 +247,7 @@ pub struct ProductSection {
 /// `premium_share`, `income`, `survival`, `surrender`, `maturity`, `until`, and the events.
 pub type StateSection = IndexMap<String, Either<Amount, Benefit>>;
 
-section_with_file! {
+section_with_table! {
     /// A table in which an entry finds its value. Give one of `value` and `across`.
     TableSection {
         pub path: String,
@@ -345,7 +302,7 @@ pub struct GpvSection {
     pub products: Option<IndexMap<String, GpvSection>>,
 }
 
-section_with_file! {
+section_with_table! {
     /// One of `curve` and `rate`.
     DiscountSection {
         /// A file of tenors in years and yearly effective spot rates, or its name in the tables folder.
@@ -357,7 +314,7 @@ section_with_file! {
         #[serde(default)]
         pub interpolation: Interpolation,
         /// The header of each column, where it is not recognised: `tenor`, `tenor_months`, `rate`, `discount_factor`, `ignore`.
-        pub columns: Option<IndexMap<Role, Headers>>,
+        pub columns: Option<IndexMap<Role, Words>>,
         /// The unit of the rates, where the file does not say it.
         pub unit: Option<Unit>,
         /// The same as `columns.rate`.

@@ -69,25 +69,29 @@ impl<'de, Short: Deserialize<'de>, Long: Deserialize<'de>> Deserialize<'de> for 
     }
 }
 
-/// One header, or a list of them.
+/// One header or value, or a list of them.
 #[derive(Clone, Debug, Serialize, JsonSchema)]
 #[schemars(with = "serde_json::Value")]
-pub struct Headers(Vec<String>);
+pub struct Words(pub Vec<String>);
 
-impl<'de> Deserialize<'de> for Headers {
+macro_rules! words {
+    ($($visit:ident($scalar:ty)),*) => {
+        $(fn $visit<E: de::Error>(self, word: $scalar) -> Result<Self::Value, E> {
+            Ok(vec![word.to_string()])
+        })*
+    };
+}
+
+impl<'de> Deserialize<'de> for Words {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         struct Form;
         impl<'de> Visitor<'de> for Form {
             type Value = Vec<String>;
             fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
-                out.write_str("a header, or a list of headers")
+                out.write_str("one word or number, or a list of them")
             }
-            fn visit_str<E: de::Error>(self, header: &str) -> Result<Self::Value, E> {
-                Ok(vec![header.into()])
-            }
-            fn visit_u64<E: de::Error>(self, header: u64) -> Result<Self::Value, E> {
-                Ok(vec![header.to_string()])
-            }
+
+            words!(visit_str(&str), visit_u64(u64), visit_i64(i64), visit_f64(f64), visit_bool(bool));
             fn visit_seq<S: SeqAccess<'de>>(self, list: S) -> Result<Self::Value, S::Error> {
                 Vec::deserialize(de::value::SeqAccessDeserializer::new(list))
             }
@@ -97,7 +101,7 @@ impl<'de> Deserialize<'de> for Headers {
 }
 
 /// What a section says about its file's columns.
-pub fn choice(columns: &Option<IndexMap<Role, Headers>>, rate_column: Option<&String>, unit: Option<Unit>) -> Choice {
+pub fn choice(columns: &Option<IndexMap<Role, Words>>, rate_column: Option<&String>, unit: Option<Unit>) -> Choice {
     let mut choice = Choice { unit, ..Choice::default() };
     choice.columns.extend(columns.iter().flatten().map(|(&role, headers)| (role, headers.0.clone())));
     rate_column.into_iter().for_each(|header| choice.columns.entry(Role::Rate).or_default().push(header.clone()));

@@ -50,6 +50,7 @@ pub fn model(place: &Place, section: &mut VasicekSection, sources: &mut Sources)
             ("unit", section.unit.is_some()),
         ];
         check::unused(place, &fitting, "without `history`")?;
+        sources.without_a_file(place, section.read_keys(), "a model that has no `history`")?;
         let [speed, mean, volatility, initial] = given.map(|(key, value)| check::required(&place.at(key), value));
         return Ok(Vasicek {
             speed: check::at_least(&place.at("speed"), speed?, 0.0)?,
@@ -133,6 +134,9 @@ pub fn curve(place: &Place, setting: &Either<f64, DiscountSection>, sources: &mu
                 &[("columns", section.columns.is_some()), ("unit", section.unit.is_some())],
                 "without `curve`",
             )?;
+            sources.without_a_file(place, section.read_keys(), "a flat rate")?;
+            let idle = ["rate_column", "interpolation"].into_iter().map(|key| place.at(key)).filter(Place::is_given);
+            sources.warnings.extend(idle.map(|place| place.warning("this has no effect on a flat rate. Remove it")));
             Curve::flat(check::rate(&place.at("rate"), rate)?).points
         }
         (Some(name), None) => {

@@ -43,9 +43,9 @@ pub fn read(place: &Place, section: &TableSection, entries: &[&String], sources:
         section.by.iter().chain(&section.value).any(means)
     };
     let mut held =
-        Held::read(&path, &sources.options(place, section.read_keys())?, &recognise, limits::PRODUCT_TABLE_VALUES)?;
-    held.keep_the_numbers()?;
-    held.check_widths()?;
+        Held::open(&path, &sources.options(place, section.read_keys())?, &recognise, limits::PRODUCT_TABLE_VALUES)?;
+    held.tidy_numbers()?;
+    sources.warnings.extend(held.warnings.iter().cloned());
     sources.record("look-up", &path, held.table.describe())?;
 
     let (key_columns, value_columns) = columns(&held, section, &down)?;

@@ -13,6 +13,7 @@ mod model;
 pub mod mortality;
 mod outline;
 mod product;
+pub mod read_keys;
 pub mod reports;
 pub mod sources;
 pub mod yaml;
@@ -233,19 +234,14 @@ fn shaping(place: &Place, section: &PortfolioSection, sources: &mut Sources) -> 
         }
         let path = sources.path(&lookup.path).map_err(|problem| place.at("path").error(problem))?;
         let options = sources.options(&place, lookup.read_keys())?;
-        let settings = LookupSettings {
-            path,
-            options,
-            by: lookup.by.clone(),
-            fill_down: lookup.fill_down.clone(),
-            blame: place.at("by").blame(),
-        };
+        let settings = LookupSettings { path, options, by: lookup.by.clone(), blame: place.at("by").blame() };
         let lookup = Lookup::read(&settings)?;
+        sources.warnings.extend(lookup.held.warnings.iter().cloned());
         sources.record("look-up", &settings.path, lookup.held.table.describe())?;
         lookups.push(lookup);
     }
     Ok(Shaping {
-        options: sources.options(place, section.read_keys())?,
+        options: sources.options(place, section.file_keys())?,
         columns: section.columns.iter().map(|(name, header)| define(&place.at("columns"), name, header)).collect(),
         lookups,
         formulas: section

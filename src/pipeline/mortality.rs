@@ -81,6 +81,12 @@ fn with_defaults(own: &MortalitySection, shared: &MortalitySection) -> Mortality
         encoding: own.encoding.or(shared.encoding),
         delimiter: own.delimiter.or(shared.delimiter),
         decimal: own.decimal.or(shared.decimal),
+        date_format: own.date_format.or(shared.date_format),
+        time_zone: own.time_zone.or(shared.time_zone),
+        skip: own.skip.or(shared.skip),
+        fill_down: [own.fill_down, shared.fill_down].concat(),
+        conditions: shared.conditions.into_iter().chain(own.conditions).collect(),
+        ignore: [own.ignore, shared.ignore].concat(),
         ..own
     }
 }
@@ -99,6 +105,10 @@ fn tables(place: &Place, section: &MortalitySection, sources: &mut Sources) -> R
                 &[("columns", section.columns.is_some()), ("unit", section.unit.is_some())],
                 "to a law",
             )?;
+            sources.without_a_file(place, section.read_keys(), "a law")?;
+            sources
+                .warnings
+                .extend(section.layout.map(|_| place.at("layout").warning("this has no effect on a law. Remove it")));
             let table = law(place, name, section)?
                 .table()
                 .map_err(|problem| place.error(format!("{problem}. Check the law's parameters")))?;
@@ -116,13 +126,19 @@ pub fn named_table(
     sources: &mut Sources,
     fail: impl Fn(String) -> Error,
 ) -> Result<Tables> {
+    let idle_layout = |tables: &Tables| {
+        let is_idle = layout.is_some() && tables.male.rates().select.is_none();
+        is_idle.then(|| options.idle("layout", format!("{}, which is not a select table", quoted(name))))
+    };
     if let Some(tables) = mortality::built_in(name) {
-        let is_plain = choice.columns.is_empty() && choice.unit.is_none();
-        return if is_plain {
-            Ok(tables)
-        } else {
-            Err(fail("`columns` and `unit` are for a file. Remove them".into()))
-        };
+        if !choice.columns.is_empty() || choice.unit.is_some() {
+            return Err(fail("`columns` and `unit` are for a file. Remove them".into()));
+        }
+        sources
+            .warnings
+            .extend(options.without_a_table(&format!("the built-in table {}", quoted(name))).map_err(fail)?);
+        sources.warnings.extend(idle_layout(&tables));
+        return Ok(tables);
     }
     let paths = sources.find(name).map_err(|problem| match nearest(name, BUILT_IN) {
         Some(built_in) => fail(format!("{problem}. Or did you mean the built-in {}?", quoted(built_in))),
@@ -133,7 +149,7 @@ pub fn named_table(
     };
     let agree = |a: &Tables, b: &Tables| a.male.rates() == b.male.rates() && a.female.rates() == b.female.rates();
     let tables = sources.read("mortality", &paths, read, agree)?;
-    sources.warnings.extend(tables.warnings.iter().cloned());
+    sources.warnings.extend(tables.warnings.iter().cloned().chain(idle_layout(&tables)));
     let open_ended = [&tables.male, &tables.female].into_iter().find(|table| table.rates().qx.last() != Some(&1.0));
     if let Some(table) = open_ended {
         let (path, age) = (paths[0].display(), table.last_age());

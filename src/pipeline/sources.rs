@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use chrono::{Datelike, NaiveDate};
 use serde::Serialize;
 
-use super::file::ReadKeys;
+use super::read_keys::ReadKeys;
 use super::yaml::{BACKSLASH_IN_QUOTES, Place};
 use crate::basis::vasicek::Fit;
 use crate::error::{Error, Result, listed, quoted};
@@ -138,11 +138,31 @@ impl Sources {
         self.options_or(keys, |key, problem| place.at(key).error(problem))
     }
 
-    pub fn options_or(&self, keys: ReadKeys, fail: impl Fn(&str, String) -> Error) -> Result<ReadOptions> {
+    /// Checks the keys of a section that, as it stands, names no file.
+    pub fn without_a_file(&mut self, place: &Place, keys: ReadKeys, subject: &str) -> Result<()> {
+        let idle = self.options(place, keys)?.without_a_table(subject).map_err(|problem| place.error(problem))?;
+        self.warnings.extend(idle.into_iter().map(|warning| place.warning(warning)));
+        Ok(())
+    }
+
+    pub fn options_or(&self, mut keys: ReadKeys, fail: impl Fn(&str, String) -> Error) -> Result<ReadOptions> {
         fn parse<T>(text: &Option<String>, read: fn(&str) -> Result<T, String>) -> Result<Option<T>, String> {
             text.as_deref().map(|text| read(text).map_err(|problem| format!("{} {problem}", quoted(text)))).transpose()
         }
+        for value in keys.tidying.conditions.iter_mut().flat_map(|(_, values)| values) {
+            *value = self.fill_in(value).map_err(|problem| fail("where", problem))?;
+        }
+        let given = [
+            ("sheet", &keys.sheet),
+            ("encoding", &keys.encoding),
+            ("delimiter", &keys.delimiter),
+            ("decimal", &keys.decimal),
+            ("date_format", &keys.date_format),
+            ("time_zone", &keys.time_zone),
+        ];
         Ok(ReadOptions {
+            given: given.into_iter().filter_map(|(key, value)| value.as_ref().map(|_| key)).collect(),
+            is_by_flags: false,
             encoding: parse(&keys.encoding, options::encoding).map_err(|problem| fail("encoding", problem))?,
             delimiter: parse(&keys.delimiter, options::delimiter).map_err(|problem| fail("delimiter", problem))?,
             decimal: parse(&keys.decimal, options::decimal).map_err(|problem| fail("decimal", problem))?,
@@ -151,6 +171,7 @@ impl Sources {
                 .unwrap_or_default(),
             time_zone: parse(&keys.time_zone, options::time_zone).map_err(|problem| fail("time_zone", problem))?,
             sheet: keys.sheet,
+            tidying: keys.tidying,
             latest_year: self.valuation_date.map(|date| date.year() + 1),
         })
     }

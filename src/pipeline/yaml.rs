@@ -61,6 +61,10 @@ impl Place {
         }
     }
 
+    pub fn warning(&self, problem: impl Display) -> String {
+        self.error(problem).to_string()
+    }
+
     /// The value as it was written. YAML has read `150.000` as 150 by now.
     pub fn spelling(&self) -> Option<&str> {
         if let Outline::Value(word) = self.document.outline.find(&self.keys)?.0 { Some(&word.text) } else { None }

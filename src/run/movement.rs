@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicBool;
 use serde_json::json;
 
 use crate::error::Result;
+use crate::input::exits::ExitList;
 use crate::input::files;
 use crate::pipeline::file::Format;
 use crate::report::parquet::Compress;
@@ -20,7 +21,13 @@ use crate::valuation::movement::stored::{MANIFEST, StoredRun};
 
 const KIND: &str = "movement";
 
-pub fn write(opening: &Path, closing: &Path, exits: Option<&Path>, output: &Path, threads: usize) -> Result<Movement> {
+pub fn write(
+    opening: &Path,
+    closing: &Path,
+    exits: Option<&ExitList>,
+    output: &Path,
+    threads: usize,
+) -> Result<Movement> {
     let (opening, closing) = (StoredRun::open(opening)?, StoredRun::open(closing)?);
     let comparison = Comparison::new(&opening, &closing, exits)?;
     let staging = Staging::begin(output, KIND)?;
@@ -57,7 +64,7 @@ pub fn write(opening: &Path, closing: &Path, exits: Option<&Path>, output: &Path
         )
     };
     let inputs = [input("opening", &opening.folder.join(MANIFEST)), input("closing", &closing.folder.join(MANIFEST))];
-    let inputs = inputs.into_iter().chain(exits.map(|path| input("exits", path))).collect::<Result<Vec<_>>>()?;
+    let inputs = inputs.into_iter().chain(exits.map(|list| input("exits", &list.path))).collect::<Result<Vec<_>>>()?;
     let described = json!({ "opening_date": opening.clock.date, "closing_date": closing.clock.date, "inputs": inputs, "warnings": movement.warnings });
     manifest::write(&staging, KIND, [described])?;
     staging.publish()?;

@@ -18,6 +18,10 @@ use crate::product::policy::Policy;
 /// What can be said before any row is read. A name that no file has is an error, as is a currency that only some have.
 pub fn of_files(settings: &Settings, extracts: &[Extract]) -> Result<Vec<String>> {
     let mut warnings: Vec<String> = extracts.iter().flat_map(|extract| extract.warnings.iter().cloned()).collect();
+    // In a folder of several formats, a setting may be for some files only.
+    let idle: Vec<_> = extracts.iter().map(|extract| extract.table.idle_settings(&settings.shaping.options)).collect();
+    let is_always_idle = |(key, _): &&(&str, String)| idle.iter().all(|own| own.iter().any(|(other, _)| other == key));
+    warnings.extend(idle[0].iter().filter(is_always_idle).map(|(_, warning)| warning.clone()));
     for field in Field::ALL.into_iter().chain([Field::CededShare]).chain(requested_fields(&settings.model)) {
         let [with, without] = [true, false].map(|has| extracts.iter().find(|extract| extract.has(field) == has));
         let Some((with, without)) = with.zip(without) else { continue };

@@ -12,15 +12,15 @@ use crate::input::choice::{Choice, Role, Unit, as_fraction};
 use crate::input::held::Held;
 use crate::input::number::Size;
 use crate::input::words::SexWord;
+use crate::names::name_of;
 
 /// The row of each age, for ages that follow one another.
 type Ages = BTreeMap<u32, usize>;
 
 pub fn read(mut held: Held, layout: Option<Layout>, choice: &Choice) -> Result<Tables> {
     roles::join_two_row_header(&mut held);
-    held.keep_the_numbers()?;
-    held.check_widths()?;
-    let mut warnings = Vec::new();
+    held.tidy_numbers()?;
+    let mut warnings = held.warnings.clone();
     let meanings = roles::meanings(&held, choice, &mut warnings)?;
     let mut grid = Grid { held: &held, meanings, choice, title: held.title() };
     if let Some(word) = columns::other_subject(&grid.title).filter(|_| choice.columns.is_empty()) {
@@ -42,14 +42,25 @@ pub fn read(mut held: Held, layout: Option<Layout>, choice: &Choice) -> Result<T
         grid.meanings.iter().position(|meaning| matches!(meaning, Meaning::Age(_))).filter(|_| has_rates)
     else {
         let (headers, setting) = (listed(&held.table.headers), roles::suggestion(&held, &grid.meanings, choice));
-        let beside =
-            if choice.is_by_flags { "" } else { ". That goes beside the file's name: { table: FILE, columns: … }" };
+        let beside = if held.options.is_by_flags {
+            ""
+        } else {
+            ". That goes beside the file's name: { table: FILE, columns: … }"
+        };
         return Err(held.table.header_error(format!(
             "this is not a mortality table or another table of rates by age, going by its columns: {headers}. If it is one, name its age and its rate, as in {setting}{beside}"
         )));
     };
     let tables = if select.len() > 1 { grid.select(age_column, &select, layout) } else { grid.aggregate(age_column) }?;
-    Ok(Tables { warnings, ..tables })
+    let is_used = |column: usize| grid.meanings[column].is_select() || grid.meanings[column].holds_rates();
+    if choice.unit.is_some()
+        && (0..grid.meanings.len())
+            .filter(|&column| is_used(column))
+            .all(|column| grid.meanings[column].is_of_survivors())
+    {
+        warnings.push(held.options.idle("unit", format!("{}, which gives survivors", held.table.path.display())));
+    }
+    Ok(tables.with_warnings(warnings))
 }
 
 pub struct Grid<'a> {
@@ -75,15 +86,7 @@ impl Grid<'_> {
                 return fail(&format!("is not an age. Give a whole number from 0 to {OLDEST_AGE}"));
             }
             if let Some(first) = ages.insert(age as u32, row) {
-                let rows = [first, row].map(|row| &self.held.rows[row]);
-                return fail(&match roles::splitting_column(self.held, &self.meanings, rows) {
-                    Some(other) => format!(
-                        "appears twice: the file holds several tables, one for each `{}`. Keep the rows of one, or if that is the sex, set {}",
-                        self.held.label(other),
-                        self.choice.with_columns([(Role::Sex, self.held.label(other))]),
-                    ),
-                    None => "appears twice. Give each age one row".into(),
-                });
+                return fail(&self.repeated([first, row]));
             }
         }
         match ages.keys().zip(ages.iter().skip(1)).find(|(before, (age, _))| **age != **before + 1) {
@@ -96,11 +99,29 @@ impl Grid<'_> {
         }
     }
 
+    /// What is wrong with the second of two rows for one age.
+    fn repeated(&self, rows: [usize; 2]) -> String {
+        let is_used = |&column: &usize| {
+            matches!(self.meanings[column], Meaning::Age(_) | Meaning::Sex)
+                || self.meanings[column].holds_rates()
+                || self.meanings[column].is_select()
+        };
+        let used: Vec<usize> = (0..self.meanings.len()).filter(is_used).collect();
+        match self.held.offer_to_narrow(rows, &used) {
+            Some((column, offer)) if self.sexes_by_row(column).is_ok() && !self.meanings.contains(&Meaning::Sex) => {
+                let setting = self.choice.with_columns(self.held, [(Role::Sex, self.held.label(column))]);
+                format!("appears twice: {offer}. If that is the sex, set {setting}")
+            }
+            Some((_, offer)) => format!("appears twice: {offer}"),
+            None => "appears twice. Give each age one row".into(),
+        }
+    }
+
     /// How many lives a column's death rates are given for.
     fn per(&self, column: usize) -> u32 {
         self.choice.unit.map(Unit::per).unwrap_or(match self.meanings[column] {
             Meaning::Deaths { per: per @ 2.., .. } => per,
-            _ => columns::unit_in_title(&self.title),
+            _ => columns::unit_in_header(&self.held.full_header(column)).max(columns::unit_in_title(&self.title)),
         })
     }
 
@@ -121,7 +142,8 @@ impl Grid<'_> {
                 *rate = as_fraction(*rate, per);
             }
             if !(0.0..=1.0).contains(rate) {
-                let [per_mille, per_cent] = [Unit::PerMille, Unit::PerCent].map(|unit| self.choice.with_unit(unit));
+                let [per_mille, per_cent] =
+                    [Unit::PerMille, Unit::PerCent].map(|unit| self.held.options.setting("unit", name_of(unit)));
                 let remedy = format!("Correct it, or set {per_mille} for rates per mille or {per_cent} for per cent");
                 return Err(self.held.cell_error(row, column, format!("is not a death rate from 0 to 1. {remedy}")));
             }
@@ -207,8 +229,8 @@ impl Grid<'_> {
                 let named = |role, index: usize| (role, self.held.label(several[index]));
                 Err(self.held.table.header_error(format!(
                     "{names} could each be the death rates. Name the right one, as in {} or {}",
-                    self.choice.with_columns([named(Role::Rate, 0)]),
-                    self.choice.with_columns([named(Role::Male, 0), named(Role::Female, 1)]),
+                    self.choice.with_columns(self.held, [named(Role::Rate, 0)]),
+                    self.choice.with_columns(self.held, [named(Role::Male, 0), named(Role::Female, 1)]),
                 )))
             }
         }
@@ -272,7 +294,8 @@ impl Grid<'_> {
     }
 
     fn lone_p(&self) -> Error {
-        let [male, female] = [Role::Male, Role::Female].map(|role| self.choice.with_columns([(role, "P".into())]));
+        let [male, female] =
+            [Role::Male, Role::Female].map(|role| self.choice.with_columns(self.held, [(role, "P".into())]));
         self.held.table.header_error(format!("a column headed `P` could be pria or perempuan. Set {male} or {female}"))
     }
 }

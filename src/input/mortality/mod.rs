@@ -41,22 +41,34 @@ pub fn built_in(name: &str) -> Option<Tables> {
 
 pub fn read(path: &Path, options: &ReadOptions, layout: Option<Layout>, choice: &Choice) -> Result<Tables> {
     first_bytes(path)?;
-    let published = |document: soa::Document, format: &str| match choice.columns.is_empty() && choice.unit.is_none() {
-        true => document.tables(path, format),
-        false => Err(Error::in_file(
-            path,
-            format!("this is {format}, which says what it holds. Remove `columns` and `unit`"),
-        )),
+    let published = |document: soa::Document, format: &str| {
+        let key = options
+            .tidying
+            .first_key()
+            .or((!choice.columns.is_empty()).then_some("columns"))
+            .or(choice.unit.map(|_| "unit"));
+        match key {
+            None => document.tables(path, format),
+            Some(key) => Err(Error::in_file(
+                path,
+                format!("this is {format}, which says what it holds. Remove `{}`", options.key(key)),
+            )),
+        }
     };
     let start = open_bytes(path, 1024)?;
     if start.trim_ascii_start().starts_with(b"<") {
         refuse_other_formats(path, &String::from_utf8_lossy(&start))?;
-        return published(xtbml::read(path)?, "XTbML");
+        let tables = published(xtbml::read(path)?, "XTbML")?;
+        let idle = options.given.iter().map(|key| options.idle(key, format!("{}, which is XTbML", path.display())));
+        return Ok(tables.with_warnings(idle));
     }
     let recognise = |header: &str| header == soa::GRID_CORNER || columns::is_known(header) || choice.names(header);
-    let held = Held::read(path, options, &recognise, limits::RATE_ROWS)?;
+    let mut held = Held::open(path, options, &recognise, limits::RATE_ROWS)?;
+    held.note_idle_date_settings();
     if held.header(0) == soa::GRID_CORNER || held.rows.iter().any(|row| row.cell(0) == Cell::Text(soa::GRID_CORNER)) {
-        return published(soa::read_export(&held)?, "the Society of Actuaries' export");
+        return Ok(
+            published(soa::read_export(&held)?, "the Society of Actuaries' export")?.with_warnings(held.warnings)
+        );
     }
     grid::read(held, layout, choice)
 }

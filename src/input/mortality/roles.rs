@@ -8,7 +8,7 @@ use crate::error::{Result, listed};
 use crate::input::cell::Row;
 use crate::input::choice::{Choice, Role};
 use crate::input::held::Held;
-use crate::input::words::{self, SexWord};
+use crate::input::words::SexWord;
 
 const ROLES: [Role; 8] =
     [Role::Age, Role::Rate, Role::Male, Role::Female, Role::Survivors, Role::Sex, Role::Select, Role::Ignore];
@@ -70,6 +70,7 @@ pub fn meanings(held: &Held, choice: &Choice, warnings: &mut Vec<String>) -> Res
             (None, Meaning::Age(_)) if chosen.one(Role::Age).is_none() => own,
             (None, Meaning::Sex) if chosen.one(Role::Sex).is_none() => own,
             (None, Meaning::Age(_) | Meaning::Sex) => Meaning::Harmless,
+            (None, _) if held.narrowed.contains(&column) => Meaning::Harmless,
             // To name the rates is to set the other columns aside.
             (None, _) if names_rates => Meaning::Harmless,
             (None, _) => own,
@@ -88,7 +89,7 @@ pub fn meanings(held: &Held, choice: &Choice, warnings: &mut Vec<String>) -> Res
         };
         if let [column] = (0..meanings.len()).filter(counts_ages).collect::<Vec<_>>()[..] {
             meanings[column] = Meaning::Age(None);
-            let (label, setting) = (held.label(column), choice.with_columns([(Role::Age, held.label(column))]));
+            let (label, setting) = (held.label(column), choice.with_columns(held, [(Role::Age, held.label(column))]));
             warnings.push(format!(
                 "{}: `{label}` was taken for the age. If it is, say so with {setting}",
                 held.table.path.display()
@@ -122,7 +123,7 @@ pub fn suggestion(held: &Held, meanings: &[Meaning], choice: &Choice) -> String 
     let lacks_age = !meanings.iter().any(|meaning| matches!(meaning, Meaning::Age(_)));
     let lacks_rates = !meanings.iter().any(Meaning::holds_rates);
     let missing = [(Role::Age, lacks_age), (Role::Rate, lacks_rates)].into_iter().filter(|(_, lacks)| *lacks);
-    choice.with_columns(missing.map(|(role, _)| (role, unknown.next().unwrap_or("YOUR_HEADER".into()))))
+    choice.with_columns(held, missing.map(|(role, _)| (role, unknown.next().unwrap_or("YOUR_HEADER".into()))))
 }
 
 /// Refuses a table that has, beside the columns `used`, another that could be meant instead.
@@ -176,8 +177,8 @@ pub fn check_others(held: &Held, meanings: &[Meaning], used: &[usize], choice: &
         "the rates would be read from {}, but {} could hold rates too. Set the others aside with {}, or name the right ones, as in {}",
         labels(used),
         labels(&others),
-        choice.with_columns(named(Role::Ignore, &others)),
-        choice.with_columns(instead),
+        choice.with_columns(held, named(Role::Ignore, &others)),
+        choice.with_columns(held, instead),
     )))
 }
 
@@ -195,13 +196,4 @@ fn could_be_a_table(numbers: &[f64], has_both_sexes: bool) -> bool {
         && !counts_rows
         && !is_constant
         && (could_be_survivors || rises_with_age || most <= 1.0 && !has_both_sexes)
-}
-
-/// The column that tells apart two rows of one age, if one does.
-pub fn splitting_column(held: &Held, meanings: &[Meaning], rows: [&Row; 2]) -> Option<usize> {
-    let is_label = |&column: &usize| {
-        let plain = words::plain(held.header(column));
-        meanings[column] == Meaning::Unknown || ["year", "tahun", "period"].contains(&plain.as_str())
-    };
-    (0..meanings.len()).filter(is_label).find(|&column| rows[0].cell(column) != rows[1].cell(column))
 }

@@ -38,10 +38,11 @@ impl Grid<'_> {
         });
         match (setting, by_notation) {
             (Some(set), Some(written)) if set != written => {
-                Err(fail(&format!("the headers show that the rows are by {}. Remove `layout`", name_of(written))))
+                Err(fail(&format!("the headers show that the rows are by {}. Remove `{}`", name_of(written), self.held.options.key("layout"))))
             }
             _ => setting.or(by_notation).or(self.meanings[age_column].layout()).ok_or_else(|| {
-                fail("this is a select table, and its rows could be issue ages or attained ages. Set `layout: issue_age` or `layout: attained_age`")
+                let [by_issue, by_attained] = [Layout::IssueAge, Layout::AttainedAge].map(|layout| self.held.options.setting("layout", name_of(layout)));
+fail(&format!("this is a select table, and its rows could be issue ages or attained ages. Set {by_issue} or {by_attained}"))
             }),
         }
     }
@@ -57,7 +58,7 @@ impl Grid<'_> {
         if !columns.iter().enumerate().all(in_order) {
             return Err(self.held.table.header_error(format!(
                 "the columns are not policy years 0, 1, 2… or 1, 2, 3…, and tables by calendar year are not supported. Name one column, as in {}",
-                self.choice.with_columns([(Role::Rate, self.held.label(columns[period]))]),
+                self.choice.with_columns(self.held, [(Role::Rate, self.held.label(columns[period]))]),
             )));
         }
         let of_survivors = self.meanings[columns[0]].is_of_survivors();

@@ -34,6 +34,11 @@ impl Tables {
         Self { male: table.clone(), female: table, only_for, detected, warnings: Vec::new() }
     }
 
+    pub fn with_warnings(mut self, more: impl IntoIterator<Item = String>) -> Self {
+        self.warnings.extend(more);
+        self
+    }
+
     pub fn of(&self, sex: Sex) -> &Table {
         if sex == Sex::Male { &self.male } else { &self.female }
     }

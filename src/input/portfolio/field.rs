@@ -245,6 +245,7 @@ impl Field {
         // A header that has a part from each of these lists.
         let further_life = "joint spouse second 2nd life2 partner pasangan istri suami kedua tertanggung2";
         let parts: &[&str] = match self {
+            PolicyId => &["pol contract kontrak cert sertifikat", "no num nbr nomor id"],
             PremiumYears => {
                 &["prem bayar pay", "term paybl payable period years yrs month mth jangka masa lama tahun durasi"]
             }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::hash::BuildHasher;
 use std::path::PathBuf;
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use chrono::NaiveDate;
 use foldhash::HashMap;
@@ -13,7 +13,7 @@ use hashbrown::hash_table::Entry;
 
 use super::definition::Blame;
 use super::field::Field;
-use super::scope::Scope;
+
 use crate::error::{Error, Result, listed};
 use crate::formula::digits::as_written;
 use crate::input::cell::{Cell, Row};
@@ -33,8 +33,7 @@ pub struct LookupSettings {
     pub path: PathBuf,
     pub options: ReadOptions,
     pub by: Vec<String>,
-    /// Columns whose empty cells repeat the value above.
-    pub fill_down: Vec<String>,
+
     pub blame: Blame,
 }
 
@@ -103,26 +102,9 @@ impl Lookup {
                 words::plain(name) == header || Field::named(name).is_some_and(|field| field.matches(&header))
             })
         };
-        let mut held = Held::read(&settings.path, &settings.options, &recognise, limits::LOOKUP_ROWS)?;
-        held.check_full_widths()?;
-        let scope = Scope::new(&held.table.headers, Vec::new());
-        let find = |names: &[String]| {
-            let found =
-                names.iter().map(|name| scope.resolve(name).map_err(|problem| held.table.header_error(problem)));
-            found.collect::<Result<Vec<usize>>>()
-        };
-        let (key_columns, filled_columns) = (find(&settings.by)?, find(&settings.fill_down)?);
-        for column in filled_columns {
-            let mut above = Cell::Empty.into();
-            for row in Arc::make_mut(&mut held.rows) {
-                row.values.resize(row.values.len().max(column + 1), Cell::Empty.into());
-                match row.cell(column) {
-                    Cell::Empty => row.values[column].clone_from(&above),
-                    _ => above.clone_from(&row.values[column]),
-                }
-            }
-        }
-
+        let mut held = Held::open(&settings.path, &settings.options, &recognise, limits::LOOKUP_ROWS)?;
+        held.tidy_rows()?;
+        let key_columns = held.all_named(&settings.by)?;
         let (mut rows_by_key, mut repeats) = (HashTable::with_capacity(held.rows.len()), HashMap::default());
         let (hasher, mut keys) = (RandomState::default(), Vec::new());
         for (index, row) in held.rows.iter().enumerate() {

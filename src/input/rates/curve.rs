@@ -43,7 +43,16 @@ fn per_year(text: &str) -> Option<f64> {
 
 /// Tenors in years with their spot rates, by rising tenor.
 pub fn read(path: &Path, options: &ReadOptions, choice: &Choice) -> Result<Read<Vec<(f64, f64)>>> {
-    let (file, mut warnings) = (RateFile::open(path, options, choice, &TENOR_WORDS, &ROLES)?, Vec::new());
+    let mut file = RateFile::open(path, options, choice, &TENOR_WORDS, &ROLES)?;
+    file.held.note_idle_date_settings();
+    let mut warnings = file.held.warnings.clone();
+    warnings.extend(file.both([Role::Rate, Role::DiscountFactor]));
+    if file.both([Role::Tenor, Role::TenorMonths]).is_some() {
+        return Err(file
+            .held
+            .table
+            .header_error("`columns` has both `tenor` and `tenor_months`, so the unit is unknown. Keep one"));
+    }
     let (tenor_column, tenors) = file.tenors(&mut warnings)?;
     let (held, column) = (&file.held, file.curve_column(tenor_column)?);
     let (rates, unit) = match file.chosen.role_of(column) {
@@ -54,10 +63,18 @@ pub fn read(path: &Path, options: &ReadOptions, choice: &Choice) -> Result<Read<
             file.rates(column, &mut warnings)?
         }
     };
+    if choice.unit.is_some() && unit == "discount factors" {
+        warnings.push(options.idle("unit", format!("{}, which gives discount factors", path.display())));
+    }
     let mut points: Vec<_> = tenors.into_iter().zip(rates).enumerate().collect();
     points.sort_by(|(_, a), (_, b)| a.0.total_cmp(&b.0));
     if let Some(pair) = points.windows(2).find(|pair| pair[0].1.0 == pair[1].1.0) {
-        return Err(held.cell_error(pair[1].0, tenor_column, "appears twice. Keep one rate for each tenor"));
+        let problem = file.repeated(
+            [pair[0].0, pair[1].0],
+            &[tenor_column, column],
+            "appears twice. Keep one rate for each tenor",
+        );
+        return Err(held.cell_error(pair[1].0, tenor_column, problem));
     }
     let points: Vec<_> = points.into_iter().map(|(_, point)| point).filter(|(_, rate)| !rate.is_nan()).collect();
     if points.is_empty() {
@@ -85,7 +102,7 @@ impl RateFile<'_> {
         if found.is_empty() {
             found.extend(self.free_columns().filter(|&column| is_bare(column)));
         }
-        let setting = |role, column| self.choice.with_columns([(role, held.label(column))]);
+        let setting = |role, column| self.choice.with_columns(&self.held, [(role, held.label(column))]);
         let [column] = found[..] else {
             let (headers, example) = (listed(&held.table.headers), found.first().copied().unwrap_or(0));
             return Err(held.table.header_error(format!(
@@ -104,7 +121,7 @@ impl RateFile<'_> {
         let unit = if self.chosen.one(Role::TenorMonths).is_some() {
             12.0
         } else {
-            per_year(held.header(column)).unwrap_or(1.0)
+            per_year(&held.full_header(column)).unwrap_or(1.0)
         };
         let in_years = |(row, number): (usize, f64)| {
             // Such as `6M` or `10 tahun`.
@@ -162,7 +179,7 @@ impl RateFile<'_> {
                 && self.per(column).is_none() =>
             {
                 let setting = Choice { columns: Default::default(), ..self.choice.clone() }
-                    .with_columns([(Role::DiscountFactor, label.clone())]);
+                    .with_columns(&self.held, [(Role::DiscountFactor, label.clone())]);
                 let problem = format!(
                     "{} looks like discount factors. If it is, set {setting}; if not, give its `unit`",
                     quoted(&label)
@@ -175,7 +192,7 @@ impl RateFile<'_> {
             warnings.push(format!("{}: {problem}", self.held.table.path.display()));
             return Ok(());
         }
-        let setting = self.choice.with_columns([(Role::Rate, label)]);
+        let setting = self.choice.with_columns(&self.held, [(Role::Rate, label)]);
         Err(self.held.table.header_error(format!("{problem}. If they are spot rates after all, set {setting}")))
     }
 

@@ -40,18 +40,24 @@ pub fn read(path: &Path, options: &ReadOptions, choice: &Choice) -> Result<Read<
     let listed_rows = file.held.rows.len();
     Arc::make_mut(&mut file.held.rows).retain(|row| !is_unpublished(row.cell(column)));
 
-    let (held, mut warnings) = (&file.held, Vec::new());
+    let (held, mut warnings) = (&file.held, file.held.warnings.clone());
+    warnings.extend(file.both([Role::Date, Role::Year]));
+    if file.chosen.one(Role::Month).is_some() && axes.len() == 1 {
+        warnings
+            .push(format!("`columns.month` has no effect on {}, without a column of years. Remove it", path.display()));
+    }
     warnings.extend(half_converted(&held.table, axes[0], options));
     let (rates, unit) = file.rates(column, &mut warnings)?;
     let mut by_date = BTreeMap::new();
     for (row, (date, rate)) in file.dates(&axes)?.into_iter().zip(rates).enumerate() {
         let date = date.ok_or_else(|| held.cell_error(row, axes[0], "is not a date. Write it as 2026-11-30"))?;
-        if by_date.insert(date, rate).is_some_and(|earlier| earlier != rate) {
-            return Err(held.cell_error(
-                row,
-                axes[0],
+        if let Some((first, _)) = by_date.insert(date, (row, rate)).filter(|&(_, earlier)| earlier != rate) {
+            let problem = file.repeated(
+                [first, row],
+                &[&axes[..], &[column]].concat(),
                 "appears twice with different rates. Keep one rate for each date",
-            ));
+            );
+            return Err(held.cell_error(row, axes[0], problem));
         }
     }
     let (format, dates) = (held.table.describe(), listed(axes.iter().map(|&axis| held.label(axis))));
@@ -59,7 +65,7 @@ pub fn read(path: &Path, options: &ReadOptions, choice: &Choice) -> Result<Read<
     if listed_rows > held.rows.len() {
         detected += &format!("; rows without a rate: {}", listed_rows - held.rows.len());
     }
-    Ok(Read { content: by_date, detected, warnings })
+    Ok(Read { content: by_date.into_iter().map(|(date, (_, rate))| (date, rate)).collect(), detected, warnings })
 }
 
 impl RateFile<'_> {
@@ -81,8 +87,9 @@ impl RateFile<'_> {
         }
         let [column] = dated[..] else {
             let found = listed(dated.iter().map(|&column| self.held.label(column)));
-            let setting =
-                self.choice.with_columns([(Role::Date, self.held.label(dated.first().copied().unwrap_or(0)))]);
+            let setting = self
+                .choice
+                .with_columns(&self.held, [(Role::Date, self.held.label(dated.first().copied().unwrap_or(0)))]);
             return Err(self.held.table.header_error(format!(
                 "a history needs exactly one column of dates, and has {found}. Name it, as in {setting}"
             )));

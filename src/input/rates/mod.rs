@@ -14,6 +14,7 @@ use super::words::{self, mentions};
 use crate::error::{Result, listed};
 use crate::input::cell::Cell;
 use crate::limits;
+use crate::names::name_of;
 
 const RATE_WORDS: [&str; 8] = ["rate", "bunga", "yield", "spot", "interest", "imbal", "rr", "%"];
 
@@ -40,9 +41,8 @@ fn is_unpublished(cell: Cell) -> bool {
 impl<'a> RateFile<'a> {
     fn open(path: &Path, options: &ReadOptions, choice: &'a Choice, axis: &[&str], roles: &[Role]) -> Result<Self> {
         let recognise = |header: &str| mentions(header, axis) || mentions(header, &RATE_WORDS) || choice.names(header);
-        let mut held = Held::read(path, options, &recognise, limits::RATE_ROWS)?;
-        held.keep_the_numbers()?;
-        held.check_widths()?;
+        let mut held = Held::open(path, options, &recognise, limits::RATE_ROWS)?;
+        held.tidy_numbers()?;
         if held.rows.is_empty() {
             return Err(held
                 .table
@@ -51,9 +51,26 @@ impl<'a> RateFile<'a> {
         Ok(Self { chosen: choice.find(&held, roles)?, held, choice })
     }
 
+    /// What to say if two roles are both named, where only the first is read.
+    fn both(&self, roles: [Role; 2]) -> Option<String> {
+        let [read, other] = roles.map(name_of);
+        roles.iter().all(|&role| self.chosen.one(role).is_some()).then(|| {
+            format!(
+                "`columns.{other}` has no effect on {}, beside `columns.{read}`. Keep one",
+                self.held.table.path.display()
+            )
+        })
+    }
+
+    /// What is wrong with the second of two rows for one date or tenor.
+    fn repeated(&self, rows: [usize; 2], used: &[usize], otherwise: &str) -> String {
+        self.held.offer_to_narrow(rows, used).map_or(otherwise.into(), |(_, offer)| format!("appears twice: {offer}"))
+    }
+
     /// The columns that the user has not named.
     fn free_columns(&self) -> impl Iterator<Item = usize> {
-        (0..self.held.table.headers.len()).filter(|&column| self.chosen.role_of(column).is_none())
+        (0..self.held.table.headers.len())
+            .filter(|column| self.chosen.role_of(*column).is_none() && !self.held.narrowed.contains(column))
     }
 
     /// Whether most of a column's filled cells pass a test. One bad cell is then reported as such, not as a missing column.
@@ -89,15 +106,15 @@ impl<'a> RateFile<'a> {
                 self.held.label(last),
             ),
         };
-        Err(self
-            .held
-            .table
-            .header_error(format!("{problem}. Name one, as in {}", self.choice.with_columns([(Role::Rate, example)]))))
+        Err(self.held.table.header_error(format!(
+            "{problem}. Name one, as in {}",
+            self.choice.with_columns(&self.held, [(Role::Rate, example)])
+        )))
     }
 
     /// What the setting or the header says that the rates are a share of.
     fn per(&self, column: usize) -> Option<u32> {
-        let header = self.held.header(column);
+        let header = &self.held.full_header(column);
         self.choice.unit.map(Unit::per).or(match () {
             _ if mentions(header, &["bp", "bps"]) || words::plain(header).contains("basispoint") => Some(10_000),
             _ if mentions(header, &["‰", "mille", "permille", "permil"]) => Some(1000),
@@ -109,7 +126,8 @@ impl<'a> RateFile<'a> {
     fn rates(&self, column: usize, warnings: &mut Vec<String>) -> Result<(Vec<f64>, &'static str)> {
         let (held, stated) = (&self.held, self.per(column));
         let rates = held.numbers(column, Size::Small)?;
-        let [fraction, per_cent] = [Unit::Fraction, Unit::PerCent].map(|unit| self.choice.with_unit(unit));
+        let [fraction, per_cent] =
+            [Unit::Fraction, Unit::PerCent].map(|unit| self.held.options.setting("unit", name_of(unit)));
         let has_sign = |row: usize| held.rows[row].cell(column).label().contains(['%', '‰']);
         let any_sign = (0..rates.len()).any(has_sign);
         let largest = rates.iter().filter(|rate| rate.is_finite()).fold(0.0, |largest, rate| rate.abs().max(largest));

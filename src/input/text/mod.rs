@@ -91,6 +91,13 @@ impl TextFile {
         names
     }
 
+    /// Whether the file's first bytes show another encoding than the one that was set.
+    pub fn overrules_its_setting(&self) -> bool {
+        // `utf-16` stands for both byte orders.
+        let family = |encoding: &'static Encoding| encoding.name().trim_end_matches(['L', 'B', 'E']);
+        self.stated_encoding.map(family) != self.encoding.get().copied().map(family)
+    }
+
     pub fn is_spaced(&self) -> bool {
         matches!(self.separator, Separator::Spaces(_))
     }

@@ -1,7 +1,5 @@
 //! Two runs, checked to be comparable.
 
-use std::path::Path;
-
 use foldhash::{HashMap, HashSet};
 
 use super::steps::{Period, Step};
@@ -9,7 +7,7 @@ use super::stored::StoredRun;
 use crate::actuarial::method::Method;
 use crate::basis::calendar::Position;
 use crate::error::{Error, Result, listed};
-use crate::input::exits::{self, Reason};
+use crate::input::exits::{self, ExitList, Reason};
 use crate::names::name_of;
 use crate::pipeline::reports::GroupColumn;
 use crate::valuation::engines::Scenarios;
@@ -28,7 +26,7 @@ pub struct Comparison<'a> {
 }
 
 impl<'a> Comparison<'a> {
-    pub fn new(opening: &'a StoredRun, closing: &'a StoredRun, exits: Option<&Path>) -> Result<Self> {
+    pub fn new(opening: &'a StoredRun, closing: &'a StoredRun, exits: Option<&ExitList>) -> Result<Self> {
         let runs = [opening, closing];
         let refuse = |why: String| {
             Error::input(format!(
@@ -65,7 +63,7 @@ impl<'a> Comparison<'a> {
         Ok(Self {
             runs,
             group_by: closing.group_by(),
-            exits: exits.map(|path| exits::read(path, &mut warnings)).transpose()?.unwrap_or_default(),
+            exits: exits.map(|list| exits::read(list, &mut warnings)).transpose()?.unwrap_or_default(),
             warnings,
             methods,
             period: Period {
