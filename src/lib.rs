@@ -29,6 +29,7 @@
 
 mod actuarial;
 mod api;
+mod bands;
 mod basis;
 mod cli;
 mod error;

@@ -54,11 +54,6 @@ impl Unit {
     }
 }
 
-/// Moving the point in the text keeps 5.25 per cent the same double as 0.0525.
-pub fn as_fraction(rate: f64, per: u32) -> f64 {
-    format!("{rate}e-{}", per.ilog10()).parse().unwrap_or(rate)
-}
-
 #[derive(Clone, Debug, Default)]
 pub struct Choice {
     pub columns: BTreeMap<Role, Vec<String>>,
@@ -116,14 +111,8 @@ impl Choice {
                 chosen.0.entry(role).or_default().push(column);
             }
         }
-        if let Some(&column) =
-            held.ignored.iter().find(|&&column| chosen.role_of(column).is_some_and(|role| role != Role::Ignore))
-        {
-            return Err(held.table.header_error(format!(
-                "{} is under both `columns` and `ignore`. Give it one meaning",
-                quoted(&labels[column])
-            )));
-        }
+        let used = chosen.0.iter().filter(|(role, _)| **role != Role::Ignore).flat_map(|(_, columns)| columns);
+        held.check_not_ignored(&used.copied().collect::<Vec<_>>())?;
         chosen.0.entry(Role::Ignore).or_default().extend(&held.ignored);
         Ok(chosen)
     }

@@ -9,7 +9,7 @@ use super::cell::{Cell, Row};
 use super::column::Column;
 use super::convention::{Decisions, Decoder, read_number};
 use super::header::{self, Recogniser};
-use super::number::{Reading, Size};
+use super::number::{Reading, Size, as_fraction};
 use super::options::ReadOptions;
 use super::raw_batch::{Lines, Wanted};
 use super::table::{Source, Table};
@@ -90,6 +90,23 @@ impl Held {
             .iter()
             .filter_map(|row| if let Cell::Text(text) = row.cell(column) { Some(text) } else { None });
         [self.header(column)].into_iter().chain(under).collect::<Vec<_>>().join(" ")
+    }
+
+    /// Whether a cell gives its own unit, as `5%` does. It has then been read as a fraction already.
+    pub fn has_sign(&self, row: usize, column: usize) -> bool {
+        self.rows[row].cell(column).label().contains(['%', '‰'])
+    }
+
+    /// A column's numbers as fractions, where those without a sign are a share of `per`.
+    pub fn in_unit(&self, column: usize, numbers: Vec<f64>, per: u32) -> Vec<f64> {
+        let fraction = |(row, number): (usize, f64)| {
+            if per == 1 || !number.is_finite() || self.has_sign(row, column) {
+                number
+            } else {
+                as_fraction(number, per)
+            }
+        };
+        numbers.into_iter().enumerate().map(fraction).collect()
     }
 
     /// For a table in which no date is read, unless `where` names one.

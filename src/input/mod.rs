@@ -3,6 +3,7 @@
 //! [`table`] opens any supported file, [`convention`] decides how a column writes its numbers and dates, and
 //! [`portfolio`], [`mortality`] and [`rates`] give the columns their meaning.
 
+pub mod banded;
 pub mod cell;
 pub mod choice;
 pub mod column;

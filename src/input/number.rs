@@ -146,3 +146,8 @@ pub fn low_bits(number: f64) -> i32 {
 pub fn are_within(numbers: &[f64], limit: f64) -> bool {
     numbers.iter().filter(|number| number.abs() <= limit).count() == numbers.len()
 }
+
+/// Moving the point in the text keeps 5.25 per cent the same double as 0.0525.
+pub fn as_fraction(rate: f64, per: u32) -> f64 {
+    format!("{rate}e-{}", per.ilog10()).parse().unwrap_or(rate)
+}

@@ -55,6 +55,17 @@ impl Held {
         names.into_iter().map(|name| self.named(name)).collect()
     }
 
+    /// Refuses a column that is both used and under `ignore`.
+    pub fn check_not_ignored(&self, used: &[usize]) -> Result<()> {
+        match used.iter().find(|column| self.ignored.contains(column)) {
+            Some(&column) => Err(self.table.header_error(format!(
+                "{} is used, and is under `ignore` too. Give it one meaning",
+                quoted(self.label(column))
+            ))),
+            None => Ok(()),
+        }
+    }
+
     fn is_figure(&self, cell: Cell) -> bool {
         !matches!(read_number(cell, Size::Any), Reading::Empty | Reading::Unreadable)
             || !matches!(read_date(cell, &self.options), Reading::Empty | Reading::Unreadable)

@@ -40,6 +40,13 @@ pub fn mentions(text: &str, known: &[&str]) -> bool {
     split(text).iter().any(|word| known.contains(&word.as_str()))
 }
 
+/// What comes before the words that mean "and all later ones", in lower-case text such as `65+` or `tahun 3 dst`.
+pub fn without_open_end(text: &str) -> Option<&str> {
+    const ENDINGS: &str = "+,plus,and over,& over,and above,& above,and up,and later,and after,and beyond,or more,or over,or above,or later,\
+                       and onwards,onwards,onward,dan seterusnya,seterusnya,dst,ke atas,keatas,atau lebih,lebih";
+    ENDINGS.split(',').find_map(|ending| text.trim_end_matches([' ', '.']).strip_suffix(ending))
+}
+
 /// Text as it must be written inside the brackets of a YAML setting.
 pub fn in_yaml(text: &str) -> String {
     let is_bare = text.starts_with(char::is_alphabetic)

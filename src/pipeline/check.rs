@@ -1,8 +1,9 @@
 //! Ranges for the numbers in a pipeline. The usual slip is a percentage where a fraction belongs.
 
 use super::yaml::Place;
-use crate::error::Result;
+use crate::error::{Result, choices};
 use crate::input::number::{self, Reading, Size};
+use crate::input::words;
 
 fn as_fraction(value: f64) -> String {
     let fraction: f64 = format!("{value}e-2").parse().unwrap_or(0.0);
@@ -50,6 +51,26 @@ pub fn amount(place: &Place, value: f64) -> Result<f64> {
             Err(place.error(format!("{text} could be {value} or {large}. Write {large}, or {text}0")))
         }
         None => at_least(place, value, 0.0),
+    }
+}
+
+/// Refuses `150.000`, which YAML reads as 150. Nobody writes a rate with its last zeros, so `1.035` passes.
+pub fn not_grouped(place: &Place, value: f64) -> Result<()> {
+    match place.spelling().is_some_and(|text| text.ends_with("00")) {
+        true => amount(place, value.abs()).map(drop),
+        false => Ok(()),
+    }
+}
+
+/// Each name under `bands` must be a key.
+pub fn bands(place: &Place, bands: &[String], keys: &[&String]) -> Result<()> {
+    distinct(&place.at("bands"), bands)?;
+    match bands.iter().position(|name| !keys.iter().any(|key| words::plain(key) == words::plain(name))) {
+        Some(index) => Err(place.at("bands").at(index).error(format!(
+            "this is not a key of the table. {}",
+            choices(&bands[index], keys.iter().map(|key| key.as_str()))
+        ))),
+        None => Ok(()),
     }
 }
 

@@ -66,16 +66,11 @@ fn keys(place: &Place, section: &StateSection) -> Result<Keys> {
     section.iter().map(benefit).collect()
 }
 
-/// Refuses `150.000`, which YAML reads as 150. Nobody writes a rate with its last zeros, so `1.035` passes.
 fn spelled(place: &Place, amount: &Amount) -> Result<Amount> {
-    let check = |place: &Place, number: f64| match place.spelling().is_some_and(|text| text.ends_with("00")) {
-        true => check::amount(place, number.abs()).map(drop),
-        false => Ok(()),
-    };
     match amount {
-        Amount::Number(number) => check(place, *number)?,
+        Amount::Number(number) => check::not_grouped(place, *number)?,
         Amount::ByYear(list) => {
-            list.iter().enumerate().try_for_each(|(index, &number)| check(&place.at(index), number))?
+            list.iter().enumerate().try_for_each(|(index, &number)| check::not_grouped(&place.at(index), number))?
         }
         Amount::Formula(_) => {}
     }

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::forms::{Either, IsoDate, Words};
+use super::forms::{Either, IsoDate, Words, given};
 use super::read_keys::{ReadKeys, section_with_file, section_with_table};
 use crate::actuarial::assumptions::{Deaths, DueToday, Lapses, Margins, RunningExpenses, SurrenderValue};
 use crate::actuarial::interim::Interim;
@@ -257,6 +257,17 @@ section_with_table! {
         pub value: Option<String>,
         /// For a grid: the key whose values are its headers.
         pub across: Option<String>,
+        /// Our name for a column, and the file's header for it.
+        #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+        pub columns: IndexMap<String, String>,
+        /// The keys that match the greatest value not above them, in this order.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        pub bands: Vec<String>,
+        /// The value for a key that has no row; `null` gives an empty cell. Without it, the policy is rejected.
+        #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+        pub default: Option<Option<f64>>,
+        /// The unit of the values, which are then read as fractions.
+        pub unit: Option<Unit>,
     }
 }
 

@@ -100,6 +100,11 @@ impl<'de> Deserialize<'de> for Words {
     }
 }
 
+/// Tells a key that is `null` from one that is left out.
+pub fn given<'de, T: Deserialize<'de>, D: Deserializer<'de>>(deserializer: D) -> Result<Option<T>, D::Error> {
+    T::deserialize(deserializer).map(Some)
+}
+
 /// What a section says about its file's columns.
 pub fn choice(columns: &Option<IndexMap<Role, Words>>, rate_column: Option<&String>, unit: Option<Unit>) -> Choice {
     let mut choice = Choice { unit, ..Choice::default() };

@@ -1,29 +1,52 @@
 //! Reads the table in which an entry of a product's `formulas` finds its value.
 
+use std::sync::Arc;
+
 use indexmap::IndexMap;
 use indexmap::map::Entry;
 
+use super::check;
 use super::file::TableSection;
 use super::sources::Sources;
+use super::table_keys::{self, Key};
 use super::yaml::Place;
 use crate::error::{Result, listed, quoted};
 use crate::formula::Value;
+use crate::input::banded::matching_order;
 use crate::input::cell::Cell;
-use crate::input::convention::read_number;
+use crate::input::choice::Unit;
 use crate::input::held::Held;
-use crate::input::number::{Reading, Size};
+use crate::input::number::Size;
 use crate::input::portfolio::field::Field;
-use crate::input::portfolio::scope::Scope;
-use crate::input::words::{self, SexWord};
+use crate::input::words;
 use crate::limits;
-use crate::product::names::Name;
-use crate::product::written::LookupTable;
-
-/// One key's value in each row, or above each column of a grid. `Value::Empty` where it has none.
-type KeyValues = Vec<Value<'static>>;
+use crate::product::table::{Banding, Contents, LookupTable, Miss};
 
 /// `entries` are the names of the product's formulas.
 pub fn read(place: &Place, section: &TableSection, entries: &[&String], sources: &mut Sources) -> Result<LookupTable> {
+    let miss = match section.default {
+        None => Miss::Rejects,
+        Some(None) => Miss::Empty,
+        Some(Some(value)) if value.is_finite() => {
+            check::not_grouped(&place.at("default"), value).map(|()| Miss::Gives(value))?
+        }
+        Some(Some(_)) => return Err(place.at("default").error("this is not finite. Give a number, or null")),
+    };
+    let is_across_an_entry = section.across.as_ref().is_some_and(|name| entries.contains(&name));
+    let reading = format!("{:?}", (TableSection { default: None, ..section.clone() }, is_across_an_entry));
+    if !sources.product_tables.contains_key(&reading) {
+        let table = read_anew(place, section, is_across_an_entry, sources)?;
+        sources.product_tables.insert(reading.clone(), table);
+    }
+    Ok(LookupTable { miss, ..sources.product_tables[&reading].clone() })
+}
+
+fn read_anew(
+    place: &Place,
+    section: &TableSection,
+    is_across_an_entry: bool,
+    sources: &mut Sources,
+) -> Result<LookupTable> {
     if section.value.is_some() == section.across.is_some() {
         return Err(place.error("give one of `value`, which names the column of values, and `across`, for a grid"));
     }
@@ -34,163 +57,189 @@ pub fn read(place: &Place, section: &TableSection, entries: &[&String], sources:
             .at("by")
             .error(format!("name from 1 to the limit of {limit} keys, such as [issue_age, policy_year]")));
     }
-    let path = sources.path(&section.path).map_err(|problem| place.at("path").error(problem))?;
-    let recognise = |header: &str| {
-        let header = words::plain(header);
-        let means = |name: &String| {
-            words::plain(name) == header || Field::named(name).is_some_and(|field| field.matches(&header))
-        };
-        section.by.iter().chain(&section.value).any(means)
-    };
-    let mut held =
-        Held::open(&path, &sources.options(place, section.read_keys())?, &recognise, limits::PRODUCT_TABLE_VALUES)?;
-    held.tidy_numbers()?;
-    sources.warnings.extend(held.warnings.iter().cloned());
-    sources.record("look-up", &path, held.table.describe())?;
-
-    let (key_columns, value_columns) = columns(&held, section, &down)?;
-    let mut by: Vec<(&String, KeyValues)> = Vec::new();
-    for (&name, &column) in down.iter().zip(&key_columns) {
-        by.push((name, keys_down(&held, name, column)?));
+    let names: Vec<&String> = down.iter().copied().chain(&section.across).collect();
+    check::bands(place, &section.bands, &names)?;
+    if let Some(index) = section.bands.iter().position(|name| table_keys::is_a_word(name)) {
+        return Err(place.at("bands").at(index).error("this key is a word, and has no bands. Take it out"));
     }
+
+    let mut held = open(place, section, sources)?;
+    let (key_columns, value_columns) = columns(&mut held, section, &down)?;
+    let is_listed = |name: &str| section.bands.iter().any(|listed| words::plain(listed) == words::plain(name));
+    let keys =
+        down.iter().zip(&key_columns).map(|(name, &column)| table_keys::down(&held, name, column, is_listed(name)));
     let across = section
         .across
-        .as_ref()
-        .map(|name| keys_across(&held, name, entries.contains(&name), &value_columns).map(|keys| (name, keys)))
-        .transpose()?;
-    let mut values = IndexMap::new();
-    for (place, &column) in value_columns.iter().enumerate() {
-        for (row, value) in held
-            .numbers_beside(column, &value_columns, Size::Any)?
-            .into_iter()
-            .enumerate()
-            .filter(|(_, value)| !value.is_nan())
-        {
-            let key: Vec<Value> = by
-                .iter()
-                .map(|(_, keys)| &keys[row])
-                .chain(across.iter().map(|(_, keys)| &keys[place]))
-                .cloned()
-                .collect();
-            if let Some(empty) = key.iter().position(|part| *part == Value::Empty) {
-                return Err(held.cell_error(row, key_columns[empty], "is no key. Fill it in on every row"));
-            }
-            let problem = match values.entry(LookupTable::key(&key)) {
-                _ if value.is_infinite() => "is not a number. Correct the cell".into(),
-                Entry::Occupied(first) => {
-                    format!("is a second value for the key {}. Keep one, or add a column to `by`", quoted(first.key()))
-                }
-                Entry::Vacant(slot) if slot.index() == limits::PRODUCT_TABLE_VALUES => {
-                    format!("is past the limit of {} values in a table. Keep only the keys that are used", slot.index())
-                }
-                Entry::Vacant(slot) => {
-                    slot.insert(value);
-                    continue;
-                }
-            };
-            return Err(held.cell_error(row, column, problem));
-        }
+        .iter()
+        .map(|name| table_keys::across(&held, name, &value_columns, is_across_an_entry, is_listed(name)));
+    let keys = keys.chain(across).collect::<Result<Vec<Key>>>()?;
+    if !keys.iter().any(Key::is_of_dates) {
+        held.note_idle_date_settings();
     }
-    if values.is_empty() {
-        return Err(held.table.header_error("this table has no values. Check that it is the right file"));
-    }
-    let kind =
-        |(name, keys): (&String, KeyValues)| (name.clone(), !keys.iter().any(|key| matches!(key, Value::Text(_))));
-    Ok(LookupTable { file: section.path.clone(), by: by.into_iter().chain(across).map(kind).collect(), values })
+    let order = matching_order(&names, |place| keys[place].banded.is_some(), &section.bands);
+    let banded = order.into_iter().map(|place| (place, is_listed(names[place]))).collect();
+    let grid = Grid { held: &held, keys: &keys, key_columns, value_columns };
+    let contents = grid.contents(banded, section.unit, &mut sources.warnings)?;
+    sources.warnings.append(&mut held.warnings);
+    Ok(LookupTable {
+        file: section.path.clone(),
+        by: names.iter().zip(&keys).map(|(&name, key)| (name.clone(), key.is_numeric)).collect(),
+        dates: (0..keys.len()).filter(|&place| keys[place].is_of_dates()).collect(),
+        miss: Miss::Rejects,
+        contents: Arc::new(contents),
+        same_as: None,
+    })
+}
+
+fn open(place: &Place, section: &TableSection, sources: &mut Sources) -> Result<Held> {
+    let path = sources.path(&section.path).map_err(|problem| place.at("path").error(problem))?;
+    let recognise = |header: &str| section.by.iter().chain(&section.value).any(|name| Field::is_meant_by(header, name));
+    let mut options = sources.options(place, section.read_keys())?;
+    options.tidying.names = section.columns.clone().into_iter().collect();
+    // One file may hold many tables.
+    let most_rows = if section.conditions.is_empty() { limits::PRODUCT_TABLE_VALUES } else { limits::LOOKUP_ROWS };
+    let mut held = Held::open(&path, &options, &recognise, most_rows)?;
+    held.tidy_numbers()?;
+    sources.record("look-up", &path, held.table.describe())?;
+    Ok(held)
 }
 
 /// The columns of the keys, and those of the values.
-fn columns(held: &Held, section: &TableSection, down: &[&String]) -> Result<(Vec<usize>, Vec<usize>)> {
-    let (scope, headers) = (Scope::new(&held.table.headers, Vec::new()), &held.table.headers);
-    let named = |name: &String| scope.resolve(name).map_err(|problem| held.table.header_error(problem));
+fn columns(held: &mut Held, section: &TableSection, down: &[&String]) -> Result<(Vec<usize>, Vec<usize>)> {
     if let Some(value) = &section.value {
-        return Ok((down.iter().map(|name| named(name)).collect::<Result<_>>()?, vec![named(value)?]));
+        let used = (held.all_named(down.iter().copied())?, vec![held.named(value)?]);
+        return held.check_not_ignored(&[&used.0[..], &used.1].concat()).map(|()| used);
     }
-    // A grid's keys are its first columns, whatever they are called. A name only tells their order.
-    let is_used =
-        |column: &usize| !headers[*column].is_empty() || held.rows.iter().any(|row| row.cell(*column) != Cell::Empty);
-    let mut first: Vec<usize> = (0..headers.len()).filter(is_used).collect();
+    let found: Vec<Option<usize>> = down.iter().map(|name| held.named(name).ok()).collect();
+    held.check_not_ignored(&found.iter().flatten().copied().collect::<Vec<_>>())?;
+    let is_aside = |column: &usize| {
+        (held.ignored.contains(column) || held.narrowed.contains(column)) && !found.contains(&Some(*column))
+    };
+    let is_filled = |&column: &usize| {
+        !held.header(column).is_empty() || held.rows.iter().any(|row| row.cell(column) != Cell::Empty)
+    };
+    let mut first: Vec<usize> =
+        (0..held.table.headers.len()).filter(|column| is_filled(column) && !is_aside(column)).collect();
     let rest = first.split_off(down.len().min(first.len()));
-    let found: Vec<Option<usize>> = down.iter().map(|name| named(name).ok()).collect();
     if rest.is_empty() || found.iter().flatten().any(|column| rest.contains(column)) {
         let problem = format!(
-            "a grid has its keys ({}) in its first columns, and values in all the others. Move or remove the extra ones",
+            "a grid has its keys ({}) in its first columns, and values in all the others. Set any other column aside with `ignore`, or pick its rows with `where`",
             listed(down)
         );
         return Err(held.table.header_error(problem));
     }
     let mut unnamed = first.into_iter().filter(|column| !found.contains(&Some(*column)));
-    Ok((found.iter().filter_map(|column| column.or_else(|| unnamed.next())).collect(), rest))
-}
-
-/// A sex or a frequency in the words that formulas have for it. `None` for any other key.
-fn understood(name: &str, cells: &[Cell]) -> Option<std::result::Result<KeyValues, (usize, &'static str)>> {
-    let p = cells.iter().find_map(|cell| SexWord::parse(&cell.label())?.meaning_of_p());
-    type Reader<'r> = &'r dyn Fn(&str) -> Option<&'static str>;
-    let (word, remedy): (Reader, _) = match Name::of(name)? {
-        Name::Sex(_) => (&|text| Some(SexWord::parse(text)?.sex(p)?.name()), "is not a sex. Write male or female"),
-        Name::PremiumFrequency => {
-            (&|text| Some(words::frequency(text)?.name()), "is not a premium frequency. Give 1, 2, 4, 12 or `single`")
-        }
-        _ => return None,
-    };
-    let key =
-        |(index, cell): (usize, &Cell)| word(&cell.label()).map(|word| Value::Text(word.into())).ok_or((index, remedy));
-    Some(cells.iter().enumerate().map(key).collect())
-}
-
-fn as_text(cell: Cell) -> Value<'static> {
-    if cell == Cell::Empty { Value::Empty } else { Value::Text(cell.to_string().into()) }
-}
-
-fn keys_down(held: &Held, name: &str, column: usize) -> Result<KeyValues> {
-    let cells: Vec<Cell> = held.rows.iter().map(|row| row.cell(column)).collect();
-    if let Some(keys) = understood(name, &cells) {
-        return keys.map_err(|(row, problem)| held.cell_error(row, column, problem));
+    let keys: Vec<usize> = found.iter().filter_map(|column| column.or_else(|| unnamed.next())).collect();
+    let by_position = (0..keys.len())
+        .filter(|&place| found[place].is_none())
+        .map(|place| (down[place].clone(), held.label(keys[place])));
+    if let pairs @ [_, ..] = &by_position.collect::<Vec<_>>()[..] {
+        let all: Vec<_> = held
+            .options
+            .tidying
+            .names
+            .iter()
+            .chain(pairs)
+            .map(|(name, header)| (name.clone(), vec![header.clone()]))
+            .collect();
+        let (headers, names) = (listed(pairs.iter().map(|pair| &pair.1)), listed(pairs.iter().map(|pair| &pair.0)));
+        let problem = format!(
+            "{headers} is taken for {names} by its position alone. If that is right, say so with {}",
+            held.options.map_setting("columns", &all)
+        );
+        held.warnings.push(held.table.header_error(problem).to_string());
     }
-    match cells.iter().position(|&cell| read_number(cell, Size::Any) == Reading::Unreadable) {
-        Some(row) if Name::of(name).is_some() => {
-            Err(held.cell_error(row, column, format!("is not a number, as `{name}` is. Give a row for each value")))
-        }
-        Some(_) => Ok(cells.into_iter().map(as_text).collect()),
-        None => {
-            let key = |(number, cell): (f64, Cell)| match number.abs() {
-                size if size < crate::formula::LONG => Value::Number(number),
-                _ => as_text(cell),
-            };
-            Ok(held.numbers(column, Size::Any)?.into_iter().zip(cells).map(key).collect())
-        }
-    }
+    Ok((keys, rest))
 }
 
-/// Headers such as `Tahun 1` are numbers too, if they all have the same words around them.
-fn keys_across(held: &Held, name: &str, is_entry: bool, columns: &[usize]) -> Result<KeyValues> {
-    let headers: Vec<&str> = columns.iter().map(|&column| held.header(column)).collect();
-    let wrong = |index: usize, problem: &str| {
-        held.table.header_error(format!("the header {} {problem}", quoted(headers[index])))
-    };
-    if let Some(keys) = understood(name, &headers.iter().map(|header| Cell::of_text(header)).collect::<Vec<_>>()) {
-        return keys.map_err(|(index, problem)| wrong(index, problem));
+/// A table whose columns have their meanings. A grid's last key goes across.
+struct Grid<'a> {
+    held: &'a Held,
+    keys: &'a [Key],
+    key_columns: Vec<usize>,
+    value_columns: Vec<usize>,
+}
+
+impl Grid<'_> {
+    fn contents(&self, banded: Vec<(usize, bool)>, unit: Option<Unit>, warnings: &mut Vec<String>) -> Result<Contents> {
+        let (held, mut values, mut rows) = (self.held, IndexMap::new(), Vec::new());
+        let read = |&column: &usize| {
+            Ok(held.in_unit(
+                column,
+                held.numbers_beside(column, &self.value_columns, Size::Any)?,
+                unit.map_or(1, Unit::per),
+            ))
+        };
+        let by_column = self.value_columns.iter().map(read).collect::<Result<Vec<_>>>()?;
+        for (across, (&column, numbers)) in self.value_columns.iter().zip(&by_column).enumerate() {
+            for (row, &value) in numbers.iter().enumerate().filter(|(_, value)| !value.is_nan()) {
+                let index = |place: usize| if place < self.key_columns.len() { row } else { across };
+                let key: Vec<Value> =
+                    self.keys.iter().enumerate().map(|(place, key)| key.values[index(place)].clone()).collect();
+                let band = |place: usize| self.keys[place].banded.as_ref().map(|banded| banded.bands[index(place)]);
+                if let Some(empty) =
+                    (0..key.len()).find(|&place| key[place] == Value::Empty || band(place) == Some(None))
+                {
+                    let setting = held
+                        .options
+                        .setting("fill_down", format!("[{}]", words::in_yaml(&held.label(self.key_columns[empty]))));
+                    return Err(held.cell_error(
+                        row,
+                        self.key_columns[empty],
+                        format!("is no key. Fill it in, or repeat the value above with {setting}"),
+                    ));
+                }
+                let problem = match values.entry(LookupTable::key(&key)) {
+                    _ if value.is_infinite() => "is not a number. Correct the cell".into(),
+                    Entry::Occupied(first) => self.repeated(row, first.key()),
+                    Entry::Vacant(slot) if slot.index() == limits::PRODUCT_TABLE_VALUES => {
+                        format!(
+                            "is past the limit of {} values in a table. Keep only the keys that are used",
+                            slot.index()
+                        )
+                    }
+                    Entry::Vacant(slot) => {
+                        slot.insert(value);
+                        rows.extend((!banded.is_empty()).then(|| {
+                            (
+                                LookupTable::other_keys(&key, &banded),
+                                banded.iter().filter_map(|key| band(key.0)?).collect(),
+                            )
+                        }));
+                        continue;
+                    }
+                };
+                return Err(held.cell_error(row, column, problem));
+            }
+        }
+        if values.is_empty() {
+            return Err(held.table.header_error("this table has no values. Check that it is the right file"));
+        }
+        warnings.extend(self.hole(&by_column).filter(|_| banded.iter().any(|key| key.1)));
+        Ok(Contents::new(values, (!banded.is_empty()).then_some(Banding { keys: banded, rows })))
     }
-    let around = |header: &str| header.replace(|c: char| c.is_ascii_digit(), "");
-    let number = |header: &&str| match read_number(Cell::of_text(header), Size::Any) {
-        Reading::Plain(number) | Reading::Only(_, number) if number.is_finite() => Some(number),
-        _ if around(header) != around(headers[0]) || !header.starts_with(char::is_alphabetic) => None,
-        _ => header.trim_matches(|c: char| !c.is_ascii_digit()).parse::<u32>().ok().map(f64::from),
-    };
-    let numbered = headers.iter().filter(|header| number(header).is_some()).count();
-    let plain = headers
-        .iter()
-        .filter(|header| header.starts_with(|c: char| c.is_ascii_digit()) && number(header).is_some())
-        .count();
-    let is_numeric = Name::of(name).is_some() || is_entry && numbered == headers.len() || 2 * plain > headers.len();
-    let key = |(index, header): (usize, &&str)| match number(header) {
-        _ if header.is_empty() => Err(held
-            .table
-            .header_error(format!("{} has values and no header. Name it, or remove it", held.label(columns[index])))),
-        Some(number) if is_numeric => Ok(Value::Number(number)),
-        None if is_numeric => Err(wrong(index, &format!("is not a value of `{name}`. Give each column one number"))),
-        _ => Ok(Value::Text(header.to_string().into())),
-    };
-    headers.iter().enumerate().map(key).collect()
+
+    fn repeated(&self, row: usize, key: &str) -> String {
+        let is_alike =
+            |&other: &usize| self.keys[..self.key_columns.len()].iter().all(|key| key.values[other] == key.values[row]);
+        let offer = (0..row).find(is_alike).and_then(|first| {
+            self.held.offer_to_narrow([first, row], &[&self.key_columns[..], &self.value_columns].concat())
+        });
+        let offer = offer.map_or(". Keep one".into(), |(_, offer)| format!(": {offer}"));
+        format!("is a second value for the key {}{offer}, or add a column to `by`", quoted(key))
+    }
+
+    /// Under `bands`, an empty cell gets the value before it. That is meant only at the end of a grid's row.
+    fn hole(&self, by_column: &[Vec<f64>]) -> Option<String> {
+        let in_row = |row: usize| {
+            let filled = |across: &usize| !by_column[*across][row].is_nan();
+            let first = (0..by_column.len()).find(filled).unwrap_or(0);
+            let last = (0..by_column.len()).rfind(filled).unwrap_or(0);
+            Some((row, (first..=last).find(|across| !filled(across))?))
+        };
+        let (row, across) = (0..self.held.rows.len()).find_map(in_row)?;
+        let problem =
+            "has no value, so the band before it goes on. If it means 0, write 0; if not, write that band's value";
+        Some(self.held.cell_error(row, self.value_columns[across], problem).to_string())
+    }
 }

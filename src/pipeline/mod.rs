@@ -16,6 +16,7 @@ mod product;
 pub mod read_keys;
 pub mod reports;
 pub mod sources;
+mod table_keys;
 pub mod yaml;
 
 use std::num::NonZeroUsize;

@@ -13,6 +13,7 @@ use crate::basis::mortality::YEARS;
 use crate::basis::shock::Shock;
 use crate::error::{Result, listed};
 use crate::limits;
+use crate::product::offered::note_shared_tables;
 
 /// The warnings of each basis's mortality, and of each set of gross premium assumptions.
 #[derive(Debug, Default)]
@@ -74,6 +75,7 @@ pub fn resolve(root: &Place, file: &mut PipelineFile, sources: &mut Sources) -> 
         let product = product::resolve(&root.at("products").at(name), name, section, &model, sources)?;
         model.products.push(product);
     }
+    note_shared_tables(&mut model.products);
     match (file.methods.contains(&Method::Gpv), &mut file.gpv) {
         (true, Some(section)) => gpv::resolve(&root.at("gpv"), section, &mut model, &mut warnings.gpv, sources)?,
         (true, None) => {

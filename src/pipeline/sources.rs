@@ -1,5 +1,6 @@
 //! Finds the files that a pipeline names, and keeps a record of each one read.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 
@@ -12,6 +13,7 @@ use crate::basis::vasicek::Fit;
 use crate::error::{Error, Result, listed, quoted};
 use crate::input::files;
 use crate::input::options::{self, ReadOptions};
+use crate::product::table::LookupTable;
 
 /// A file that the results depend on.
 #[derive(Clone, Debug, Serialize)]
@@ -40,6 +42,8 @@ pub struct Sources {
     pub inputs: Vec<Input>,
     pub fits: Vec<FittedRates>,
     pub warnings: Vec<String>,
+    /// The tables that products have read, by all that decides how.
+    pub product_tables: HashMap<String, LookupTable>,
 }
 
 impl Sources {

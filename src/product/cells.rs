@@ -10,7 +10,8 @@ use super::names::Name;
 use super::plan::Loan;
 use super::policy::Policy;
 use super::sheet::{ACTIVE, Span};
-use super::written::{Entry, LookupTable};
+use super::table::LookupTable;
+use super::written::Entry;
 use crate::basis::by_year;
 use crate::formula::digits::RunningSum;
 use crate::formula::{Failure, LONG, Node, Type, Value};
@@ -116,17 +117,8 @@ impl<'a> Cells<'a> {
             (Rule::ByYear(list), _) => Ok(Value::Number(by_year(list, month / 12))),
             (Rule::Formula(root), _) => value(root),
             (Rule::Lookup(keys), Some((_, Entry::Table(table)))) => {
-                let key = LookupTable::key(&keys.iter().map(value).collect::<Result<Vec<_>, _>>()?);
-                table.values.get(&key).map(|&found| Value::Number(found)).ok_or_else(|| {
-                    let by =
-                        table.by.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>().join(LookupTable::SEPARATOR);
-                    self.fault(
-                        index,
-                        month,
-                        key,
-                        &format!("is a key ({by}) that {} has no value for. Add it there", table.file),
-                    )
-                })
+                let keys = keys.iter().map(value).collect::<Result<Vec<_>, _>>()?;
+                table.find(&keys).map_err(|problem| self.fault(index, month, LookupTable::key(&keys), &problem))
             }
             (Rule::Lookup(_), _) => unreachable!("only an entry with a table looks its value up"),
         }

@@ -3,7 +3,8 @@
 use super::names::{Name, look_of_column};
 use super::policy::Frequency;
 use super::running::Running;
-use super::written::{Amount, Entry, LookupTable, Mistake, Written};
+use super::table::LookupTable;
+use super::written::{Amount, Entry, Mistake, Written};
 use crate::basis::mortality::Sex;
 use crate::error::{listed, quoted};
 use crate::formula::{Comparison, Form, Formula, Function, Look, Node, Type, Value};
@@ -124,23 +125,42 @@ impl Columns {
 
     fn add_lookup(&mut self, written: &Written, keys: &[String], table: &LookupTable) -> Result<usize, Mistake> {
         let mut inputs = Vec::new();
-        let mut key = |(name, is_numeric): &(String, bool)| {
-            let (text, of) =
-                (format!("\"{}\"", name.replace('"', "\"\"")), if *is_numeric { Type::Number } else { Type::Text });
+        let mut key = |(place, (name, is_numeric)): (usize, &(String, bool))| {
+            let text = format!("\"{}\"", name.replace('"', "\"\""));
+            let of = if table.dates.contains(&place) {
+                Type::Date
+            } else if *is_numeric {
+                Type::Number
+            } else {
+                Type::Text
+            };
+            let is_banded = table.contents.banding.iter().flat_map(|banding| &banding.keys).any(|key| key.0 == place);
             if let Some(entry) = entry_named(written, name) {
                 self.retype(entry, of)?;
             }
             match self.bind(written, keys, &text, of, &mut inputs)? {
-                key if key.of == Type::Number && !is_numeric => Err(format!(
-                    "{} is a number, but {} has text for it, such as a range or a word. Give one number in each, or make the key with a formula",
+                key if is_banded && (key.of == Type::Date) != (of == Type::Date) => Err(format!(
+                    "{} is {}, but its bands in {} are not. Give both as numbers, or both as dates",
+                    quoted(name),
+                    key.of.in_words(),
+                    table.file
+                )),
+                // A later use of a stored table does not have its bands yet.
+                key if key.of == Type::Number && !is_numeric && !is_banded && table.same_as.is_none() => Err(format!(
+                    "{} is a number, but {} has text for it, such as a word. Give a number or a range in each, or make the key with a formula",
                     quoted(name),
                     table.file
                 )),
                 key => Ok(key),
             }
         };
-        let rule =
-            table.by.iter().map(&mut key).collect::<Checked<_>>().map_err(|problem| Mistake::at(keys, problem))?;
+        let rule = table
+            .by
+            .iter()
+            .enumerate()
+            .map(&mut key)
+            .collect::<Checked<_>>()
+            .map_err(|problem| Mistake::at(keys, problem))?;
         let text = format!("from {}, by {}", table.file, listed(table.by.iter().map(|(name, _)| name)));
         self.all.push(Column {
             keys: keys.into(),

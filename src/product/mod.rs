@@ -16,4 +16,5 @@ pub mod running;
 pub mod sheet;
 pub mod short_term;
 pub mod states;
+pub mod table;
 pub mod written;

@@ -1,6 +1,7 @@
 //! A product as a pipeline offers it: a plan, and any formulas that change it.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +14,8 @@ use super::policy::Policy;
 use super::sheet::{Decrement, Monthly, Sheet, Span, State};
 use super::short_term::ShortTerm;
 use super::states::ACTIVE_NAME;
+use super::table::{Contents, LookupTable};
+use super::written::Entry;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Product {
@@ -100,4 +103,41 @@ impl Product {
     pub fn needs_loan_rate(&self) -> bool {
         self.plan == Plan::CreditLife && self.loan.repayment == Repayment::Annuity
     }
+}
+
+/// Each table of some products, with its product's name and its entry's.
+fn tables(products: &mut [Product]) -> impl Iterator<Item = ([String; 2], &mut LookupTable)> {
+    products.iter_mut().flat_map(|Product { name, design, .. }| {
+        let entries = design.iter_mut().flat_map(|design| &mut design.written.formulas);
+        entries.filter_map(|(entry, own)| {
+            if let Entry::Table(table) = own { Some(([name.clone(), entry.clone()], table)) } else { None }
+        })
+    })
+}
+
+/// Points each later use of a table at the first, so that a result folder keeps it once.
+pub fn note_shared_tables(products: &mut [Product]) {
+    let mut first_uses: Vec<([String; 2], Arc<Contents>)> = Vec::new();
+    for (place, table) in tables(products) {
+        table.same_as = first_uses
+            .iter()
+            .find(|(_, contents)| Arc::ptr_eq(contents, &table.contents))
+            .map(|(first, _)| first.clone());
+        first_uses.extend(table.same_as.is_none().then(|| (place, table.contents.clone())));
+    }
+}
+
+/// Undoes that for products read from a result folder. `None` if a first use is missing.
+pub fn share_stored_tables(products: &mut [Product]) -> Option<()> {
+    let mut first_uses: Vec<([String; 2], LookupTable)> = Vec::new();
+    for (place, table) in tables(products) {
+        match &table.same_as {
+            Some(first) => {
+                table.contents =
+                    first_uses.iter().find(|(known, own)| known == first && own.by == table.by)?.1.contents.clone()
+            }
+            None => first_uses.push((place, table.clone())),
+        }
+    }
+    Some(())
 }

@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::plan::Plan;
-use crate::formula::Value;
+use super::table::LookupTable;
 
 /// A number, a formula, or a list by policy year whose last value goes on.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -14,24 +14,6 @@ pub enum Amount {
     Number(f64),
     Formula(String),
     ByYear(Vec<f64>),
-}
-
-/// A table in which an entry of `formulas` finds its value.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct LookupTable {
-    pub file: String,
-    /// The name of each key, and whether the table has only numbers for it.
-    pub by: Vec<(String, bool)>,
-    /// By [`LookupTable::key`].
-    pub values: IndexMap<String, f64>,
-}
-
-impl LookupTable {
-    pub const SEPARATOR: &str = " | ";
-
-    pub fn key(parts: &[Value]) -> String {
-        parts.iter().map(Value::to_string).collect::<Vec<_>>().join(Self::SEPARATOR)
-    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -61,14 +61,20 @@ pub fn of_run(job: &Job, summary: &Summary, portfolio: Vec<Input>) -> [Value; 2]
     [described, json!(record)]
 }
 
-/// Drops the keys that do not apply. Under `columns`, a null says something.
+/// Drops the keys that do not apply. Under `columns` and as a `default`, a null says something.
 fn without_nulls(value: Value) -> Value {
     match value {
         Value::Array(items) => items.into_iter().map(without_nulls).collect(),
         Value::Object(fields) => {
-            let given = fields.into_iter().filter(|(_, value)| !value.is_null());
+            let given = fields.into_iter().filter(|(key, value)| !value.is_null() || key == "default");
             given
-                .map(|(key, value)| if key == "columns" { (key, value) } else { (key, without_nulls(value)) })
+                .map(|(key, value)| {
+                    if ["columns", "default"].contains(&key.as_str()) {
+                        (key, value)
+                    } else {
+                        (key, without_nulls(value))
+                    }
+                })
                 .collect()
         }
         other => other,

@@ -20,7 +20,7 @@ use crate::product::names::Name;
 use crate::product::offered::Product;
 use crate::product::policy::Policy;
 use crate::product::sheet::Span;
-use crate::product::written::LookupTable;
+use crate::product::table::LookupTable;
 
 /// One step's results, with room for the longest cover.
 #[derive(Default)]
@@ -98,7 +98,7 @@ pub struct Evaluator<'a> {
     program: Program<'a>,
     registers: Vec<Register>,
     /// The values that look-ups have found, by the step's place and its keys.
-    found: HashMap<Vec<u8>, f64>,
+    found: HashMap<Vec<u8>, Option<f64>>,
     key: Vec<u8>,
     loan: Vec<f64>,
 }
@@ -188,7 +188,11 @@ impl<'a> Evaluator<'a> {
             }),
             Operation::Lookup(table) => rows.for_each(|row| {
                 let keys = (0..arguments.len()).map(|place| value(place, row));
-                own.numbers[row] = look_up(table, index, keys, &mut self.key, &mut self.found).unwrap_or(UNKNOWN);
+                let found = look_up(table, index, keys, &mut self.key, &mut self.found);
+                match own.values.is_empty() {
+                    true => own.numbers[row] = found.flatten().map_or(UNKNOWN, ordinary),
+                    false => own.set(row, found.map(|found| found.map_or(Value::Empty, Value::Number))),
+                }
             }),
             Operation::RunningSum => rows.for_each(|month| {
                 let [goes_on, term] = [0, 1].map(|place| earlier[arguments[place]].number(month));
@@ -204,14 +208,16 @@ impl<'a> Evaluator<'a> {
     }
 }
 
-/// The table's own keys are text, which is slow to write, so each is written only once.
+/// The table's own keys are text, which is slow to write, so each is written only once. The inner `None` is an empty cell.
 fn look_up<'v>(
     table: &LookupTable,
     step: usize,
     keys: impl Iterator<Item = Option<Value<'v>>> + Clone,
     key: &mut Vec<u8>,
-    found: &mut HashMap<Vec<u8>, f64>,
-) -> Option<f64> {
+    found: &mut HashMap<Vec<u8>, Option<f64>>,
+) -> Option<Option<f64>> {
+    // A banded key, such as an amount, may differ in every policy.
+    const MOST_KEPT: usize = 1 << 18;
     // No text holds this byte or the one before it.
     const NUMBER: u8 = 0xFF;
     key.clear();
@@ -228,7 +234,12 @@ fn look_up<'v>(
     if let Some(&value) = found.get(key) {
         return Some(value);
     }
-    let value = ordinary(*table.values.get(&LookupTable::key(&keys.collect::<Option<Vec<_>>>()?))?);
+    let value = Some(table.find(&keys.collect::<Option<Vec<_>>>()?).ok()?)
+        .filter(|value| *value != Value::Empty)
+        .map(|value| value.number());
+    if found.len() == MOST_KEPT {
+        found.clear();
+    }
     found.insert(key.clone(), value);
     Some(value)
 }

@@ -3,7 +3,7 @@
 use crate::formula::{Function, Node, Type};
 use crate::product::columns::Input;
 use crate::product::names::Name;
-use crate::product::written::LookupTable;
+use crate::product::table::{LookupTable, Miss};
 
 /// How often a figure changes, and so how many rows it has.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -77,6 +77,12 @@ pub struct Step<'a> {
 impl Step<'_> {
     /// Whether it may give something that a number cannot hold.
     pub fn keeps_values(&self) -> bool {
-        matches!(self.operation, Operation::Given(_) | Operation::Plainly(_) | Operation::Filled)
+        matches!(
+            self.operation,
+            Operation::Given(_)
+                | Operation::Plainly(_)
+                | Operation::Filled
+                | Operation::Lookup(LookupTable { miss: Miss::Empty, .. })
+        )
     }
 }

@@ -8,7 +8,7 @@ use super::tables::{Layout, Tables, rates_of_survivors, sex_named_in, table};
 use crate::basis::mortality::{OLDEST_AGE, Rates, Sex};
 use crate::error::{Error, Result, listed, quoted};
 use crate::input::cell::Cell;
-use crate::input::choice::{Choice, Role, Unit, as_fraction};
+use crate::input::choice::{Choice, Role, Unit};
 use crate::input::held::Held;
 use crate::input::number::Size;
 use crate::input::words::SexWord;
@@ -136,11 +136,12 @@ impl Grid<'_> {
     /// A column's death rates by row, as fractions; NaN where the cell is empty.
     pub fn rates(&self, column: usize) -> Result<Vec<f64>> {
         let per = self.per(column);
-        let mut rates = self.held.numbers(column, if per < 1000 { Size::Small } else { Size::Any })?;
-        for (row, rate) in rates.iter_mut().enumerate().filter(|(_, rate)| !rate.is_nan()) {
-            if per > 1 && !self.held.rows[row].cell(column).label().contains(['%', '‰']) {
-                *rate = as_fraction(*rate, per);
-            }
+        let rates = self.held.in_unit(
+            column,
+            self.held.numbers(column, if per < 1000 { Size::Small } else { Size::Any })?,
+            per,
+        );
+        for (row, rate) in rates.iter().enumerate().filter(|(_, rate)| !rate.is_nan()) {
             if !(0.0..=1.0).contains(rate) {
                 let [per_mille, per_cent] =
                     [Unit::PerMille, Unit::PerCent].map(|unit| self.held.options.setting("unit", name_of(unit)));

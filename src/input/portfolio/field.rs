@@ -123,6 +123,12 @@ impl Field {
         Self::ALL.into_iter().find(|field| field.name().bytes().filter(|&byte| byte != b'_').eq(name.bytes()))
     }
 
+    /// Whether a header is a name that a setting gives, or another name for the same field.
+    pub fn is_meant_by(header: &str, name: &str) -> bool {
+        let header = words::plain(header);
+        words::plain(name) == header || Self::named(name).is_some_and(|field| field.matches(&header))
+    }
+
     pub fn kind(self) -> Kind {
         match self {
             PolicyId | Product | Basis | Sex(_) | PremiumFrequency | Currency | State | Segment => Kind::Text,

@@ -5,7 +5,7 @@ pub mod history;
 
 use std::path::Path;
 
-use super::choice::{Choice, Chosen, Role, Unit, as_fraction};
+use super::choice::{Choice, Chosen, Role, Unit};
 use super::convention::read_number;
 use super::held::Held;
 use super::number::{Reading, Size};
@@ -128,8 +128,7 @@ impl<'a> RateFile<'a> {
         let rates = held.numbers(column, Size::Small)?;
         let [fraction, per_cent] =
             [Unit::Fraction, Unit::PerCent].map(|unit| self.held.options.setting("unit", name_of(unit)));
-        let has_sign = |row: usize| held.rows[row].cell(column).label().contains(['%', '‰']);
-        let any_sign = (0..rates.len()).any(has_sign);
+        let any_sign = (0..rates.len()).any(|row| held.has_sign(row, column));
         let largest = rates.iter().filter(|rate| rate.is_finite()).fold(0.0, |largest, rate| rate.abs().max(largest));
         let per = match stated {
             Some(per) if self.choice.unit.is_some() => per,
@@ -154,8 +153,8 @@ impl<'a> RateFile<'a> {
                 1
             }
         };
-        let in_unit = |(row, &rate): (usize, &f64)| {
-            match if has_sign(row) { rate } else { as_fraction(rate, per) } {
+        let in_unit = |(row, rate): (usize, f64)| {
+            match rate {
             rate if rate.abs() < 1.0 => Ok(rate),
             rate if rate.abs() < 100.0 && per == 1 => Err(held.cell_error(row, column, format!(
                 "would be 100% or more, while other rates are fractions. Write every rate the same way, or set {per_cent} if all are in per cent"
@@ -169,7 +168,7 @@ impl<'a> RateFile<'a> {
             1000 => "per mille",
             _ => "basis points",
         };
-        Ok((rates.iter().enumerate().map(in_unit).collect::<Result<_>>()?, unit))
+        Ok((held.in_unit(column, rates, per).into_iter().enumerate().map(in_unit).collect::<Result<_>>()?, unit))
     }
 }
 

@@ -12,6 +12,7 @@ mod product_sheet;
 mod state_gpv_sheet;
 mod state_sheets;
 pub mod subject;
+mod table_sheets;
 pub mod text;
 mod unearned;
 pub mod workbook;

@@ -6,14 +6,14 @@ use super::book::{COLUMN, Entry, MONEY, RATE, Sheet, WHOLE, formula};
 use super::excel;
 use super::net_sheets::cover;
 use super::subject::Subject;
+use super::table_sheets;
 use crate::actuarial::method::AtIssue;
 use crate::formula::{Node, Type, Value};
 use crate::product::cells::Cells;
 use crate::product::columns::{Input, Rule, Source};
-use crate::product::design::Design;
+
 use crate::product::names::Name;
 use crate::product::sheet::ACTIVE;
-use crate::product::written::{self, LookupTable};
 
 /// A column's value in the same row, or `default` if the product has none.
 pub fn cell(prefix: &str, column: Option<usize>, default: &str) -> String {
@@ -37,22 +37,6 @@ pub fn add_inputs(subject: &Subject, inputs: &mut Sheet) {
         let pattern = if column.read_as == Type::Date { "yyyy-mm-dd" } else { "General" };
         inputs.labelled(&format!("column_{index}"), &column.name, pattern, value, "from the portfolio");
     }
-}
-
-/// One sheet for each table that an entry looks its value up in.
-pub fn tables(design: &Design) -> Vec<Sheet> {
-    let mut sheets = Vec::new();
-    for (index, (name, own)) in design.written.formulas.iter().enumerate() {
-        let written::Entry::Table(LookupTable { file, by, values }) = own else { continue };
-        let mut sheet =
-            Sheet::table(&format!("Table_{}", sheets.len() + 1), &format!("{name}, from {file}"), values.len());
-        let keys: Vec<&String> = values.keys().collect();
-        let header = by.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>().join(LookupTable::SEPARATOR);
-        sheet.column(&format!("keys{index}"), &header, WHOLE, |row| Entry::Text(keys[row].clone()));
-        sheet.column(&format!("values{index}"), name, COLUMN, |row| Entry::Input(values[row]));
-        sheets.push(sheet);
-    }
-    sheets
 }
 
 pub fn sheet(subject: &Subject, cells: &Cells, name: &str, prefix: &str) -> Sheet {
@@ -99,22 +83,7 @@ pub fn sheet(subject: &Subject, cells: &Cells, name: &str, prefix: &str) -> Shee
                 }
                 Rule::ByYear(_) => Some(formula(format!("{{{prefix}c{index}-1}}"))),
                 Rule::Formula(root) => excel::of(root, &input).map(formula),
-                Rule::Lookup(keys) => {
-                    // A fraction would be joined with the reader's own decimal mark.
-                    let part = |key| {
-                        excel::of(key, &input).map(|text| {
-                            if key.of == Type::Number { format!("SUBSTITUTE({text},\",\",\".\")") } else { text }
-                        })
-                    };
-                    let key = keys
-                        .iter()
-                        .map(part)
-                        .collect::<Option<Vec<_>>>()?
-                        .join(&format!("&\"{}\"&", LookupTable::SEPARATOR));
-                    Some(formula(format!(
-                        "INDEX({{values{index}:}},MATCH(1,INDEX(EXACT({{keys{index}:}},{key})*1,0),0))"
-                    )))
-                }
+                Rule::Lookup(keys) => table_sheets::look_up(design, index, keys, &input).map(formula),
             }
         };
         let is_live = live(span.rows - 1).is_some();

@@ -7,6 +7,7 @@ use super::chances::{Chances, sum};
 use super::net_sheets::income_rate;
 use super::product_sheet;
 use super::subject::{PRODUCT, Subject};
+use super::table_sheets;
 use crate::actuarial::method::{AtIssue, Method};
 use crate::actuarial::reserve::SMALLEST_FORWARD_D;
 use crate::names::name_of;
@@ -41,7 +42,7 @@ pub fn net(subject: &Subject, design: &Design) -> Vec<Sheet> {
     net.work_back("annuity", "value of instalments", false, &|chances, state| chances.share_paid(state));
     subject.methods.iter().for_each(|&method| net.add_method(method, contract.state()));
     let own = cells.iter().map(|cells| product_sheet::sheet(subject, cells, "Product", PRODUCT));
-    own.chain(product_sheet::tables(design)).chain([transitions, net.sheet]).collect()
+    own.chain(table_sheets::sheets(design)).chain([transitions, net.sheet]).collect()
 }
 
 struct Net<'a> {

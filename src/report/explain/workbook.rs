@@ -7,6 +7,7 @@ use std::path::Path;
 
 use super::book::{self, Entry, MONEY, RATE, Sheet, WHOLE, formula};
 use super::subject::Subject;
+
 use super::{gpv_sheet, net_sheets, premium_sheet, product_sheet, state_sheets, unearned};
 use crate::actuarial::interim::{Blend, Interim};
 use crate::actuarial::method::{AtIssue, Method};

@@ -22,6 +22,7 @@ use crate::input::table::{Piece, Table};
 use crate::pipeline::columns::{further_name, kept_names, needs_of, requested_fields};
 use crate::pipeline::file::Format;
 use crate::pipeline::reports::{GroupColumn, GroupKey};
+use crate::product::offered::share_stored_tables;
 use crate::product::policy::Policy;
 use crate::valuation::rows::decoded::Rows;
 use crate::valuation::rows::draft::Draft;
@@ -104,8 +105,8 @@ impl StoredRun {
         let inputs = manifest["inputs"].as_array().into_iter().flatten();
         let fingerprints =
             inputs.filter(|input| input["role"] == "portfolio").map(|input| input["sha256"].clone()).collect();
-        let record: Record = serde_json::from_value(manifest).map_err(|cause| damaged(&cause))?;
-        if !record.model.is_consistent() {
+        let mut record: Record = serde_json::from_value(manifest).map_err(|cause| damaged(&cause))?;
+        if !record.model.is_consistent() || share_stored_tables(&mut record.model.products).is_none() {
             return Err(damaged(&"its products, bases and methods do not fit together"));
         }
         let date = record.valuation_date.ok_or_else(|| {

@@ -1,0 +1,128 @@
+//! Keys that are bands: written so, as `40-44` and `65+` are, or listed under `bands`.
+
+use std::ops::Bound::{self, Excluded, Included, Unbounded};
+
+use super::cell::Cell;
+use super::convention::{EMPTY_DATE, UNREADABLE_DATE, read_date, read_number};
+use super::held::Held;
+use super::number::{self, Reading, Size};
+use super::options::Style;
+use super::words;
+use crate::bands::Band;
+use crate::error::Result;
+
+/// A range's two ends, as they are spelled.
+type Ends = [Bound<String>; 2];
+
+fn ends(text: &str) -> Option<Ends> {
+    let text = text.to_lowercase().replace(['–', '—'], "-").replace('≥', ">=").replace('≤', "<=");
+    let text =
+        ["years", "year", "tahun", "thn"].iter().fold(text.as_str(), |text, unit| text.trim_end_matches(unit)).trim();
+    let end = |text: &str| text.trim().to_string();
+    let signs: [(&str, fn(String) -> Ends); 4] = [
+        (">=", |from| [Included(from), Unbounded]),
+        ("<=", |to| [Unbounded, Included(to)]),
+        (">", |from| [Excluded(from), Unbounded]),
+        ("<", |to| [Unbounded, Excluded(to)]),
+    ];
+    if let Some(ends) = signs.iter().find_map(|(sign, ends)| Some(ends(end(text.strip_prefix(sign)?)))) {
+        return Some(ends);
+    }
+    if let Some(from) = words::without_open_end(text) {
+        return Some([Included(end(from)), Unbounded]);
+    }
+    let (from, to) = ["-", " to ", "s/d", "s.d.", " sampai "].iter().find_map(|word| text.split_once(word))?;
+    Some([Included(end(from)), Included(end(to))])
+}
+
+/// The band of each text that is a range. `None` for any other, and for one whose numbers could be read in two ways.
+pub fn ranges<'t>(texts: impl Iterator<Item = &'t str>, decimal: Option<Style>) -> Vec<Option<Band>> {
+    let read = |text: &String| number::read(text, Size::Any);
+    let all: Vec<Option<Ends>> = texts.map(ends).collect();
+    let shown = |end: &Bound<String>| match end {
+        Included(text) | Excluded(text) if let Reading::Only(style, _) = read(text) => Some(style),
+        _ => None,
+    };
+    let style = decimal.or_else(|| all.iter().flatten().flatten().find_map(shown));
+    let number = |text: &String| match (read(text), style) {
+        (Reading::Plain(number), _) => Some(number),
+        (Reading::Only(own, number), Some(style)) if own == style => Some(number),
+        (Reading::Either(numbers), Some(style)) => Some(numbers[style as usize]),
+        _ => None,
+    };
+    let bound = |end: &Bound<String>| match end {
+        Included(text) => number(text).map(Included),
+        Excluded(text) => number(text).map(Excluded),
+        Unbounded => Some(Unbounded),
+    };
+    let band = |[from, to]: &Ends| match Band(bound(from)?, bound(to)?) {
+        Band(Included(from), Included(to)) if from > to => None,
+        band => Some(band),
+    };
+    all.iter().map(|ends| band(ends.as_ref()?)).collect()
+}
+
+/// A key's band in each row that has the key.
+pub struct BandedKey {
+    pub bands: Vec<Option<Band>>,
+    pub is_listed: bool,
+    pub is_of_dates: bool,
+}
+
+impl Held {
+    /// Whether a column holds dates, and none of them could be an ordinary number.
+    pub fn holds_dates(&self, column: usize, is_named_as_a_date: bool) -> bool {
+        let mut filled = self.rows.iter().map(|row| row.cell(column)).filter(|&cell| cell != Cell::Empty).peekable();
+        let is_date = |cell: Cell| {
+            read_date(cell, &self.options) != Reading::Unreadable
+                && (is_named_as_a_date || read_number(cell, Size::Any) == Reading::Unreadable)
+        };
+        filled.peek().is_some() && filled.all(is_date)
+    }
+
+    /// `None` for a key that is not listed under `bands`, unless its cells are ranges, or ranges and numbers.
+    pub fn banded_key(&self, column: usize, is_listed: bool, is_named_as_a_date: bool) -> Result<Option<BandedKey>> {
+        if is_listed && self.holds_dates(column, is_named_as_a_date) {
+            let band = |date: chrono::NaiveDate| {
+                (![EMPTY_DATE, UNREADABLE_DATE].contains(&date))
+                    .then(|| Band::of_number(date.to_epoch_days().into(), true))
+            };
+            return Ok(Some(BandedKey {
+                bands: self.dates(column)?.into_iter().map(band).collect(),
+                is_listed,
+                is_of_dates: true,
+            }));
+        }
+        let is_words = |row: usize| read_number(self.rows[row].cell(column), Size::Any) == Reading::Unreadable;
+        let first_words = (0..self.rows.len()).find(|&row| is_words(row));
+        if !is_listed && first_words.is_none_or(|row| ends(&self.rows[row].cell(column).label()).is_none()) {
+            return Ok(None);
+        }
+        let text = |row: usize| {
+            if let (Cell::Text(text), true) = (self.rows[row].cell(column), is_words(row)) { text } else { "" }
+        };
+        let mut bands = ranges((0..self.rows.len()).map(text), self.options.decimal);
+        match (0..bands.len()).find(|&row| bands[row].is_none() && is_words(row)) {
+            Some(row) if is_listed => {
+                return Err(self.cell_error(
+                    row,
+                    column,
+                    "is not a band. Write the number or the date that it starts at, or a range such as 40-44 or 65+",
+                ));
+            }
+            Some(_) => return Ok(None),
+            None => {}
+        }
+        for (band, number) in bands.iter_mut().zip(self.numbers(column, Size::Any)?) {
+            *band = band.or(number.is_finite().then(|| Band::of_number(number, is_listed)));
+        }
+        Ok(Some(BandedKey { bands, is_listed, is_of_dates: false }))
+    }
+}
+
+/// The places of the banded keys in the order in which they are matched: those written as ranges, then those listed.
+pub fn matching_order(by: &[&String], is_banded: impl Fn(usize) -> bool, listed: &[String]) -> Vec<usize> {
+    let mut places: Vec<usize> = (0..by.len()).filter(|&place| is_banded(place)).collect();
+    places.sort_by_key(|&place| listed.iter().position(|name| words::plain(name) == words::plain(by[place])));
+    places
+}

@@ -1,0 +1,137 @@
+//! The workbook's sheets of a product's tables, and the formulas that look a value up in them.
+
+use std::ops::Bound;
+
+use super::book::{COLUMN, Entry, Sheet, WHOLE};
+use super::excel;
+use crate::bands::Band;
+use crate::formula::{Node, Type};
+use crate::product::design::Design;
+use crate::product::table::{LookupTable, Miss};
+use crate::product::written;
+
+/// One of the four ways in which a band may end: its words, its test of a value, and a limit that any value passes.
+struct Limit {
+    words: &'static str,
+    sign: &'static str,
+    open: f64,
+    of: fn(Band) -> Option<f64>,
+}
+
+const LIMITS: [Limit; 4] = [
+    Limit {
+        words: "from",
+        sign: ">=",
+        open: -1e300,
+        of: |band| if let Bound::Included(at) = band.0 { Some(at) } else { None },
+    },
+    Limit {
+        words: "above",
+        sign: ">",
+        open: -1e300,
+        of: |band| if let Bound::Excluded(at) = band.0 { Some(at) } else { None },
+    },
+    Limit {
+        words: "up to",
+        sign: "<=",
+        open: 1e300,
+        of: |band| if let Bound::Included(at) = band.1 { Some(at) } else { None },
+    },
+    Limit {
+        words: "below",
+        sign: "<",
+        open: 1e300,
+        of: |band| if let Bound::Excluded(at) = band.1 { Some(at) } else { None },
+    },
+];
+
+fn table_of(design: &Design, index: usize) -> Option<&LookupTable> {
+    if let (_, written::Entry::Table(table)) = design.written.formulas.get_index(index)? { Some(table) } else { None }
+}
+
+/// The columns that limit a table's bands: each one's place among the banded keys, and among the [`LIMITS`].
+fn limits(table: &LookupTable) -> Vec<(usize, usize)> {
+    let Some(banding) = &table.contents.banding else { return Vec::new() };
+    // A listed key's band ends where another starts.
+    let is_used = |&(key, limit): &(usize, usize)| {
+        let has = |limit: usize| banding.rows.iter().any(|(_, bands)| (LIMITS[limit].of)(bands[key]).is_some());
+        has(limit) || banding.keys[key].1 && limit >= 2 && has(3 - limit)
+    };
+    (0..banding.keys.len()).flat_map(|key| (0..LIMITS.len()).map(move |limit| (key, limit))).filter(is_used).collect()
+}
+
+/// One sheet for each table that an entry looks its value up in.
+pub fn sheets(design: &Design) -> Vec<Sheet> {
+    let mut sheets = Vec::new();
+    for (index, name) in design.written.formulas.keys().enumerate() {
+        let Some(table @ LookupTable { file, by, contents, .. }) = table_of(design, index) else { continue };
+        let mut sheet = Sheet::table(
+            &format!("Table_{}", sheets.len() + 1),
+            &format!("{name}, from {file}"),
+            contents.values.len(),
+        );
+        let keys: Vec<&String> = contents.values.keys().collect();
+        let header = by.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>().join(LookupTable::SEPARATOR);
+        sheet.column(&format!("keys{index}"), &header, WHOLE, |row| Entry::Text(keys[row].clone()));
+        sheet.column(&format!("values{index}"), name, COLUMN, |row| Entry::Input(contents.values[row]));
+        if let Some(banding) = &contents.banding {
+            let extents = contents.bands.extents();
+            sheet.column(&format!("others{index}"), "the keys that are not bands", WHOLE, |row| {
+                Entry::Text(format!("[{}]", banding.rows[row].0))
+            });
+            for (key, limit) in limits(table) {
+                let (place, Limit { words, open, of, .. }) = (banding.keys[key].0, &LIMITS[limit]);
+                let epoch = if table.dates.contains(&place) { excel::serial(Default::default()) } else { 0.0 };
+                sheet.column(
+                    &format!("limit{index}_{key}_{limit}"),
+                    &format!("{} {words}", by[place].0),
+                    "General",
+                    |row| Entry::Number(of(extents[row].1[key]).map_or(*open, |at| at + epoch)),
+                );
+            }
+        }
+        sheets.push(sheet);
+    }
+    sheets
+}
+
+/// A key as the table's own column of keys spells it.
+fn spelled(of: Type, key: &str) -> String {
+    match of {
+        // A fraction would be joined with the reader's own decimal mark.
+        Type::Number => format!("SUBSTITUTE({key},\",\",\".\")"),
+        Type::Truth => format!("IF({key},\"true\",\"false\")"),
+        Type::Date => format!("YEAR({key})&\"-\"&RIGHT(100+MONTH({key}),2)&\"-\"&RIGHT(100+DAY({key}),2)"),
+        Type::Text => format!("IF(OR({key}=\"true\",{key}=\"false\"),LOWER({key}),{key})"),
+    }
+}
+
+/// The formula of the entry with this index. `input` gives the reference for each input of its keys.
+pub fn look_up(design: &Design, index: usize, keys: &[Node], input: &dyn Fn(usize) -> String) -> Option<String> {
+    let table = table_of(design, index)?;
+    let parts = keys.iter().map(|key| excel::of(key, input)).collect::<Option<Vec<_>>>()?;
+    let joined = |is_wanted: &dyn Fn(usize) -> bool| {
+        let wanted =
+            (0..keys.len()).filter(|&place| is_wanted(place)).map(|place| spelled(keys[place].of, &parts[place]));
+        wanted.collect::<Vec<_>>().join(&format!("&\"{}\"&", LookupTable::SEPARATOR))
+    };
+    let first = |tests: String| format!("INDEX({{values{index}:}},MATCH(1,INDEX({tests}*1,0),0))");
+    let mut text = first(format!("EXACT({{keys{index}:}},{})", joined(&|_| true)));
+    if let Some(banding) = &table.contents.banding {
+        let others =
+            Some(joined(&|place| !banding.keys.iter().any(|key| key.0 == place))).filter(|others| !others.is_empty());
+        let mut tests = format!("EXACT({{others{index}:}},\"[\"&{}&\"]\")", others.unwrap_or("\"\"".into()));
+        for (key, limit) in limits(table) {
+            let place = banding.keys[key].0;
+            let value =
+                if keys[place].of == Type::Text { format!("VALUE({})", parts[place]) } else { parts[place].clone() };
+            tests += &format!("*({value}{}{{limit{index}_{key}_{limit}:}})", LIMITS[limit].sign);
+        }
+        text = format!("IFERROR({text},{})", first(tests));
+    }
+    Some(match table.miss {
+        Miss::Rejects => text,
+        Miss::Empty => format!("IFERROR({text},\"\")"),
+        Miss::Gives(value) => format!("IFERROR({text},{value})"),
+    })
+}
