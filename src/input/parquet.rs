@@ -71,7 +71,7 @@ impl ParquetFile {
     }
 
     pub fn holds_single_floats(&self, column: usize) -> bool {
-        *self.metadata.schema().field(column).data_type() == DataType::Float32
+        self.metadata.schema().fields().get(column).is_some_and(|field| *field.data_type() == DataType::Float32)
     }
 
     pub fn rows(&self) -> u64 {

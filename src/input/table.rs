@@ -102,6 +102,23 @@ impl Table {
         Self { path: PathBuf::new(), headers, source, passed_over: Vec::new(), counts_from_1904: false, stamp: None }
     }
 
+    /// Some of this table's rows, as a table that is held in memory.
+    pub fn with_rows(&self, rows: Arc<Vec<Row>>) -> Self {
+        let source = Source::Sheet {
+            name: String::new(),
+            titles: Vec::new(),
+            header_line: self.header_line(),
+            rows,
+            totals: Vec::new(),
+        };
+        Self {
+            path: self.path.clone(),
+            source,
+            counts_from_1904: self.counts_from_1904,
+            ..Self::in_memory(self.headers.clone(), Vec::new())
+        }
+    }
+
     /// Whether the file is no longer the one that was opened.
     pub fn has_changed(&self) -> bool {
         stamp(&self.path) != self.stamp

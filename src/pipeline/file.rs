@@ -103,6 +103,29 @@ section_with_table! {
         pub path: String,
         /// The columns that must be equal in both files.
         pub by: Vec<String>,
+        /// Our name for a column of the side table, and its header there.
+        #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+        pub columns: IndexMap<String, String>,
+        /// The keys that match the greatest value not above them, in this order.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        pub bands: Vec<String>,
+        /// For a row that matches none: one value for every column that is added, or a map by column. `null` gives empty cells. Without it, the row is rejected.
+        #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+        pub default: Option<serde_json::Value>,
+        /// The columns to add. Default: all but the keys, or those under `sum` if there are any.
+        pub take: Option<Vec<String>>,
+        /// The unit of the columns that are added, which are then read as fractions.
+        pub unit: Option<Unit>,
+        /// The side table's own look-ups.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        pub lookups: Vec<LookupSection>,
+        /// New columns of the side table, computed in order after its look-ups.
+        #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+        #[schemars(with = "IndexMap<String, serde_json::Value>")]
+        pub formulas: IndexMap<String, String>,
+        /// The columns that are added up over the rows that match.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        pub sum: Vec<String>,
 
     }
 }

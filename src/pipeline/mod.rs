@@ -15,6 +15,7 @@ mod outline;
 mod product;
 pub mod read_keys;
 pub mod reports;
+mod shaping;
 pub mod sources;
 mod table_keys;
 pub mod yaml;
@@ -24,7 +25,7 @@ use std::path::{Path, PathBuf};
 
 use chrono::NaiveDate;
 
-use self::file::{MeaningOfP, PipelineFile, PortfolioSection, TableName};
+use self::file::{PipelineFile, TableName};
 use self::forms::IsoDate;
 use self::model::TableWarnings;
 use self::reports::Reports;
@@ -33,14 +34,11 @@ use self::yaml::Place;
 use crate::actuarial::method::Method;
 use crate::actuarial::model::Model;
 use crate::basis::calendar::Clock;
-use crate::basis::mortality::Sex;
+
 use crate::basis::shock::Shock;
 use crate::basis::simulation::Simulation;
 use crate::error::{Error, Result, quoted};
-use crate::formula::Formula;
-use crate::input::portfolio::definition::Definition;
-use crate::input::portfolio::field::Field;
-use crate::input::portfolio::lookup::{Lookup, LookupSettings};
+
 use crate::input::portfolio::shaping::Shaping;
 use crate::limits;
 
@@ -138,7 +136,7 @@ impl Settings {
         let max_rejects = section.max_rejects;
 
         let (model, table_warnings) = model::resolve(&root, &mut file, &mut sources)?;
-        let shaping = shaping(&root.at("portfolio"), file.portfolio.long(), &mut sources)?;
+        let shaping = shaping::resolve(&root.at("portfolio"), file.portfolio.long(), &mut sources)?;
         let reports = reports::resolve(&root, &mut file, &shaping, &model)?;
         let simulation = simulation(&root.at("simulation"), &mut file, &mut sources)?;
         Ok(Self {
@@ -190,69 +188,6 @@ fn drop_what_needs_a_date(root: &Place, file: &mut PipelineFile, warnings: &mut 
     file.methods.retain(|&method| method != Method::Gpv);
     (file.gpv, file.sensitivities, file.simulation) = Default::default();
     Ok(())
-}
-
-fn shaping(place: &Place, section: &PortfolioSection, sources: &mut Sources) -> Result<Shaping> {
-    fn define<T: Clone>(place: &Place, name: &str, value: &T) -> Definition<T> {
-        Definition { name: name.into(), value: value.clone(), blame: place.at(name).blame() }
-    }
-    let parse = |place: &Place, name: &str, text: &str| {
-        Formula::parse(text)
-            .map(|formula| define(place, name, &formula))
-            .map_err(|problem| place.at(name).error(problem))
-    };
-    for (key, count) in [("formulas", section.formulas.len()), ("lookups", section.lookups.len())] {
-        if count > limits::FORMULAS {
-            return Err(place
-                .at(key)
-                .error(format!("there are more than the limit of {}. Combine some", limits::FORMULAS)));
-        }
-    }
-    let names = section
-        .columns
-        .keys()
-        .map(|name| ("columns", name))
-        .chain(section.formulas.keys().map(|name| ("formulas", name)));
-    for (key, name) in names.filter(|(_, name)| Field::named(name).is_none()) {
-        // A slip in an optional column's name would leave that column out without a word.
-        let is_slip = |field: &Field| {
-            field.name().len() > 6
-                && strsim::osa_distance(field.name(), name) == 1
-                && !name.ends_with(|c: char| c.is_ascii_digit())
-        };
-        if let Some(field) = Field::ALL.into_iter().find(is_slip) {
-            return Err(place
-                .at(key)
-                .at(name)
-                .error(format!("this is not a portfolio column. Did you mean `{}`?", field.name())));
-        }
-    }
-    let mut lookups = Vec::new();
-    for (index, lookup) in section.lookups.iter().enumerate() {
-        let place = place.at("lookups").at(index);
-        if lookup.by.is_empty() {
-            return Err(place.at("by").error("this is empty. Name the columns that both files have"));
-        }
-        let path = sources.path(&lookup.path).map_err(|problem| place.at("path").error(problem))?;
-        let options = sources.options(&place, lookup.read_keys())?;
-        let settings = LookupSettings { path, options, by: lookup.by.clone(), blame: place.at("by").blame() };
-        let lookup = Lookup::read(&settings)?;
-        sources.warnings.extend(lookup.held.warnings.iter().cloned());
-        sources.record("look-up", &settings.path, lookup.held.table.describe())?;
-        lookups.push(lookup);
-    }
-    Ok(Shaping {
-        options: sources.options(place, section.file_keys())?,
-        columns: section.columns.iter().map(|(name, header)| define(&place.at("columns"), name, header)).collect(),
-        lookups,
-        formulas: section
-            .formulas
-            .iter()
-            .map(|(name, text)| parse(&place.at("formulas"), name, text))
-            .collect::<Result<_>>()?,
-        keep: section.keep.as_ref().map(|text| parse(place, "keep", text)).transpose()?,
-        meaning_of_p: section.p_means.map(|meaning| if meaning == MeaningOfP::Pria { Sex::Male } else { Sex::Female }),
-    })
 }
 
 fn simulation(place: &Place, file: &mut PipelineFile, sources: &mut Sources) -> Result<Option<Simulation>> {

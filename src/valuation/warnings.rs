@@ -1,6 +1,7 @@
 //! The warnings of a valuation, in words.
 
 use std::collections::BTreeSet;
+use std::sync::atomic::Ordering;
 
 use chrono::NaiveDate;
 
@@ -93,6 +94,21 @@ pub fn currency_warning(settings: &Settings, cells: &Cells) -> Option<String> {
             "`gpv.expenses.per_policy` is charged as the same number in every currency for {}. {remedy}",
             listed(names)
         )
+    })
+}
+
+/// A `default` would hide keys that are all spelled otherwise.
+pub fn unmatched_lookups(settings: &Settings) -> impl Iterator<Item = String> {
+    let lookups = settings.shaping.lookups.iter();
+    let unmatched = lookups.filter(|lookup| {
+        lookup.table.default_row.is_some_and(|rows| rows > 0) && !lookup.has_matched.load(Ordering::Relaxed)
+    });
+    unmatched.map(|lookup| {
+        let path = lookup.held().table.path.display();
+        (lookup.blame)(&format!(
+            "no policy matches a row of {path}, so all have its `default`. Check that both files spell the keys alike"
+        ))
+        .to_string()
     })
 }
 

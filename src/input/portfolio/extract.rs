@@ -96,7 +96,7 @@ impl Extract<'_> {
     pub(super) fn rounded_from(&self, column: usize) -> f64 {
         match self.scope.entries[column].origin {
             Origin::File(index) => self.table.rounded_from(index),
-            Origin::Lookup { lookup, column } => self.shaping.lookups[lookup].held.table.rounded_from(column),
+            Origin::Lookup { lookup, column } => self.shaping.lookups[lookup].held().table.rounded_from(column),
             _ => LONG,
         }
     }
@@ -144,7 +144,7 @@ impl Extract<'_> {
                 Origin::File(_) => format!("`{}`", entry.name),
                 Origin::Partition(_) => format!("the folder name `{}=`", entry.name),
                 Origin::Lookup { lookup, .. } => {
-                    format!("`{}` of {}", entry.name, self.shaping.lookups[lookup].held.table.path.display())
+                    format!("`{}` of {}", entry.name, self.shaping.lookups[lookup].held().table.path.display())
                 }
                 Origin::Formula(index) => format!("the formula {}", self.formulas[index].definition.value.text),
             };

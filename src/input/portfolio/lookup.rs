@@ -1,8 +1,9 @@
 //! A side table that adds its columns to the rows that match it, as VLOOKUP does.
 
-use std::borrow::Cow;
+use std::sync::atomic::AtomicBool;
+
 use std::hash::BuildHasher;
-use std::path::PathBuf;
+
 use std::sync::OnceLock;
 
 use chrono::NaiveDate;
@@ -12,29 +13,35 @@ use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 
 use super::definition::Blame;
-use super::field::Field;
+use super::lookup_key::{Key, key};
+use crate::bands::{BandedRow, Bands};
 
 use crate::error::{Error, Result, listed};
-use crate::formula::digits::as_written;
+
 use crate::input::cell::{Cell, Row};
 use crate::input::column::Column;
 use crate::input::convention::half_converted;
 use crate::input::held::Held;
 use crate::input::labels::Labels;
 use crate::input::number::Size;
-use crate::input::options::ReadOptions;
-use crate::input::words;
-use crate::limits;
+
+use crate::input::banded::BandedKey;
 
 /// In a batch this many times as long as the look-up, keys repeat enough that each is worth finding only once.
 const ROWS_FOR_EACH_KEY: usize = 8;
 
-pub struct LookupSettings {
-    pub path: PathBuf,
-    pub options: ReadOptions,
-    pub by: Vec<String>,
-
-    pub blame: Blame,
+/// A side table that has been shaped, with its columns' meanings.
+pub struct SideTable {
+    pub held: Held,
+    pub key_columns: Vec<usize>,
+    /// In the order in which they are matched: the place of each banded key in `by`.
+    pub banded: Vec<(usize, BandedKey)>,
+    /// The columns that it adds, with their names.
+    pub added: Vec<(usize, String)>,
+    /// Why a row has no value, for the policies that match it.
+    pub faults: HashMap<u32, String>,
+    /// The last row, if it is not the file's but holds the values for a miss.
+    pub default_row: Option<u32>,
 }
 
 #[derive(Default)]
@@ -45,39 +52,18 @@ struct Decoded {
 }
 
 pub struct Lookup {
-    pub held: Held,
+    pub table: SideTable,
     pub by: Vec<String>,
     pub blame: Blame,
-    key_columns: Vec<usize>,
+    /// Whether any policy has met a row of the file.
+    pub has_matched: AtomicBool,
+    bands: Bands,
     /// The first row of each key, with the key's hash. It is built once, and every batch of every file reads it.
     rows_by_key: HashTable<(u64, u32)>,
     hasher: RandomState,
     /// For a row whose key comes again, the row where it does.
     repeats: HashMap<u32, usize>,
     decoded: Vec<Decoded>,
-}
-
-/// Keys match as text. A whole number is the same key however it was stored, and is not worth writing out.
-#[derive(PartialEq, Hash)]
-enum Key<'a> {
-    Whole(i64),
-    Text(Cow<'a, str>),
-}
-
-#[inline(always)]
-fn key(cell: Cell<'_>) -> Option<Key<'_>> {
-    let text: Cow<str> = match cell {
-        Cell::Empty => return None,
-        Cell::Integer(whole) => return Some(Key::Whole(whole)),
-        Cell::Number(number) if number.abs() < 1e15 && number as i64 as f64 == number => {
-            return Some(Key::Whole(number as i64));
-        }
-        Cell::Number(number) => Cell::Number(as_written(number)).label(),
-        Cell::Text(text) => text.strip_suffix(".0").filter(|whole| whole.parse::<i64>().is_ok()).unwrap_or(text).into(),
-        _ => cell.label(),
-    };
-    let is_as_written = !matches!(text.as_bytes(), [b'+', ..] | [b'0', _, ..] | [b'-', b'0', ..]);
-    Some(text.parse().ok().filter(|_| is_as_written).map_or(Key::Text(text), Key::Whole))
 }
 
 /// Fills `keys`. `None` for a key with an empty cell, which matches nothing.
@@ -94,29 +80,24 @@ fn has_key(row: &Row, key_columns: &[usize], keys: &[Key]) -> bool {
     key_columns.iter().zip(keys).all(|(&column, own)| key(row.cell(column)).as_ref() == Some(own))
 }
 
+impl SideTable {
+    /// The keys that are not bands, as one text. `cell` gives each by its place in `by`.
+    fn other_keys<'c>(&self, cell: impl Fn(usize) -> Cell<'c>) -> Option<String> {
+        let others = (0..self.key_columns.len()).filter(|place| !self.banded.iter().any(|(banded, _)| banded == place));
+        others.map(|place| Some(format!("{:?}", key(cell(place))?))).collect()
+    }
+}
+
 impl Lookup {
-    pub fn read(settings: &LookupSettings) -> Result<Self> {
-        let recognise = |header: &str| {
-            let header = words::plain(header);
-            settings.by.iter().any(|name| {
-                words::plain(name) == header || Field::named(name).is_some_and(|field| field.matches(&header))
-            })
-        };
-        let mut held = Held::open(&settings.path, &settings.options, &recognise, limits::LOOKUP_ROWS)?;
-        held.tidy_rows()?;
-        let key_columns = held.all_named(&settings.by)?;
+    pub fn new(table: SideTable, by: Vec<String>, blame: Blame) -> Self {
+        let SideTable { held, key_columns, .. } = &table;
         let (mut rows_by_key, mut repeats) = (HashTable::with_capacity(held.rows.len()), HashMap::default());
         let (hasher, mut keys) = (RandomState::default(), Vec::new());
         for (index, row) in held.rows.iter().enumerate() {
-            let is_rounded = |&&column: &&usize| row.cell(column).has_lost_digits(held.table.rounded_from(column));
-            if let Some(&column) = key_columns.iter().find(is_rounded) {
-                return Err(held.cell_error(index, column, words::LOST_DIGITS));
-            }
             let cells = key_columns.iter().map(|&column| row.cell(column));
             let Some(hash) = hash(&hasher, cells, &mut keys) else { continue };
-            let is_same = |&(other, first): &(u64, u32)| {
-                other == hash && has_key(&held.rows[first as usize], &key_columns, &keys)
-            };
+            let is_same =
+                |&(other, first): &(u64, u32)| other == hash && has_key(&held.rows[first as usize], key_columns, &keys);
             match rows_by_key.entry(hash, is_same, |&(hash, _)| hash) {
                 Entry::Occupied(first) => _ = repeats.entry(first.get().1).or_insert(index),
                 Entry::Vacant(slot) => _ = slot.insert((hash, index as u32)),
@@ -124,26 +105,32 @@ impl Lookup {
         }
         let decoded = held.table.headers.iter().map(|_| Decoded::default()).collect();
         drop(keys);
-        let (by, blame) = (settings.by.clone(), settings.blame.clone());
-        Ok(Self { held, by, blame, key_columns, rows_by_key, hasher, repeats, decoded })
+        let banded_row = |row: usize| -> Option<(usize, BandedRow)> {
+            let bands = table.banded.iter().map(|(_, key)| *key.bands.get(row)?).collect::<Option<_>>()?;
+            Some((row, (table.other_keys(|place| held.rows[row].cell(key_columns[place]))?, bands)))
+        };
+        let rows: Vec<_> =
+            (0..if table.banded.is_empty() { 0 } else { held.rows.len() }).filter_map(banded_row).collect();
+        let are_listed: Vec<bool> = table.banded.iter().map(|(_, key)| key.is_listed).collect();
+        let bands = Bands::new(rows.iter().map(|(row, keys)| (*row, keys)), &are_listed);
+        Self { table, by, blame, has_matched: AtomicBool::new(false), bands, rows_by_key, hasher, repeats, decoded }
     }
 
-    /// The columns that this look-up adds.
-    pub fn added(&self) -> impl Iterator<Item = (usize, &String)> {
-        self.held.table.headers.iter().enumerate().filter(|(column, _)| !self.key_columns.contains(column))
+    pub fn held(&self) -> &Held {
+        &self.table.held
     }
 
-    /// The row that each of the portfolio's rows matches.
+    /// The row that has the very keys of each of the portfolio's rows.
     pub fn find(&self, columns: &[&Column]) -> Result<Vec<Option<u32>>> {
         let mut keys = Vec::new();
         let mut pick = |row: usize| {
             let hash = hash(&self.hasher, columns.iter().map(|column| column.cell(row)), &mut keys)?;
             let is_same = |&(other, first): &(u64, u32)| {
-                other == hash && has_key(&self.held.rows[first as usize], &self.key_columns, &keys)
+                other == hash && has_key(&self.held().rows[first as usize], &self.table.key_columns, &keys)
             };
             self.rows_by_key.find(hash, is_same).map(|&(_, first)| first)
         };
-        let picks: Vec<Option<u32>> = if self.held.rows.len() * ROWS_FOR_EACH_KEY <= columns[0].rows() {
+        let picks: Vec<Option<u32>> = if self.held().rows.len() * ROWS_FOR_EACH_KEY <= columns[0].rows() {
             let labels: Vec<Labels> = columns.iter().map(|column| column.labels()).collect();
             let (key_of_row, first_rows) = Labels::combinations(&labels.iter().collect::<Vec<_>>());
             let by_key: Vec<Option<u32>> = first_rows.into_iter().map(&mut pick).collect();
@@ -153,30 +140,54 @@ impl Lookup {
         };
         match picks.iter().flatten().find_map(|&first| Some((first as usize, *self.repeats.get(&first)?))) {
             None => Ok(picks),
-            Some((first, again)) => {
-                let (first, again) = (&self.held.rows[first], &self.held.rows[again]);
-                let (key, by) = (listed(self.key_columns.iter().map(|&column| again.cell(column))), listed(&self.by));
-                let problem = format!(
-                    "the key {key} in {by} is on line {} too, so a policy matches twice. Keep one row for it, or add a column to `by`",
-                    first.line
-                );
-                Err(Error::at_line(&self.held.table.path, again.line, problem))
-            }
+            Some((first, again)) => Err(self.matches_twice(first, again)),
         }
     }
 
+    /// The row whose bands hold a policy's `values`, which are in the order in which they are matched.
+    pub fn find_in_bands<'c>(&self, cell: impl Fn(usize) -> Cell<'c>, values: &[f64]) -> Result<Option<u32>> {
+        match self.table.other_keys(cell).map(|others| self.bands.find(&others, values)).as_deref() {
+            Some(&[row]) => Ok(Some(row as u32)),
+            Some(&[first, again, ..]) => Err(self.matches_twice(first, again)),
+            _ => Ok(None),
+        }
+    }
+
+    fn matches_twice(&self, first: usize, again: usize) -> Error {
+        let SideTable { held, key_columns, .. } = &self.table;
+        let [earlier, later] =
+            [first, again].map(|row| listed(key_columns.iter().map(|&column| held.rows[row].cell(column))));
+        let (by, line) = (listed(&self.by), held.rows[first].line);
+        let problem = match held
+            .offer_to_narrow([first, again], key_columns)
+            .filter(|_| self.repeats.len() == self.rows_by_key.len())
+        {
+            _ if earlier != later => format!(
+                "the band {later} in {by} overlaps {earlier} on line {line}, so a policy matches twice. End one before the other starts"
+            ),
+            offer => format!(
+                "the key {later} in {by} is on line {line} too, so a policy matches twice. If the rows are parts of one amount, name its column under `sum`. If not, keep one row for it, or add a column to `by`{}",
+                offer.map(|(_, offer)| format!(". Or else {offer}")).unwrap_or_default()
+            ),
+        };
+        Error::at_line(&held.table.path, held.rows[again].line, problem)
+    }
+
     pub fn half_converted(&self, column: usize) -> Option<String> {
-        self.decoded[column].doubt.get_or_init(|| half_converted(&self.held.table, column, &Default::default())).clone()
+        self.decoded[column]
+            .doubt
+            .get_or_init(|| half_converted(&self.held().table, column, &Default::default()))
+            .clone()
     }
 
     pub fn numbers(&self, column: usize, size: Size) -> Result<&Vec<f64>> {
         self.decoded[column].numbers[size as usize]
-            .get_or_init(|| self.held.numbers(column, size))
+            .get_or_init(|| self.held().numbers(column, size))
             .as_ref()
             .map_err(Error::clone)
     }
 
     pub fn dates(&self, column: usize) -> Result<&Vec<NaiveDate>> {
-        self.decoded[column].dates.get_or_init(|| self.held.dates(column)).as_ref().map_err(Error::clone)
+        self.decoded[column].dates.get_or_init(|| self.held().dates(column)).as_ref().map_err(Error::clone)
     }
 }

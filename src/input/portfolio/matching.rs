@@ -55,6 +55,22 @@ impl<'a> Extract<'a> {
         shaping: &'a Shaping,
         needs: &Needs,
     ) -> Result<Self> {
+        let mut extract = Self::bound(table, partitions, shaping)?;
+        extract.requested = needs.requested.clone();
+        extract.match_fields(needs)?;
+        extract.choose_columns();
+        extract.warnings = extract.doubts(needs)?;
+        Ok(extract)
+    }
+
+    /// A look-up's own table, which is shaped as a portfolio is and has no fields.
+    pub(super) fn of_side_table(table: Table, shaping: &'a Shaping) -> Result<Self> {
+        let mut extract = Self::bound(table, &[], shaping)?;
+        extract.choose_columns();
+        Ok(extract)
+    }
+
+    fn bound(table: Table, partitions: &[(String, String)], shaping: &'a Shaping) -> Result<Self> {
         let aliases = shaping.columns.iter().map(|column| (column.name.clone(), column.value.clone()));
         let mut scope = Scope::new(&table.headers, aliases.collect());
         for (name, value) in partitions {
@@ -73,16 +89,13 @@ impl<'a> Extract<'a> {
             feeds_keep: Vec::new(),
             fields: Vec::new(),
             extras: Vec::new(),
-            requested: needs.requested.clone(),
+            requested: Vec::new(),
             policy_inputs: Vec::new(),
             decisions: Vec::new(),
             sexes: Default::default(),
             warnings: Vec::new(),
         };
         extract.add_lookups_and_formulas()?;
-        extract.match_fields(needs)?;
-        extract.choose_columns();
-        extract.warnings = extract.doubts(needs)?;
         Ok(extract)
     }
 
@@ -97,8 +110,8 @@ impl<'a> Extract<'a> {
                 .iter()
                 .map(|name| self.scope.resolve(name).map_err(|problem| (lookup.blame)(&self.in_this_file(problem))));
             self.lookup_keys.push(keys.collect::<Result<_>>()?);
-            for (column, name) in lookup.added() {
-                self.scope.add(name, Origin::Lookup { lookup: index, column });
+            for (column, name) in &lookup.table.added {
+                self.scope.add(name, Origin::Lookup { lookup: index, column: *column });
             }
         }
         for column in &self.shaping.columns {
@@ -161,7 +174,7 @@ impl<'a> Extract<'a> {
         let first_rows = match &self.scope.entries[column].origin {
             Origin::Formula(_) => None,
             Origin::Partition(value) => Some(Column::Constant(Cell::of_text(value).into(), 1)),
-            Origin::Lookup { lookup, column } => Some(self.shaping.lookups[*lookup].held.column(*column)),
+            Origin::Lookup { lookup, column } => Some(self.shaping.lookups[*lookup].held().column(*column)),
             Origin::File(index) => {
                 let wanted = [Wanted { index: *index, repeats: false }];
                 let first = self

@@ -7,9 +7,13 @@ pub mod evaluate;
 pub mod extract;
 pub mod field;
 mod frames;
+mod looking_up;
 pub mod lookup;
+mod lookup_key;
 pub mod matching;
 pub mod scope;
 pub mod sexes;
 pub mod shape;
 pub mod shaping;
+
+pub mod side_table;

@@ -1,7 +1,6 @@
 //! Shapes one batch (look-ups, then formulas, then `keep`) and decodes its columns.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use chrono::NaiveDate;
 
@@ -27,7 +26,7 @@ pub struct Fault {
     pub value: String,
     pub reason: String,
     /// Whether `keep` cannot be trusted for this row either.
-    affects_keep: bool,
+    pub(super) affects_keep: bool,
 }
 
 impl Fault {
@@ -50,7 +49,7 @@ pub struct Shaped {
     pub lines: Lines,
     pub set_aside: Vec<SetAside>,
     /// By their place in the scope; `None` for one that is not read.
-    columns: Vec<Option<Column>>,
+    pub(super) columns: Vec<Option<Column>>,
     /// Empty without `keep`.
     kept: Vec<Option<bool>>,
     leaves_none_out: bool,
@@ -84,7 +83,7 @@ impl Shaped {
         if self.failures.is_empty() { None } else { self.failures.get(&(column, row)) }
     }
 
-    fn add_fault(&mut self, row: usize, fault: Fault) {
+    pub(super) fn add_fault(&mut self, row: usize, fault: Fault) {
         if self.faults.get(&row).is_none_or(|first| fault.affects_keep && !first.affects_keep) {
             self.faults.insert(row, fault);
         }
@@ -159,36 +158,12 @@ impl Extract<'_> {
         shaped.failure(self.source(field)?, row)
     }
 
-    fn look_up(&self, index: usize, shaped: &mut Shaped) -> Result<()> {
-        let (lookup, keys) = (&self.shaping.lookups[index], &self.lookup_keys[index]);
-        let picks = Arc::new(lookup.find(&keys.iter().map(|&key| shaped.at(key)).collect::<Vec<_>>())?);
-        let mut affects_keep = false;
-        for (place, entry) in self.scope.entries.iter().enumerate() {
-            if let Origin::Lookup { lookup: from, column } = entry.origin
-                && from == index
-            {
-                shaped.columns[place] = Some(Column::Picked(Arc::new(lookup.held.column(column)), picks.clone()));
-                affects_keep |= self.feeds_keep[place];
-            }
-        }
-        let sizes: Vec<(usize, f64)> = keys.iter().map(|&key| (key, self.rounded_from(key))).collect();
-        for row in 0..shaped.rows {
-            let reason = match picks[row] {
-                _ if sizes.iter().any(|&(key, size)| shaped.at(key).cell(row).has_lost_digits(size)) => {
-                    words::LOST_DIGITS.into()
-                }
-                None => {
-                    format!("has no match in the look-up {}. Add a row for it there", lookup.held.table.path.display())
-                }
-                Some(_) => continue,
-            };
-            let (column, value) = self.names_and_values(shaped, keys.iter().copied(), row);
-            shaped.add_fault(row, Fault { column, value, reason, affects_keep });
-        }
-        Ok(())
-    }
-
-    fn names_and_values(&self, shaped: &Shaped, columns: impl Iterator<Item = usize>, row: usize) -> (String, String) {
+    pub(super) fn names_and_values(
+        &self,
+        shaped: &Shaped,
+        columns: impl Iterator<Item = usize>,
+        row: usize,
+    ) -> (String, String) {
         let cells =
             columns.map(|column| (self.scope.entries[column].name.as_str(), shaped.at(column).cell(row).label()));
         let (names, values): (Vec<_>, Vec<_>) = cells.unzip();
@@ -217,8 +192,13 @@ impl Extract<'_> {
     fn decoded<T>(&self, shaped: &Shaped, column: usize, decode: impl Fn(&Decoder) -> Result<T>) -> Result<T> {
         let entry = &self.scope.entries[column];
         let rescan = |visit: &mut dyn FnMut(&Column, &Lines) -> bool| {
-            let Origin::File(index) = entry.origin else {
-                return self.rescan(column, &mut |shaped| visit(shaped.at(column), &shaped.lines));
+            let index = match entry.origin {
+                Origin::File(index) => index,
+                Origin::Partition(_) => {
+                    visit(shaped.at(column), &shaped.lines);
+                    return Ok(());
+                }
+                _ => return self.rescan(column, &mut |shaped| visit(shaped.at(column), &shaped.lines)),
             };
             for batch in self.table.batches(&[Wanted { index, repeats: false }], RESCAN_ROWS)? {
                 if batch.map(|batch| visit(&batch.columns[0], &batch.lines))? {

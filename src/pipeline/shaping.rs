@@ -1,0 +1,149 @@
+//! The settings that shape a portfolio, and each look-up's own table.
+
+use indexmap::IndexMap;
+
+use super::check;
+use super::file::{LookupSection, MeaningOfP, PortfolioSection};
+use super::sources::Sources;
+use super::yaml::Place;
+use crate::basis::mortality::Sex;
+use crate::error::Result;
+use crate::formula::Formula;
+use crate::input::cell::{Cell, Value};
+use crate::input::portfolio::definition::Definition;
+use crate::input::portfolio::field::Field;
+use crate::input::portfolio::lookup::Lookup;
+use crate::input::portfolio::shaping::Shaping;
+use crate::input::portfolio::side_table::{self, Defaults, LookupSettings};
+use crate::limits;
+
+pub fn resolve(place: &Place, section: &PortfolioSection, sources: &mut Sources) -> Result<Shaping> {
+    check_count(&place.at("lookups"), count(&section.lookups))?;
+    let names = section
+        .columns
+        .keys()
+        .map(|name| ("columns", name))
+        .chain(section.formulas.keys().map(|name| ("formulas", name)));
+    for (key, name) in names.filter(|(_, name)| Field::named(name).is_none()) {
+        // A slip in an optional column's name would leave that column out without a word.
+        let is_slip = |field: &Field| {
+            field.name().len() > 6
+                && strsim::osa_distance(field.name(), name) == 1
+                && !name.ends_with(|c: char| c.is_ascii_digit())
+        };
+        if let Some(field) = Field::ALL.into_iter().find(is_slip) {
+            return Err(place
+                .at(key)
+                .at(name)
+                .error(format!("this is not a portfolio column. Did you mean `{}`?", field.name())));
+        }
+    }
+    Ok(Shaping {
+        lookups: lookups(place, &section.lookups, sources)?,
+        options: sources.options(place, section.file_keys())?,
+        columns: section
+            .columns
+            .iter()
+            .map(|(name, header)| define(&place.at("columns"), name, header.clone()))
+            .collect(),
+        formulas: formulas(place, &section.formulas)?,
+        keep: section.keep.as_ref().map(|text| parse(place, "keep", text)).transpose()?,
+        meaning_of_p: section.p_means.map(|meaning| if meaning == MeaningOfP::Pria { Sex::Male } else { Sex::Female }),
+    })
+}
+
+fn count(lookups: &[LookupSection]) -> usize {
+    lookups.iter().map(|lookup| 1 + count(&lookup.lookups)).sum()
+}
+
+fn check_count(place: &Place, count: usize) -> Result<()> {
+    match count > limits::FORMULAS {
+        true => Err(place.error(format!("there are more than the limit of {}. Combine some", limits::FORMULAS))),
+        false => Ok(()),
+    }
+}
+
+fn define<T>(place: &Place, name: &str, value: T) -> Definition<T> {
+    Definition { name: name.into(), value, blame: place.at(name).blame() }
+}
+
+fn parse(place: &Place, name: &str, text: &str) -> Result<Definition<Formula>> {
+    Formula::parse(text).map(|formula| define(place, name, formula)).map_err(|problem| place.at(name).error(problem))
+}
+
+fn formulas(place: &Place, texts: &IndexMap<String, String>) -> Result<Vec<Definition<Formula>>> {
+    check_count(&place.at("formulas"), texts.len())?;
+    texts.iter().map(|(name, text)| parse(&place.at("formulas"), name, text)).collect()
+}
+
+fn lookups(place: &Place, sections: &[LookupSection], sources: &mut Sources) -> Result<Vec<Lookup>> {
+    sections
+        .iter()
+        .enumerate()
+        .map(|(index, section)| lookup(&place.at("lookups").at(index), section, sources))
+        .collect()
+}
+
+fn lookup(place: &Place, section: &LookupSection, sources: &mut Sources) -> Result<Lookup> {
+    if section.by.is_empty() {
+        return Err(place.at("by").error("this is empty. Name the columns that both files have"));
+    }
+    check::bands(place, &section.bands, &section.by.iter().collect::<Vec<_>>())?;
+    let path = sources.path(&section.path).map_err(|problem| place.at("path").error(problem))?;
+    let mut options = sources.options(place, section.read_keys())?;
+    options.tidying.names = section.columns.clone().into_iter().collect();
+    let shaping = Shaping {
+        options,
+        columns: section
+            .columns
+            .iter()
+            .map(|(name, header)| define(&place.at("columns"), name, Some(header.clone())))
+            .collect(),
+        lookups: lookups(place, &section.lookups, sources)?,
+        formulas: formulas(place, &section.formulas)?,
+        ..Shaping::default()
+    };
+    let LookupSection { by, bands, take, sum, unit, .. } = section.clone();
+    let defaults = section.default.as_ref().map(|given| defaults(&place.at("default"), given)).transpose()?;
+    let lookup = side_table::read(LookupSettings {
+        path,
+        shaping,
+        by,
+        bands,
+        take,
+        sum,
+        unit,
+        defaults,
+        blame: place.at("by").blame(),
+    })?;
+    let held = lookup.held();
+    sources.warnings.extend(held.warnings.iter().cloned());
+    sources.record("look-up", &held.table.path, held.table.describe())?;
+    Ok(lookup)
+}
+
+fn defaults(place: &Place, given: &serde_json::Value) -> Result<Defaults> {
+    let cell = |place: &Place, value: &serde_json::Value| -> Result<Value> {
+        Ok(match value {
+            serde_json::Value::Null if place.spelling().is_some_and(|text| text.contains('.')) => {
+                return Err(place.error("this is not finite. Give a number, a word or null"));
+            }
+            serde_json::Value::Null => Cell::Empty.into(),
+            serde_json::Value::String(text) => Cell::of_text(text).into(),
+            serde_json::Value::Bool(truth) => Cell::Text(&truth.to_string()).into(),
+            _ if let Some(integer) = value.as_i64() => Cell::Integer(integer).into(),
+            _ if let Some(number) = value.as_f64() => {
+                check::not_grouped(place, number).map(|()| Cell::Number(number).into())?
+            }
+            _ => return Err(place.error("give a number, a word or null; or a map of those by column")),
+        })
+    };
+    match given.as_object() {
+        Some(map) => map
+            .iter()
+            .map(|(name, value)| Ok((name.clone(), cell(&place.at(name), value)?)))
+            .collect::<Result<_>>()
+            .map(Defaults::ByColumn),
+        None => cell(place, given).map(Defaults::Every),
+    }
+}
