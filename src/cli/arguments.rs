@@ -171,6 +171,9 @@ pub struct CommutationArguments {
     /// What a select table's rows stand for: `issue_age` or `attained_age`
     #[arg(long, value_parser = setting::<Layout>)]
     pub layout: Option<Layout>,
+    /// Whether the file has central rates m, which are converted to q. Default: as its title or header says
+    #[arg(long, value_name = "true|false")]
+    pub central_rates: Option<bool>,
     #[command(flatten)]
     pub file: RateArguments,
 }

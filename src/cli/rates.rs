@@ -10,6 +10,7 @@ use crate::basis::vasicek::{FitOptions, Vasicek};
 use crate::error::{Error, Result};
 use crate::fast::plans::discounting::Discounting;
 use crate::fast::plans::frame::Frame;
+use crate::input::choice::Choice;
 
 use crate::names::name_of;
 use crate::pipeline::sources::Sources;
@@ -24,8 +25,14 @@ const BAND_95: f64 = 1.959_963_984_540_054;
 
 pub fn commutation(arguments: CommutationArguments, tables: Vec<PathBuf>) -> Result<String> {
     let ((options, choice), mut sources) = (arguments.file.settings(None)?, Sources { tables, ..Sources::default() });
-    let tables =
-        mortality::named_table(&arguments.mortality, &options, arguments.layout, &choice, &mut sources, Error::input)?;
+    let tables = mortality::named_table(
+        &arguments.mortality,
+        &options,
+        arguments.layout,
+        &Choice { central_rates: arguments.central_rates, ..choice },
+        &mut sources,
+        Error::input,
+    )?;
     let table = tables.of(arguments.sex.unwrap_or(Sex::Male));
     match (arguments.sex, tables.only_for) {
         (None, _) if tables.male.rates() != tables.female.rates() => {

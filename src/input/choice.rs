@@ -58,6 +58,12 @@ impl Unit {
 pub struct Choice {
     pub columns: BTreeMap<Role, Vec<String>>,
     pub unit: Option<Unit>,
+    /// Whether the rates are deaths over the years lived, `m`, and not over the lives at the start, `q`.
+    pub central_rates: Option<bool>,
+    /// A cause or an incidence may have `bands` and a `default`, and need not end in 1.
+    pub is_of_events: bool,
+    pub bands: Vec<String>,
+    pub default: Option<f64>,
 }
 
 /// The columns that were named, by their places.
@@ -78,6 +84,18 @@ impl Chosen {
 }
 
 impl Choice {
+    /// The first of its keys that was given.
+    pub fn first_key(&self) -> Option<&'static str> {
+        let keys = [
+            ("columns", !self.columns.is_empty()),
+            ("unit", self.unit.is_some()),
+            ("central_rates", self.central_rates.is_some()),
+            ("bands", !self.bands.is_empty()),
+            ("default", self.default.is_some()),
+        ];
+        keys.into_iter().find_map(|(key, is_given)| is_given.then_some(key))
+    }
+
     pub fn names(&self, header: &str) -> bool {
         self.columns.values().flatten().any(|name| words::plain(name) == words::plain(header))
     }

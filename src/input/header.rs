@@ -21,7 +21,12 @@ pub struct Likeness {
 pub fn find(rows: &[Row], recognise: Recogniser) -> Option<(usize, Likeness)> {
     let likeness = |row: &Row| {
         let names: BTreeSet<_> = row.filled().map(Cell::label).collect();
-        Likeness { recognised: names.iter().filter(|name| recognise(name)).count(), width: names.len() }
+        // A grid's header may leave its corner empty.
+        let has_empty_corner = names.len() > 1 && row.cell(0) == Cell::Empty && row.cell(1) != Cell::Empty;
+        Likeness {
+            recognised: names.iter().filter(|name| recognise(name)).count(),
+            width: names.len() + usize::from(has_empty_corner),
+        }
     };
     let scored: Vec<_> = rows.iter().take(limits::TITLE_ROWS + 1).map(likeness).enumerate().collect();
     let best = scored.iter().rev().max_by_key(|(_, likeness)| likeness)?;

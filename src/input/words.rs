@@ -60,6 +60,11 @@ pub fn means_empty(text: &str) -> bool {
     ["null", "\\n", "na", "n/a"].iter().any(|word| text.eq_ignore_ascii_case(word))
 }
 
+/// How a published table, or a spreadsheet's look-up, says that it has no figure.
+pub fn is_unavailable(text: &str) -> bool {
+    [".", "..", "...", "…", "-", "–", "—", "ND", "n.a.", "#N/A"].contains(&text) || means_empty(text)
+}
+
 /// The two of those that can be nothing else. `NA` may be somebody's code.
 pub fn is_null(text: &str) -> bool {
     text.eq_ignore_ascii_case("null") || text == "\\N"

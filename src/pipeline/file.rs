@@ -176,6 +176,15 @@ section_with_table! {
         pub multiplier: Option<f64>,
         /// What the rows of a select table stand for.
         pub layout: Option<Layout>,
+        /// Whether the file has central rates `m`, which are converted to `q`. Default: as its title or header says.
+        pub central_rates: Option<bool>,
+        /// For a cause or an incidence: `[age]` if each rate holds until the next age in the table.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        pub bands: Vec<String>,
+        /// For a cause or an incidence: the rate, as a fraction, at the ages that the table lacks.
+        #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+        #[schemars(with = "Option<f64>")]
+        pub default: Option<Option<f64>>,
         /// The header of each column, where it is not recognised: `age`, `rate`, `male`, `female`, `survivors`, `sex`, `select`, `ignore`.
         pub columns: Option<IndexMap<Role, Words>>,
         /// The unit of the rates, where the file does not say it.

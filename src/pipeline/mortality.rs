@@ -15,11 +15,18 @@ use crate::names::name_of;
 /// For male and female lives: a warning to give if any is valued, because its table says that it is for the other sex.
 pub type SexWarnings = [Option<String>; 2];
 
-const LAST_RATE_RAISED: &str = "with a rate below 1, which is taken as 1";
-
 pub fn resolve(
     place: &Place,
     setting: &mut MortalitySetting,
+    sources: &mut Sources,
+) -> Result<(Mortality, SexWarnings)> {
+    by_sex(place, setting, false, sources)
+}
+
+fn by_sex(
+    place: &Place,
+    setting: &mut MortalitySetting,
+    is_of_events: bool,
     sources: &mut Sources,
 ) -> Result<(Mortality, SexWarnings)> {
     let section = setting.long();
@@ -38,11 +45,11 @@ pub fn resolve(
                 ("multiplier", own.multiplier.is_some()),
             ];
             check::unused(&place, &nested, "to one sex")?;
-            tables(&place, &with_defaults(own, &shared), sources)
+            tables(&place, &with_defaults(own, &shared), is_of_events, sources)
         };
         [one_sex(Sex::Male, &mut section.male)?, one_sex(Sex::Female, &mut section.female)?]
     } else {
-        let tables = tables(place, section, sources)?;
+        let tables = tables(place, section, is_of_events, sources)?;
         [tables.clone(), tables]
     };
     let warning = |tables: &Tables, sex: Sex| {
@@ -58,10 +65,7 @@ pub fn resolve(
 
 /// The table of a cause or an incidence, whose last rate stays as it is.
 pub fn of_events(place: &Place, section: MortalitySection, sources: &mut Sources) -> Result<Mortality> {
-    let earlier = std::mem::take(&mut sources.warnings);
-    let (table, by_sex) = resolve(place, &mut MortalitySetting::Long(section), sources)?;
-    let own = std::mem::replace(&mut sources.warnings, earlier);
-    sources.warnings.extend(own.into_iter().filter(|warning| !warning.ends_with(LAST_RATE_RAISED)));
+    let (table, by_sex) = by_sex(place, &mut MortalitySetting::Long(section), true, sources)?;
     let warning =
         |sex: &str| format!("`{}` declares itself a table for one sex, and is used for {sex} lives too", place.name());
     sources
@@ -83,6 +87,9 @@ fn with_defaults(own: &MortalitySection, shared: &MortalitySection) -> Mortality
         decimal: own.decimal.or(shared.decimal),
         date_format: own.date_format.or(shared.date_format),
         time_zone: own.time_zone.or(shared.time_zone),
+        central_rates: own.central_rates.or(shared.central_rates),
+        bands: if own.bands.is_empty() { shared.bands } else { own.bands },
+        default: own.default.or(shared.default),
         skip: own.skip.or(shared.skip),
         fill_down: [own.fill_down, shared.fill_down].concat(),
         conditions: shared.conditions.into_iter().chain(own.conditions).collect(),
@@ -91,20 +98,34 @@ fn with_defaults(own: &MortalitySection, shared: &MortalitySection) -> Mortality
     }
 }
 
-fn tables(place: &Place, section: &MortalitySection, sources: &mut Sources) -> Result<Tables> {
+fn tables(place: &Place, section: &MortalitySection, is_of_events: bool, sources: &mut Sources) -> Result<Tables> {
+    if !is_of_events {
+        let for_events = [("bands", !section.bands.is_empty()), ("default", section.default.is_some())];
+        check::unused(place, &for_events, "to `mortality`, which needs a rate for every age")?;
+    }
+    let default = section.default.map(|rate| {
+        check::share(
+            &place.at("default"),
+            rate.ok_or_else(|| place.at("default").error("a rate cannot be empty. Give a number, such as 0"))?,
+            1.0,
+        )
+    });
+    let choice = Choice {
+        central_rates: section.central_rates,
+        is_of_events,
+        bands: section.bands.clone(),
+        default: default.transpose()?,
+        ..forms::choice(&section.columns, None, section.unit)
+    };
     match (&section.table, section.law) {
         (Some(name), None) => {
             law_parameters(place, section, &[], "to a table")?;
             let options = sources.options(place, section.read_keys())?;
-            let choice = forms::choice(&section.columns, None, section.unit);
+
             named_table(name, &options, section.layout, &choice, sources, |problem| place.error(problem))
         }
         (None, Some(name)) => {
-            check::unused(
-                place,
-                &[("columns", section.columns.is_some()), ("unit", section.unit.is_some())],
-                "to a law",
-            )?;
+            check::unused(place, &Vec::from_iter(choice.first_key().map(|key| (key, true))), "to a law")?;
             sources.without_a_file(place, section.read_keys(), "a law")?;
             sources
                 .warnings
@@ -131,8 +152,8 @@ pub fn named_table(
         is_idle.then(|| options.idle("layout", format!("{}, which is not a select table", quoted(name))))
     };
     if let Some(tables) = mortality::built_in(name) {
-        if !choice.columns.is_empty() || choice.unit.is_some() {
-            return Err(fail("`columns` and `unit` are for a file. Remove them".into()));
+        if let Some(key) = choice.first_key() {
+            return Err(fail(format!("`{}` is for a file, and this table is built in. Remove it", options.key(key))));
         }
         sources
             .warnings
@@ -151,9 +172,9 @@ pub fn named_table(
     let tables = sources.read("mortality", &paths, read, agree)?;
     sources.warnings.extend(tables.warnings.iter().cloned().chain(idle_layout(&tables)));
     let open_ended = [&tables.male, &tables.female].into_iter().find(|table| table.rates().qx.last() != Some(&1.0));
-    if let Some(table) = open_ended {
+    if let Some(table) = open_ended.filter(|_| !choice.is_of_events) {
         let (path, age) = (paths[0].display(), table.last_age());
-        sources.warnings.push(format!("{path}: the table ends at age {age} {LAST_RATE_RAISED}"));
+        sources.warnings.push(format!("{path}: the table ends at age {age} with a rate below 1, which is taken as 1"));
     }
     Ok(tables)
 }

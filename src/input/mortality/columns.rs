@@ -36,8 +36,13 @@ const OTHER_SUBJECTS: [&str; 9] =
 /// What life tables print beside the rates: other functions of age, and the counts behind them.
 const HARMLESS_FUNCTIONS: &str =
     "px py dx dy ex ey e0x eox ėx e̊x nx ny cx cy mx my sx sy rx ry tx ty ax ay äx 12ax mux μx µx vx v";
-const HARMLESS_WORDS: &str = "deaths exposure exposures exposed expectancy expectation harapan population no nomor \
-    index unnamed year tahun period mu force discount diskonto";
+const HARMLESS_WORDS: &str =
+    "deaths exposure exposures exposed expectancy expectation harapan population mu force discount diskonto";
+/// These name a row, if its values are whole numbers or words.
+const LABEL_WORDS: &str = "no nomor index unnamed year tahun period";
+/// What may stand beside a harmless word and leave it harmless.
+const BESIDE_HARMLESS: &str =
+    "x y of at to age life risk number complete curtate factor faktor rate mortality hidup angka central initial";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Meaning {
@@ -66,6 +71,8 @@ pub enum Meaning {
     /// The user's select column with this place.
     Chosen(usize),
     Harmless,
+    /// It seems harmless, but not every word of it is understood. Its values decide.
+    PartlyKnown,
     OtherSubject,
     Unknown,
 }
@@ -108,7 +115,11 @@ impl Meaning {
 
 /// Prose about a table may use any of these words, so only a short text counts as a header.
 pub fn is_known(header: &str) -> bool {
-    header.len() <= 60 && !matches!(meaning(header), Meaning::Duration { .. } | Meaning::Harmless | Meaning::Unknown)
+    header.len() <= 60
+        && !matches!(
+            meaning(header),
+            Meaning::Duration { .. } | Meaning::Harmless | Meaning::PartlyKnown | Meaning::Unknown
+        )
 }
 
 /// What a title says that the rates are a share of. A title has other numbers too, so only a whole phrase counts.
@@ -197,7 +208,18 @@ pub fn meaning(header: &str) -> Meaning {
         || sex.is_none() && words.first().is_some_and(|word| is_among(word, HARMLESS_WORDS))
         || has(&["deaths", "exposure", "expectancy", "expectation", "harapan"]) && !has(&RATE_WORDS) && per == 1
     {
-        Meaning::Harmless
+        let is_understood = |word: &String| {
+            [HARMLESS_FUNCTIONS, HARMLESS_WORDS, BESIDE_HARMLESS].iter().any(|known| is_among(word, known))
+                || SexWord::parse(word).is_some()
+                || word.chars().count() == 1
+        };
+        if words.len() <= 1 || is_function_of_age || words.iter().all(is_understood) {
+            Meaning::Harmless
+        } else {
+            Meaning::PartlyKnown
+        }
+    } else if sex.is_none() && words.first().is_some_and(|word| is_among(word, LABEL_WORDS)) {
+        Meaning::PartlyKnown
     } else {
         Meaning::Unknown
     }
@@ -220,6 +242,40 @@ fn symbols(header: &str) -> Vec<String> {
 /// Actuaries write `y` for a woman's age.
 pub fn is_of_y(header: &str) -> bool {
     symbols(header).iter().any(|word| word == "qy" || word == "ly")
+}
+
+/// Whether a header speaks of central death rates.
+pub fn is_central(header: &str) -> bool {
+    words::mentions(
+        &header.to_lowercase().replace("m(x)", "mx").replace("m_x", "mx"),
+        &["mx", "nmx", "1mx", "central", "sentral"],
+    )
+}
+
+/// Whether a column's header or its table's title does. The Human Mortality Database calls them "Death Rates (period 1x1)".
+pub fn holds_central_rates(header: &str, title: &str) -> bool {
+    let is_in_title =
+        is_central(title) || words::plain(title).contains("deathrates") && words::mentions(title, &["1x1"]);
+    !symbols(header).iter().any(|word| ["q", "qx", "qy"].contains(&word.as_str()))
+        && (is_central(header) || is_in_title)
+}
+
+/// The sex that a header names, and its other words. Two headers are of one table if those are the same.
+pub fn sex_and_stem(header: &str) -> (Option<Sex>, Vec<String>) {
+    let (sexes, mut stem): (Vec<_>, Vec<_>) =
+        symbols(header).into_iter().partition(|word| SexWord::parse(word).is_some());
+    stem.retain(|word| !["q", "qx", "qy", "rate"].contains(&word.as_str()));
+    stem.iter_mut().filter(|word| *word == "ly").for_each(|word| *word = "lx".into());
+    let named = sexes
+        .iter()
+        .filter(|word| word.len() > 1 || ["m", "f"].contains(&word.as_str()))
+        .find_map(|word| SexWord::parse(word)?.sex(None));
+    (
+        named
+            .or(is_of_y(header).then_some(Sex::Female))
+            .filter(|_| !is_central(header) || sexes.iter().any(|word| word.len() > 1)),
+        stem,
+    )
 }
 
 pub fn is_for_both_sexes(header: &str) -> bool {
@@ -250,17 +306,18 @@ fn in_select_notation(header: &str) -> Option<Meaning> {
 
 /// `3`, `Duration 3`, `select+1`, `Durations 2+` or `Ultimate rate`.
 fn policy_year(header: &str) -> Option<Meaning> {
-    let (plain, of_survivors, layout) = (words::plain(header), false, None);
+    let lower = header.to_lowercase();
+    let closed = words::without_open_end(&lower);
+    let (plain, of_survivors, layout) = (words::plain(closed.unwrap_or(header)), false, None);
     let names =
         ["durations", "duration", "durasi", "dur", "policyyear", "year", "tahunpolis", "tahunke", "tahun", "select"];
     let number = names.into_iter().find_map(|word| plain.strip_prefix(word)).unwrap_or(&plain);
-    let open_end = ["andover", "andabove", "ormore", "plus"].into_iter().find_map(|words| number.strip_suffix(words));
-    match open_end.unwrap_or(number).parse().ok().filter(|_| !header.contains(['.', ','])) {
+    let joined = ["andover", "andabove", "ormore"].into_iter().find_map(|words| number.strip_suffix(words));
+    let is_open = closed.or(joined).is_some();
+    match joined.unwrap_or(number).parse().ok().filter(|_| !closed.unwrap_or(header).contains(['.', ','])) {
         // "Durations 0+" is the whole table.
-        Some(0) if header.ends_with('+') || open_end.is_some() => Some(Meaning::Deaths { sex: None, per: 1 }),
-        Some(year) if header.ends_with('+') || open_end.is_some() => {
-            Some(Meaning::Ultimate { from: Some(year), of_survivors, layout })
-        }
+        Some(0) if is_open => Some(Meaning::Deaths { sex: None, per: 1 }),
+        Some(year) if is_open => Some(Meaning::Ultimate { from: Some(year), of_survivors, layout }),
         Some(year) => Some(Meaning::Duration { year, of_survivors, layout }),
         None if plain == "select" => Some(Meaning::Duration { year: 0, of_survivors, layout }),
         None => {

@@ -3,19 +3,21 @@
 use std::collections::BTreeMap;
 
 use super::columns::{self, Meaning};
-use super::roles;
 use super::tables::{Layout, Tables, rates_of_survivors, sex_named_in, table};
+use super::{advice, roles};
 use crate::basis::mortality::{OLDEST_AGE, Rates, Sex};
 use crate::error::{Error, Result, listed, quoted};
 use crate::input::cell::Cell;
 use crate::input::choice::{Choice, Role, Unit};
 use crate::input::held::Held;
 use crate::input::number::Size;
-use crate::input::words::SexWord;
+use crate::input::words::{self, SexWord};
 use crate::names::name_of;
 
+const LARGEST_CENTRAL_RATE: f64 = 6.0;
+
 /// The row of each age, for ages that follow one another.
-type Ages = BTreeMap<u32, usize>;
+pub type Ages = BTreeMap<u32, usize>;
 
 pub fn read(mut held: Held, layout: Option<Layout>, choice: &Choice) -> Result<Tables> {
     roles::join_two_row_header(&mut held);
@@ -23,7 +25,9 @@ pub fn read(mut held: Held, layout: Option<Layout>, choice: &Choice) -> Result<T
     let mut warnings = held.warnings.clone();
     let meanings = roles::meanings(&held, choice, &mut warnings)?;
     let mut grid = Grid { held: &held, meanings, choice, title: held.title() };
-    if let Some(word) = columns::other_subject(&grid.title).filter(|_| choice.columns.is_empty()) {
+    if let Some(word) =
+        columns::other_subject(&grid.title).filter(|_| choice.columns.is_empty() && !choice.is_of_events)
+    {
         let title = quoted(&grid.title);
         return Err(held.table.header_error(format!(
             "this is not a mortality table: its title, {title}, speaks of {word}. If it is one, name its columns with `columns`"
@@ -41,16 +45,13 @@ pub fn read(mut held: Held, layout: Option<Layout>, choice: &Choice) -> Result<T
     let Some(age_column) =
         grid.meanings.iter().position(|meaning| matches!(meaning, Meaning::Age(_))).filter(|_| has_rates)
     else {
-        let (headers, setting) = (listed(&held.table.headers), roles::suggestion(&held, &grid.meanings, choice));
-        let beside = if held.options.is_by_flags {
-            ""
-        } else {
-            ". That goes beside the file's name: { table: FILE, columns: … }"
-        };
+        let (headers, setting) = (listed(&held.table.headers), advice::suggestion(&held, &grid.meanings, choice));
+        let beside = grid.where_it_goes();
         return Err(held.table.header_error(format!(
             "this is not a mortality table or another table of rates by age, going by its columns: {headers}. If it is one, name its age and its rate, as in {setting}{beside}"
         )));
     };
+    grid.check_bands(age_column, select.len() > 1)?;
     let tables = if select.len() > 1 { grid.select(age_column, &select, layout) } else { grid.aggregate(age_column) }?;
     let is_used = |column: usize| grid.meanings[column].is_select() || grid.meanings[column].holds_rates();
     if choice.unit.is_some()
@@ -59,6 +60,12 @@ pub fn read(mut held: Held, layout: Option<Layout>, choice: &Choice) -> Result<T
             .all(|column| grid.meanings[column].is_of_survivors())
     {
         warnings.push(held.options.idle("unit", format!("{}, which gives survivors", held.table.path.display())));
+    }
+    let is_central =
+        |&column: &usize| is_used(column) && !grid.meanings[column].is_of_survivors() && grid.is_central(column);
+    if choice.central_rates.is_none() && (0..grid.meanings.len()).any(|column| is_central(&column)) {
+        let [yes, no] = [true, false].map(|is_so| held.options.setting("central_rates", is_so));
+        warnings.push(format!("{}: these seem to be central rates m, so they were converted with q = m / (1 + m / 2). If they are, say so with {yes}; if they are q, set {no}", held.table.path.display()));
     }
     Ok(tables.with_warnings(warnings))
 }
@@ -71,50 +78,24 @@ pub struct Grid<'a> {
 }
 
 impl Grid<'_> {
-    /// The ages of the rows that pass `keep`, which must follow one another without a gap.
-    pub fn ages(&self, column: usize, keep: impl Fn(usize) -> bool) -> Result<Ages> {
-        let mut ages = Ages::new();
-        for (row, age) in self.held.numbers(column, Size::Small)?.into_iter().enumerate().filter(|(row, _)| keep(*row))
-        {
-            let fail = |problem: &str| Err(self.held.cell_error(row, column, problem));
-            let label = self.held.rows[row].cell(column).label();
-            let age = label.strip_suffix('+').and_then(|last| last.trim().parse().ok()).unwrap_or(age);
-            if age.is_infinite() && label.contains(['-', '–']) {
-                return fail("is a band of ages, and abridged tables are not supported. Give a rate for every age");
-            }
-            if age.fract() != 0.0 || !(0.0..=f64::from(OLDEST_AGE)).contains(&age) {
-                return fail(&format!("is not an age. Give a whole number from 0 to {OLDEST_AGE}"));
-            }
-            if let Some(first) = ages.insert(age as u32, row) {
-                return fail(&self.repeated([first, row]));
-            }
-        }
-        match ages.keys().zip(ages.iter().skip(1)).find(|(before, (age, _))| **age != **before + 1) {
-            Some((before, (_, &row))) => {
-                let problem =
-                    format!("follows age {before}: there is a gap in the ages. Add a row for age {}", before + 1);
-                Err(self.held.cell_error(row, column, problem))
-            }
-            None => Ok(ages),
+    pub fn where_it_goes(&self) -> &'static str {
+        if self.held.options.is_by_flags {
+            ""
+        } else {
+            ". That goes beside the file's name, as in { table: FILE, … }"
         }
     }
 
-    /// What is wrong with the second of two rows for one age.
-    fn repeated(&self, rows: [usize; 2]) -> String {
-        let is_used = |&column: &usize| {
-            matches!(self.meanings[column], Meaning::Age(_) | Meaning::Sex)
-                || self.meanings[column].holds_rates()
-                || self.meanings[column].is_select()
-        };
-        let used: Vec<usize> = (0..self.meanings.len()).filter(is_used).collect();
-        match self.held.offer_to_narrow(rows, &used) {
-            Some((column, offer)) if self.sexes_by_row(column).is_ok() && !self.meanings.contains(&Meaning::Sex) => {
-                let setting = self.choice.with_columns(self.held, [(Role::Sex, self.held.label(column))]);
-                format!("appears twice: {offer}. If that is the sex, set {setting}")
-            }
-            Some((_, offer)) => format!("appears twice: {offer}"),
-            None => "appears twice. Give each age one row".into(),
-        }
+    fn is_central(&self, column: usize) -> bool {
+        self.choice.central_rates.unwrap_or_else(|| columns::holds_central_rates(self.held.header(column), &self.title))
+    }
+
+    /// A column's numbers by row. NaN where the cell is empty or says that it has no value, as it may outside a table's ages.
+    pub fn numbers(&self, column: usize, size: Size) -> Result<Vec<f64>> {
+        let numbers = self.held.numbers(column, size)?.into_iter().zip(self.held.rows.iter());
+        Ok(numbers
+            .map(|(number, row)| if words::is_unavailable(&row.cell(column).label()) { f64::NAN } else { number })
+            .collect())
     }
 
     /// How many lives a column's death rates are given for.
@@ -136,12 +117,14 @@ impl Grid<'_> {
     /// A column's death rates by row, as fractions; NaN where the cell is empty.
     pub fn rates(&self, column: usize) -> Result<Vec<f64>> {
         let per = self.per(column);
-        let rates = self.held.in_unit(
-            column,
-            self.held.numbers(column, if per < 1000 { Size::Small } else { Size::Any })?,
-            per,
-        );
-        for (row, rate) in rates.iter().enumerate().filter(|(_, rate)| !rate.is_nan()) {
+        let mut rates =
+            self.held.in_unit(column, self.numbers(column, if per < 1000 { Size::Small } else { Size::Any })?, per);
+        let is_central = self.is_central(column);
+        for (row, rate) in rates.iter_mut().enumerate().filter(|(_, rate)| !rate.is_nan()) {
+            // Deaths are spread evenly over the year. At the oldest ages `m` may pass 1, and by chance even 2.
+            if is_central && (0.0..=LARGEST_CENTRAL_RATE).contains(rate) {
+                *rate = (*rate / (1.0 + *rate / 2.0)).min(1.0);
+            }
             if !(0.0..=1.0).contains(rate) {
                 let [per_mille, per_cent] =
                     [Unit::PerMille, Unit::PerCent].map(|unit| self.held.options.setting("unit", name_of(unit)));
@@ -172,12 +155,16 @@ impl Grid<'_> {
 
     pub fn column_rates(&self, ages: &Ages, column: usize) -> Result<Rates> {
         let rates = self.rates(column)?;
+        if let Some(default) = self.choice.default {
+            let rate = |age| ages.get(&age).map(|&row| rates[row]).filter(|rate| !rate.is_nan()).unwrap_or(default);
+            return Ok(Rates { first_age: 0, qx: (0..=OLDEST_AGE).map(rate).collect(), select: None });
+        }
         let (first_age, rows) = self.span(ages, column, &rates)?;
         Ok(Rates { first_age, qx: rows.into_iter().map(|row| rates[row]).collect(), select: None })
     }
 
     pub fn rates_from_survivors(&self, ages: &Ages, column: usize) -> Result<Rates> {
-        let lx = self.held.numbers(column, Size::Any)?;
+        let lx = self.numbers(column, Size::Any)?;
         let (first_age, rows) = self.span(ages, column, &lx)?;
         let mut before = f64::MAX;
         for &row in &rows {
@@ -226,19 +213,20 @@ impl Grid<'_> {
                     self.meanings[column].is_of_survivors() == self.meanings[several[0]].is_of_survivors()
                         && word(column).is_some()
                 });
-                let names = listed(columns_of_rates.map(|column| self.held.label(column)));
-                let named = |role, index: usize| (role, self.held.label(several[index]));
+                let all: Vec<usize> = columns_of_rates.collect();
+                let (names, setting) = (
+                    listed(all.iter().map(|&column| self.held.label(column))),
+                    advice::among(self.held, self.choice, &all),
+                );
                 Err(self.held.table.header_error(format!(
-                    "{names} could each be the death rates. Name the right one, as in {} or {}",
-                    self.choice.with_columns(self.held, [named(Role::Rate, 0)]),
-                    self.choice.with_columns(self.held, [named(Role::Male, 0), named(Role::Female, 1)]),
+                    "{names} could each be the death rates. Name the right ones, as in {setting}"
                 )))
             }
         }
     }
 
     /// Each row's sex, in a table that lists one sex after the other.
-    fn sexes_by_row(&self, column: usize) -> Result<Vec<Sex>> {
+    pub fn sexes_by_row(&self, column: usize) -> Result<Vec<Sex>> {
         let words: Vec<_> = self.held.rows.iter().map(|row| SexWord::parse(&row.cell(column).label())).collect();
         let p = words.iter().find_map(|word| (*word)?.meaning_of_p());
         let unknown = |row| self.held.cell_error(row, column, "is not a sex. Write `male` or `female`");
@@ -258,11 +246,13 @@ impl Grid<'_> {
                 (0..column).rfind(|&left| matches!(self.meanings[left], Meaning::Age(_))).unwrap_or(first_age_column);
             let is_blank =
                 |row: usize| [age_column, column].iter().all(|&at| self.held.rows[row].cell(at) == Cell::Empty);
-            let ages = self
-                .ages(age_column, |row| !is_blank(row) && sexes.as_ref().is_none_or(|sexes| Some(sexes[row]) == sex))?;
+            let keep = |row: usize| !is_blank(row) && sexes.as_ref().is_none_or(|sexes| Some(sexes[row]) == sex);
             let rates = match self.meanings[column] {
-                Meaning::Deaths { .. } => self.column_rates(&ages, column)?,
-                _ => self.rates_from_survivors(&ages, column)?,
+                Meaning::Deaths { .. } => self.column_rates(&self.banded_ages(age_column, keep)?, column)?,
+                _ if !self.choice.bands.is_empty() || self.choice.default.is_some() => {
+                    return Err(self.has_no_bands("gives survivors"));
+                }
+                _ => self.rates_from_survivors(&self.ages(age_column, keep)?, column)?,
             };
             table(&self.held.table.path, rates)
         };
@@ -275,13 +265,13 @@ impl Grid<'_> {
         let source = |column: usize| self.with_unit(column, self.held.header(column));
         let (column, only_for) = match (column_of(Sex::Male)?, column_of(Sex::Female)?) {
             (Some(male), Some(female)) => {
-                roles::check_others(self.held, &self.meanings, &[male, female], self.choice)?;
+                let doubt = roles::check_others(self.held, &self.meanings, &[male, female], self.choice)?;
                 let detected = described(format!("male from {}, female from {}", source(male), source(female)));
                 return Ok(Tables {
                     male: read(male, Some(Sex::Male))?,
                     female: read(female, Some(Sex::Female))?,
                     only_for: None,
-                    warnings: Vec::new(),
+                    warnings: doubt.into_iter().collect(),
                     detected,
                 });
             }
@@ -289,9 +279,9 @@ impl Grid<'_> {
             (None, Some(column)) => (column, Some(Sex::Female)),
             (None, None) => (self.column_for(None)?.ok_or_else(|| self.lone_p())?, sex_named_in(&self.title)),
         };
-        roles::check_others(self.held, &self.meanings, &[column], self.choice)?;
+        let doubt = roles::check_others(self.held, &self.meanings, &[column], self.choice)?;
         let detected = described(format!("one table, from {}", source(column)));
-        Ok(Tables::unisex(read(column, only_for)?, only_for, detected))
+        Ok(Tables::unisex(read(column, only_for)?, only_for, detected).with_warnings(doubt))
     }
 
     fn lone_p(&self) -> Error {

@@ -1,5 +1,7 @@
 //! Mortality tables, as their publishers saved them.
 
+mod advice;
+mod ages;
 mod columns;
 mod grid;
 mod roles;
@@ -42,13 +44,9 @@ pub fn built_in(name: &str) -> Option<Tables> {
 pub fn read(path: &Path, options: &ReadOptions, layout: Option<Layout>, choice: &Choice) -> Result<Tables> {
     first_bytes(path)?;
     let published = |document: soa::Document, format: &str| {
-        let key = options
-            .tidying
-            .first_key()
-            .or((!choice.columns.is_empty()).then_some("columns"))
-            .or(choice.unit.map(|_| "unit"));
+        let key = options.tidying.first_key().or(choice.first_key());
         match key {
-            None => document.tables(path, format),
+            None => document.tables(path, format, layout),
             Some(key) => Err(Error::in_file(
                 path,
                 format!("this is {format}, which says what it holds. Remove `{}`", options.key(key)),

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::advice::{self, could_be_rates};
 use super::columns::{self, Meaning};
 use crate::basis::mortality::Sex;
-use crate::error::{Result, listed};
+use crate::error::{Result, listed, quoted};
 use crate::input::cell::Row;
 use crate::input::choice::{Choice, Role};
 use crate::input::held::Held;
@@ -77,6 +78,20 @@ pub fn meanings(held: &Held, choice: &Choice, warnings: &mut Vec<String>) -> Res
         }
     };
     let mut meanings: Vec<Meaning> = held.table.headers.iter().enumerate().map(meaning).collect();
+    for (role, sex) in [(Role::Male, Sex::Male), (Role::Female, Sex::Female)] {
+        let named = chosen
+            .one(role)
+            .and_then(|column| Some((held.header(column), columns::sex_and_stem(held.header(column)).0?)));
+        if let Some((header, other)) = named.filter(|&(_, own)| own != sex) {
+            let problem = format!(
+                "{} is named as `{}`, but its header says {}. Name the right column, or correct the header",
+                quoted(header),
+                sex.name(),
+                other.name()
+            );
+            warnings.push(held.table.header_error(problem).to_string());
+        }
+    }
     if !names_rates {
         give_x_to_men(held, &mut meanings);
     }
@@ -116,18 +131,9 @@ fn give_x_to_men(held: &Held, meanings: &mut [Meaning]) {
     }
 }
 
-/// The setting that would read a table whose headers say too little.
-pub fn suggestion(held: &Held, meanings: &[Meaning], choice: &Choice) -> String {
-    let mut unknown =
-        (0..meanings.len()).filter(|&column| meanings[column] == Meaning::Unknown).map(|column| held.label(column));
-    let lacks_age = !meanings.iter().any(|meaning| matches!(meaning, Meaning::Age(_)));
-    let lacks_rates = !meanings.iter().any(Meaning::holds_rates);
-    let missing = [(Role::Age, lacks_age), (Role::Rate, lacks_rates)].into_iter().filter(|(_, lacks)| *lacks);
-    choice.with_columns(held, missing.map(|(role, _)| (role, unknown.next().unwrap_or("YOUR_HEADER".into()))))
-}
-
 /// Refuses a table that has, beside the columns `used`, another that could be meant instead.
-pub fn check_others(held: &Held, meanings: &[Meaning], used: &[usize], choice: &Choice) -> Result<()> {
+/// A header that is partly understood gets a warning, unless it could be a select table's last column.
+pub fn check_others(held: &Held, meanings: &[Meaning], used: &[usize], choice: &Choice) -> Result<Option<String>> {
     let sexes: Vec<Sex> = used.iter().filter_map(|&column| meanings[column].sex()).collect();
     let has_both_sexes = used.len() == 2 && used.iter().all(|&column| meanings[column].names_a_sex());
     let uses_rates = used.iter().any(|&column| !matches!(meanings[column], Meaning::Survivors { .. }));
@@ -153,33 +159,29 @@ pub fn check_others(held: &Held, meanings: &[Meaning], used: &[usize], choice: &
         Meaning::Unknown if has_both_sexes && columns::is_for_both_sexes(held.header(column)) => false,
         Meaning::Deaths { sex: None, .. } if has_both_sexes && columns::is_for_both_sexes(held.header(column)) => false,
         Meaning::Unknown => could_be_a_table(&held.rough_numbers(column), has_both_sexes) && !is_survival(column),
+        Meaning::PartlyKnown => {
+            let numbers = held.rough_numbers(column);
+            numbers.iter().any(|number| number.fract() != 0.0) && could_be_rates(&numbers) && !is_survival(column)
+        }
         _ => !held.rough_numbers(column).is_empty(),
     };
     let others: Vec<usize> = (0..meanings.len()).filter(could_matter).collect();
     if others.is_empty() {
-        return Ok(());
+        return Ok(None);
     }
     let labels = |columns: &[usize]| listed(columns.iter().map(|&column| held.label(column)));
-    let named =
-        |role: Role, columns: &[usize]| columns.iter().map(|&column| (role, held.label(column))).collect::<Vec<_>>();
-    let instead = match (used, &others[..]) {
-        _ if used.iter().any(|&column| meanings[column].is_select()) => {
-            let mut all = [used, &others].concat();
-            all.sort_unstable();
-            named(Role::Select, &all)
-        }
-        ([male], [female, ..]) | (_, [male, female, ..]) => {
-            [named(Role::Male, &[*male]), named(Role::Female, &[*female])].concat()
-        }
-        _ => named(Role::Rate, &others[..1]),
-    };
-    Err(held.table.header_error(format!(
-        "the rates would be read from {}, but {} could hold rates too. Set the others aside with {}, or name the right ones, as in {}",
+    let is_select = used.iter().any(|&column| meanings[column].is_select());
+    let problem = held.table.header_error(format!(
+        "the rates would be read from {}, but {} could hold rates too. Set the others aside with {}, or {}",
         labels(used),
         labels(&others),
-        choice.with_columns(held, named(Role::Ignore, &others)),
-        choice.with_columns(held, instead),
-    )))
+        choice.with_columns(held, others.iter().map(|&column| (Role::Ignore, held.label(column)))),
+        advice::instead(held, choice, used, &others, is_select),
+    ));
+    match is_select || others.iter().any(|&column| meanings[column] != Meaning::PartlyKnown) {
+        true => Err(problem),
+        false => Ok(Some(problem.to_string())),
+    }
 }
 
 /// Whether a column's numbers could be death rates, in any unit, or survivors.

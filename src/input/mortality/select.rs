@@ -73,8 +73,7 @@ fail(&format!("this is a select table, and its rows could be issue ages or attai
         let layout = self.layout(age_column, columns, layout)?;
 
         let ages = self.ages(age_column, |_| true)?;
-        let read =
-            |&column: &usize| if of_survivors { self.held.numbers(column, Size::Any) } else { self.rates(column) };
+        let read = |&column: &usize| if of_survivors { self.numbers(column, Size::Any) } else { self.rates(column) };
         let by_year = columns.iter().map(read).collect::<Result<Vec<_>>>()?;
         let ultimate = columns[period];
         let mut rates =

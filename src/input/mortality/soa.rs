@@ -3,15 +3,19 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::tables::{Tables, rates_of_survivors, sex_named_in, table};
+use super::tables::{Layout, Tables, rates_of_survivors, sex_named_in, table};
 use crate::basis::mortality::{OLDEST_AGE, Rates, Select};
 use crate::error::{Error, Result, quoted};
 use crate::input::cell::{Cell, Row};
 use crate::input::held::Held;
 use crate::input::words;
+use crate::names::name_of;
 
 /// The first cell of a grid of rates in the export.
 pub const GRID_CORNER: &str = "Row\\Column";
+
+/// AM92, AF92, TM92 and TF92 list their select rates by attained age, and nothing in their files says so.
+const BY_ATTAINED_AGE: [&str; 4] = ["2360", "2361", "2362", "2363"];
 
 /// A rate as written, and where.
 pub struct Entry {
@@ -33,6 +37,8 @@ pub struct Part {
 
 #[derive(Default)]
 pub struct Document {
+    /// The Society's number for the table.
+    pub identity: String,
     pub name: String,
     pub content_type: String,
     pub parts: Vec<Part>,
@@ -47,6 +53,7 @@ pub fn read_export(held: &Held) -> Result<Document> {
         let (label, first) = (row.cell(0).to_string(), row.cell(1).to_string());
         let rest = || row.filled().skip(1).map(|cell| cell.to_string()).collect();
         match (words::plain(&label).as_str(), document.parts.last_mut(), &durations) {
+            ("tableidentity", ..) => document.identity = first,
             ("tablename", ..) => document.name = first,
             ("contenttype", ..) => document.content_type = first,
             ("table", ..) => {
@@ -81,7 +88,22 @@ pub fn read_export(held: &Held) -> Result<Document> {
 }
 
 impl Document {
-    pub fn tables(&self, path: &Path, format: &str) -> Result<Tables> {
+    fn layout(&self, path: &Path, setting: Option<Layout>) -> Result<Layout> {
+        match (setting, BY_ATTAINED_AGE.contains(&self.identity.as_str())) {
+            (Some(Layout::IssueAge), true) => Err(Error::in_file(
+                path,
+                format!(
+                    "the Society's table {} lists its select rates by attained age. Remove `layout`",
+                    self.identity
+                ),
+            )),
+            (_, true) => Ok(Layout::AttainedAge),
+            (setting, false) => Ok(setting.unwrap_or(Layout::IssueAge)),
+        }
+    }
+
+    pub fn tables(&self, path: &Path, format: &str, layout: Option<Layout>) -> Result<Tables> {
+        let layout = self.layout(path, layout)?;
         let (name, kind) = (quoted(&self.name), self.content_type.to_lowercase());
         let is_mortality = ["mortality", "cso", "life table", "group life"].iter().any(|word| kind.contains(word));
         if !is_mortality || ["improvement", "scale", "factor"].iter().any(|word| kind.contains(word)) {
@@ -105,9 +127,11 @@ impl Document {
             ["age"] => self.parts[0].ultimate(path, kind.contains("life table"))?,
             ["age by duration" | "age at one duration", "age" | "age at one duration"] => {
                 let mut ultimate = self.parts[1].ultimate(path, false)?;
-                ultimate.first_age += self.parts[0].years_before_ultimate(path, &ultimate)?;
+                if layout == Layout::IssueAge {
+                    ultimate.first_age += self.parts[0].years_before_ultimate(path, &ultimate)?;
+                }
                 let end = ultimate.first_age + ultimate.qx.len() as u32;
-                Rates { select: Some(self.parts[0].select(path, end)?), ..ultimate }
+                Rates { select: Some(self.parts[0].select(path, end, layout)?), ..ultimate }
             }
             _ => {
                 let shape = crate::error::listed(&shapes);
@@ -119,7 +143,8 @@ impl Document {
                 ));
             }
         };
-        let detected = format!("{format}, {name}{}", if rates.select.is_some() { ", select and ultimate" } else { "" });
+        let select = rates.select.as_ref().map(|_| format!(", select and ultimate; rows by {}", name_of(layout)));
+        let detected = format!("{format}, {name}{}", select.unwrap_or_default());
         Ok(Tables::unisex(table(path, rates)?, sex_named_in(&self.name), detected))
     }
 }
@@ -206,7 +231,7 @@ impl Part {
     /// A few tables list each ultimate rate under the issue age that reaches it. Their two parts then have the same ages,
     /// and each rate follows on from its own row. Returns the select period for those, and otherwise 0.
     fn years_before_ultimate(&self, path: &Path, ultimate: &Rates) -> Result<u32> {
-        let Select { first_age, rows } = self.select(path, 2 * OLDEST_AGE).unwrap_or_default();
+        let Select { first_age, rows } = self.select(path, 2 * OLDEST_AGE, Layout::IssueAge).unwrap_or_default();
         if (first_age, rows.len()) != (ultimate.first_age, ultimate.qx.len()) {
             return Ok(0);
         }
@@ -229,14 +254,19 @@ impl Part {
     }
 
     /// `end` is the age after the ultimate table's last.
-    fn select(&self, path: &Path, end: u32) -> Result<Select> {
+    fn select(&self, path: &Path, end: u32, layout: Layout) -> Result<Select> {
         let rates = self.rates(path, 1.0)?;
         let (ages, durations) = (rates.keys().map(|key| key.0), rates.keys().map(|key| key.1));
         let (first_age, first_year) = (ages.clone().min().unwrap_or(0), durations.clone().min().unwrap_or(0));
-        let period = durations.max().unwrap_or(0) + 1 - first_year;
+        let (period, last_age) = (durations.max().unwrap_or(0) + 1 - first_year, ages.max().unwrap_or(0));
         let row = |age: u32| {
             // Some tables start later for the young; those issue ages are off the table.
             let Some(&(_, line)) = rates.get(&(age, first_year)) else { return Ok(Vec::new()) };
+            let years = 0..period.min(end.saturating_sub(age));
+            let listed_at = |year: u32| if layout == Layout::AttainedAge { age + year } else { age };
+            if years.clone().any(|year| listed_at(year) > last_age) {
+                return Ok(Vec::new());
+            }
             let rate = |year: u32| {
                 let gap = || {
                     Error::at_line(
@@ -245,10 +275,10 @@ impl Part {
                         format!("issue age {age} has no rate for duration {}. Fill the gap", first_year + year),
                     )
                 };
-                rates.get(&(age, first_year + year)).map(|&(rate, _)| rate).ok_or_else(gap)
+                rates.get(&(listed_at(year), first_year + year)).map(|&(rate, _)| rate).ok_or_else(gap)
             };
-            (0..period.min(end.saturating_sub(age))).map(rate).collect()
+            years.map(rate).collect()
         };
-        Ok(Select { first_age, rows: (first_age..=ages.max().unwrap_or(0)).map(row).collect::<Result<_>>()? })
+        Ok(Select { first_age, rows: (first_age..=last_age).map(row).collect::<Result<_>>()? })
     }
 }

@@ -50,6 +50,7 @@ pub fn read(path: &Path) -> Result<Document> {
             Event::End(element) => {
                 let (index, content) = (open.pop().flatten().unwrap_or_default(), content.trim().to_string());
                 match (element.local_name().as_ref(), document.parts.last_mut()) {
+                    ("TableIdentity", _) => document.identity = content,
                     ("TableName", _) => document.name = content,
                     ("ContentType", _) => document.content_type = content,
                     ("ScalingFactor", Some(part)) => part.scaling_factor = content,

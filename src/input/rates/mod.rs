@@ -34,8 +34,7 @@ pub struct Read<T> {
 
 /// Whether a cell says that no rate was published, in the ways that central banks do.
 fn is_unpublished(cell: Cell) -> bool {
-    let text = cell.label();
-    ["", ".", "..", "...", "-", "ND", "n.a.", "#N/A"].contains(&&*text) || words::means_empty(&text)
+    cell == Cell::Empty || words::is_unavailable(&cell.label())
 }
 
 impl<'a> RateFile<'a> {

@@ -1,0 +1,128 @@
+//! The `columns` to offer for a table of rates by age. A column is offered only if its values fit, and two only if they pair.
+
+use super::columns::{self, Meaning};
+use crate::basis::mortality::{OLDEST_AGE, Sex};
+use crate::error::listed;
+use crate::input::banded::ranges;
+use crate::input::choice::{Choice, Role};
+use crate::input::held::Held;
+
+const UNKNOWN: &str = "YOUR_HEADER";
+
+fn counts_up(numbers: &[f64]) -> bool {
+    numbers.len() > 2 && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0)
+}
+
+fn could_be_survivors(numbers: &[f64]) -> bool {
+    numbers.first().is_some_and(|&first| first >= 1.0)
+        && numbers.first() > numbers.last()
+        && numbers.is_sorted_by(|younger, older| younger >= older)
+}
+
+/// In any unit. Chances of survival are nearly all close to 1.
+pub fn could_be_rates(numbers: &[f64]) -> bool {
+    let is_survival =
+        numbers.first() > numbers.last() && numbers[0] > 0.9 && numbers.iter().all(|&number| number <= 1.0);
+    let varies = numbers.iter().any(|number| Some(number) != numbers.first());
+    varies
+        && numbers.iter().all(|number| (0.0..=1000.0).contains(number))
+        && !counts_up(numbers)
+        && !could_be_survivors(numbers)
+        && !is_survival
+}
+
+/// A count from 1 is more likely the row's number.
+fn could_be_ages(held: &Held, column: usize) -> bool {
+    let numbers = held.rough_numbers(column);
+    let labels: Vec<_> = held.rows.iter().map(|row| row.cell(column).label()).collect();
+    let are_bands = 2 * ranges(labels.iter().map(|label| &**label), None).iter().flatten().count() > labels.len();
+    let are_whole =
+        numbers.iter().all(|number| number.fract() == 0.0 && (0.0..=f64::from(OLDEST_AGE)).contains(number));
+    let steps: Vec<f64> = numbers.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let is_even = [1.0, 5.0, 10.0].iter().any(|step| 2 * steps.iter().filter(|&own| own == step).count() > steps.len());
+    are_bands || are_whole && is_even && !(numbers[0] == 1.0 && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0))
+}
+
+/// The role that a column's values fit, if they fit one.
+fn role_of(held: &Held, column: usize) -> Option<Role> {
+    let numbers = held.rough_numbers(column);
+    could_be_survivors(&numbers).then_some(Role::Survivors).or(could_be_rates(&numbers).then_some(Role::Rate))
+}
+
+/// The first man's column among these that has a woman's of the same table beside it.
+fn pair(held: &Held, among: &[usize]) -> Option<[(Role, String); 2]> {
+    let fitting = among
+        .iter()
+        .filter_map(|&column| Some((column, role_of(held, column)?, columns::sex_and_stem(held.header(column)))));
+    let fitting: Vec<_> = fitting.collect();
+    fitting.iter().filter(|(.., (sex, _))| *sex != Some(Sex::Female)).find_map(|(male, role, (_, stem))| {
+        let female = fitting
+            .iter()
+            .find(|(_, other, named)| other == role && named.0 == Some(Sex::Female) && named.1 == *stem)?;
+        Some([(Role::Male, held.label(*male)), (Role::Female, held.label(female.0))])
+    })
+}
+
+/// How to name the rates, which are among these columns.
+pub fn among(held: &Held, choice: &Choice, all: &[usize]) -> String {
+    let names_no_sex = |column: &&usize| columns::sex_and_stem(held.header(**column)).0.is_none();
+    let single = all.iter().filter(names_no_sex).find_map(|&column| Some((role_of(held, column)?, held.label(column))));
+    let open = [Role::Male, Role::Female].map(|role| (role, UNKNOWN.to_string()));
+    match (pair(held, all), single) {
+        (Some(pair), _) => choice.with_columns(held, pair),
+        (None, Some(single)) => {
+            format!("{} for both sexes, or {}", choice.with_columns(held, [single]), choice.with_columns(held, open))
+        }
+        (None, None) => choice.with_columns(held, open),
+    }
+}
+
+/// How to read `others` in place of the columns `used`, or with them.
+pub fn instead(held: &Held, choice: &Choice, used: &[usize], others: &[usize], is_select: bool) -> String {
+    let mut all = [others, used].concat();
+    let setting = match is_select {
+        true => {
+            all.sort_unstable();
+            choice.with_columns(held, all.into_iter().map(|column| (Role::Select, held.label(column))))
+        }
+        false => among(held, choice, if used.len() > 1 { others } else { &all }),
+    };
+    format!("name the right ones, as in {setting}")
+}
+
+/// The setting that would read a table whose headers say too little.
+pub fn suggestion(held: &Held, meanings: &[Meaning], choice: &Choice) -> String {
+    let is_open = |&column: &usize| match meanings[column] {
+        Meaning::Unknown | Meaning::PartlyKnown => true,
+        Meaning::OtherSubject => choice.is_of_events,
+        _ => columns::is_central(held.header(column)) && meanings[column] == columns::meaning(held.header(column)),
+    };
+    let mut open: Vec<usize> = (0..meanings.len()).filter(is_open).collect();
+    let (mut named, mut note) = (Vec::new(), String::new());
+    if !meanings.iter().any(|meaning| matches!(meaning, Meaning::Age(_))) {
+        let ages: Vec<usize> = open
+            .extract_if(.., |&mut column| could_be_ages(held, column))
+            .filter(|&column| meanings[column] == Meaning::Unknown)
+            .collect();
+        named.push((Role::Age, if let [only] = ages[..] { held.label(only) } else { UNKNOWN.into() }));
+    }
+    if !meanings.iter().any(Meaning::holds_rates) && meanings.iter().filter(|meaning| meaning.is_select()).count() < 2 {
+        let of_role =
+            |role: Role| open.iter().copied().filter(|&column| role_of(held, column) == Some(role)).collect::<Vec<_>>();
+        match (pair(held, &open), &of_role(Role::Rate)[..], &of_role(Role::Survivors)[..]) {
+            (Some(pair), ..) => named.extend(pair),
+            (_, &[rates], _) => named.push((Role::Rate, held.label(rates))),
+            (_, [], &[survivors]) => named.push((Role::Survivors, held.label(survivors))),
+            (_, several, _) => {
+                named.push((Role::Rate, UNKNOWN.into()));
+                if several.len() > 1 {
+                    note = format!(
+                        ". {} could hold rates; for two sexes, name `male` and `female`",
+                        listed(several.iter().map(|&column| held.label(column)))
+                    );
+                }
+            }
+        }
+    }
+    choice.with_columns(held, named) + &note
+}
