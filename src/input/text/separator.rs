@@ -56,7 +56,7 @@ pub fn choose(
 ) -> Result<(Separator, usize, Vec<Row>)> {
     let delimiters = DELIMITERS.map(|(byte, _)| Separator::Delimiter(byte));
     let all = [&delimiters[..], &[Separator::Spaces(2), Separator::Spaces(1)]].concat();
-    let mut best = None;
+    let mut candidates = Vec::new();
     for separator in stated.map_or(all, |byte| vec![Separator::Delimiter(byte)]) {
         let (text, delimiter) = separator.prepare(sample.into());
         let is_spaced = matches!(separator, Separator::Spaces(_));
@@ -70,11 +70,23 @@ pub fn choose(
         let parts_the_rows = width > 1 && 2 * below.iter().filter(fits).count() >= below.len().max(1);
         // Any text has spaces, so they count only if the rows line up and no delimiter does as well.
         let rank = (parts_the_rows && likeness.recognised > 0, likeness.recognised, !is_spaced, likeness);
-        if (parts_the_rows || !is_spaced) && best.as_ref().is_none_or(|(most, _)| rank > *most) {
-            best = Some((rank, (separator, index, rows)));
+        let is_even = !is_spaced
+            && parts_the_rows
+            && likeness.recognised > 0
+            && below.iter().all(|row| row.values.len() == width);
+        if parts_the_rows || !is_spaced {
+            candidates.push((rank, is_even, (separator, index, rows)));
         }
     }
-    best.map(|(_, found)| found)
+    // Notes in a table's cells may look like a header when they are split at their own spaces or commas.
+    let line = |(_, index, rows): &(Separator, usize, Vec<Row>)| rows[*index].line;
+    let first_table = candidates.iter().filter(|(_, is_even, _)| *is_even).map(|(.., found)| line(found)).min();
+    let not_within_it =
+        candidates.into_iter().filter(|(.., found)| first_table.is_none_or(|first| line(found) <= first));
+    not_within_it
+        .rev()
+        .max_by_key(|(rank, ..)| *rank)
+        .map(|(.., found)| found)
         .ok_or_else(|| Error::in_file(path, "the file is empty. It needs a header and at least one row"))
 }
 
