@@ -47,3 +47,8 @@ pub const LARGEST_COUNT: f64 = 1e12;
 
 pub const THREADS: usize = 256;
 pub const BATCH_ROWS: usize = 1 << 17;
+
+/// Any other year in a date is a placeholder or a slip.
+pub const YEARS: std::ops::RangeInclusive<i32> = 1850..=2200;
+/// The same, as a message says it.
+pub const DATES: &str = "within the limits of 1850 to 2200";

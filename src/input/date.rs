@@ -6,9 +6,8 @@ use chrono_tz::Tz;
 use super::number::Reading;
 use super::options::ReadOptions;
 use super::words;
+use crate::limits::YEARS;
 
-/// Any other year is a placeholder or a slip.
-const YEARS: std::ops::RangeInclusive<i32> = 1850..=2200;
 /// A smaller number is more likely a year or an age than a day before 1908.
 const SERIALS: std::ops::Range<f64> = 3_000.0..100_000.0;
 

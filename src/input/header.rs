@@ -35,6 +35,12 @@ pub fn find(rows: &[Row], recognise: Recogniser) -> Option<(usize, Likeness)> {
     Some(*scored.iter().find(is_header_too).unwrap_or(best))
 }
 
+/// Whether the rows that were searched for the header are as many as may be, and nearly all are words.
+pub fn are_only_titles<'r>(rows: impl Iterator<Item = &'r Row>) -> bool {
+    let is_title = |row: &&Row| row.filled().count() <= 2 && !row.filled().all(is_number);
+    rows.filter(is_title).count() >= limits::TITLE_ROWS
+}
+
 /// The header's cells, without the empty ones that trailing delimiters leave.
 pub fn names(row: &Row) -> Vec<String> {
     let mut names: Vec<String> = row.cells().map(|cell| cell.to_string()).collect();

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use chrono::NaiveDate;
+use foldhash::HashSet;
 
 use super::cell::{Cell, Row};
 use super::column::Column;
@@ -30,6 +31,7 @@ pub struct Held {
     pub ignored: Vec<usize>,
     pub narrowed: Vec<usize>,
     pub warnings: Vec<String>,
+    in_per_cent: HashSet<(u64, usize)>,
 }
 
 impl Held {
@@ -72,8 +74,17 @@ impl Held {
         rows.pop_if(|last| header::is_totals(last.filled()) && last.filled().count() < table.headers.len());
         let (warnings, (skipped, ignored, narrowed)) =
             (table.idle_settings(options).into_iter().map(|(_, warning)| warning).collect(), Default::default());
-        let mut held =
-            Self { table, rows: Arc::new(rows), options: options.clone(), skipped, ignored, narrowed, warnings };
+        let in_per_cent = table.cells_in_per_cent()?;
+        let mut held = Self {
+            in_per_cent,
+            table,
+            rows: Arc::new(rows),
+            options: options.clone(),
+            skipped,
+            ignored,
+            narrowed,
+            warnings,
+        };
         held.skip();
         Ok(held)
     }
@@ -94,7 +105,11 @@ impl Held {
 
     /// Whether a cell gives its own unit, as `5%` does. It has then been read as a fraction already.
     pub fn has_sign(&self, row: usize, column: usize) -> bool {
-        self.rows[row].cell(column).label().contains(['%', '‰'])
+        match self.rows[row].cell(column) {
+            Cell::Text(text) => text.contains(['%', '‰']),
+            Cell::Empty => false,
+            _ => self.in_per_cent.contains(&(self.rows[row].line, column)),
+        }
     }
 
     /// A column's numbers as fractions, where those without a sign are a share of `per`.

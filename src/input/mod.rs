@@ -19,6 +19,7 @@ pub mod mortality;
 pub mod number;
 pub mod options;
 pub mod parquet;
+mod per_cent;
 pub mod portfolio;
 pub mod rates;
 pub mod raw_batch;

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
+use foldhash::HashSet;
+
 use super::cell::Row;
 use super::column::Column;
 use super::guard::guarded;
@@ -15,7 +17,7 @@ use super::options::ReadOptions;
 use super::parquet::{ParquetFile, Slice};
 use super::raw_batch::{Lines, RawBatch, SetAside, Wanted};
 use super::text::{Chunk, TextFile, decode_unmarked, open_bytes};
-use super::workbook;
+use super::{per_cent, workbook};
 use crate::error::{Error, Result, quoted};
 use crate::limits;
 
@@ -139,7 +141,30 @@ impl Table {
     pub fn header_error(&self, problem: impl std::fmt::Display) -> Error {
         match self.source {
             Source::Parquet(_) => Error::in_file(&self.path, problem),
-            _ => Error::at_line(&self.path, self.header_line(), problem),
+            _ => Error::at_line(&self.path, self.header_line(), format!("{problem}{}", self.limit_of_titles())),
+        }
+    }
+
+    /// What to add to an error about the header, if the file starts with more titles than are looked through.
+    pub fn limit_of_titles(&self) -> String {
+        let is_past = match &self.source {
+            Source::Text(file) => file.has_only_titles,
+            Source::Sheet { titles, rows, totals, .. } => header::are_only_titles(
+                titles
+                    .iter()
+                    .chain(rows.iter())
+                    .chain(totals)
+                    .filter(|row| row.line <= self.header_line() + 2 * limits::TITLE_ROWS as u64),
+            ),
+            Source::Parquet(_) => false,
+        };
+        if is_past {
+            format!(
+                ". If the header is further down, remove some titles: the limit is {} rows above it",
+                limits::TITLE_ROWS
+            )
+        } else {
+            String::new()
         }
     }
 
@@ -177,6 +202,20 @@ impl Table {
         match &self.source {
             Source::Parquet(file) if file.holds_single_floats(column) => f64::from(1 << f32::MANTISSA_DIGITS),
             _ => crate::formula::LONG,
+        }
+    }
+
+    pub fn holds_durations(&self, column: usize) -> bool {
+        matches!(&self.source, Source::Parquet(file) if file.holds_durations(column))
+    }
+
+    /// The line and the column of each cell that a workbook shows in per cent. It stores such a cell as a fraction.
+    pub fn cells_in_per_cent(&self) -> Result<HashSet<(u64, usize)>> {
+        match &self.source {
+            Source::Sheet { name, .. } => guarded(&self.path, || {
+                Ok(per_cent::cells(&self.path, first_bytes(&self.path)?[0] == b'P', name).unwrap_or_default())
+            }),
+            _ => Ok(HashSet::default()),
         }
     }
 

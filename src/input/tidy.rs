@@ -244,7 +244,7 @@ impl Held {
 
     fn misshapen(&self, row: &Row) -> String {
         let place = self.rows.iter().position(|other| other.line == row.line).unwrap_or(0);
-        misshapen(row, self.table.headers.len()) + &self.offer_to_skip(place)
+        misshapen(row, self.table.headers.len()) + &self.offer_to_skip(place) + &self.table.limit_of_titles()
     }
 
     /// Drops a last row of totals. `open` leaves one that is full, as a look-up's last key may start with "Total".

@@ -120,7 +120,11 @@ pub fn iso_date(text: &str) -> Result<NaiveDate, String> {
     let date = text.parse().ok().map(date::checked);
     match date {
         Some(Reading::Plain(date)) if date.year() < date::NEVER => Ok(date),
-        _ => Err(format!("{} is not a date. Write it as year-month-day, such as 2026-11-30", quoted(text))),
+        _ => Err(format!(
+            "{} is not a date {}. Write it as year-month-day, such as 2026-11-30",
+            quoted(text),
+            crate::limits::DATES
+        )),
     }
 }
 

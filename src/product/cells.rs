@@ -15,6 +15,7 @@ use super::written::Entry;
 use crate::basis::by_year;
 use crate::formula::digits::RunningSum;
 use crate::formula::{Failure, LONG, Node, Type, Value};
+use crate::limits::DATES;
 
 /// A formula that has no value for a policy.
 #[derive(Clone, Debug, PartialEq)]
@@ -138,8 +139,9 @@ impl<'a> Cells<'a> {
             }
             Source::Policy(index) => {
                 let name = self.design.columns.of_policy[index].name.as_str();
-                let unreadable =
-                    |cell: String| blame(name, &cell, &format!("is not {}. Correct the cell", read_as.in_words()));
+                let wanted =
+                    || if read_as == Type::Date { format!("a date {DATES}") } else { read_as.in_words().into() };
+                let unreadable = |cell: String| blame(name, &cell, &format!("is not {}. Correct the cell", wanted()));
                 (name, self.policy.column(index).map_err(unreadable)?)
             }
         };

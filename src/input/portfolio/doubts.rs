@@ -62,6 +62,15 @@ impl Extract<'_> {
                 listed(&self.table.passed_over)
             ));
         }
+        for (_, header) in self
+            .table
+            .headers
+            .iter()
+            .enumerate()
+            .filter(|&(column, _)| used[column] && self.table.holds_durations(column))
+        {
+            doubts.push(format!("{} holds lengths of time, which are read as counts of their own unit, such as nanoseconds. Export it as a number of days or months", quoted(header)));
+        }
         if self.table.fills_its_sheet() {
             doubts
                 .push("the sheet is full to Excel's last row, so policies may have been cut off. Export as CSV".into());

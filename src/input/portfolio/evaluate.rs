@@ -19,6 +19,7 @@ use crate::input::guard::guarded;
 use crate::input::labels::Labels;
 use crate::input::number::Size;
 use crate::input::words;
+use crate::limits::DATES;
 use crate::product::policy::PolicyCell;
 
 /// Starting Polars costs more than a few rows do.
@@ -180,6 +181,7 @@ impl Extract<'_> {
 let column = &self.scope.entries[input.column].name;
 format!("is not a number, which the formula `{name}` needs. If it means 0, write COALESCE(TRY_CAST(\"{column}\" AS DOUBLE), 0) there")
 }
+Type::Date => format!("is not a date {DATES}, which the formula `{name}` needs. Correct the cell"),
 of => format!("is not {}, which the formula `{name}` needs. Correct the cell", of.in_words()),
             };
             Fault::new(&self.scope.entries[input.column].name, cell, reason)

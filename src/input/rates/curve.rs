@@ -63,6 +63,7 @@ pub fn read(path: &Path, options: &ReadOptions, choice: &Choice) -> Result<Read<
             file.rates(column, &mut warnings)?
         }
     };
+    warnings.extend(file.doubt_about(column, &[tenor_column]));
     if choice.unit.is_some() && unit == "discount factors" {
         warnings.push(options.idle("unit", format!("{}, which gives discount factors", path.display())));
     }
@@ -102,13 +103,37 @@ impl RateFile<'_> {
         if found.is_empty() {
             found.extend(self.free_columns().filter(|&column| is_bare(column)));
         }
-        let setting = |role, column| self.choice.with_columns(&self.held, [(role, held.label(column))]);
+        let named_as = |role, label| self.choice.with_columns(&self.held, [(role, label)]);
+        let setting = |role, column| named_as(role, held.label(column));
         let [column] = found[..] else {
-            let (headers, example) = (listed(&held.table.headers), found.first().copied().unwrap_or(0));
+            // Tenors rise in whole years or quarters. A count from 1 may only number the rows, so any other comes first.
+            let rising = |column: usize| {
+                Some(held.rough_numbers(column)).filter(|numbers| {
+                    numbers.len() > 1
+                        && numbers.is_sorted_by(|a, b| a < b)
+                        && numbers.iter().all(|number| (4.0 * number).fract() == 0.0)
+                })
+            };
+            let counts_rows = |column: usize| {
+                rising(column)
+                    .is_some_and(|numbers| numbers.iter().zip(1..).all(|(&number, row)| number == f64::from(row)))
+            };
+            let mut fitting: Vec<usize> = self
+                .free_columns()
+                .filter(|&column| rising(column).is_some() && (found.is_empty() || found.contains(&column)))
+                .collect();
+            if fitting.len() > 1 {
+                fitting.retain(|&column| !counts_rows(column));
+            }
+            let is_named_as_a_count = |column: usize| mentions(held.header(column), &["no", "nomor", "index", "id"]);
+            let example = match fitting[..] {
+                [only] if !is_named_as_a_count(only) => held.label(only),
+                _ => "YOUR_HEADER".into(),
+            };
+            let headers = listed(&held.table.headers);
             return Err(held.table.header_error(format!(
                 "a curve needs exactly one column of tenors, and its columns are {headers}. Name it, as in {} for years or {} for months",
-                setting(Role::Tenor, example),
-                setting(Role::TenorMonths, example),
+                named_as(Role::Tenor, example.clone()), named_as(Role::TenorMonths, example),
             )));
         };
         let in_months = setting(Role::TenorMonths, column);

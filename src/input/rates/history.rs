@@ -42,6 +42,7 @@ pub fn read(path: &Path, options: &ReadOptions, choice: &Choice) -> Result<Read<
 
     let (held, mut warnings) = (&file.held, file.held.warnings.clone());
     warnings.extend(file.both([Role::Date, Role::Year]));
+    warnings.extend(file.doubt_about(column, &axes));
     if file.chosen.one(Role::Month).is_some() && axes.len() == 1 {
         warnings
             .push(format!("`columns.month` has no effect on {}, without a column of years. Remove it", path.display()));
@@ -50,7 +51,9 @@ pub fn read(path: &Path, options: &ReadOptions, choice: &Choice) -> Result<Read<
     let (rates, unit) = file.rates(column, &mut warnings)?;
     let mut by_date = BTreeMap::new();
     for (row, (date, rate)) in file.dates(&axes)?.into_iter().zip(rates).enumerate() {
-        let date = date.ok_or_else(|| held.cell_error(row, axes[0], "is not a date. Write it as 2026-11-30"))?;
+        let date = date.ok_or_else(|| {
+            held.cell_error(row, axes[0], format!("is not a date {}. Write it as 2026-11-30", crate::limits::DATES))
+        })?;
         if let Some((first, _)) = by_date.insert(date, (row, rate)).filter(|&(_, earlier)| earlier != rate) {
             let problem = file.repeated(
                 [first, row],
@@ -87,9 +90,10 @@ impl RateFile<'_> {
         }
         let [column] = dated[..] else {
             let found = listed(dated.iter().map(|&column| self.held.label(column)));
-            let setting = self
-                .choice
-                .with_columns(&self.held, [(Role::Date, self.held.label(dated.first().copied().unwrap_or(0)))]);
+            let setting = self.choice.with_columns(
+                &self.held,
+                [(Role::Date, dated.first().map_or("YOUR_HEADER".into(), |&column| self.held.label(column)))],
+            );
             return Err(self.held.table.header_error(format!(
                 "a history needs exactly one column of dates, and has {found}. Name it, as in {setting}"
             )));

@@ -18,6 +18,8 @@ use crate::names::name_of;
 
 const RATE_WORDS: [&str; 8] = ["rate", "bunga", "yield", "spot", "interest", "imbal", "rr", "%"];
 
+const COUNT_WORDS: [&str; 4] = ["no", "nomor", "month", "bulan"];
+
 /// A file of rates, with what its user says about it.
 struct RateFile<'a> {
     held: Held,
@@ -39,7 +41,13 @@ fn is_unpublished(cell: Cell) -> bool {
 
 impl<'a> RateFile<'a> {
     fn open(path: &Path, options: &ReadOptions, choice: &'a Choice, axis: &[&str], roles: &[Role]) -> Result<Self> {
-        let recognise = |header: &str| mentions(header, axis) || mentions(header, &RATE_WORDS) || choice.names(header);
+        // A note, or a cell such as `5%`, may have these words too.
+        let could_be_a_header =
+            |text: &str| text.len() <= 60 && read_number(Cell::of_text(text), Size::Any) == Reading::Unreadable;
+        let recognise = |header: &str| {
+            could_be_a_header(header) && (mentions(header, axis) || mentions(header, &RATE_WORDS))
+                || choice.names(header)
+        };
         let mut held = Held::open(path, options, &recognise, limits::RATE_ROWS)?;
         held.tidy_numbers()?;
         if held.rows.is_empty() {
@@ -78,18 +86,49 @@ impl<'a> RateFile<'a> {
         2 * filled.clone().filter(|&cell| test(cell)).count() > filled.count()
     }
 
+    fn has_rates(&self, column: usize) -> bool {
+        let per = f64::from(self.per(column).unwrap_or(100).max(100));
+        self.mostly(column, |cell| matches!(read_number(cell, Size::Small), Reading::Plain(rate) | Reading::Only(_, rate) if rate.abs() < per))
+    }
+
     /// The columns beside `axes` that could hold the rates.
     fn candidates(&self, axes: &[usize]) -> Vec<usize> {
         let could_be_rates = |&column: &usize| {
-            let (header, per) = (self.held.header(column), f64::from(self.per(column).unwrap_or(100).max(100)));
-            let is_rate = |cell: Cell| matches!(read_number(cell, Size::Small), Reading::Plain(rate) | Reading::Only(_, rate) if rate.abs() < per);
+            let header = self.held.header(column);
             let wholes: Option<Vec<i32>> =
                 self.held.rows.iter().map(|row| row.cell(column).label().parse().ok()).collect();
-            let counts_rows = mentions(header, &["no", "nomor", "month", "bulan"])
+            let counts_rows = mentions(header, &COUNT_WORDS)
                 || wholes.is_some_and(|wholes| wholes.windows(2).all(|pair| pair[0].abs_diff(pair[1]) == 1));
-            !axes.contains(&column) && self.mostly(column, is_rate) && (mentions(header, &RATE_WORDS) || !counts_rows)
+            !axes.contains(&column) && self.has_rates(column) && (mentions(header, &RATE_WORDS) || !counts_rows)
         };
         self.free_columns().filter(could_be_rates).collect()
+    }
+
+    /// The columns such as `3 month`, which seem to count rows by their headers and not by their values.
+    fn passed_over(&self, used: &[usize]) -> Vec<usize> {
+        let has_fractions = |column: usize| self.held.rough_numbers(column).iter().any(|number| number.fract() != 0.0);
+        let is_in_doubt = |&column: &usize| {
+            !used.contains(&column)
+                && mentions(self.held.header(column), &COUNT_WORDS)
+                && self.has_rates(column)
+                && has_fractions(column)
+        };
+        self.free_columns().filter(is_in_doubt).collect()
+    }
+
+    /// A warning if one of those could be meant in place of the `column` of rates.
+    fn doubt_about(&self, column: usize, axes: &[usize]) -> Option<String> {
+        let other =
+            *self.passed_over(&[axes, &[column]].concat()).first().filter(|_| self.chosen.role_of(column).is_none())?;
+        let ([used, other], setting) = ([column, other].map(|column| self.held.label(column)), |column| {
+            self.choice.with_columns(&self.held, [(Role::Rate, column)])
+        });
+        let problem = format!(
+            "the rates are read from `{used}`, but `{other}` could hold rates too. Name the right one with {} or {}",
+            setting(used.clone()),
+            setting(other.clone())
+        );
+        Some(self.held.table.header_error(problem).to_string())
     }
 
     fn only_candidate(&self, candidates: &[usize]) -> Result<usize> {
@@ -97,7 +136,7 @@ impl<'a> RateFile<'a> {
         let (problem, example) = match *candidates {
             [column] => return Ok(column),
             [] => (
-                format!("no column holds rates. The columns are {}", labels(&mut self.free_columns())),
+                format!("no column is sure to hold rates. The columns are {}", labels(&mut self.free_columns())),
                 "YOUR_HEADER".into(),
             ),
             [.., last] => (

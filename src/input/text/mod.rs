@@ -43,6 +43,7 @@ pub struct TextFile {
     bytes_per_line: usize,
     /// With the trailing delimiters that the header or most rows have. One more, even an empty one, is a moved cell.
     most_fields: usize,
+    pub has_only_titles: bool,
     pub titles: Vec<Row>,
     pub header: Row,
 }
@@ -68,6 +69,7 @@ impl TextFile {
             2 * rows.filter(|row| row.cell(*column) != Cell::Empty).count() > titles.len() - index - 1
         };
         let width = (0..lengths[0]).rfind(is_usually_filled).map_or(0, |last| last + 1);
+        let has_only_titles = header::are_only_titles(titles.iter());
         let header = titles.swap_remove(index);
         titles.truncate(index);
         Ok(Self {
@@ -80,6 +82,7 @@ impl TextFile {
             gzip,
             most_fields,
             bytes_per_line: sample.len() / (count_lines(sample.as_bytes()) as usize).max(1),
+            has_only_titles,
             titles,
             header,
         })

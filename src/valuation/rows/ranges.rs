@@ -16,6 +16,7 @@ use crate::input::number::{are_within, low_bits};
 use crate::input::portfolio::extract::Extract;
 use crate::input::portfolio::field::Field;
 use crate::input::portfolio::shape::Shaped;
+use crate::limits::DATES;
 
 /// A column that should hold whole numbers. It is empty if the file lacks it, and then so is every cell.
 ///
@@ -140,7 +141,9 @@ impl Dates {
             None | Some(EMPTY_DATE) => Ok(None),
             Some(date) if date >= Self::FIRST_IMPOSSIBLE => Err(reject(
                 self.0,
-                "is not a possible date. Give the real date; a spreadsheet may show a number such as 1 as 01/01/1900",
+                format!(
+                    "is not a possible date {DATES}. Give the real date; a spreadsheet may show a number such as 1 as 01/01/1900"
+                ),
             )),
             date => Ok(date),
         }
