@@ -1,10 +1,14 @@
 //! How to use a column that only resembles a field. Advice must be safe to follow, so where the column's unit or meaning
 //! may differ from the field's, it comes with the formula that converts it.
 
+use indexmap::IndexSet;
+
 use super::extract::Extract;
 use super::field::Field;
+use super::fit::{fits, number};
 use super::scope::Origin;
-use crate::error::{Result, quoted};
+use crate::error::{Result, listed, quoted};
+use crate::formula::digits::alike;
 use crate::input::cell::Value;
 use crate::input::convention::read_number;
 use crate::input::number::{Reading, Size};
@@ -45,6 +49,10 @@ fn possibilities(field: Field, header: &str, cells: &[Value]) -> Vec<Possibility
         _ if says(header, &["days", "hari"]) => Vec::new(),
         (true, false) => vec![in_months],
         (false, true) => vec![in_years],
+        // Systems write 999 for life.
+        _ if cells.iter().any(|cell| number(cell.cell()).is_some_and(|count| (152.0..999.0).contains(&count))) => {
+            vec![in_months]
+        }
         _ => vec![in_years, in_months],
     };
     // A cell such as `15%` is read as 0.15 already.
@@ -96,6 +104,10 @@ fn possibilities(field: Field, header: &str, cells: &[Value]) -> Vec<Possibility
                 "@ * COALESCE(TRY_CAST(premium_frequency AS DOUBLE), IF(premium_frequency = 'single', 1, 1 / 0))",
             ),
         ],
+        Count => vec![as_it_is(
+            "the number of like policies, by which the row's sum assured and premium are then multiplied",
+            field,
+        )],
         _ => vec![as_it_is("", field)],
     }
 }
@@ -119,18 +131,72 @@ fn advise(possibilities: &[Possibility], header: &str) -> String {
 }
 
 impl Extract<'_> {
-    /// How to use a column that only resembles the field, if there is one.
-    pub(super) fn suggestion(&self, field: Field) -> Result<Option<String>> {
-        let Some(column) = self.scope.lookalike(field) else { return Ok(None) };
-        let header = &self.scope.entries[column].name;
-        let possibilities = possibilities(field, header, &self.sample(column)?);
-        let doubt = if field == Field::IssueAge(0) {
-            "may be the current age, so it was not matched"
-        } else {
-            "was not matched"
+    /// How to use a column that only resembles the field, if one that `is_free` does and its values fit.
+    pub(super) fn suggestion(&self, field: Field, is_free: impl Fn(usize) -> bool) -> Result<Option<String>> {
+        let mut unfit = None;
+        for column in self.scope.lookalikes(field).into_iter().filter(|&column| is_free(column)) {
+            let (header, cells) = (&self.scope.entries[column].name, self.sample(column)?);
+            let possibilities = possibilities(field, header, &cells);
+            if possibilities.is_empty() || cells.is_empty() {
+                continue;
+            }
+            if fits(field, &cells) {
+                let doubt = if field == Field::IssueAge(0) {
+                    "may be the current age, so it was not matched"
+                } else {
+                    "was not matched"
+                };
+                let totals = if field == Field::Count {
+                    ". If the row's amounts are totals already, set `portfolio.columns: { count: null }`"
+                } else {
+                    ""
+                };
+                return Ok(Some(format!("{} {doubt}. {}{totals}", quoted(header), advise(&possibilities, header))));
+            }
+            // These are often kept as codes, which only their keeper can translate.
+            if matches!(field, Field::PremiumFrequency | Field::MortalityFactor | Field::Sex(_)) {
+                let (name, values) =
+                    (field.name(), cells.iter().map(|cell| cell.cell().to_string()).collect::<IndexSet<_>>());
+                unfit.get_or_insert(format!(
+"{} was not matched, and its values ({}) are not those of `{name}`. If they are codes for it, translate them with CASE under `portfolio.formulas`",
+quoted(header),
+listed(values.iter().take(5))
+));
+            }
+        }
+        Ok(unfit)
+    }
+
+    /// A warning if the field was found by its header, and an unused column that resembles it has other values that fit.
+    pub(super) fn rival(&self, field: Field, column: usize, used: &[bool]) -> Result<Option<String>> {
+        let meaning = |cell: &Value| match field {
+            Field::PremiumFrequency => {
+                words::frequency(&cell.cell().label()).map(|frequency| f64::from(frequency as u8))
+            }
+            _ => number(cell.cell()),
         };
-        Ok((!possibilities.is_empty())
-            .then(|| format!("{} {doubt}. {}", quoted(header), advise(&possibilities, header))))
+        for other in self.scope.lookalikes(field).into_iter().filter(|&other| !used[other]) {
+            let (own, cells, [header, rival]) =
+                (self.sample(column)?, self.sample(other)?, [column, other].map(|at| &self.scope.entries[at].name));
+            // The same in months, or in per cent.
+            let agrees = |scale: f64| {
+                own.len() == cells.len()
+                    && own.iter().zip(&cells).all(|(own, cell)| {
+                        meaning(own).zip(meaning(cell)).is_some_and(|(own, other)| alike(own * scale, other))
+                    })
+            };
+            let possibilities = possibilities(field, rival, &cells);
+            if fits(field, &cells) && !possibilities.is_empty() && ![1.0, 12.0, 100.0].into_iter().any(agrees) {
+                return Ok(Some(format!(
+                    "{} is taken as `{}`, but {} could be that too, and differs. {}. If it is not, name the first in the same way",
+                    quoted(header),
+                    field.name(),
+                    quoted(rival),
+                    advise(&possibilities, rival)
+                )));
+            }
+        }
+        Ok(None)
     }
 
     /// A warning if the user has given a field a column whose header names another unit.
@@ -139,9 +205,22 @@ impl Extract<'_> {
         if matches!(entry.origin, Origin::Formula(_)) || field.matches(&words::plain(&entry.name)) {
             return Ok(None);
         }
+        if field == Field::PolicyId
+            && Field::is_a_count(&words::plain(&entry.name))
+            && fits(Field::Count, &self.sample(column)?)
+        {
+            let advice = self
+                .suggestion(field, |other| other != column)?
+                .map(|advice| format!(". {advice}"))
+                .unwrap_or_default();
+            return Ok(Some(format!(
+                "{} is taken as `policy_id`, but it seems to be the number of policies{advice}",
+                quoted(&entry.name)
+            )));
+        }
         let possibilities = possibilities(field, &entry.name, &self.sample(column)?);
-        let fits = |possibility: &Possibility| possibility.field == field && possibility.formula.is_none();
-        Ok((!possibilities.is_empty() && !possibilities.iter().any(fits)).then(|| {
+        let is_as_it_stands = |possibility: &Possibility| possibility.field == field && possibility.formula.is_none();
+        Ok((!possibilities.is_empty() && !possibilities.iter().any(is_as_it_stands)).then(|| {
             let advice = advise(&possibilities, &entry.name);
             format!(
                 "{} is taken as `{}` as it stands, but it seems to differ. {advice}",

@@ -11,26 +11,29 @@ use crate::input::cell::Row;
 use crate::input::convention::half_converted;
 use crate::input::words;
 
+/// Beside the others, a like header is usually another thing: the current age, one instalment, or a rider's sum.
+const WITH_RIVALS: [Field; 5] =
+    [Field::PremiumFrequency, Field::PremiumYears, Field::TermYears, Field::Count, Field::MortalityFactor];
+
 impl Extract<'_> {
     pub(super) fn doubts(&self, needs: &Needs) -> Result<Vec<String>> {
         let (used, shaping) = (self.used(), self.shaping);
-        let is_settled = |field: Field| {
-            self.can_give(field)
-                || shaping.columns.iter().any(|column| words::plain(&column.name) == words::plain(field.name()))
+        let is_named = |field: Field| {
+            shaping.columns.iter().any(|column| words::plain(&column.name) == words::plain(field.name()))
         };
-        let is_in_doubt =
-            |field: &&Field| !is_settled(**field) && self.scope.lookalike(**field).is_some_and(|column| !used[column]);
-        let suggestions =
-            needs.optional.iter().filter(is_in_doubt).filter_map(|&field| self.suggestion(field).transpose());
-        let mut doubts: Vec<String> = suggestions.collect::<Result<_>>()?;
-        doubts.extend(
-            self.fields
-                .iter()
-                .map(|&(field, column)| self.wrong_unit(field, column))
-                .collect::<Result<Vec<_>>>()?
-                .into_iter()
-                .flatten(),
-        );
+        let mut doubts = Vec::new();
+        for &field in needs.optional.iter().filter(|&&field| !self.can_give(field) && !is_named(field)) {
+            doubts.extend(self.suggestion(field, |column| !used[column])?);
+        }
+        for &(field, column) in &self.fields {
+            doubts.extend(self.wrong_unit(field, column)?);
+            if WITH_RIVALS.contains(&field)
+                && !is_named(field)
+                && !matches!(self.scope.entries[column].origin, Origin::Formula(_))
+            {
+                doubts.extend(self.rival(field, column, &used)?);
+            }
+        }
 
         let is_status = |(index, header): &(usize, &String)| {
             !used[*index] && ["status", "statuspolis", "policystatus"].contains(&words::plain(header).as_str())

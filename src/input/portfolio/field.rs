@@ -46,6 +46,9 @@ pub enum Kind {
 
 use Field::*;
 
+/// Headers that look like a policy's number, and are the number of policies.
+const COUNTS: &str = "nopols npols numpols nbpols pols policies nopolicies npolicies numpolicies";
+
 impl Field {
     pub const ALL: [Self; 24] = [
         PolicyId,
@@ -222,13 +225,23 @@ impl Field {
         self.synonyms().any(|name| header.strip_prefix(name).is_some_and(|ending| endings.contains(&ending)))
     }
 
+    /// Whether a plain header is one of the [`COUNTS`].
+    pub fn is_a_count(header: &str) -> bool {
+        COUNTS.split(' ').any(|name| name == header)
+    }
+
     /// Whether a plain header may or may not mean this field. Such a column is suggested and never matched.
     pub fn resembles(self, header: &str) -> bool {
+        let is_anothers_id = ["holder", "pemegang", "master", "induk"].iter().any(|word| header.contains(word));
+        if self == PolicyId && (Self::is_a_count(header) || is_anothers_id) {
+            return false;
+        }
         let doubtful = match self {
             PolicyId => {
                 "id nokontrak nomorkontrak nosertifikat nomorsertifikat nopeserta nomorpeserta idpeserta certificateno \
                  certificatenumber contractno contractnumber memberid"
             }
+            Count => COUNTS,
             Product => "plan productname namaproduk jenisasuransi jenisproduk",
             // It may be the current age.
             IssueAge(0) => "age usia umur",

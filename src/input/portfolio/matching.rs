@@ -253,7 +253,8 @@ impl<'a> Extract<'a> {
         }
         if let Some(fields) = needs.required.iter().find(|fields| !fields.iter().any(|&field| self.has(field))) {
             let names: Vec<String> = fields.iter().map(|field| quoted(field.name())).collect();
-            let suggestions = fields.iter().map(|&field| self.suggestion(field)).collect::<Result<Vec<_>>>()?;
+            let suggestions =
+                fields.iter().map(|&field| self.suggestion(field, |_| true)).collect::<Result<Vec<_>>>()?;
             let suggestion = suggestions.into_iter().flatten().next().unwrap_or_else(|| {
                 let headers = listed(&self.table.headers);
                 format!(

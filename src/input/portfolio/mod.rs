@@ -6,6 +6,7 @@ mod doubts;
 pub mod evaluate;
 pub mod extract;
 pub mod field;
+mod fit;
 mod frames;
 mod looking_up;
 pub mod lookup;

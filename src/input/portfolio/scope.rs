@@ -125,9 +125,9 @@ impl Scope {
         )
     }
 
-    /// A column that may be the field, among those that mean nothing else.
-    pub fn lookalike(&self, field: Field) -> Option<usize> {
+    /// The columns that may be the field, among those that mean nothing else.
+    pub fn lookalikes(&self, field: Field) -> Vec<usize> {
         let is_free = |entry: &Entry| !Field::ALL.iter().any(|other| other.matches(&entry.plain));
-        self.visible(|entry| field.resembles(&entry.plain) && is_free(entry)).first().copied()
+        self.visible(|entry| field.resembles(&entry.plain) && is_free(entry))
     }
 }
