@@ -12,6 +12,7 @@ mod function;
 mod look;
 mod numbers;
 mod parse;
+pub mod slips;
 mod text;
 mod tree;
 mod typing;

@@ -10,6 +10,7 @@ use super::{check, lookup_table};
 use crate::actuarial::model::Basis;
 use crate::error::{Result, listed};
 use crate::product::design::Design;
+use crate::product::slips::Slip;
 use crate::product::written::{Amount, Benefit, Entry, Keys, Written};
 
 /// `None` for a plan as it stands.
@@ -48,6 +49,13 @@ pub fn resolve(
     if let idle @ [_, ..] = &design.idle_entries()[..] {
         let (place, idle) = (place.at("formulas").name(), listed(idle));
         sources.warnings.push(format!("`{place}`: no amount under `benefits` or `states` uses {idle}"));
+    }
+    for Slip { at, says_how_it_is_meant } in design.slips() {
+        let place = place.below(&at.keys);
+        sources.warnings.extend(match says_how_it_is_meant {
+            true => Some(place.warning(at.problem)),
+            false => sources.meant.warning(&place, at.problem),
+        });
     }
     Ok(is_designed.then_some(design))
 }

@@ -51,6 +51,9 @@ pub struct PipelineFile {
     pub simulation: Option<SimulationSection>,
     #[serde(default)]
     pub reports: ReportsSection,
+    /// The settings that are as their writer meant, though they look like slips. Each warning gives the name to list.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub meant: Vec<String>,
 }
 
 impl PipelineFile {

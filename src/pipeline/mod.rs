@@ -16,6 +16,7 @@ mod product;
 pub mod read_keys;
 pub mod reports;
 mod shaping;
+pub mod slips;
 pub mod sources;
 mod table_keys;
 pub mod yaml;
@@ -105,6 +106,8 @@ impl Settings {
         let mut sources =
             Sources { folder, tables: overrides.tables.clone(), valuation_date: date, ..Sources::default() };
         sources.record("pipeline", path, "YAML".into())?;
+        sources.meant = slips::Meant::of(&root, &file.meant)?;
+        sources.warnings.extend(slips::commas_in_lists(&root));
 
         if date.is_none() {
             drop_what_needs_a_date(&root, &mut file, &mut sources.warnings)?;

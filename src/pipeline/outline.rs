@@ -51,6 +51,19 @@ impl Outline {
         })
     }
 
+    /// Whether there is a setting of this name, such as `products.TERM.plan`. A key may have a point of its own.
+    pub fn has(&self, name: &str) -> bool {
+        let leads_on = |key: &str, value: &Self| {
+            name.strip_prefix(key)
+                .is_some_and(|rest| rest.is_empty() || rest.strip_prefix('.').is_some_and(|rest| value.has(rest)))
+        };
+        match self {
+            Self::Map(entries) => entries.iter().any(|(key, (_, value))| leads_on(key, value)),
+            Self::List(items) => items.iter().enumerate().any(|(index, item)| leads_on(&index.to_string(), item)),
+            Self::Value(_) => false,
+        }
+    }
+
     fn start(&self) -> Option<usize> {
         match self {
             Self::Value(word) => word.span.as_ref().map(|span| span.start),

@@ -9,6 +9,7 @@ use super::yaml::Place;
 use crate::basis::mortality::Sex;
 use crate::error::Result;
 use crate::formula::Formula;
+use crate::formula::slips::doubtful_number;
 use crate::input::cell::{Cell, Value};
 use crate::input::portfolio::definition::Definition;
 use crate::input::portfolio::field::Field;
@@ -46,8 +47,8 @@ pub fn resolve(place: &Place, section: &PortfolioSection, sources: &mut Sources)
             .iter()
             .map(|(name, header)| define(&place.at("columns"), name, header.clone()))
             .collect(),
-        formulas: formulas(place, &section.formulas)?,
-        keep: section.keep.as_ref().map(|text| parse(place, "keep", text)).transpose()?,
+        formulas: formulas(place, &section.formulas, sources)?,
+        keep: section.keep.as_ref().map(|text| parse(place, "keep", text, sources)).transpose()?,
         meaning_of_p: section.p_means.map(|meaning| if meaning == MeaningOfP::Pria { Sex::Male } else { Sex::Female }),
     })
 }
@@ -67,13 +68,19 @@ fn define<T>(place: &Place, name: &str, value: T) -> Definition<T> {
     Definition { name: name.into(), value, blame: place.at(name).blame() }
 }
 
-fn parse(place: &Place, name: &str, text: &str) -> Result<Definition<Formula>> {
-    Formula::parse(text).map(|formula| define(place, name, formula)).map_err(|problem| place.at(name).error(problem))
+fn parse(place: &Place, name: &str, text: &str, sources: &mut Sources) -> Result<Definition<Formula>> {
+    let formula = Formula::parse(text).map_err(|problem| place.at(name).error(problem))?;
+    sources.warnings.extend(doubtful_number(text).map(|problem| place.at(name).warning(problem)));
+    Ok(define(place, name, formula))
 }
 
-fn formulas(place: &Place, texts: &IndexMap<String, String>) -> Result<Vec<Definition<Formula>>> {
+fn formulas(
+    place: &Place,
+    texts: &IndexMap<String, String>,
+    sources: &mut Sources,
+) -> Result<Vec<Definition<Formula>>> {
     check_count(&place.at("formulas"), texts.len())?;
-    texts.iter().map(|(name, text)| parse(&place.at("formulas"), name, text)).collect()
+    texts.iter().map(|(name, text)| parse(&place.at("formulas"), name, text, sources)).collect()
 }
 
 fn lookups(place: &Place, sections: &[LookupSection], sources: &mut Sources) -> Result<Vec<Lookup>> {
@@ -100,7 +107,7 @@ fn lookup(place: &Place, section: &LookupSection, sources: &mut Sources) -> Resu
             .map(|(name, header)| define(&place.at("columns"), name, Some(header.clone())))
             .collect(),
         lookups: lookups(place, &section.lookups, sources)?,
-        formulas: formulas(place, &section.formulas)?,
+        formulas: formulas(place, &section.formulas, sources)?,
         ..Shaping::default()
     };
     let LookupSection { by, bands, take, sum, unit, .. } = section.clone();

@@ -8,6 +8,7 @@ use chrono::{Datelike, NaiveDate};
 use serde::Serialize;
 
 use super::read_keys::ReadKeys;
+use super::slips::Meant;
 use super::yaml::{BACKSLASH_IN_QUOTES, Place};
 use crate::basis::vasicek::Fit;
 use crate::error::{Error, Result, listed, quoted};
@@ -42,6 +43,7 @@ pub struct Sources {
     pub inputs: Vec<Input>,
     pub fits: Vec<FittedRates>,
     pub warnings: Vec<String>,
+    pub meant: Meant,
     /// The tables that products have read, by all that decides how.
     pub product_tables: HashMap<String, LookupTable>,
 }

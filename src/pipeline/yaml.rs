@@ -47,9 +47,13 @@ impl Place {
         Some(1 + count_lines(&self.document.text.as_bytes()[..start]))
     }
 
+    pub(super) fn outline(&self) -> Option<&Outline> {
+        self.document.outline.find(&self.keys).map(|(outline, _)| outline)
+    }
+
     /// Whether the file has this setting, rather than leaving it to its default.
     pub fn is_given(&self) -> bool {
-        self.document.outline.find(&self.keys).is_some()
+        self.outline().is_some()
     }
 
     /// A setting that was left out is placed at the nearest one above it.
@@ -67,7 +71,7 @@ impl Place {
 
     /// The value as it was written. YAML has read `150.000` as 150 by now.
     pub fn spelling(&self) -> Option<&str> {
-        if let Outline::Value(word) = self.document.outline.find(&self.keys)?.0 { Some(&word.text) } else { None }
+        if let Outline::Value(word) = self.outline()? { Some(&word.text) } else { None }
     }
 
     pub fn blame(&self) -> Blame {

@@ -7,7 +7,7 @@ use super::table::LookupTable;
 use super::written::{Amount, Entry, Mistake, Written};
 use crate::basis::mortality::Sex;
 use crate::error::{listed, quoted};
-use crate::formula::{Comparison, Form, Formula, Function, Look, Node, Type, Value};
+use crate::formula::{Form, Formula, Function, Look, Node, Type, Value};
 use crate::limits;
 
 /// A column of the portfolio, in the way that a formula reads it.
@@ -249,7 +249,7 @@ impl Columns {
     }
 
     /// The portfolio column that an entry only gives another name to.
-    fn renamed(&self, entry: usize) -> Option<usize> {
+    pub fn renamed(&self, entry: usize) -> Option<usize> {
         match self.all.get(entry).map(|column| (&column.rule, &column.inputs[..]))? {
             (Rule::Formula(Node { form: Form::Input(_), .. }), [input]) => match input.source {
                 Source::Policy(column) => Some(column),
@@ -378,21 +378,8 @@ fn check_words(node: &Node, sources: &[Input]) -> Checked<()> {
         },
         _ => None,
     };
-    fn literal(node: &Node) -> Option<&Value<'static>> {
-        if let Form::Literal(value) = &node.form { Some(value) } else { None }
-    }
-    let compared: Vec<&Value> = match &node.form {
-        Form::Among(_, list) => list.iter().collect(),
-        Form::Apply(Function::Switch, parts) => {
-            parts[1..parts.len() - 1].iter().step_by(2).filter_map(literal).collect()
-        }
-        Form::Apply(
-            Function::Compare(Comparison::Equal | Comparison::Unequal) | Function::Same | Function::In,
-            parts,
-        ) => parts.iter().filter_map(literal).collect(),
-        _ => Vec::new(),
-    };
-    if let Some((name, words)) = node.children().iter().take(2).find_map(words_of)
+    if let Some((subject, compared)) = node.equality_test()
+        && let Some((name, words)) = words_of(subject)
         && let Some(other) =
             compared.iter().find(|value| matches!(value, Value::Text(text) if !words.contains(&&**text)))
     {

@@ -15,6 +15,7 @@ pub mod policy;
 pub mod running;
 pub mod sheet;
 pub mod short_term;
+pub mod slips;
 pub mod states;
 pub mod table;
 pub mod written;

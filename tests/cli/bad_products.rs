@@ -33,7 +33,7 @@ fn a_mistake_is_named_with_its_line_and_its_remedy() {
         ("plan: term\nbenefits:\n  accident: { pay: 1, then: ended }", 10, "Put `then` on the death"),
         ("plan: term\nbenefits:\n  accident: { pay: 1, until: 70 - age }", 10, "cannot change with time"),
         ("plan: term\nbenefits:\n  survival: [1, 2]", 10, "all twelve months"),
-        ("plan: term\nbenefits:\n  premium_share: annual_premium", 10, "cannot use them"),
+        ("plan: term\nbenefits:\n  premium_share: annual_premium", 10, "the premium is worked out from this share"),
         ("plan: term\nbenefits:\n  death: month > 3", 10, "where a number is needed"),
         ("plan: term\nbenefits:\n  death: -1", 10, "negative"),
         ("plan: term\nbenefits:\n  death: 150.000", 10, "could be 150 or 150000"),
@@ -94,7 +94,10 @@ fn a_formula_that_fails_rejects_the_row_only_where_it_is_used() {
     let scratch = with_product(&format!("plan: term\n{table} IF(month <= 24, cash, 0)"));
     scratch.write("cash.csv", "Usia masuk,Tahun 1,Tahun 2,Tahun 3\n35,1,2,\n").run().ok();
     scratch.write("cash.csv", "issue_age,1,2\n35,1,2\n35,1,3\n").run().exits(2, &["line 3", "a second value"]);
-    scratch.write("cash.csv", "issue_age,1,2,3+\n35,1,2,3\n").run().exits(2, &["line 1", "the header `3+`"]);
+    scratch
+        .write("cash.csv", "issue_age,1,2,note\n35,1,2,3\n")
+        .run()
+        .exits(2, &["line 1", "the header `note`", "`ignore`"]);
     let by_entry = with_product(
         "plan: term\nformulas: { y: 2, cash: { path: cash.csv, by: [issue_age], across: y } }\nbenefits: { death: cash }",
     );

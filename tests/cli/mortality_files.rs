@@ -73,7 +73,7 @@ fn a_bad_table_is_refused_with_its_line() {
 #[test]
 fn a_select_table_is_read_along_its_row_and_then_down() {
     let table = "age,1,2,ultimate\n60,0.01,0.02,0.03\n61,0.11,0.12,0.13\n62,0.21,0.22,0.23\n63,0.31,0.32,1\n";
-    commutation(table, &[]).exits(2, &["`layout: issue_age` or `layout: attained_age`"]);
+    commutation(table, &[]).exits(2, &["`--layout issue_age` or `--layout attained_age`"]);
     assert_eq!(rates(table, &["--layout", "issue_age", "--issue-age", "61"]), [0.11, 0.12, 0.13, 0.23, 1.0]);
     assert_eq!(rates(table, &["--layout", "attained_age", "--issue-age", "60"]), [0.01, 0.12, 0.23, 1.0]);
     assert_eq!(rates(&table.replace("age", "Issue age"), &["--issue-age", "63"]), [0.31, 0.32, 1.0]);

@@ -91,6 +91,10 @@ impl Extract<'_> {
                 quoted(name)
             )
         });
+        let formulas = self.formulas.iter().chain(&self.keep);
+        let never_equal = formulas.filter_map(|formula| {
+            Some((formula.definition.blame)(&formula.tree.root.word_in_the_wrong_case()?).to_string())
+        });
         let swapped = (0..used.len()).filter(|&column| used[column]).filter_map(|column| {
             match self.scope.entries[column].origin {
                 Origin::File(index) => half_converted(&self.table, index, &shaping.options),
@@ -102,6 +106,7 @@ impl Extract<'_> {
             .into_iter()
             .map(|doubt| format!("{}: {doubt}", self.table.path.display()))
             .chain(idle)
+            .chain(never_equal)
             .chain(swapped)
             .collect())
     }
