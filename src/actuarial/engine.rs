@@ -9,6 +9,7 @@ use super::rollforward::Roll;
 use super::unvalued::Unvalued;
 use crate::basis::calendar::Position;
 use crate::product::policy::Policy;
+use crate::product::sheet::Sheet;
 
 /// A column for each figure of many rows, before any floor. One that does not apply is empty.
 #[derive(Debug, Default)]
@@ -142,6 +143,9 @@ pub trait Engine {
     /// Appends the reserve at issue and at each anniversary, after any floor on the policy, to each net method's column.
     /// Returns how many there are.
     fn terminal_reserves(&mut self, policy: &Policy, columns: &mut [Vec<f64>]) -> usize;
+
+    /// Shows the sheet of a product that is written as formulas.
+    fn show_sheet(&mut self, _policy: &Policy, _to: &mut dyn FnMut(&Sheet)) {}
 
     /// Appends to whichever of the two is asked for.
     fn forecast(&mut self, policy: &Policy, now: Position, run_off: Option<&mut RunOff>, flows: Option<&mut CashFlows>);

@@ -164,6 +164,10 @@ impl Engine for Plain<'_> {
         Some(())
     }
 
+    fn show_sheet(&mut self, policy: &Policy, to: &mut dyn FnMut(&Sheet)) {
+        to(self.contract(policy).sheet());
+    }
+
     fn terminal_reserves(&mut self, policy: &Policy, columns: &mut [Vec<f64>]) -> usize {
         let contract = self.contract(policy);
         for (column, method) in columns.iter_mut().zip(self.model.net_methods()) {

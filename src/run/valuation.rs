@@ -26,6 +26,7 @@ use crate::report::tables::write_tables;
 use crate::report::{manifest, page, xlsx};
 use crate::valuation::job::Job;
 use crate::valuation::movement::stored::EXCEPTIONS;
+use crate::valuation::slips::negative_ceded;
 use crate::valuation::stream::{Output, Progress, Valuation};
 use crate::valuation::totals::control::{Exception, Status};
 use crate::valuation::totals::tables::GroupTables;
@@ -112,7 +113,12 @@ pub fn rehearse_reports(job: &Job, valuation: Valuation) -> Result<Vec<String>> 
     if job.settings.reports.formats.contains(&Format::Xlsx) && !tables.is_empty() {
         xlsx::workbook(&tables)?;
     }
-    Ok(valuation.warnings)
+    Ok(with_doubts_about(job, &group_tables, valuation.warnings))
+}
+
+fn with_doubts_about(job: &Job, totals: &GroupTables, mut warnings: Vec<String>) -> Vec<String> {
+    warnings.extend(totals.table(TableName::Liability).and_then(|liability| negative_ceded(job.settings, liability)));
+    warnings
 }
 
 fn folder_of(settings: &Settings) -> PathBuf {
@@ -181,9 +187,10 @@ pub fn run(job: &Job, progress: Progress) -> Result<(Summary, PathBuf)> {
             .warnings
             .push(format!("rejected rows have no reserve in these results:{}", first_rejects(job, &valuation)));
     }
-    let Valuation { totals, control, rejected, excluded, causes, warnings } = valuation;
+    let Valuation { totals, control, rejected, excluded, causes, warnings, .. } = valuation;
     let group_tables = GroupTables::new(settings, totals)?;
-    let summary = Summary::new(settings, &group_tables, control, &causes, warnings);
+    let summary =
+        Summary::new(settings, &group_tables, control, &causes, with_doubts_about(job, &group_tables, warnings));
     let (tables, formats) = (wanted_tables(job, &group_tables)?, &settings.reports.formats);
     // The first file to be flushed waits for all that was streamed, so none is flushed before the reports are under way.
     side_by_side(

@@ -1,6 +1,8 @@
 //! A valuation of a whole portfolio, ready to start: its files opened, and its batches planned.
 
 use super::engines::Scenarios;
+use super::precision::Precision;
+use super::slips::{self, Watch};
 use super::totals::control::Exception;
 use super::totals::running::Slots;
 use super::totals::series;
@@ -37,6 +39,8 @@ pub struct Job<'a> {
     pub(super) scenarios: Scenarios<'a>,
     /// Whether anything needs a batch's policies after they have been valued.
     pub(super) keeps_policies: bool,
+    pub(super) watch: Watch,
+    pub(super) precision: Option<Precision>,
     batch_rows: usize,
     pub warnings: Vec<String>,
 }
@@ -104,6 +108,7 @@ impl<'a> Job<'a> {
             Ok(())
         })?;
         warnings.extend(warnings::of_files(settings, &extracts)?);
+        warnings.extend(slips::sums_of_digit_dates(settings, &extracts[0]));
 
         let mut group_by = settings.reports.group_by.clone();
         let currency = GroupColumn::of_field(Field::Currency);
@@ -143,6 +148,8 @@ impl<'a> Job<'a> {
         Ok(Self {
             settings,
             keeps_policies,
+            watch: Watch::new(settings, &extracts),
+            precision: Precision::at_risk(&settings.model, &settings.sensitivities),
             extracts,
             group_by,
             slots: Slots::new(&settings.model, 1 + scenarios.sensitivities(), further.contains(&Field::CededShare)),

@@ -1,6 +1,7 @@
 //! Values one policy that a program hands over, with the checks that a portfolio's row meets.
 
 use super::engines::{Engines, Scenarios, first_overflow};
+use super::precision::Precision;
 use super::rows::decoded::Rows;
 use super::rows::draft::{Draft, Refusal};
 use crate::actuarial::engine::Figures;
@@ -25,6 +26,7 @@ pub fn value(settings: &Settings, row: Vec<(String, Value)>) -> Result<(Figures,
     let (mut draft, mut engines, mut values) = (Draft::default(), Engines::new(&plain), Figures::new(model, 1));
     draft.start([0]);
     rows.read(&mut draft, |_, _| {});
+    Precision::at_risk(model, &[]).inspect(|precision| precision.judge(model, &mut draft, |_| {}));
     engines.value(&mut draft, clock, &mut values, &mut Vec::new());
     let refused = |column: &str, value: String, reason: String| {
         Err(Error::input(format!("`{column}`: {} {reason}", quoted(value))))

@@ -1,7 +1,7 @@
 //! Streams a portfolio's batches through every core, and gathers what they come to.
 
-use std::collections::BTreeSet;
 use std::collections::hash_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use arrow::array::RecordBatch;
@@ -21,6 +21,7 @@ use crate::error::{Error, Result};
 use crate::input::table::Piece;
 use crate::parallel::in_order;
 use crate::pipeline::file::TableName;
+use crate::product::policy::Policy;
 
 const EXCEPTIONS_SHOWN: usize = 100;
 
@@ -46,6 +47,8 @@ pub struct Valuation {
     pub excluded: Vec<Exception>,
     pub causes: Causes,
     pub warnings: Vec<String>,
+    /// By product, if no tables are wanted: its first policy, with its id.
+    pub examples: BTreeMap<u32, (String, Policy)>,
 }
 
 impl Job<'_> {
@@ -81,6 +84,7 @@ impl Job<'_> {
             excluded: Vec::new(),
             causes: Causes::default(),
             warnings: self.warnings.clone(),
+            examples: BTreeMap::new(),
         };
         let (mut log, mut doubts, mut sex_warnings) = (Vec::new(), Doubts::default(), BTreeSet::new());
         let (mut read, mut rejected) = (0, 0);
@@ -115,6 +119,10 @@ impl Job<'_> {
                 shown.extend((shown.len() < EXCEPTIONS_SHOWN).then_some(exception));
             }
             log.push(batch.hashes);
+            batch
+                .examples
+                .into_iter()
+                .for_each(|example| _ = valuation.examples.entry(example.1.product).or_insert(example));
             doubts.merge(batch.doubts);
             sex_warnings.extend(batch.sex_warnings);
             is_refused.store(rejected > self.settings.max_rejects, Ordering::Relaxed);
@@ -123,9 +131,10 @@ impl Job<'_> {
         })?;
         let table_warnings: Vec<_> = self.settings.table_warnings.all().collect();
         valuation.warnings.extend(sex_warnings.into_iter().filter_map(|index| table_warnings[index].clone()));
-        valuation
-            .warnings
-            .extend(doubts.standing().map(|(doubt, count)| in_words(self.settings, &self.extracts, doubt, count)));
+        for (doubt, count) in doubts.standing() {
+            valuation.warnings.extend(in_words(self.settings, &self.extracts, doubt, count)?);
+        }
+        valuation.warnings.extend(self.watch.never_paid(self.settings));
         valuation.warnings.extend(currency_warning(self.settings, &valuation.totals.cells));
         valuation.warnings.extend(unmatched_lookups(self.settings));
         let mut seen = BTreeSet::new();

@@ -6,12 +6,14 @@ use std::sync::atomic::Ordering;
 use chrono::NaiveDate;
 
 use super::rows::doubts::Doubt;
+use super::slips::{only_in_segments, place_of};
 use super::totals::groups::Cells;
 use crate::error::{Result, listed, nearest, quoted};
 use crate::input::portfolio::extract::Extract;
 use crate::input::portfolio::field::Field;
 use crate::pipeline::Settings;
 use crate::pipeline::columns::{policy_columns, requested_fields};
+use crate::pipeline::slips::TOTAL_ROW;
 use crate::product::names::Name;
 use crate::product::offered::Product;
 use crate::product::policy::Policy;
@@ -129,14 +131,30 @@ pub fn in_words(
     extracts: &[Extract],
     doubt: Doubt,
     (rows, file, line): (u64, usize, u64),
-) -> String {
+) -> Result<Option<String>> {
+    let (meant, product_at) = (&settings.sources.meant, |index: u32| &settings.model.products[index as usize]);
     let rows = format!(
         "{rows} row{} (first: {}, line {line})",
         if rows == 1 { "" } else { "s" },
         extracts[file].table.path.display()
     );
-    match doubt {
-        Doubt::Disagreement(used, other) => {
+    Ok(Some(match doubt {
+Doubt::Footer(_) if meant.has(TOTAL_ROW) => return Ok(None),
+Doubt::Footer(file) => return Ok(extracts[file].check_own_totals()?.and_then(|warning| meant.unless(TOTAL_ROW, warning))),
+Doubt::IgnoredTerm { product, column } => {
+let problem = format!("the cover lasts for life, so `{column}` is ignored in {rows}, where it ends sooner. For cover that ends then, use `plan: endowment` or `term`");
+return Ok(meant.warning(&place_of(settings, product_at(product)).at("plan"), problem));
+}
+Doubt::OtherCase { setting, problem } => {
+return Ok(meant.warning(&settings.root.below(&setting), format!("{problem} in {rows}. Spell them alike, or compare UPPER(…) with capitals")));
+}
+Doubt::BlankSegment { product } => settings.root.at("gpv").at("segments").warning(format!(
+"{} has no `segment` in {rows}. Those get no {}, which every segment has. Fill it in, or give those keys under `gpv` itself, as 0 if that is meant",
+quoted(&product_at(product).name),
+listed(only_in_segments(settings, product_at(product)))
+)),
+Doubt::FewDigits => format!("interest is so far below zero that rounding may move a reserve by more than a billionth of the sum assured, in {rows}. Check the rates and their shifts: for -0.5%, write -0.005"),
+Doubt::Disagreement(used, other) => {
             format!("`{used}` and `{other}` disagree in {rows}; `{used}` was used")
         }
         Doubt::NoSumAssured => format!("the sum assured is 0 in {rows}. They are valued with that. Check the extract"),
@@ -165,5 +183,5 @@ pub fn in_words(
                 "under {name}, nobody survives to the valuation date in {rows}; their net premium reserves are taken as the death benefit"
             )
         }
-    }
+    }))
 }

@@ -14,6 +14,7 @@ use crate::fast::gpv::projector::{Projector, make_room};
 use crate::fast::plans::pricer::Scenario;
 use crate::fast::trail::{Trail, over_states};
 use crate::product::policy::Policy;
+use crate::product::sheet::Sheet;
 
 /// Each function gives `None` for a policy that is out of the ordinary.
 pub struct Compiled<'a> {
@@ -69,6 +70,10 @@ impl<'a> Compiled<'a> {
         let sheets = sheets.get_or_insert_with(|| Sheets::new(product, design));
         base.price(policy, position.map(|position| position.months), sheets)?;
         Some(Priced { policy, sheets, base, sensitivities, projector, assumed_surrenders })
+    }
+
+    pub fn sheet<'p>(&'p mut self, policy: &'p Policy) -> Option<&'p Sheet> {
+        Some(&self.price(policy, None)?.sheets.own)
     }
 
     /// May leave part of a row behind.

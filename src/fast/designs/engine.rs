@@ -9,6 +9,7 @@ use crate::basis::calendar::Position;
 use crate::fast::plans::pricer::Scenario;
 use crate::fast::trail::Trail;
 use crate::product::policy::Policy;
+use crate::product::sheet::Sheet;
 
 /// Leaves to the plain engine each policy that it has no answer for.
 pub struct Designs<'a> {
@@ -48,6 +49,13 @@ impl Engine for Designs<'_> {
         self.compiled
             .standings(policy, methods, [at, origin], standings)
             .or_else(|| self.plain.standings(policy, methods, at, origin, standings))
+    }
+
+    fn show_sheet(&mut self, policy: &Policy, to: &mut dyn FnMut(&Sheet)) {
+        match self.compiled.sheet(policy) {
+            Some(sheet) => to(sheet),
+            None => self.plain.show_sheet(policy, to),
+        }
     }
 
     fn terminal_reserves(&mut self, policy: &Policy, columns: &mut [Vec<f64>]) -> usize {

@@ -1,5 +1,6 @@
 //! One file of a portfolio, with its columns matched to their meanings.
 
+use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use indexmap::IndexMap;
@@ -11,6 +12,7 @@ use super::scope::{Origin, Scope};
 use super::shaping::Shaping;
 use crate::basis::mortality::Sex;
 use crate::error::Result;
+use crate::formula::slips::Spellings;
 use crate::formula::{Formula, Input, LONG, Tree};
 use crate::input::cell::Row;
 use crate::input::convention::Decisions;
@@ -42,6 +44,7 @@ pub struct Extract<'a> {
     pub(super) policy_inputs: Vec<Option<Input>>,
     pub(super) decisions: Vec<Decisions>,
     pub(super) sexes: SexEvidence,
+    pub(super) spellings: BTreeMap<usize, Spellings>,
     pub warnings: Vec<String>,
 }
 

@@ -59,7 +59,7 @@ impl<'a> Extract<'a> {
         extract.requested = needs.requested.clone();
         extract.match_fields(needs)?;
         extract.choose_columns();
-        extract.warnings = extract.doubts(needs)?;
+        (extract.warnings, extract.spellings) = (extract.doubts(needs)?, extract.find_spellings());
         Ok(extract)
     }
 
@@ -93,6 +93,7 @@ impl<'a> Extract<'a> {
             policy_inputs: Vec::new(),
             decisions: Vec::new(),
             sexes: Default::default(),
+            spellings: Default::default(),
             warnings: Vec::new(),
         };
         extract.add_lookups_and_formulas()?;
@@ -306,7 +307,7 @@ impl<'a> Extract<'a> {
     }
 
     /// For each column: whether it is among these, or one of them depends on it, however indirectly.
-    fn behind(&self, columns: impl Iterator<Item = usize>) -> Vec<bool> {
+    pub(super) fn behind(&self, columns: impl Iterator<Item = usize>) -> Vec<bool> {
         let mut behind = vec![false; self.scope.entries.len()];
         columns.for_each(|column| behind[column] = true);
         for column in (0..behind.len()).rev() {

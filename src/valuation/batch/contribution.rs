@@ -37,6 +37,8 @@ pub struct Contribution {
     pub doubts: Doubts,
     /// Indexes into the pipeline's warnings about tables that are for one sex.
     pub sex_warnings: Vec<usize>,
+    /// When no tables are wanted: each product's first policy, with its id.
+    pub examples: Vec<(String, Policy)>,
 }
 
 impl Batch<'_> {
@@ -49,6 +51,7 @@ impl Batch<'_> {
         let mut doubts = Doubts::default();
         let (mut valued, mut exceptions) =
             self.judge(0..self.shaped.rows, engines, repeats, self.job.keeps_policies, &mut doubts)?;
+        self.note_slips_in_the_file(&mut doubts);
         let control = self.control(&valued, &mut exceptions);
         exceptions.sort_by_key(|exception| exception.line);
         let hashes = Hashes::new(&match exceptions.is_empty() {
@@ -68,12 +71,28 @@ impl Batch<'_> {
         self.add_sensitivities(&valued, &cells, &mut sums, &mut doubts)?;
         series.into_iter().for_each(|series| series.finish(&mut sums));
         let sex_warnings = sex_warnings(self.job.settings, &valued.policies);
+        let examples = if with_tables { Vec::new() } else { self.examples(engines, &valued)? };
         let tables = if with_tables && !valued.rows.is_empty() {
             tables::build(self, engines, valued, &groups)
         } else {
             Vec::new()
         };
-        Ok((Contribution { cells, sums, control, exceptions, hashes, doubts, sex_warnings }, tables))
+        Ok((Contribution { cells, sums, control, exceptions, hashes, doubts, sex_warnings, examples }, tables))
+    }
+
+    fn examples(&self, engines: &mut Engines, valued: &ValuedRows) -> Result<Vec<(String, Policy)>> {
+        let (mut is_seen, mut examples) = (vec![false; engines.model.products.len()], Vec::new());
+        for (&row, _) in valued
+            .rows
+            .iter()
+            .zip(&valued.products)
+            .filter(|&(_, &product)| !std::mem::replace(&mut is_seen[product as usize], true))
+        {
+            let row = row as usize;
+            let (again, _) = self.judge(row..row + 1, engines, &Repeats::default(), true, &mut Doubts::default())?;
+            examples.extend(again.policies.into_iter().map(|policy| (self.rows.ids.value(row).into(), policy)));
+        }
+        Ok(examples)
     }
 
     /// A group column's label for each valued row.

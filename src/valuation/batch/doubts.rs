@@ -4,6 +4,7 @@ use super::opened::{Batch, ValuedRows};
 use crate::actuarial::assumptions::Lapses;
 use crate::actuarial::model::Model;
 use crate::input::portfolio::shape::Selection;
+use crate::input::raw_batch::SetAside;
 use crate::product::policy::{Frequency, Policy};
 use crate::valuation::rows::doubts::{Doubt, Doubts};
 use crate::valuation::rows::draft::Draft;
@@ -15,6 +16,21 @@ impl Batch<'_> {
                 && !self.rows.ids.value(row).is_empty()
             {
                 doubts.note(Doubt::Undecided, self.file, self.shaped.lines.of(row));
+            }
+        }
+    }
+
+    /// What is doubtful in the file itself, whichever of its rows are valued.
+    pub(super) fn note_slips_in_the_file(&self, doubts: &mut Doubts) {
+        self.extract.note_other_cases(self.shaped, |row, keys, problem| {
+            let setting = [&["portfolio".into()], keys].concat();
+            doubts.note(Doubt::OtherCase { setting, problem: problem.into() }, self.file, self.shaped.lines.of(row));
+        });
+        for aside in &self.shaped.set_aside {
+            if let SetAside::Footer(row) = aside
+                && row.filled().any(|cell| cell.label().contains(|c: char| c.is_ascii_digit()))
+            {
+                doubts.note(Doubt::Footer(self.file), self.file, row.line);
             }
         }
     }
@@ -44,9 +60,9 @@ impl Batch<'_> {
                 note(Doubt::PremiumBelowNet);
             }
             let lapse = |has_effect| Doubt::Lapse { product: policy.product, set: model.gpv_index(policy), has_effect };
-            if settled != Some(lapse(true)) && lapses_only_while_paying(model, policy) {
+            if settled != Some((policy.product, model.gpv_index(policy))) && lapses_only_while_paying(model, policy) {
                 note(lapse(pays_again(policy)));
-                settled = pays_again(policy).then(|| lapse(true));
+                settled = pays_again(policy).then(|| (policy.product, model.gpv_index(policy)));
             }
         }
     }

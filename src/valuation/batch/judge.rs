@@ -8,7 +8,7 @@ use crate::input::portfolio::field::Field;
 use crate::input::portfolio::shape::Selection;
 use crate::valuation::engines::{Engines, first_overflow};
 use crate::valuation::repeats::Repeats;
-use crate::valuation::rows::doubts::Doubts;
+use crate::valuation::rows::doubts::{Doubt, Doubts};
 use crate::valuation::rows::draft::{DRAFT_ROWS, Draft};
 use crate::valuation::totals::control::Exception;
 
@@ -49,9 +49,20 @@ impl Batch<'_> {
                 draft.start(wanted);
             }
             self.rows.read(&mut draft, |doubt, row| doubts.note(doubt, self.file, self.shaped.lines.of(row)));
+            if let Some(precision) = &self.job.precision {
+                precision.judge(engines.model, &mut draft, |row| {
+                    doubts.note(Doubt::FewDigits, self.file, self.shaped.lines.of(row))
+                });
+            }
             engines.value(&mut draft, self.job.settings.clock.as_ref(), &mut valued.figures, &mut positions);
             for (row, refusal) in draft.refused.drain(..) {
                 exceptions.push(self.refused(row as usize, *refusal)?);
+            }
+            for (&row, policy) in
+                draft.rows.iter().zip(&draft.policies).filter(|(_, policy)| self.job.watch.minds(policy))
+            {
+                let note = |doubt| doubts.note(doubt, self.file, self.shaped.lines.of(row as usize));
+                self.job.watch.look_at(policy, (&self.rows, row as usize), engines, note);
             }
             if has_doubts {
                 self.note_doubts(&draft, &valued.figures.net_premium[valued.rows.len()..], doubts);

@@ -169,6 +169,10 @@ impl<'a> Rows<'a> {
         // These two are read only if a row needs them, so that nothing in them can stop a file that gives its terms.
         if (extract.has(EndDate) || extract.has(TermToAge)) && (0..shaped.rows).any(|row| rows.lacks_term(row)) {
             (rows.end_dates, rows.term_to_age) = (dates(EndDate)?, wholes(TermToAge)?);
+        } else if model.products.iter().any(|product| product.is_lifelong()) {
+            // Only a warning rests on these.
+            rows.end_dates.1 = dates(EndDate).map(|dates| dates.1).unwrap_or_default();
+            rows.term_to_age.1 = wholes(TermToAge).map(|ages| ages.1).unwrap_or_default();
         }
         Ok(rows)
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Doubt {
     /// The field that won, and the one that disagreed with it.
     Disagreement(&'static str, &'static str),
@@ -20,6 +20,23 @@ pub enum Doubt {
     },
     /// A shock makes the death rate 1 before the valuation date, in this scenario.
     ShockedPastTheEnd(usize),
+    /// Cover for life has a term in this column, and it ends sooner.
+    IgnoredTerm {
+        product: u32,
+        column: &'static str,
+    },
+    BlankSegment {
+        product: u32,
+    },
+    /// A cell misses a setting's word by its case alone.
+    OtherCase {
+        setting: Vec<String>,
+        problem: String,
+    },
+    /// Interest is so far below zero that digits are lost.
+    FewDigits,
+    /// This file has a row of totals, or a note.
+    Footer(usize),
 }
 
 /// How many rows have each doubt, and the file and line of the first.
@@ -38,7 +55,7 @@ impl Doubts {
             Doubt::Lapse { product, set, .. } => !self.0.contains_key(&Doubt::Lapse { product, set, has_effect: true }),
             _ => true,
         };
-        self.0.iter().filter(move |(doubt, _)| stands(doubt)).map(|(doubt, rows)| (*doubt, *rows))
+        self.0.iter().filter(move |(doubt, _)| stands(doubt)).map(|(doubt, rows)| (doubt.clone(), *rows))
     }
 
     pub fn merge(&mut self, later: Self) {

@@ -59,6 +59,17 @@ impl Rows<'_> {
         Ok(Some(12 * years as u32))
     }
 
+    /// The term that a row of cover for life gives all the same, with its column.
+    pub fn ignored_term(&self, row: usize, policy: &Policy) -> Option<(Field, u32)> {
+        let whole = |column: &Wholes, months: u32| {
+            Some((column.0, months * column.whole(row, 1, LONGEST_TERM_MONTHS).ok()?? as u32))
+        };
+        let to_date = || Some((Field::EndDate, months_to_reach(self.end_dates.at(row).ok()??, policy).ok()?));
+        let to_age = || Some((Field::TermToAge, months_to_age(&self.term_to_age, row, policy).ok()??));
+        let filled = |column: &Wholes, months: u32| column.is_filled(row).then(|| whole(column, months))?;
+        filled(&self.term_years, 12).or_else(|| filled(&self.term_months, 1)).or_else(to_date).or_else(to_age)
+    }
+
     /// `None` when premiums are paid for the whole term, as they always are for short-term cover.
     #[inline(always)]
     pub(super) fn premium_term(&self, row: usize, policy: &Policy) -> Verdict<Option<u32>> {

@@ -1,0 +1,211 @@
+//! The slips in a pipeline that show only once its policies are seen.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use arrow::array::{AsArray, RecordBatch};
+use arrow::datatypes::Float64Type;
+
+use super::engines::Engines;
+use super::rows::decoded::Rows;
+use super::rows::doubts::Doubt;
+use crate::actuarial::model::Model;
+use crate::error::{listed, quoted};
+use crate::formula::Value;
+use crate::formula::slips::Spellings;
+use crate::input::portfolio::extract::Extract;
+use crate::input::portfolio::field::Field;
+use crate::pipeline::Settings;
+use crate::pipeline::columns::policy_columns;
+use crate::pipeline::slips::NEGATIVE_CEDED;
+use crate::pipeline::yaml::Place;
+use crate::product::offered::Product;
+use crate::product::policy::Policy;
+
+/// Systems write an age from this one on for cover that lasts for life.
+const AGE_FOR_LIFE: u32 = 99;
+
+/// What to look for in one product's policies. Every thread shares it; what it finds in the end depends on no order.
+struct Watched {
+    is_lifelong: bool,
+    minds_blank_segments: bool,
+    spellings: Vec<(usize, Spellings)>,
+    /// The columns that are payments, and whether each has been above 0 yet.
+    payments: Vec<(usize, AtomicBool)>,
+    has_policies: AtomicBool,
+}
+
+/// By product. `None` where there is nothing to look for.
+pub struct Watch(Vec<Option<Watched>>);
+
+pub fn place_of(settings: &Settings, product: &Product) -> Place {
+    settings.root.at("products").at(&product.name)
+}
+
+/// The keys of `gpv` that every segment has, and that a policy of this product without a segment does not get.
+pub fn only_in_segments(settings: &Settings, product: &Product) -> Vec<&'static str> {
+    let (gpv, segments) = (settings.root.at("gpv"), &settings.model.segments);
+    let is_only_there = |key: &&str| {
+        let is_elsewhere = gpv.at(key).is_given() || gpv.at("products").at(&product.name).at(key).is_given();
+        !is_elsewhere
+            && !segments.is_empty()
+            && product.short_term.is_none()
+            && segments.iter().all(|name| gpv.at("segments").at(name).at(key).is_given())
+    };
+    ["lapse", "commission", "expenses", "surrender_value", "margins"].into_iter().filter(is_only_there).collect()
+}
+
+impl Watch {
+    pub fn new(settings: &Settings, extracts: &[Extract]) -> Self {
+        let has_terms = extracts.iter().any(|extract| {
+            [Field::TermYears].iter().chain(Field::TermYears.stand_ins()).any(|&field| extract.has(field))
+        });
+        let watched = |product: &Product| {
+            let is_open = |place: Place| place.is_given() && !settings.sources.meant.has(&place.name());
+            let payments = product.design.iter().flat_map(|design| {
+                let is_watched = |&column: &usize| {
+                    let column = &design.columns.all[column];
+                    !column.says_nothing_is_paid() && is_open(place_of(settings, product).below(&column.keys))
+                };
+                design.payments(None).into_iter().map(|(column, _)| column).filter(is_watched).collect::<Vec<_>>()
+            });
+            let watched = Watched {
+                is_lifelong: has_terms && product.is_lifelong(),
+                minds_blank_segments: !only_in_segments(settings, product).is_empty(),
+                spellings: product.design.iter().flat_map(|design| design.spellings()).collect(),
+                payments: payments.map(|column| (column, AtomicBool::new(false))).collect(),
+                has_policies: AtomicBool::new(false),
+            };
+            let is_idle = !watched.is_lifelong
+                && !watched.minds_blank_segments
+                && watched.spellings.is_empty()
+                && watched.payments.is_empty();
+            (!is_idle).then_some(watched)
+        };
+        Self(settings.model.products.iter().map(watched).collect())
+    }
+
+    #[inline]
+    pub(super) fn minds(&self, policy: &Policy) -> bool {
+        self.0[policy.product as usize].is_some()
+    }
+
+    /// Looks at a policy that has been valued.
+    pub(super) fn look_at(
+        &self,
+        policy: &Policy,
+        (rows, row): (&Rows, usize),
+        engines: &mut Engines,
+        mut note: impl FnMut(Doubt),
+    ) {
+        let (Some(watched), product) = (&self.0[policy.product as usize], engines.model.product(policy)) else {
+            return;
+        };
+        if watched.is_lifelong
+            && let Some((field, months)) = rows.ignored_term(row, policy)
+            && ends_early(engines.model, policy, months)
+        {
+            note(Doubt::IgnoredTerm { product: policy.product, column: field.name() });
+        }
+        if watched.minds_blank_segments && policy.segment.is_none() {
+            note(Doubt::BlankSegment { product: policy.product });
+        }
+        for (column, spellings) in &watched.spellings {
+            if let Some(Ok(Value::Text(cell))) = policy.cells.as_ref().and_then(|cells| cells.get(*column))
+                && let Some((keys, problem)) = spellings.missed_by(&product.policy_columns()[*column].name, cell)
+            {
+                note(Doubt::OtherCase {
+                    setting: [&["products".into(), product.name.clone()], keys].concat(),
+                    problem,
+                });
+            }
+        }
+        let Some(design) = product.design.as_ref().filter(|_| watched.unpaid().next().is_some()) else { return };
+        watched.has_policies.store(true, Ordering::Relaxed);
+        engines.of(policy).show_sheet(policy, &mut |sheet| {
+            for (column, amounts) in design.payments(Some(sheet)) {
+                if let Some((_, is_paid)) = watched.unpaid().find(|(own, _)| *own == column)
+                    && amounts.iter().take(sheet.span.rows).any(|&amount| amount > 0.0)
+                {
+                    is_paid.store(true, Ordering::Relaxed);
+                }
+            }
+        });
+    }
+
+    /// The payments that no policy has, once all have been seen.
+    pub fn never_paid(&self, settings: &Settings) -> Vec<String> {
+        let mut warnings = Vec::new();
+        for (watched, product) in self.0.iter().zip(&settings.model.products) {
+            let Some((watched, design)) = watched
+                .as_ref()
+                .filter(|watched| watched.has_policies.load(Ordering::Relaxed))
+                .zip(product.design.as_ref())
+            else {
+                continue;
+            };
+            for (column, _) in watched.unpaid() {
+                let problem = "this is 0 for every policy, in every month. Check its condition: `age` is the age at the start of the policy year, and `month` counts from issue";
+                warnings.extend(
+                    settings
+                        .sources
+                        .meant
+                        .warning(&place_of(settings, product).below(&design.columns.all[*column].keys), problem),
+                );
+            }
+        }
+        warnings
+    }
+}
+
+impl Watched {
+    fn unpaid(&self) -> impl Iterator<Item = &(usize, AtomicBool)> {
+        self.payments.iter().filter(|(_, is_paid)| !is_paid.load(Ordering::Relaxed))
+    }
+}
+
+fn ends_early(model: &Model, policy: &Policy, months: u32) -> bool {
+    let ends_before_the_table = (months as usize).div_ceil(12) + 1 < model.basis(policy).mortality.years(&policy.lives);
+    ends_before_the_table && policy.lives().all(|life| u32::from(life.age) + months.div_ceil(12) < AGE_FOR_LIFE)
+}
+
+/// A product knows a column for a date only by its name, and would add to any other's digits as to a number.
+pub fn sums_of_digit_dates(settings: &Settings, extract: &Extract) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let all = policy_columns(&settings.model);
+    for (product, design) in
+        settings.model.products.iter().filter_map(|product| Some((product, product.design.as_ref()?)))
+    {
+        for (index, column) in product.policy_columns().iter().enumerate() {
+            let holds_dates = || {
+                all.iter().position(|(known, _)| *known == column).is_some_and(|place| extract.holds_digit_dates(place))
+            };
+            if let Some(keys) = design.adding_to(index).filter(|_| holds_dates()) {
+                let problem = format!(
+                    "{} seems to hold dates such as 20200115, and is added to as a number. Write CAST({} AS DATE)",
+                    quoted(&column.name),
+                    column.name
+                );
+                warnings.extend(settings.sources.meant.warning(&place_of(settings, product).below(keys), problem));
+            }
+        }
+    }
+    warnings
+}
+
+/// A negative reserve is ceded too, which makes the insurer's own part larger than the whole.
+pub fn negative_ceded(settings: &Settings, liability: &RecordBatch) -> Option<String> {
+    let figures = |name: &str| liability.column_by_name(name)?.as_primitive_opt::<Float64Type>();
+    let (ceded, sums_assured) = (figures("ceded")?, figures("sum_assured")?);
+    // The rows go through the methods of each group in turn.
+    let methods = &settings.model.methods;
+    let is_negative = |method: &usize| {
+        (*method..ceded.len()).step_by(methods.len()).any(|row| ceded.value(row) < -1e-9 * sums_assured.value(row))
+    };
+    let negative: Vec<String> =
+        (0..methods.len()).filter(is_negative).map(|method| crate::names::name_of(methods[method])).collect();
+    let warning = format!(
+        "in `liability`, `ceded` is negative under {}, so `retained` is larger than the reserve. The reinsurer has its share of negative reserves too; `floor: policy` raises them to 0 first",
+        listed(&negative)
+    );
+    settings.sources.meant.unless(NEGATIVE_CEDED, warning).filter(|_| !negative.is_empty())
+}
