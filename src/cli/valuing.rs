@@ -63,6 +63,9 @@ pub fn check(settings: &Settings) -> Result<String> {
     // What was detected helps most when the rows then make no sense.
     print(&shown(&detected(&job)))?;
     let valued = valued?;
+    let examples =
+        valued.examples.values().filter_map(|(id, policy)| explain::by_year::in_brief(&settings.model, id, policy));
+    print(&shown(&examples.collect::<Vec<_>>()))?;
     print(&control_totals(&valued.control).to_string())?;
     valuation::check_rejects(&job, &valued, "`cadangan run` lists every such row in a file.")?;
     print(&shown(&causes(&valued.causes)))?;

@@ -1,63 +1,134 @@
-//! The sheet of a product that is written as formulas, a row for each policy year.
+//! A policy's sheet, a row for each policy year.
 
 use std::ops::Range;
 
+use indexmap::IndexSet;
+
 use crate::actuarial::contract::Contract;
 use crate::actuarial::method::AtIssue;
+use crate::actuarial::model::Model;
 use crate::formula::Value;
+use crate::product::policy::Policy;
 use crate::product::sheet::Monthly;
 use crate::report::grid::{Grid, amount, with_decimals};
+
+const HOW_TO_READ: &str = "Premiums, income and survival are the year's total; the rest is for its last month";
+const MOST_BRIEF_ROWS: usize = 12;
+
+/// The months of each policy year.
+fn years(end: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..end).step_by(12).map(move |start| start..end.min(start + 12))
+}
 
 /// One grid for the entries of `formulas`, and one for each state.
 pub fn grids(contract: &Contract) -> Vec<Grid> {
     let (sheet, premium) = (contract.sheet(), contract.charged_premium);
     let Some(cells) = contract.product().cells(contract.risks.policy, sheet.span, premium) else { return Vec::new() };
-    let years =
-        |end: usize| (0..end).step_by(12).map(move |start| ((start / 12 + 1).to_string(), start..end.min(start + 12)));
+
     let (design, mut grids) = (cells.design, Vec::new());
 
     let names = design.written.formulas.keys().map(String::as_str);
     let mut entries =
         Grid::new("Formulas, in the last month of each year", 0, ["year"].into_iter().chain(names.clone()));
-    for (year, months) in years(sheet.span.rows) {
+    for (year, months) in (1_usize..).zip(years(sheet.span.rows)) {
         let shown = |column: usize| match cells.cell(column, months.end - 1) {
             Ok(Value::Number(number)) if number.abs() < 1000.0 => with_decimals(number, 6),
             Ok(Value::Number(number)) => amount(number),
             Ok(other) => other.to_string(),
             Err(_) => "no value".into(),
         };
-        entries.row([year].into_iter().chain((0..names.len()).map(shown)));
+        entries.row([year.to_string()].into_iter().chain((0..names.len()).map(shown)));
     }
     grids.extend((names.len() > 0).then_some(entries));
 
-    for (index, (state, rules)) in sheet.states.iter().zip(&design.states).enumerate() {
-        let total = |monthly: &Monthly, months: Range<usize>| monthly[months].iter().sum();
-        let last = |monthly: &Monthly, months: Range<usize>| monthly[months.end - 1];
-        let premiums: Monthly = (0..sheet.span.rows).map(|month| premium * sheet.share_paid(index, month)).collect();
-        let mut maturity = vec![0.0; sheet.span.rows];
-        maturity[sheet.span.rows - 1] = state.maturity;
-
-        type Shown<'m> = (&'m str, &'m Monthly, fn(&Monthly, Range<usize>) -> f64);
-        let mut columns: Vec<Shown> = vec![("premiums", &premiums, total)];
-        columns.extend(rules.income.map(|_| -> Shown { ("income", &state.income, total) }));
-        for (event, own) in state.events.iter().zip(&rules.events) {
-            columns.push((&own.payment.name, &event.pay, last));
-            columns.extend(event.causes.iter().map(|cause| -> Shown { (&cause.name, &cause.pay, last) }));
-        }
-        columns.extend(rules.survival.map(|_| -> Shown { ("survival", &state.survival, total) }));
-        columns.extend(
-            rules.surrender.and(state.surrender.as_ref()).map(|values| -> Shown { ("surrender", values, last) }),
+    for (index, rules) in design.states.iter().enumerate() {
+        let columns = columns(contract, index);
+        let mut grid = Grid::new(
+            format!("One policy in {}. {HOW_TO_READ}", rules.name),
+            0,
+            ["year"].into_iter().chain(columns.iter().map(|(name, _)| name.as_str())),
         );
-        columns.extend(rules.maturity.map(|_| -> Shown { ("maturity", &maturity, last) }));
-        let title = format!(
-            "One policy in {}. Premiums, income and survival are the year's total; the rest is for its last month",
-            rules.name
-        );
-        let mut grid = Grid::new(title, 0, ["year"].into_iter().chain(columns.iter().map(|column| column.0)));
-        for (year, months) in years(state.until) {
-            grid.amounts([year], columns.iter().map(|(_, monthly, figure)| figure(monthly, months.clone())));
+        for year in 0..columns[0].1.len() {
+            grid.amounts([(year + 1).to_string()], columns.iter().map(|(_, figures)| figures[year]));
         }
         grids.push(grid);
     }
     grids
+}
+
+/// What a state's premiums and each of its benefits come to, by year.
+fn columns(contract: &Contract, index: usize) -> Vec<(String, Vec<f64>)> {
+    let (sheet, product) = (contract.sheet(), contract.product());
+    let (state, rules) = (&sheet.states[index], product.design.as_ref().map(|design| &design.states[index]));
+    let totals = |name: &str, monthly: &Monthly| {
+        (name.into(), years(state.until).map(|months| monthly[months].iter().sum()).collect())
+    };
+    let at_year_ends = |name: &str, monthly: &Monthly| {
+        (name.into(), years(state.until).map(|months| monthly[months.end - 1]).collect())
+    };
+    let premiums: Monthly =
+        (0..sheet.span.rows).map(|month| contract.charged_premium * sheet.share_paid(index, month)).collect();
+    let mut maturity = vec![0.0; sheet.span.rows];
+    maturity[sheet.span.rows - 1] = state.maturity;
+
+    let mut columns = vec![totals("premiums", &premiums)];
+    columns.extend(rules.and_then(|rules| rules.income).map(|_| totals("income", &state.income)));
+    for event in &state.events {
+        columns.push(at_year_ends(&event.decrement.key(), &event.pay));
+        columns.extend(event.causes.iter().map(|cause| at_year_ends(&cause.name, &cause.pay)));
+    }
+    columns.extend(rules.and_then(|rules| rules.survival).map(|_| totals("survival", &state.survival)));
+    columns.extend(
+        rules
+            .and_then(|rules| rules.surrender)
+            .and(state.surrender.as_ref())
+            .map(|values| at_year_ends("surrender", values)),
+    );
+    columns.extend(
+        rules
+            .map_or(state.maturity > 0.0, |rules| rules.maturity.is_some())
+            .then(|| at_year_ends("maturity", &maturity)),
+    );
+    columns
+}
+
+/// One policy's benefits in every state, for `check`. `None` for short-term cover, which has no sheet.
+pub fn in_brief(model: &Model, id: &str, policy: &Policy) -> Option<Grid> {
+    let product = Some(model.product(policy)).filter(|product| product.short_term.is_none())?;
+    let contract = Contract::new(model, policy).ok()?;
+    let states: Vec<_> = (0..contract.sheet().states.len()).map(|index| columns(&contract, index)).collect();
+    let names: IndexSet<&str> = states.iter().flatten().map(|(name, _)| name.as_str()).collect();
+    let title = format!("Product {}, policy {id}. {HOW_TO_READ}", product.name);
+    let mut grid = Grid::new(title, 2, ["state", "years"].into_iter().chain(names.iter().copied()));
+    for (state, columns) in product.state_names().into_iter().zip(&states) {
+        let figure = |name: &str, year: usize| {
+            columns.iter().find(|(own, _)| own == name).map_or("-".into(), |(_, figures)| amount(figures[year]))
+        };
+        let rows: Vec<Vec<String>> =
+            (0..columns[0].1.len()).map(|year| names.iter().map(|name| figure(name, year)).collect()).collect();
+        for years in telling_years(&rows) {
+            let label =
+                if years.len() == 1 { years.end.to_string() } else { format!("{}-{}", years.start + 1, years.end) };
+            grid.row([state.into(), label].into_iter().chain(rows[years.start].iter().cloned()));
+        }
+    }
+    Some(grid)
+}
+
+/// The stretches of equal years. Of many, it keeps the first two, the last, and those where a payment starts or stops.
+fn telling_years(rows: &[Vec<String>]) -> Vec<Range<usize>> {
+    let lengths = rows.chunk_by(|one, next| one == next).map(<[_]>::len);
+    let all: Vec<Range<usize>> =
+        lengths.scan(0, |start, length| Some(std::mem::replace(start, *start + length)..*start)).collect();
+    let paid = |index: usize| rows[all[index].start].iter().map(|figure| *figure != amount(0.0)).collect::<Vec<_>>();
+    let is_telling = |&index: &usize| {
+        all.len() <= MOST_BRIEF_ROWS / 2
+            || index < 2
+            || index + 1 == all.len()
+            || paid(index) != paid(index - 1)
+            || paid(index) != paid(index + 1)
+    };
+    let mut telling: Vec<usize> = (0..all.len()).filter(is_telling).collect();
+    telling.drain(telling.len().min(MOST_BRIEF_ROWS).saturating_sub(1)..telling.len().saturating_sub(1));
+    telling.into_iter().map(|index| all[index].clone()).collect()
 }

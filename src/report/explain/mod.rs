@@ -1,7 +1,7 @@
 //! One policy's working, as text and as a workbook with live formulas.
 
 mod book;
-mod by_year;
+pub mod by_year;
 mod chances;
 mod discounting;
 mod excel;
