@@ -1,6 +1,7 @@
 //! A valuation of a whole portfolio, ready to start: its files opened, and its batches planned.
 
 use super::engines::Scenarios;
+use super::long_numbers::LongNumbers;
 use super::precision::Precision;
 use super::slips::{self, Watch};
 use super::totals::control::Exception;
@@ -18,7 +19,7 @@ use crate::input::table::Piece;
 use crate::limits;
 use crate::parallel::in_order;
 use crate::pipeline::Settings;
-use crate::pipeline::columns::needs_of;
+use crate::pipeline::columns::{needs_of, policy_columns};
 use crate::pipeline::file::TableName;
 use crate::pipeline::reports::{GroupColumn, GroupKey};
 
@@ -40,6 +41,7 @@ pub struct Job<'a> {
     /// Whether anything needs a batch's policies after they have been valued.
     pub(super) keeps_policies: bool,
     pub(super) watch: Watch,
+    pub(super) long_numbers: LongNumbers,
     pub(super) precision: Option<Precision>,
     batch_rows: usize,
     pub warnings: Vec<String>,
@@ -149,6 +151,7 @@ impl<'a> Job<'a> {
             settings,
             keeps_policies,
             watch: Watch::new(settings, &extracts),
+            long_numbers: LongNumbers::new(policy_columns(&settings.model).len()),
             precision: Precision::at_risk(&settings.model, &settings.sensitivities),
             extracts,
             group_by,

@@ -7,6 +7,7 @@ mod batch;
 pub mod engines;
 pub mod find;
 pub mod job;
+mod long_numbers;
 pub mod movement;
 mod precision;
 mod repeats;

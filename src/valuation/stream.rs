@@ -52,7 +52,7 @@ pub struct Valuation {
 }
 
 impl Job<'_> {
-    /// Values the portfolio. `new_output` is called again if repeated ids make a second pass necessary.
+    /// Values the portfolio. `new_output` is called again if repeated ids or long numbers make a second pass necessary.
     pub fn value<O: Output>(
         &self,
         mut new_output: impl FnMut() -> Result<O>,
@@ -63,7 +63,7 @@ impl Job<'_> {
         let suspects = repeats::suspects(&log, self.settings.threads)?;
         drop(log);
         let repeats = if suspects.is_empty() { Repeats::default() } else { self.find_repeats(&suspects)? };
-        if repeats.is_empty() {
+        if !self.long_numbers.keep_those_seen() && repeats.is_empty() {
             return Ok((valuation, output));
         }
         drop((valuation, output));

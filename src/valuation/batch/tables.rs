@@ -22,6 +22,7 @@ use crate::pipeline::columns::{further_name, kept_names, policy_columns, request
 use crate::pipeline::file::TableName;
 use crate::product::policy::{Frequency, Policy};
 use crate::valuation::engines::Engines;
+use crate::valuation::long_numbers::{ALL_DIGITS, all_digits};
 use crate::valuation::table_builder::{TableBuilder, dates};
 
 /// `groups` has the labels of each group column.
@@ -149,20 +150,35 @@ fn inforce(batch: &Batch, valued: &ValuedRows, ids: &StringArray, groups: &[Labe
     }
     add_groups(&mut table, batch, groups);
     let names = kept_names(model, batch.job.group_by.iter().map(|column| &column.name));
-    for ((column, _), name) in policy_columns(model).into_iter().zip(names) {
+    let (long_numbers, mut in_full) = (&batch.job.long_numbers, Vec::new());
+    for (place, ((column, _), name)) in policy_columns(model).into_iter().zip(names).enumerate() {
         let cell = |policy: &Policy| {
             let index = model.product(policy).policy_columns().iter().position(|own| own == column)?;
             policy.column(index).ok().filter(|value| *value != Value::Empty)
         };
         let cells = valued.policies.iter().map(cell);
         match column.read_as {
-            Type::Number => table.optional(&name, cells.map(|cell| Some(cell?.number())).collect::<Float64Array>()),
+            Type::Number => {
+                if long_numbers.is_kept(place) {
+                    in_full.push((
+                        name.clone() + ALL_DIGITS,
+                        cells.clone().map(|cell| Some(all_digits(&cell?))).collect::<StringArray>(),
+                    ));
+                }
+                let cells = cells.inspect(|cell| {
+                    if matches!(cell, Some(Value::Long(_))) {
+                        long_numbers.note(place)
+                    }
+                });
+                table.optional(&name, cells.map(|cell| Some(cell?.number())).collect::<Float64Array>())
+            }
             Type::Date => table.optional(&name, dates(cells.map(|cell| Some(cell?.date())))),
             Type::Text | Type::Truth => {
                 table.optional(&name, cells.map(|cell| Some(cell?.to_string())).collect::<StringArray>())
             }
         };
     }
+    in_full.into_iter().for_each(|(name, texts)| _ = table.optional(&name, texts));
     table.finish()
 }
 

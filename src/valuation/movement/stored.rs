@@ -13,6 +13,7 @@ use crate::basis::calendar::Clock;
 use crate::error::{Error, Result};
 use crate::input::files::PortfolioFile;
 use crate::input::labels::Labels;
+use crate::input::options::{ReadOptions, Style};
 use crate::input::portfolio::definition::Definition;
 use crate::input::portfolio::extract::Extract;
 use crate::input::portfolio::field::{Field, Kind};
@@ -24,6 +25,7 @@ use crate::pipeline::file::Format;
 use crate::pipeline::reports::{GroupColumn, GroupKey};
 use crate::product::offered::share_stored_tables;
 use crate::product::policy::Policy;
+use crate::valuation::long_numbers::ALL_DIGITS;
 use crate::valuation::rows::decoded::Rows;
 use crate::valuation::rows::draft::Draft;
 
@@ -138,7 +140,8 @@ impl StoredRun {
             let name = further_name(field, record.group_by.iter().map(|column| &column.name));
             Definition { value: headers.contains(&name).then_some(name), ..column(field) }
         });
-        let shaping = Shaping { columns: fields.map(column).chain(further).collect(), ..Shaping::default() };
+        let options = ReadOptions { decimal: Some(Style::First), ..ReadOptions::default() };
+        let shaping = Shaping { options, columns: fields.map(column).chain(further).collect(), ..Shaping::default() };
         Ok(Self {
             folder: folder.into(),
             record,
@@ -174,8 +177,8 @@ impl StoredRun {
         let names = kept_names(self.model(), self.groups.iter().map(|group| &group.name));
         for (column, name) in needs.policy_columns.iter_mut().zip(names) {
             // An earlier release may have read a column as another type, and so kept it under its own name only.
-            if self.headers.contains(&name) {
-                column.name = name;
+            if let Some(kept) = [name.clone() + ALL_DIGITS, name].into_iter().find(|name| self.headers.contains(name)) {
+                column.name = kept;
             }
         }
         Extract::open(
