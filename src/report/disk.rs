@@ -46,6 +46,28 @@ pub fn copy_access(earlier: &Path, _: &Path) -> io::Result<()> {
     fs::metadata(earlier).map(drop)
 }
 
+/// A group that may replace a folder may also empty it, or a colleague's rerun could not remove the old results.
+#[cfg(unix)]
+pub fn share_as_its_parent_is(folder: &Path) -> io::Result<()> {
+    use std::os::unix::fs::{MetadataExt, PermissionsExt};
+    const GROUP_READS: u32 = 0o050;
+    const GROUP_WRITES: u32 = 0o020;
+    const IS_STICKY: u32 = 0o1000;
+    let (own, parent) = (folder.metadata()?, folder.with_file_name(".").metadata()?);
+    let is_shared = parent.gid() == own.gid() && parent.mode() & (GROUP_WRITES | IS_STICKY) == GROUP_WRITES;
+    if is_shared && own.mode() & (GROUP_READS | GROUP_WRITES) == GROUP_READS {
+        // Some shared disks have no modes to set.
+        _ = fs::set_permissions(folder, fs::Permissions::from_mode(own.mode() | GROUP_WRITES));
+    }
+    Ok(())
+}
+
+/// Elsewhere access comes from the folder above.
+#[cfg(not(unix))]
+pub fn share_as_its_parent_is(folder: &Path) -> io::Result<()> {
+    fs::metadata(folder).map(drop)
+}
+
 #[cfg(unix)]
 pub fn check_writable(folder: &Path) -> io::Result<()> {
     Ok(rustix::fs::access(folder, rustix::fs::Access::WRITE_OK)?)

@@ -55,7 +55,13 @@ mod system {
     use std::path::Path;
 
     pub fn open(path: &Path) -> io::Result<File> {
-        File::options().create(true).truncate(false).write(true).open(path)
+        // A colleague's run that was killed leaves a file that can only be read, which is enough to lock it.
+        File::options()
+            .create(true)
+            .truncate(false)
+            .write(true)
+            .open(path)
+            .or_else(|cause| File::open(path).map_err(|_| cause))
     }
 
     pub fn is_still_at(file: &File, path: &Path) -> bool {

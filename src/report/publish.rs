@@ -15,6 +15,8 @@ use crate::valuation::movement::stored::MANIFEST;
 /// What file managers leave in any folder that they have shown.
 const LITTER: [&str; 3] = [".DS_Store", "Thumbs.db", "desktop.ini"];
 
+const LEFT_OVER: &str = "old-";
+
 pub struct Staging {
     target: PathBuf,
     /// The kind of result, as the manifest names it. Only a folder of the same kind is ever replaced.
@@ -113,17 +115,45 @@ impl Staging {
         if previous.exists() && !staging.target.exists() {
             fs::rename(&previous, &staging.target).map_err(failed)?;
         }
-        remove(&previous).map_err(failed)?;
+        staging.discard(&previous).map_err(failed)?;
+        staging.clear_what_others_left();
         check_ownership(&staging.target, kind)?;
         staging.reset()?;
         Ok(staging)
     }
 
+    /// Removes a folder. One that belongs to another user is moved out of the way, for that user's next run to remove.
+    fn discard(&self, folder: &Path) -> io::Result<()> {
+        remove(folder).or_else(|cause| {
+            let free = (1..)
+                .map(|number| hidden_beside(&self.target, &format!("{LEFT_OVER}{number}")))
+                .find(|name| !name.exists());
+            free.filter(|_| cause.kind() == io::ErrorKind::PermissionDenied)
+                .map_or(Err(cause), |free| fs::rename(folder, free))
+        })
+    }
+
+    fn clear_what_others_left(&self) {
+        let start =
+            hidden_beside(&self.target, LEFT_OVER).file_name().unwrap_or_default().to_string_lossy().into_owned();
+        for name in names_in(&self.target.with_file_name(".")).unwrap_or_default() {
+            if name.strip_prefix(&start).is_some_and(|number| number.parse::<u32>().is_ok()) {
+                _ = remove(&self.target.with_file_name(name));
+            }
+        }
+    }
+
     /// Starts again with no files.
     pub fn reset(&self) -> Result<()> {
         // Whoever was kept out of the earlier results is kept out of these.
-        let restrict = |()| if self.target.exists() { disk::copy_access(&self.target, &self.folder) } else { Ok(()) };
-        remove(&self.folder)
+        let restrict = |()| {
+            if self.target.exists() {
+                disk::copy_access(&self.target, &self.folder)
+            } else {
+                disk::share_as_its_parent_is(&self.folder)
+            }
+        };
+        self.discard(&self.folder)
             .and_then(|()| fs::create_dir(&self.folder))
             .and_then(restrict)
             .map_err(|cause| Error::writing(&self.target, cause))
@@ -180,7 +210,7 @@ impl Staging {
 impl Drop for Staging {
     fn drop(&mut self) {
         // What cannot be removed now is removed by the next run.
-        _ = remove(&self.folder);
+        _ = self.discard(&self.folder);
     }
 }
 
