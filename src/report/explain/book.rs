@@ -19,6 +19,7 @@ pub const AUTHOR: &str = "cadangan explain";
 
 /// A title, a note and the headers come first on every sheet.
 const FIRST_ROW: usize = 3;
+const LONGEST_FORMULA: usize = 8192;
 
 #[derive(Clone, Debug)]
 pub enum Entry {
@@ -180,12 +181,15 @@ fn write(page: &mut Worksheet, title: &str, sheet: &Sheet, addresses: &Addresses
                     *number,
                     &format.set_font_color(0x0000FF).set_background_color(0xFFF2CC),
                 )?,
-                Entry::Formula(text) => page.write_formula_with_format(
-                    at,
-                    index,
-                    Formula::new(addresses.resolve(text, sheet, row)),
-                    &format,
-                )?,
+                Entry::Formula(text) => match addresses.resolve(text, sheet, row) {
+                    text if text.chars().count() > LONGEST_FORMULA => {
+                        return Err(XlsxError::ParameterError(format!(
+                            "`{}` needs a formula past Excel's limit of {LONGEST_FORMULA} characters",
+                            column.header
+                        )));
+                    }
+                    text => page.write_formula_with_format(at, index, Formula::new(text), &format)?,
+                },
             };
         }
         page.set_column_width(index, width as f64)?;

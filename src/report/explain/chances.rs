@@ -13,6 +13,9 @@ use crate::product::design::Design;
 use crate::product::sheet::Decrement;
 use crate::product::states::Payment;
 
+/// Excel allows a formula 8,192 characters, so a longer sum than this goes on in another column.
+const LONGEST_SUM: usize = 2500;
+
 /// How one sheet's formulas refer to the product's columns, and to each other.
 pub struct Chances<'a> {
     pub design: &'a Design,
@@ -128,8 +131,7 @@ impl Chances<'_> {
             format!("{{#{key}}}")
         };
         for (start, rules) in states.iter().enumerate() {
-            let (mut chances, mut claims) =
-                (BTreeMap::from([(start, self.before(rules.until, "1"))]), vec!["0".to_string()]);
+            let (mut chances, mut claims) = (BTreeMap::from([(start, self.before(rules.until, "1"))]), "0".to_string());
             for (index, (decrement, _)) in self.recursion.chain.decrements.iter().enumerate() {
                 for (from, exposed) in chances.clone() {
                     let Some(event) = states[from].events.iter().find(|event| event.decrement == *decrement) else {
@@ -139,15 +141,30 @@ impl Chances<'_> {
                     let chance = self.before(event.payment.until, &format!("({exposed})*{{#e{index}m}}"));
                     let hit = add(format!("hit{start}_{index}_{from}"), header, RATE, &chance);
                     let paid = self.payment(&event.payment, &event.causes, &format!("{{#e{index}q}}"));
-                    claims.push(format!("IF({hit}>0,{hit}*({paid}),0)"));
+                    claims += &format!("+IF({hit}>0,{hit}*({paid}),0)");
                     chances.entry(from).and_modify(|chance| *chance += &format!("-{hit}"));
                     if let Some(then) = event.then {
                         *chances.entry(then).or_insert("0".into()) +=
                             &format!("+{}", self.before(states[then].until, &hit));
                     }
+                    let sums = chances
+                        .iter_mut()
+                        .map(|(to, sum)| (format!("to {}", states[*to].name), to.to_string(), RATE, sum));
+                    for (name, key, pattern, sum) in
+                        sums.chain([("expected claims".into(), "claims".into(), MONEY, &mut claims)])
+                    {
+                        if sum.len() > LONGEST_SUM {
+                            *sum = add(
+                                format!("part{start}_{index}_{from}_{key}"),
+                                format!("from {}: {name}, so far", rules.name),
+                                pattern,
+                                sum,
+                            );
+                        }
+                    }
                 }
             }
-            add(format!("claims{start}"), format!("from {}: expected claims", rules.name), MONEY, &claims.join("+"));
+            add(format!("claims{start}"), format!("from {}: expected claims", rules.name), MONEY, &claims);
             for (to, chance) in &chances {
                 add(format!("to{start}_{to}"), format!("from {} to {}", rules.name, states[*to].name), RATE, chance);
             }

@@ -41,6 +41,11 @@ fn equal(of: Type, left: &str, right: &str) -> String {
     if of == Type::Text { format!("EXACT({left},{right})") } else { format!("({left}={right})") }
 }
 
+/// An empty cell is blank, or `""` for a life that the policy lacks. Text may be `""` without being empty.
+fn is_empty(of: Type, name: &str) -> String {
+    if of == Type::Text && !name.starts_with('"') { format!("ISBLANK({name})") } else { format!("({name}=\"\")") }
+}
+
 fn written(node: &Node, input: &dyn Fn(usize) -> String) -> Option<String> {
     let parts = || node.children().iter().map(|child| written(child, input)).collect::<Option<Vec<_>>>();
     let any = |tests: Vec<String>| (tests.len() < 250).then(|| format!("OR({})", tests.join(",")));
@@ -70,6 +75,7 @@ fn written(node: &Node, input: &dyn Fn(usize) -> String) -> Option<String> {
                 {
                     return None;
                 }
+                (Function::Least | Function::Greatest, _) if of == Type::Truth => return None,
                 (Function::Compare(Comparison::Less), [a, b]) => format!("({a}<{b})"),
                 (Function::Compare(Comparison::AtMost), [a, b]) => format!("({a}<={b})"),
                 (Function::Compare(Comparison::Greater), [a, b]) => format!("({a}>{b})"),
@@ -89,10 +95,11 @@ fn written(node: &Node, input: &dyn Fn(usize) -> String) -> Option<String> {
                     every_other(1).map(|candidate| equal(of, value, candidate)).collect(),
                     every_other(2).collect(),
                 ),
-                (Function::IsEmpty, [name]) if is_name(&arguments[0]) => format!("({name}=\"\")"),
-                (Function::Coalesce, [names @ .., _]) if arguments[..names.len()].iter().all(is_name) => {
-                    choices(names.iter().map(|name| format!("{name}<>\"\"")).collect(), names.iter().collect())
-                }
+                (Function::IsEmpty, [name]) if is_name(&arguments[0]) => is_empty(arguments[0].of, name),
+                (Function::Coalesce, [names @ .., _]) if arguments[..names.len()].iter().all(is_name) => choices(
+                    names.iter().map(|name| format!("NOT({})", is_empty(of, name))).collect(),
+                    names.iter().collect(),
+                ),
                 (Function::Convert { to: Type::Number, .. }, [test]) if of == Type::Truth => format!("IF({test},1,0)"),
                 _ => return None,
             }
@@ -113,7 +120,11 @@ fn number(function: NumberFunction, parts: &[String]) -> String {
         DivideDown => format!("INT({x}/({y}))"),
         Negate => format!("(-({x}))"),
         Modulo => remainder(x, y),
-        Power => format!("POWER({x},{y})"),
+        // Excel has no value for 0 to the power of 0.
+        Power if [x.as_str(), y].iter().any(|part| part.parse::<f64>().is_ok_and(|number| number != 0.0)) => {
+            format!("POWER({x},{y})")
+        }
+        Power => format!("IF({y}=0,1,POWER({x},{y}))"),
         Round => format!("ROUND({x},{y})"),
         Trunc => format!("TRUNC({x},{y})"),
         Floor => second.map_or(format!("INT({x})"), |step| format!("INT({x}/({step}))*{step}")),

@@ -22,7 +22,8 @@ pub fn cell(prefix: &str, column: Option<usize>, default: &str) -> String {
 
 fn entry(value: Value, number: fn(f64) -> Entry) -> Entry {
     match value {
-        Value::Empty => formula("\"\""),
+        Value::Empty => Entry::Text(String::new()),
+        Value::Text(text) if text.is_empty() => formula("\"\""),
         Value::Text(text) => Entry::Text(text.into()),
         Value::Truth(truth) => formula(if truth { "TRUE()" } else { "FALSE()" }),
         Value::Date(date) => number(excel::serial(date)),
