@@ -142,7 +142,7 @@ pub fn in_words(
 Doubt::Footer(_) if meant.has(TOTAL_ROW) => return Ok(None),
 Doubt::Footer(file) => return Ok(extracts[file].check_own_totals()?.and_then(|warning| meant.unless(TOTAL_ROW, warning))),
 Doubt::IgnoredTerm { product, column } => {
-let problem = format!("the cover lasts for life, so `{column}` is ignored in {rows}, where it ends sooner. For cover that ends then, use `plan: endowment` or `term`");
+let problem = format!("the cover lasts for life, so `{column}` is ignored in {rows}, where it ends sooner. For cover that ends then, use `plan: endowment` or `term`, or `custom` without `lifelong`");
 return Ok(meant.warning(&place_of(settings, product_at(product)).at("plan"), problem));
 }
 Doubt::OtherCase { setting, problem } => {

@@ -54,12 +54,14 @@ pub fn read(mut held: Held, layout: Option<Layout>, choice: &Choice) -> Result<T
     grid.check_bands(age_column, select.len() > 1)?;
     let tables = if select.len() > 1 { grid.select(age_column, &select, layout) } else { grid.aggregate(age_column) }?;
     let is_used = |column: usize| grid.meanings[column].is_select() || grid.meanings[column].holds_rates();
-    if choice.unit.is_some()
-        && (0..grid.meanings.len())
-            .filter(|&column| is_used(column))
-            .all(|column| grid.meanings[column].is_of_survivors())
+    if (0..grid.meanings.len()).filter(|&column| is_used(column)).all(|column| grid.meanings[column].is_of_survivors())
     {
-        warnings.push(held.options.idle("unit", format!("{}, which gives survivors", held.table.path.display())));
+        let for_rates =
+            [choice.unit.map(|_| "unit"), choice.central_rates.map(|_| "central_rates")].into_iter().flatten();
+        warnings.extend(
+            for_rates
+                .map(|key| held.options.idle(key, format!("{}, which gives survivors", held.table.path.display()))),
+        );
     }
     let is_central =
         |&column: &usize| is_used(column) && !grid.meanings[column].is_of_survivors() && grid.is_central(column);

@@ -64,6 +64,12 @@ pub fn read(path: &Path, options: &ReadOptions, layout: Option<Layout>, choice: 
     let mut held = Held::open(path, options, &recognise, limits::RATE_ROWS)?;
     held.note_idle_date_settings();
     if held.header(0) == soa::GRID_CORNER || held.rows.iter().any(|row| row.cell(0) == Cell::Text(soa::GRID_CORNER)) {
+        let idle = options.given.iter().filter(|&&key| key == "decimal");
+        held.warnings.extend(
+            idle.map(|key| {
+                options.idle(key, format!("{}, in which a comma can only be a decimal mark", path.display()))
+            }),
+        );
         return Ok(
             published(soa::read_export(&held)?, "the Society of Actuaries' export")?.with_warnings(held.warnings)
         );

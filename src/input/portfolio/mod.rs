@@ -16,7 +16,5 @@ pub mod scope;
 pub mod sexes;
 pub mod shape;
 pub mod shaping;
-
 pub mod side_table;
-
 mod slips;

@@ -20,9 +20,9 @@ use crate::formula::{Look, Type};
 use crate::input::banded::matching_order;
 use crate::input::cell::{Cell, Row, Value};
 use crate::input::choice::Unit;
-use crate::input::convention::{EMPTY_DATE, UNREADABLE_DATE};
+use crate::input::convention::{EMPTY_DATE, UNREADABLE_DATE, read_date};
 use crate::input::held::Held;
-use crate::input::number::Size;
+use crate::input::number::{Reading, Size};
 use crate::input::table::Piece;
 use crate::input::{header, words};
 use crate::limits;
@@ -56,6 +56,10 @@ pub fn read(settings: LookupSettings) -> Result<Lookup> {
     let mut held = Held::open(&settings.path, &settings.shaping.options, &recognise, limits::LOOKUP_ROWS)?;
     held.tidy_rows()?;
     let faults = shape(&mut held, &settings.shaping)?;
+    let has_a_date = |row: &Row| row.filled().any(|cell| read_date(cell, &held.options) != Reading::Unreadable);
+    if !held.options.given.is_empty() && !held.rows.iter().any(has_a_date) {
+        held.note_idle_date_settings();
+    }
     let key_columns = held.all_named(&settings.by)?;
     let (added, summed) = (added_columns(&held, &settings, &key_columns)?, held.all_named(&settings.sum)?);
     let used: Vec<usize> = key_columns.iter().copied().chain(added.iter().map(|(column, _)| *column)).collect();
