@@ -88,3 +88,35 @@ fn a_pipeline_saved_by_windows_is_read() {
     let expected = scratch.valued("policies");
     assert_eq!(scratch.write("pipeline.yaml", utf16).valued("policies"), expected);
 }
+
+#[test]
+fn no_way_of_writing_yaml_switches_off_a_later_guard() {
+    let scratch = Scratch::fault("yaml_second_parser_stops");
+    scratch.run_file("meant.yaml").quiet();
+    let (text, wrapped) = (read(scratch.path("p.yaml")), "[product,\n  sex]");
+    for form in [wrapped, "[product,\n    sex]", "[product, sex\n]", "[\"product\"# note\n    ]", "[product,\tsex]"] {
+        let text = edit(&text, wrapped, form);
+        scratch
+            .write("p.yaml", &text)
+            .run_file("p.yaml")
+            .exits(2, &["`gpv.expenses.per_policy`", "could be 150 or 150000"]);
+        scratch
+            .write("p.yaml", edit(&text, "{plan: endowment}", "{plan: short_term, benefits: {death: 1}}"))
+            .run_file("p.yaml")
+            .exits(2, &["`products.E.benefits`"]);
+    }
+}
+
+#[test]
+fn a_reserve_is_never_lost_in_rounding_at_a_negative_rate() {
+    let at = |rate: &str| {
+        Scratch::with(
+            &edit(&edit(PIPELINE, "0.05", rate), "plan: endowment", "plan: whole_life"),
+            edit(&edit(POLICIES, ",15,", ",,"), ",10,", ",,"),
+        )
+        .run()
+    };
+    at("-0.5").exits(3, &["2 rows", "lost in rounding", "write -0.005"]);
+    at("-0.28").exits(0, &["billionth of the sum assured"]);
+    at("-0.05").quiet();
+}

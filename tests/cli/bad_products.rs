@@ -108,7 +108,7 @@ fn a_formula_that_fails_rejects_the_row_only_where_it_is_used() {
         1.375
     );
     by_entry.write("cash.csv", "issue_age,1,2,#REF!\n35,1,2,3\n").run().exits(2, &["line 1", "the header `#REF!`"]);
-    scratch.write("cash.csv", "issue_age,1,2\n30-39,1,2\n").run().exits(2, &["line 2", "`30-39`", "is not a number"]);
+    scratch.write("cash.csv", "issue_age,1,2\nyoung,1,2\n").run().exits(2, &["line 2", "`young`", "is not a number"]);
 }
 
 #[test]

@@ -156,3 +156,28 @@ fn a_rerun_keeps_out_whoever_was_kept_out() {
     assert_eq!(access(), before);
     assert_eq!(scratch.result("liability.csv").metadata().unwrap().mode() & 0o777, 0o640);
 }
+
+#[test]
+fn parquets_annotations_are_honoured() {
+    let cell = |folder: &str, column: &str| {
+        let scratch = Scratch::fault(folder);
+        scratch.run_file("p.yaml").quiet();
+        scratch.table("inforce").texts(column)[0].to_string()
+    };
+    assert_eq!(cell("timestamp_seconds_zone", "issue_date"), "2020-01-31");
+    assert_eq!(cell("sixteen_bytes_not_uuid", "policy_id"), "1");
+    assert_eq!(cell("decimal_76_38", "sum_assured").parse(), Ok(100_000_000.0));
+}
+
+#[test]
+fn a_limit_that_is_met_is_named() {
+    let titled = |titles: usize| Scratch::with(PIPELINE, "Laporan bulanan\n".repeat(titles) + POLICIES).run();
+    titled(100).quiet();
+    titled(101).exits(2, &["the limit is 100 rows"]);
+    Scratch::new()
+        .write("t.csv", "Catatan\n".repeat(101) + "age,qx\n40,1\n")
+        .commutation("t.csv", NO_FLAGS)
+        .exits(2, &["the limit is 100 rows"]);
+    Scratch::with(PIPELINE, edit(POLICIES, "2020-03-04", "2201-01-01")).run().exits(3, &["1850 to 2200"]);
+    Scratch::with(&edit(PIPELINE, DATE, "2201-01-01"), POLICIES).run().exits(2, &["1850 to 2200"]);
+}

@@ -108,3 +108,137 @@ fn formulas_at_the_limits_pass_and_deeper_ones_are_refused() {
         run(&nested(opening, 90, "")).exits(2, &["not a valid SQL expression"]);
     }
 }
+
+/// The reserve of a folder's one policy, which both engines must give.
+#[track_caller]
+fn reserve(scratch: &Scratch, pipeline: &str) -> f64 {
+    scratch.run_file(pipeline).ok();
+    let fast = scratch.policies().sum("prospective");
+    scratch.cadangan(&["run", pipeline, "--output", "out", "--plain"]).ok();
+    assert_close(scratch.policies().sum("prospective"), fast, 1e-3);
+    fast
+}
+
+#[test]
+fn the_last_bit_decides_no_step() {
+    for (folder, expected) in [("premiums_paid_threshold", 1_150_451.85), ("ceil_floor_last_bit", 42_134.52)] {
+        let scratch = Scratch::fault(folder);
+        assert_all_close(&[reserve(&scratch, "p.yaml"), reserve(&scratch, "same.yaml")], &[expected; 2], 0.005);
+    }
+    // Each is true as written, and false in binary. `x` is 100, in a portfolio's rows and in a product's months.
+    let truths = [
+        "CEIL(1.1 * x) = 110",
+        "FLOOR(0.29 * x) = 29",
+        "TRUNC(0.29 * x) = 29",
+        "0.29 * x // 1 = 29",
+        "MOD(0.003 * x, 0.1) = 0",
+        "0.07 * x <= 7",
+        "0.57 * x IN (57, 60)",
+        "0.57 * x BETWEEN 57 AND 58",
+        "CASE 0.57 * x WHEN 57 THEN true ELSE false END",
+        "CAST(0.58 * x AS INT) = 58",
+        "SIGN(1.1 * x - 110) = 0",
+        "'K' || 1.1 * x = 'K110'",
+    ];
+    let rows: String = (0..300).map(|id| format!("{id},TERM,male,35,2020-03-04,20,1000,100\n")).collect();
+    let policies = format!("policy_id,product,sex,issue_age,issue_date,term_years,sum_assured,x\n{rows}");
+    let expected = Scratch::with(PIPELINE, &policies).valued("policies").sum("prospective");
+    for truth in truths {
+        let monthly = format!(
+            "{{ plan: term, formulas: {{ x: 100 + 0 * month }}, benefits: {{ death: \"IF({truth}, sum_assured, 0)\" }} }}"
+        );
+        let scratch =
+            Scratch::with(&format!("{}  keep: \"{truth}\"\n", edit(PIPELINE, "{ plan: term }", &monthly)), &policies);
+        for flags in [&["--batch-rows", "300"][..], &["--batch-rows", "100", "--plain"]] {
+            scratch.run_with(flags).quiet();
+            assert_close(scratch.policies().sum("prospective"), expected, 1e-6);
+        }
+    }
+}
+
+#[test]
+fn until_and_a_century_of_sums_are_as_written() {
+    let product = |benefits: &str| {
+        let pipeline = edit(
+            &edit(PIPELINE, "cso_1980", "sult, incidence: { illness: 0.01 }"),
+            "{ plan: term }",
+            &format!("{{ plan: term, formulas: {{ sum: PREVIOUS(sum) + 0.1 }}, benefits: {{ {benefits} }} }}"),
+        );
+        let policies = "policy_id,product,sex,issue_age,issue_date,term_years,premium_frequency,sum_assured,annual_premium\n1,TERM,male,0,2026-01-04,100,12,1000,1100000.01\n";
+        reserve(&Scratch::with(&pipeline, policies), "pipeline.yaml")
+    };
+    let stopping = |until: &str| product(&format!("illness: {{ pay: sum, then: ended, until: {until} }}"));
+    assert_eq!(stopping("1.1 * 120"), stopping("132"));
+    let exact = "IF(sum = month / 10 AND premiums_paid = month * annual_premium / 12, 1, 1000)";
+    assert_close(product(&format!("survival: \"{exact}\"")), product("survival: 1 + 0 * sum"), 1e-9);
+}
+
+#[test]
+fn a_date_in_digits_is_added_to_as_a_date() {
+    let scratch = Scratch::fault("compact_date_arithmetic");
+    assert_close(reserve(&scratch, "p.yaml"), 23_195_935.89, 0.005);
+    assert_close(reserve(scratch.change("p.yaml", "p.csv", "iso.csv"), "p.yaml"), 23_195_935.89, 0.005);
+
+    let years = format!("{PIPELINE}  formulas: {{ term_years: ROUND((end - start) / 365.25) }}\n");
+    let policies = "policy_id,product,sex,issue_age,issue_date,start,end,sum_assured\n1,TERM,male,35,2020-01-15,20200115,20400115,1\n";
+    assert_eq!(Scratch::with(&years, policies).valued("inforce").texts("term_years"), ["20"]);
+
+    let product = |start: &str| {
+        format!(
+            "{{ plan: term, benefits: {{ death: \"IF(EXTRACT(month FROM CAST({start} + 90 AS DATE)) = 4, 1, 2)\" }} }}"
+        )
+    };
+    let scratch = Scratch::with(&edit(&years, "{ plan: term }", &product("start")), policies);
+    let advice = scratch.run().exits(0, &["`products.TERM.benefits.death`", "dates such as 20200115"]).stderr;
+    assert!(advice.contains("CAST(start AS DATE)"));
+    let followed = scratch
+        .change("pipeline.yaml", "start + 90", "CAST(start AS DATE) + 90")
+        .policies_of("pipeline.yaml")
+        .sum("prospective");
+    assert_close(followed, reserve(&Scratch::with(&years, policies), "pipeline.yaml"), 1e-12);
+}
+
+#[test]
+fn xor_and_joining_have_their_usual_precedence() {
+    let scratch = Scratch::fault("xor_and_concat_precedence");
+    let results = ["p.yaml", "compare.yaml", "concat.yaml"]
+        .map(|pipeline| scratch.policies_of(pipeline).texts("f")[0].to_string());
+    assert_eq!(results, ["true", "true", "K8"]);
+}
+
+#[test]
+fn ordinary_formulas_are_valued() {
+    for (folder, formula, same) in [
+        ("product_date_plus_days", "IF(EXTRACT(year FROM issue_date + 90) > 2019, 2, 1)", "1"),
+        ("entry_of_boolean_column", "IF(has_rider, 2, 1)", "2 + 0 * CAST(has_rider AS INT)"),
+        ("entry_of_boolean_column", "IF(has_rider, 2, 1)", "1 + CAST(rider AS INT) + 0 * has_rider"),
+    ] {
+        let scratch = Scratch::fault(folder);
+        let written = reserve(&scratch, "p.yaml");
+        assert!(written > 0.0);
+        assert_close(reserve(scratch.change("p.yaml", formula, &format!("({same})")), "p.yaml"), written, 1e-6);
+    }
+    // Rounding the refund moves it by at most 500, and the premium by far less.
+    let scratch = Scratch::fault("rounded_refund_unsolved");
+    let rounded = scratch.policies_of("p.yaml").sum("net_premium");
+    assert_close(
+        scratch.change("p.yaml", "ROUND(premiums_paid, -3)", "premiums_paid").policies_of("p.yaml").sum("net_premium"),
+        rounded,
+        500.0 / 18.0,
+    );
+}
+
+#[test]
+fn a_message_names_the_true_cause() {
+    Scratch::fault("accident_second_life").run_file("p.yaml").exits(2, &["the death of the first life only"]);
+    let scratch = Scratch::fault("premium_share_message");
+    scratch.run_file("p.yaml").exits(2, &["cannot use `annual_premium`", "`portfolio.formulas`"]);
+    scratch.change("p.yaml", "\"0.004 * sum_assured / annual_premium\"", "share");
+    scratch.change(
+        "p.yaml",
+        "portfolio: p.csv",
+        "portfolio: { path: p.csv, formulas: { share: 0.004 * sum_assured / annual_premium } }",
+    );
+    scratch.run_file("p.yaml").ok();
+    assert_close(scratch.table("inforce").sum("share"), 0.4 / 9.0, 1e-15);
+}

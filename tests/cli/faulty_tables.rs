@@ -7,12 +7,12 @@ use crate::harness::*;
 const SELECT_AT_40: [f64; 5] = [0.0010, 0.0016, 0.0040, 0.0050, 1.0];
 
 fn commutation(scratch: &Scratch, file: &str, flags: &[&str]) -> Outcome {
-    scratch.cadangan(&[&["commutation", "--mortality", file, "--interest", "0.06"], flags].concat())
+    scratch.commutation(file, flags)
 }
 
 #[track_caller]
 fn rates(scratch: &Scratch, file: &str, flags: &[&str]) -> Vec<f64> {
-    Table::of_csv(&commutation(scratch, file, flags).ok().stdout).numbers("qx")
+    scratch.rates(file, flags)
 }
 
 fn table(text: &str) -> Scratch {
@@ -155,6 +155,109 @@ fn spaces_and_a_pipe_in_a_header_are_read() {
         assert_eq!(rates(&scratch, file, &[]), [0.002, 0.003, 1.0], "{file}");
     }
     commutation(scratch.change("t.txt", "0.00300", "       "), "t.txt", &[]).exits(2, &["line 5", "2 fields"]);
+}
+
+#[test]
+fn a_header_that_is_partly_understood_is_never_passed_over() {
+    let (scratch, flags) = (Scratch::fault("select_last_column"), ["--layout", "attained_age", "--issue-age", "40"]);
+    let text = read(scratch.path("onwards.csv"));
+    for header in [
+        "Year 3 onwards",
+        "Tahun 3 dst",
+        "Tahun 3 dst.",
+        "Tahun 3 ke atas",
+        "Year 3 and later",
+        "Tahun ke-3 dan seterusnya",
+    ] {
+        assert_eq!(
+            scratch.write("t.csv", edit(&text, "Year 3 onwards", header)).rates("t.csv", &flags),
+            [0.001, 0.0016, 0.004, 1.0],
+            "{header}"
+        );
+    }
+    for header in
+        ["Year 3 thereafter", "Period three", "Unnamed: 3", "No selection", "Tahun berikutnya", "Deaths later on"]
+    {
+        let outcome = scratch
+            .write("t.csv", edit(&text, "Year 3 onwards", header))
+            .commutation("t.csv", &flags)
+            .exits(2, &[header]);
+        let named = [flags.map(String::from).into(), outcome.flags("--columns \"select")].concat();
+        assert_eq!(scratch.rates("t.csv", &named), [0.001, 0.0016, 0.004, 1.0], "{header}");
+    }
+    table("age,qx,Year of study rate\n40,0.002,0.003\n41,0.003,0.004\n42,1,1\n")
+        .commutation("t.csv", NO_FLAGS)
+        .exits(0, &["`Year of study rate` could hold rates too"]);
+    let history =
+        "date,yield,3 month\n2021-01,8,7.5\n2021-02,7,6.2\n2021-03,6.5,6.1\n2021-04,5.5,5\n2021-05,5.75,5.2\n";
+    table(history).cadangan(&["fit-rates", "t.csv"]).exits(0, &["`3 month` could hold rates too"]);
+}
+
+#[test]
+fn xtbml_is_read_by_its_layout() {
+    let scratch = Scratch::fault("xtbml_attained_age");
+    let premium = || {
+        scratch.run_file("p.yaml").ok();
+        scratch.policies().sum("net_premium")
+    };
+    assert_close(premium(), 482_656.88, 0.005);
+    scratch.change("p.yaml", ", layout: attained_age", "");
+    assert!(premium() < 480_000.0);
+    for identity in ["2360", "2361", "2362", "2363"] {
+        let original = read(project("tests/faults/xtbml_attained_age/t.xml"));
+        scratch.write("t.xml", edit(&original, "99001", identity));
+        assert_close(premium(), 482_656.88, 0.005);
+    }
+    scratch.commutation("t.xml", &["--layout", "issue_age"]).exits(2, &["2363", "by attained age"]);
+    // Its second year would be listed at age 58, which the table does not have.
+    scratch.commutation("t.xml", &["--issue-age", "57"]).exits(2, &["off the table"]);
+}
+
+#[test]
+fn a_cell_that_is_shown_in_per_cent_is_divided_once() {
+    let scratch = Scratch::fault("percent_formatted_cells");
+    for flags in [&[][..], &["--unit", "per_cent"]] {
+        assert_eq!([scratch.rates("q.xlsx", flags), scratch.rates("q.csv", flags)], [[0.002, 0.003, 1.0]; 2]);
+        assert_eq!(fit(&scratch, "h.xlsx", flags).0["initial"], 0.115);
+    }
+}
+
+#[test]
+fn central_rates_are_converted_and_named() {
+    let scratch = Scratch::fault("central_rates_as_q");
+    let said = scratch.commutation("t.txt", NO_FLAGS).exits(0, &["central rates"]).flags("--central-rates true");
+    assert_close(scratch.rates("t.txt", NO_FLAGS)[0], 0.181818, 5e-7);
+    assert!(!scratch.commutation("t.txt", &said).ok().stderr.contains("central"));
+    assert_eq!(scratch.rates("t.txt", &["--central-rates", "false"])[0], 0.2);
+    for header in ["mx", "m(x)", "central death rate"] {
+        let scratch = table(&format!("age,{header}\n90,0.2\n91,0.5\n92,2.4\n"));
+        let named = scratch.commutation("t.csv", NO_FLAGS).exits(2, &[]).flags("--columns");
+        assert_all_close(&scratch.rates("t.csv", &named), &[2.0 / 11.0, 0.4, 1.0], 1e-15);
+    }
+}
+
+#[test]
+fn a_blank_corner_and_marks_outside_the_ages_are_read() {
+    let scratch = Scratch::fault("blank_corner_select");
+    let named = scratch.commutation("t.csv", NO_FLAGS).exits(2, &[]).flags("--columns");
+    let flags = [named, ["--layout", "issue_age", "--issue-age", "30"].map(String::from).into()].concat();
+    assert_eq!(scratch.rates("t.csv", &flags)[..3], [0.00199, 0.00241, 0.00289]);
+
+    let smokers = Table::of_csv(
+        &Scratch::fault("na_outside_ages").commutation("t.xlsx", &["--columns", "rate=smoker"]).ok().stdout,
+    );
+    assert_eq!((smokers.texts("age")[0], smokers.texts("qx")[0]), ("18", "0.001"));
+    assert_eq!(table("age,lx\n39,.\n40,1000\n41,998\n42,0\n43,-\n").rates("t.csv", NO_FLAGS), [0.002, 1.0]);
+    table("age,qx\n40,0.002\n41,#N/A\n42,1\n")
+        .commutation("t.csv", NO_FLAGS)
+        .exits(2, &["line 3", "`#N/A` leaves a gap"]);
+}
+
+#[test]
+fn notes_do_not_decide_the_delimiter() {
+    let scratch = Scratch::fault("delimiter_misjudged");
+    assert_close(scratch.policies_of("p.yaml").sum("gpv"), 90_252_398.65, 0.005);
+    table("age,qx\n40,0,002\n").commutation("t.csv", NO_FLAGS).exits(2, &["3 fields", "`delimiter`"]);
 }
 
 fn fit(scratch: &Scratch, file: &str, flags: &[&str]) -> (Value, String) {

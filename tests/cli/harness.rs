@@ -32,6 +32,8 @@ policy_id,product,sex,issue_age,issue_date,term_years,premium_frequency,sum_assu
 003,ENDOW,male,28,2024-02-29,10,4,1500
 ";
 
+pub const NO_FLAGS: &[&str] = &[];
+
 pub fn project(path: &str) -> String {
     // Tests that were built on Linux get their drive letter here.
     let root = std::path::absolute(env!("CARGO_MANIFEST_DIR")).unwrap();
@@ -97,6 +99,24 @@ impl Outcome {
         self
     }
 
+    /// Asserts success without a warning.
+    #[track_caller]
+    pub fn quiet(self) -> Self {
+        assert_eq!((self.code, self.stderr.as_str()), (Some(0), ""));
+        self
+    }
+
+    /// That setting as the flags that a shell would make of it.
+    #[track_caller]
+    pub fn flags(&self, start: &str) -> Vec<String> {
+        let advice = self.advice(start);
+        let parts = advice.split('"').enumerate();
+        parts
+            .flat_map(|(index, part)| if index % 2 == 1 { vec![part] } else { part.split_whitespace().collect() })
+            .map(String::from)
+            .collect()
+    }
+
     /// The first setting that the message shows which starts so.
     #[track_caller]
     pub fn advice(&self, start: &str) -> String {
@@ -158,6 +178,30 @@ impl Scratch {
 
     pub fn run_file(&self, pipeline: &str) -> Outcome {
         self.cadangan(&["run", pipeline, "--output", "out"])
+    }
+
+    /// Runs a pipeline without a warning, and returns its table of policies, with a date or without.
+    #[track_caller]
+    pub fn policies_of(&self, pipeline: &str) -> Table {
+        self.run_file(pipeline).quiet();
+        self.policies()
+    }
+
+    pub fn policies(&self) -> Table {
+        let undated = self.path("out/undated/policies.parquet");
+        if undated.exists() { Table::read(undated) } else { self.table("policies") }
+    }
+
+    pub fn commutation(&self, file: &str, flags: &[impl AsRef<str>]) -> Outcome {
+        let flags = flags.iter().map(AsRef::as_ref);
+        self.cadangan(
+            &["commutation", "--mortality", file, "--interest", "0.06"].into_iter().chain(flags).collect::<Vec<_>>(),
+        )
+    }
+
+    #[track_caller]
+    pub fn rates(&self, file: &str, flags: &[impl AsRef<str>]) -> Vec<f64> {
+        Table::of_csv(&self.commutation(file, flags).ok().stdout).numbers("qx")
     }
 
     pub fn change(&self, file: &str, old: &str, new: &str) -> &Self {

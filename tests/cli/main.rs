@@ -1,5 +1,6 @@
 //! End-to-end tests: each runs the `cadangan` command in a scratch folder. They are one binary, to link only once.
 
+mod advice;
 mod bad_pipelines;
 mod bad_products;
 mod bad_rows;
@@ -25,5 +26,8 @@ mod published;
 mod publishing;
 mod reference;
 mod reports;
+mod settings;
 mod shaping;
 mod shared_samples;
+mod slips;
+mod tables;

@@ -278,3 +278,42 @@ fn policy_csv_gives_the_tables_by_policy_as_csv() {
     }
     scratch.run().ok();
 }
+
+#[test]
+fn exits_are_read_under_any_headers() {
+    let scratch = Scratch::fault("exits_headers");
+    for date in [DATE, "2026-12-31"] {
+        scratch.cadangan(&["run", "p.yaml", "--valuation-date", date]).quiet();
+    }
+    let deaths = |flags: &[&str]| {
+        compare(&scratch, "2026-12-31", &[&["--exits", "exits.csv"], flags].concat()).ok();
+        Table::read(scratch.path("moved/movement.parquet")).only("step", "deaths").sum("amount")
+    };
+    let advice =
+        compare(&scratch, "2026-12-31", &["--exits", "exits.csv"]).exits(2, &["exits.csv, line 1"]).flags("--columns");
+    assert_close(deaths(&advice.iter().map(String::as_str).collect::<Vec<_>>()), -19_665_802.02, 0.005);
+
+    scratch.write("exits.csv", "month,policy_id,reason\n,(id),(why)\n11,C,death\n12,B,death\n,C,tidak meninggal\n");
+    assert_close(deaths(&["--skip", "1", "--fill-down", "month", "--where", "month=12"]), -19_665_802.02, 0.005);
+    compare(&scratch, "2026-12-31", &["--skip", "1"]).exits(2, &["--exits"]);
+}
+
+#[test]
+fn a_long_number_that_a_product_reads_keeps_every_digit() {
+    let scratch = Scratch::fault("long_number_movement");
+    scratch.write(
+        "p.csv",
+        read(scratch.path("p.csv"))
+            + "P3,male,35,2020-03-01,20,100000000,1.125\nP4,male,35,2020-03-01,20,100000000,0.5\n",
+    );
+    for date in [DATE, "2026-12-31"] {
+        scratch.cadangan(&["run", "p.yaml", "--valuation-date", date, "--batch-rows", "1"]).quiet();
+    }
+    assert_eq!(
+        scratch.table("inforce").texts("master_policy_all_digits"),
+        ["20260000000000001", "20260000000000002", "1.125", "0.5"]
+    );
+    compare(&scratch, "2026-12-31", &[]).ok();
+    let opening = Table::read(scratch.path("moved/movement.parquet")).only("step", "opening").sum("amount");
+    assert_close(opening, 5.0 * scratch.policies().numbers("prospective")[1], 1e-3);
+}

@@ -143,3 +143,41 @@ fn a_workbook_or_a_list_of_rejects_that_is_open_is_named() {
 fn a_run_leaves_nothing_beside_its_folder() {
     assert!(after_one_run().files("out").keys().all(|name| name.starts_with(DATE)));
 }
+
+#[cfg(unix)]
+#[test]
+fn old_results_that_a_colleague_owns_block_no_rerun() {
+    use std::fs::Permissions;
+    use std::os::unix::fs::{MetadataExt, PermissionsExt};
+    use std::os::unix::process::CommandExt;
+
+    let scratch = Scratch::fault("rerun_by_colleague");
+    let set_mode =
+        |name: &str, mode| std::fs::set_permissions(scratch.path(name), Permissions::from_mode(mode)).unwrap();
+    std::fs::create_dir(scratch.path("out")).unwrap();
+    set_mode("", 0o755);
+    set_mode("out", 0o775);
+    scratch.run_file("p.yaml").quiet();
+    let month = scratch.result("").metadata().unwrap();
+    assert_eq!(
+        month.mode() & 0o020,
+        month.mode() >> 1 & 0o020,
+        "a group that may read the results may also remove them"
+    );
+
+    // What a colleague's run leaves: files that cannot be removed, and a lock that cannot be written.
+    let (partial, lock) = (format!("out/.{DATE}.cadangan-partial"), format!("out/.{DATE}.cadangan-lock"));
+    scratch.write(&format!("{partial}/manifest.json"), "").write(&lock, "");
+    set_mode(&partial, 0o555);
+    set_mode(&lock, 0o444);
+    for _ in 0..3 {
+        let mut command = scratch.command(&["run", "p.yaml"]);
+        if month.uid() == 0 {
+            command.uid(65_534).gid(month.gid());
+        }
+        Outcome::of(&mut command).quiet();
+    }
+    set_mode(&format!("out/.{DATE}.cadangan-old-1"), 0o755);
+    scratch.run_file("p.yaml").quiet();
+    assert_eq!(std::fs::read_dir(scratch.path("out")).unwrap().count(), 1);
+}

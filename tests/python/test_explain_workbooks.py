@@ -137,3 +137,64 @@ def test_floors_reinsurance_and_short_term_cover(tmp_path):
     workbook = openpyxl.load_workbook(folder / "done" / "1.xlsx", data_only=True)
     figures = [named(workbook, name).value for name in ("unexpired_premium", "reserve", "unexpired_risk_added")]
     assert figures == pytest.approx([910_000, 728_000, 91_000], rel=1e-12)
+
+
+TABLES = {
+    "bands.csv": "sex,age,1,2,4\nM,0,1,2,3\nM,37,4,5,\nF,0,9,9,9\n",
+    "ranges.csv": "policy_year,k\n<2,1\n2-3,2\n>4,3\n",
+    "dates.csv": "issue_date,k\n2020-01-01,1\n2025-12-15,2\n2026-01-01,3\n",
+    "truths.csv": "late,k\nTRUE,1\nFALSE,2\n",
+    "terms.csv": "code,k\n1-6,1\n7+,2\n",
+}
+STEPS = {
+    "threshold": "IF(month = 12 AND premiums_paid >= annual_premium, 2, 1)",
+    "whole": "CEIL(1.1 * sum_assured / 1000000) / FLOOR(0.29 * 100) + MOD(0.003 * 100 * month, 0.1) + 0.57 * 100 // 1",
+    "total": "PREVIOUS(total) + 0.1",
+    "undrifted": "IF(total = month / 10, 1, 2)",
+    "text": "IF(month > 12, '', 'a')",
+    "filled": "IF(text IS NULL, 1, 2) + IF(note IS NULL, 1, 2) + IF(COALESCE(text, 'b') = 'b', 1, 2)",
+    "late": "month > 12",
+    "start": "CAST(issue_date AS DATE)",
+    "powered": "POWER(month - 1, month - 1 - 12 * (policy_year - 1)) / POWER(month, 11)",
+    "banded": {"path": "bands.csv", "by": ["sex", "age"], "across": "policy_year", "bands": ["age", "policy_year"]},
+    "ranged": {"path": "ranges.csv", "by": ["policy_year"], "value": "k", "default": 7},
+    "emptied": {"path": "ranges.csv", "by": ["policy_year"], "value": "k", "default": None},
+    "dated": {"path": "dates.csv", "by": ["issue_date"], "value": "k", "bands": ["issue_date"]},
+    "on_date": {"path": "dates.csv", "by": ["start"], "value": "k", "columns": {"start": "issue_date"}},
+    "by_truth": {"path": "truths.csv", "by": ["late"], "value": "k"},
+    "coded": {"path": "terms.csv", "by": ["code"], "value": "k"},
+}
+
+
+def with_gpv(pipeline):
+    pipeline["products"]["P"]["expenses"] = {"acquisition": 0.01}
+    return pipeline | {"methods": ["prospective", "gpv"], "gpv": {"discount": 0.06}}
+
+
+def formulas_in(path):
+    cells = (cell for sheet in openpyxl.load_workbook(path) for row in sheet.iter_rows() for cell in row)
+    return [cell.value for cell in cells if cell.data_type == "f"]
+
+
+def test_steps_empty_text_and_every_kind_of_table(tmp_path):
+    for name, text in TABLES.items():
+        (tmp_path / name).write_text(text)
+    header, row = (PROJECT / "tests/faults/premiums_paid_threshold/p.csv").read_text().split()
+    (tmp_path / "p.csv").write_text(f"{header},note,code\n{row},,8\n")
+    pipeline = yaml.safe_load((PROJECT / "tests/faults/premiums_paid_threshold/p.yaml").read_text())
+    death = "threshold + whole + undrifted + filled + powered + banded + ranged + COALESCE(emptied, 5)"
+    death = f"sum_assured * ({death} + dated + on_date + by_truth + coded)"
+    pipeline["products"]["P"] |= {"formulas": STEPS, "benefits": {"death": death}}
+    recalculate(with_gpv(pipeline), ["A"], tmp_path)
+    # LibreOffice has a value for 0 to the power of 0, and Excel has none.
+    powers = [text for text in formulas_in(tmp_path / "writtenA.xlsx") if text.count("POWER") == 2]
+    assert powers and all("=0,1,POWER(" in text for text in powers)
+    headers = columns(openpyxl.load_workbook(tmp_path / "writtenA.xlsx")["Product"])
+    assert not [header for header in headers if "values only" in header]
+
+
+@pytest.mark.parametrize("folder", ["workbook_empty_text", "workbook_truth_key", "workbook_formula_too_long"])
+def test_a_workbook_stays_within_what_excel_can_do(folder, tmp_path):
+    shutil.copytree(PROJECT / "tests" / "faults" / folder, tmp_path, dirs_exist_ok=True)
+    recalculate(with_gpv(yaml.safe_load((tmp_path / "p.yaml").read_text())), ["A"], tmp_path)
+    assert max(map(len, formulas_in(tmp_path / "writtenA.xlsx"))) <= 8192

@@ -42,7 +42,7 @@ SAME = [
     *("SUBSTR(s, ABS(k), 2)", "SUBSTRING(s FROM 2 FOR ABS(k))", "REPLACE(s, t, 'zz')", "SPLIT_PART(s || '.', '.', k)"),
     *("CONCAT_WS('-', s, t, k)", "TRIM(LEADING 'a' FROM s)", "TRIM(TRAILING 'b.' FROM s)", "s ILIKE 'a%'"),
     *("s NOT LIKE '%a_b%'", "CAST(k AS VARCHAR)", "CAST(k + 0 AS BOOLEAN)", "CAST(x > 0 AS INT)", "k::DOUBLE"),
-    *("TRY_CAST(LEFT(code, 2) AS INT)", "CAST(x AS DECIMAL(18, 1))"),
+    *("TRY_CAST(LEFT(code, 2) AS INT)", "CAST(x AS DECIMAL(18, 1))", "s || k + 1"),
     *("d < e", "d = e", "d >= '2020-02-29'", "d - e", "d + 30", "d + INTERVAL '1 year 1 month'", "d - INTERVAL 2 WEEK"),
     *("d + INTERVAL (k) MONTH", "STRFTIME(d, '%Y-%m/%d %b')", "COALESCE(d, DATE '2000-01-01')"),
     *("id = other_id", "id > 20260000000000004", "id IN (20260000000000001, 20260000000000003)", "id || '-' || k"),
@@ -73,6 +73,9 @@ DIFFERENT = {
     "FLOOR(x, 5)": "5 * FLOOR(x / 5)",
     "CEIL(x, 5)": "5 * CEIL(x / 5)",
     "(x > 0) XOR (y > 0)": "(x > 0) <> (y > 0)",
+    "x > 0 AND k > 0 XOR y > 0": "(x > 0 AND k > 0) <> (y > 0)",
+    "TRIM('\t' || s)": "TRIM('\t' || s, '\t ')",
+    "CAST(x / 7 AS DECIMAL)": "x / 7",
     "REGEXP_LIKE(s, '^a.*b$', 'i')": "REGEXP_MATCHES(s, '^a.*b$', 'i')",
     "INITCAP(REPLACE(s, '%', '.'))": "ARRAY_TO_STRING([UPPER(w[1]) || LOWER(w[2:]) FOR w IN SPLIT(REPLACE(s, '%', '.'), '.')], '.')",  # noqa: E501
     "CAST(40000 + ABS(x) AS DATE)": "DATE '1899-12-30' + FLOOR(40000 + ABS(x))::INT",

@@ -2,7 +2,10 @@
 
 import json
 import re
+import subprocess
+import uuid
 from datetime import date
+from decimal import Decimal
 
 import duckdb
 import jsonschema
@@ -37,6 +40,64 @@ def test_the_manuals_query_loads_every_month(sample, monkeypatch):
     for (day, method), reserve in reserves.items():
         policies = pl.read_parquet(f"outputs/monthly/{day}/policies.parquet")
         assert reserve == pytest.approx(policies[method].sum(), rel=1e-12)
+
+
+def one_policy_each(tmp_path, **columns):
+    """A pipeline for a Parquet file of plain policies, with these columns put in."""
+    rows = len(next(iter(columns.values())))
+    plain = {"policy_id": range(rows), "sex": ["M"] * rows, "issue_age": [30] * rows, "term_years": [20] * rows}
+    plain |= {"sum_assured": [1000] * rows, "issue_date": [date(2020, 1, 31)] * rows}
+    pq.write_table(pa.table(plain | columns), tmp_path / "p.parquet")
+    pipeline = {"version": 1, "valuation_date": "2026-11-30", "portfolio": "p.parquet", "output": "outputs/monthly"}
+    pipeline |= {"bases": {"b": {"mortality": "sult", "interest": 0}}, "products": {"t": {"plan": "term"}}}
+    (tmp_path / "p.yaml").write_text(yaml.dump(pipeline | {"methods": ["prospective"]}))
+    return tmp_path / "p.yaml"
+
+
+def test_the_manuals_query_keeps_currencies_apart(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cadangan("run", one_policy_each(tmp_path, currency=["IDR", "USD"]))
+    [query] = re.findall(r"```sql\n(.*?)```", (PROJECT / "docs" / "dashboards.md").read_text(), re.DOTALL)
+    policies = pl.read_parquet("outputs/monthly/2026-11-30/policies.parquet")
+    assert duckdb.sql(query).pl().select("currency", "reserve").rows() == policies["currency", "prospective"].rows()
+
+
+def test_parquet_types_that_only_a_writers_note_explains(tmp_path):
+    def inforce(column, values):
+        cadangan("run", one_policy_each(tmp_path, **{column: values}))
+        return pl.read_parquet(tmp_path / "outputs/monthly/2026-11-30/inforce.parquet")[column].to_list()
+
+    for zone in ("Australia/Sydney", "America/Los_Angeles", "+11:00"):
+        for hour in (0, 23):
+            instant = pa.array([pd.Timestamp(2020, 1, 31, hour, tz=zone)], pa.timestamp("s", zone))
+            assert inforce("issue_date", instant) == [date(2020, 1, 31)]
+    identifier = uuid.UUID("12345678-9abc-4def-8123-456789abcdef")
+    assert inforce("policy_id", pa.array([identifier.bytes], pa.uuid())) == [str(identifier)]
+    assert inforce("policy_id", pa.array([b"POLIS00000000001"], pa.binary(16))) == ["POLIS00000000001"]
+    long_id = pa.array([Decimal("20260000000000001")], pa.decimal256(76, 38))
+    assert inforce("policy_id", long_id) == ["20260000000000001"]
+    for column, values, words in [
+        ("policy_id", pa.array([(1).to_bytes(16)], pa.binary(16)), "16 plain bytes"),
+        ("issue_date", pa.array(pd.period_range("2020-01-31", periods=1, freq="D")), "pandas period"),
+        ("issue_date", pa.array([1580428800000], pa.timestamp("ms", "Java Time")), "`time_zone`"),
+    ]:
+        assert words in cadangan("run", one_policy_each(tmp_path, **{column: values}), code=2).stderr
+
+
+def test_cells_in_per_cent_in_both_kinds_of_workbook(tmp_path):
+    workbook = openpyxl.Workbook()
+    workbook.active.title = "Tabel ‰"
+    workbook.active.append(["age", "male (%)", "female (%)"])
+    for age, stored, shown_as in [(40, 0.002, "0.00%"), (41, 0.5, "0.0000 %"), (42, 0.6, '0.0"%"'), (43, 1, "0%")]:
+        workbook.active.append([age, stored, stored])
+        for cell in workbook.active[workbook.active.max_row][1:]:
+            cell.number_format = shown_as
+    workbook.save(tmp_path / "t.xlsx")
+    office = ["soffice", f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}", "--headless"]
+    subprocess.run([*office, "--convert-to", "xls", "--outdir", tmp_path, tmp_path / "t.xlsx"], check=True)
+    for name in ("t.xlsx", "t.xls"):
+        table = cadangan("commutation", "--mortality", tmp_path / name, "--interest", 0, "--sex", "female").stdout
+        assert pl.read_csv(table.encode())["qx"].to_list() == [0.002, 0.5, 0.006, 1]
 
 
 def test_the_workbook_has_formats_frozen_headers_and_room_for_its_figures(sample):

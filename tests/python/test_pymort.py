@@ -14,6 +14,8 @@ FILES = sorted((Path(pymort.__file__).parent / "table_xml").glob("*.xml"))
 MORTALITY = ("mortality", "cso", "life table", "group life")
 # Their comments say that the ultimate rates run to an attained age past that of the last row.
 ULTIMATE_BY_ISSUE_AGE = {3601, 3602, 3603, 3604}
+# AM92, AF92, TM92 and TF92, whose rows are those of the printed tables: each is one attained age.
+SELECT_BY_ATTAINED_AGE = {2360, 2361, 2362, 2363}
 
 
 def commutation(path, *flags):
@@ -60,6 +62,10 @@ def compare(path, document, done):
     if select.index.nlevels == 1:
         select = select.to_frame().assign(Duration=1).set_index("Duration", append=True)["vals"]
     ages = sorted(select.xs(select.index.get_level_values("Duration").min(), level="Duration").index)
+    if document.ContentClassification.TableIdentity in SELECT_BY_ATTAINED_AGE:
+        period = select.index.get_level_values("Duration").max()
+        ages = [age for age in ages if (age + period - 1, period) in select.index]
+        select = {age: [select[age + year, 1 + year] for year in range(period)] for age in ages}
     for age in (ages[0], ages[len(ages) // 2], ages[-1]):
         whole = by_age | dict(enumerate(select[age], start=age)) | closed
         assert rates(commutation(path, "--issue-age", age)) == {at: whole[at] for at in range(age, max(by_age) + 1)}
@@ -80,3 +86,9 @@ def test_every_table_is_read_or_refused_for_a_true_reason():
         counts = collections.Counter(pool.map(outcome_of, FILES))
     print(*(f"{count} {outcome}" for outcome, count in counts.most_common()), sep="\n")
     assert counts.total() == 3012 and not [outcome for outcome in counts if outcome.startswith("WRONG")]
+
+
+def test_am92_gives_the_printed_select_rates():
+    """These are q[60], q[60]+1 and q62. The file lists the second under age 61."""
+    am92 = next(path for path in FILES if path.name == "t2360.xml")
+    assert list(rates(commutation(am92, "--issue-age", 60)).values())[:3] == [0.005774, 0.008680, 0.010112]
