@@ -20,6 +20,51 @@ fn pipeline(portfolio: &str, mortality: &str, interest: &str, more: &str) -> Str
     )
 }
 
+/// The first byte chooses how the rest is read: as a look-up, a product's table or a table of incidence.
+fn with_table(choice: u8) -> String {
+    let keys = [
+        "",
+        ", skip: 1",
+        ", where: { id: A }",
+        ", fill_down: [id], ignore: [note]",
+        ", default: 0",
+        ", unit: per_cent",
+    ];
+    let keys = keys[usize::from(choice / 8) % keys.len()];
+    let lookup = |own: &str| {
+        pipeline(
+            &format!("path: policies.csv, lookups: [{{ path: input, {own}{keys} }}], formulas: {{ count: k }}"),
+            "cso_1980",
+            "0.05",
+            "0.05",
+        )
+    };
+    let plain = pipeline("path: policies.csv", "cso_1980", "0.05", "0.05");
+    let product = |own: &str| {
+        plain.replace(
+            "plan: term",
+            &format!("plan: term, formulas: {{ k: {{ path: input, {own}{keys} }} }}, benefits: {{ death: k }}"),
+        )
+    };
+    match choice % 8 {
+        0 => lookup("by: [issue_age], take: [k]"),
+        1 => lookup("by: [sex, issue_age, issue_date], bands: [issue_date, issue_age]"),
+        2 => lookup("by: [policy_id], formulas: { k: k * issue_age }, sum: [k]"),
+        3 => product("by: [issue_age, policy_id], value: k"),
+        4 => product("by: [issue_age, issue_date], value: k, bands: [issue_date, issue_age]"),
+        5 => product("by: [issue_age], across: policy_year, bands: [policy_year]"),
+        form => plain
+            .replace(
+                "age_basis",
+                &format!(
+                    "incidence: {{ ill: {{ table: input{}{keys} }} }}, age_basis",
+                    if form == 6 { ", bands: [age]" } else { "" }
+                ),
+            )
+            .replace("plan: term", "plan: term, benefits: { ill: { pay: 1, then: ended } }"),
+    }
+}
+
 fn overrides(folder: &Path, batch_rows: usize) -> Overrides {
     let mut overrides = Overrides::default();
     (overrides.output, overrides.threads, overrides.batch_rows) =
@@ -59,14 +104,15 @@ libfuzzer_sys::fuzz_target!(init: drop(std::panic::take_hook()), |data: &[u8]| {
         "mortality" => pipeline(usual, "{ table: input, layout: issue_age }", "0.05", "0.05").into_bytes(),
         "history" => pipeline(usual, "cso_1980", "{ vasicek: { history: input } }", "0.05").into_bytes(),
         "curve" => pipeline(usual, "cso_1980", "0.05", "{ curve: input }").into_bytes(),
+        "table" => with_table(data.first().copied().unwrap_or(0)).into_bytes(),
         // A pipeline that can name no folder reads nothing outside this one.
         _ => data.iter().map(|&byte| if b"/\\".contains(&byte) { b'_' } else { byte }).collect(),
     };
-    for (name, bytes) in [("pipeline.yaml", &pipeline[..]), ("policies.csv", POLICIES.as_bytes()), ("input", data)] {
+    for (name, bytes) in [("pipeline.yaml", &pipeline[..]), ("policies.csv", POLICIES.as_bytes()), ("input", if target == "table" { data.get(1..).unwrap_or(data) } else { data })] {
         fs::write(folder.join(name), bytes).unwrap();
     }
     match target.as_str() {
-        "portfolio" | "formula" => assert_eq!(run(&folder, 0), run(&folder, 1)),
+        "portfolio" | "formula" | "table" => assert_eq!(run(&folder, 0), run(&folder, 1)),
         _ => value_one_policy(&folder),
     }
 });
