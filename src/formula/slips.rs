@@ -52,23 +52,22 @@ pub fn doubtful_number(text: &str) -> Option<String> {
             }
             Token::RParen
                 if let Some(Call { takes_any: true, commas: 2.., has_spaced_comma, joined: Some((left, right)) }) =
-                    calls.pop() =>
+                    calls.pop()
+                    && (has_spaced_comma || left == "0" || right.len() == 3) =>
             {
-                if has_spaced_comma || left == "0" || right.len() == 3 {
-                    return Some(two_numbers((left, right)));
-                }
+                return Some(two_numbers((left, right)));
             }
-            Token::Number(number, _) if let Some((whole, fraction)) = number.split_once('.') => {
-                if (1..=3).contains(&whole.len())
+            Token::Number(number, _)
+                if let Some((whole, fraction)) = number.split_once('.')
+                    && (1..=3).contains(&whole.len())
                     && !whole.starts_with('0')
                     && fraction.len() == 3
-                    && fraction.ends_with("00")
-                {
-                    let small = number.trim_end_matches('0').trim_end_matches('.');
-                    return Some(format!(
-                        "`{number}` is read as {small}. Write {whole}{fraction} for the larger number, or {small} if that is meant"
-                    ));
-                }
+                    && fraction.ends_with("00") =>
+            {
+                let small = number.trim_end_matches('0').trim_end_matches('.');
+                return Some(format!(
+                    "`{number}` is read as {small}. Write {whole}{fraction} for the larger number, or {small} if that is meant"
+                ));
             }
             _ => {}
         }

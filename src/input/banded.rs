@@ -3,7 +3,7 @@
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
 
 use super::cell::Cell;
-use super::convention::{EMPTY_DATE, UNREADABLE_DATE, read_date, read_number};
+use super::convention::{EMPTY_DATE, read_date, read_number};
 use super::held::Held;
 use super::number::{self, Reading, Size};
 use super::options::Style;
@@ -19,7 +19,8 @@ fn ends(text: &str) -> Option<Ends> {
     let text =
         ["years", "year", "tahun", "thn"].iter().fold(text.as_str(), |text, unit| text.trim_end_matches(unit)).trim();
     let end = |text: &str| text.trim().to_string();
-    let signs: [(&str, fn(String) -> Ends); 4] = [
+    type Sign = (&'static str, fn(String) -> Ends);
+    let signs: [Sign; 4] = [
         (">=", |from| [Included(from), Unbounded]),
         ("<=", |to| [Unbounded, Included(to)]),
         (">", |from| [Excluded(from), Unbounded]),
@@ -84,11 +85,10 @@ impl Held {
     pub fn banded_key(&self, column: usize, is_listed: bool, is_named_as_a_date: bool) -> Result<Option<BandedKey>> {
         if is_listed && self.holds_dates(column, is_named_as_a_date) {
             let band = |date: chrono::NaiveDate| {
-                (![EMPTY_DATE, UNREADABLE_DATE].contains(&date))
-                    .then(|| Band::of_number(date.to_epoch_days().into(), true))
+                (date != EMPTY_DATE).then(|| Band::of_number(date.to_epoch_days().into(), true))
             };
             return Ok(Some(BandedKey {
-                bands: self.dates(column)?.into_iter().map(band).collect(),
+                bands: self.key_dates(column)?.into_iter().map(band).collect(),
                 is_listed,
                 is_of_dates: true,
             }));

@@ -8,7 +8,7 @@ use foldhash::HashSet;
 
 use super::cell::{Cell, Row};
 use super::column::Column;
-use super::convention::{Decisions, Decoder, read_number};
+use super::convention::{Decisions, Decoder, UNREADABLE_DATE, read_number};
 use super::header::{self, Recogniser};
 use super::number::{Reading, Size, as_fraction};
 use super::options::ReadOptions;
@@ -174,6 +174,19 @@ impl Held {
 
     pub fn dates(&self, column: usize) -> Result<Vec<NaiveDate>> {
         self.decoded(column, &[column], |decoder| decoder.dates())
+    }
+
+    /// The same for dates that pick rows, where one that cannot be read would lose its row.
+    pub fn key_dates(&self, column: usize) -> Result<Vec<NaiveDate>> {
+        let dates = self.dates(column)?;
+        match dates.iter().position(|&date| date == UNREADABLE_DATE) {
+            Some(row) => Err(self.cell_error(
+                row,
+                column,
+                format!("is not a date {}. Correct it, or check `date_format`", limits::DATES),
+            )),
+            None => Ok(dates),
+        }
     }
 
     fn decoded<T>(&self, index: usize, alike: &[usize], decode: impl Fn(&Decoder) -> Result<T>) -> Result<T> {

@@ -173,7 +173,7 @@ impl Held {
         let mut kept = vec![false; self.rows.len()];
         for value in values {
             let matches: Vec<bool> = match value.parse::<NaiveDate>() {
-                Ok(date) => self.dates(column)?.into_iter().map(|own| own == date).collect(),
+                Ok(date) => self.key_dates(column)?.into_iter().map(|own| own == date).collect(),
                 Err(_) => self.rows.iter().map(|row| is_value(row.cell(column), value)).collect(),
             };
             if !matches.contains(&true) {

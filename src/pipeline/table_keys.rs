@@ -82,7 +82,7 @@ pub fn down(held: &Held, name: &str, column: usize, is_listed: bool) -> Result<K
         && held.holds_dates(column, is_named_as_a_date && is_listed)
     {
         let key = |date| if date == EMPTY_DATE { Value::Empty } else { Value::Date(date) };
-        return Ok(Key { values: held.dates(column)?.into_iter().map(key).collect(), is_numeric: false, banded });
+        return Ok(Key { values: held.key_dates(column)?.into_iter().map(key).collect(), is_numeric: false, banded });
     }
     let first_words = cells.iter().position(|&cell| read_number(cell, Size::Any) == Reading::Unreadable);
     let values = match first_words {

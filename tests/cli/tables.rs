@@ -267,6 +267,12 @@ fn a_look_up_takes_every_key() {
         ),
         ("by: [channel]", "channel,k\nBANK,1\nBANK,2\nAGENCY,1\n", 2, "name its column under `sum`"),
         ("by: [issue_age]", "issue_age,k\n0-44,a\n44+,b\n", 2, "overlaps `0-44` on line 2"),
+        (
+            "by: [issue_age], bands: [issue_age]",
+            "issue_age,k\n0,a\n,b\n",
+            2,
+            "line 3, column `issue_age`: an empty cell is not a band",
+        ),
         ("by: [channel], bands: [channel], default: x", "channel,k\n1,a\n", 3, "cannot be placed in the bands"),
         ("by: [channel], default: { j: 1 }, take: [k]", "channel,j,k\nBANK,1,1\n", 2, "does not add"),
     ] {

@@ -19,7 +19,11 @@ impl Extract<'_> {
     pub(super) fn look_up(&self, index: usize, shaped: &mut Shaped) -> Result<()> {
         let (lookup, keys) = (&self.shaping.lookups[index], &self.lookup_keys[index]);
         let (table, path) = (&lookup.table, lookup.held().table.path.display());
-        let mut picks = lookup.find(&keys.iter().map(|&key| shaped.at(key)).collect::<Vec<_>>())?;
+        // Under `bands` only a key's value counts: two files may mean different dates by the same text.
+        let mut picks = match !table.banded.is_empty() && table.banded.iter().all(|(_, key)| key.is_listed) {
+            true => vec![None; shaped.rows],
+            false => lookup.find(&keys.iter().map(|&key| shaped.at(key)).collect::<Vec<_>>())?,
+        };
         let positions = if picks.contains(&None) { self.band_positions(lookup, keys, shaped)? } else { Vec::new() };
         let places = || {
             (0..self.scope.entries.len()).filter_map(|place| match self.scope.entries[place].origin {

@@ -248,7 +248,13 @@ impl SideTable {
     fn find_bands(&mut self, settings: &LookupSettings) -> Result<()> {
         let banded = |(name, &column): (&String, &usize)| {
             let is_listed = settings.bands.iter().any(|listed| words::plain(listed) == words::plain(name));
-            self.held.banded_key(column, is_listed, look_of_column(name) == Look::DigitDates)
+            let key = self.held.banded_key(column, is_listed, look_of_column(name) == Look::DigitDates)?;
+            match key.as_ref().and_then(|key| key.bands.iter().position(Option::is_none)).filter(|_| is_listed) {
+                Some(row) => {
+                    Err(self.held.cell_error(row, column, "is not a band. Write where it starts, or remove the row"))
+                }
+                None => Ok(key),
+            }
         };
         let mut keys = settings.by.iter().zip(&self.key_columns).map(banded).collect::<Result<Vec<_>>>()?;
         let order =
