@@ -42,7 +42,7 @@ impl Band {
         }
     }
 
-    fn order(&self, other: &Self) -> Ordering {
+    pub fn order(&self, other: &Self) -> Ordering {
         let ends = |band: &Self| (place(band.0, f64::MIN), place(band.1, f64::MAX));
         ends(self).partial_cmp(&ends(other)).unwrap_or(Ordering::Equal)
     }

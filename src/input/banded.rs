@@ -2,6 +2,8 @@
 
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
 
+use foldhash::HashMap;
+
 use super::cell::Cell;
 use super::convention::{EMPTY_DATE, read_date, read_number};
 use super::held::Held;
@@ -9,30 +11,40 @@ use super::number::{self, Reading, Size};
 use super::options::Style;
 use super::words;
 use crate::bands::Band;
-use crate::error::Result;
+use crate::error::{Result, quoted};
+
+const MOST_ROWS_JUDGED: usize = 1000;
 
 /// A range's two ends, as they are spelled.
 type Ends = [Bound<String>; 2];
 
 fn ends(text: &str) -> Option<Ends> {
     let text = text.to_lowercase().replace(['–', '—'], "-").replace('≥', ">=").replace('≤', "<=");
-    let text =
-        ["years", "year", "tahun", "thn"].iter().fold(text.as_str(), |text, unit| text.trim_end_matches(unit)).trim();
+    let is_filler =
+        |word: &&str| ["years", "year", "yrs", "tahun", "thn", "th", "age", "ages", "usia", "umur"].contains(word);
+    let text = &text.split_whitespace().filter(|word| !is_filler(word)).collect::<Vec<_>>().join(" ");
     let end = |text: &str| text.trim().to_string();
     type Sign = (&'static str, fn(String) -> Ends);
     let signs: [Sign; 4] = [
         (">=", |from| [Included(from), Unbounded]),
-        ("<=", |to| [Unbounded, Included(to)]),
-        (">", |from| [Excluded(from), Unbounded]),
-        ("<", |to| [Unbounded, Excluded(to)]),
+        ("<=,up to ,s/d,s.d.,sampai ,hingga ", |to| [Unbounded, Included(to)]),
+        (">,over ,above ,di atas ,diatas ,lebih dari ", |from| [Excluded(from), Unbounded]),
+        ("<,under ,below ,di bawah ,dibawah ,kurang dari ", |to| [Unbounded, Excluded(to)]),
     ];
-    if let Some(ends) = signs.iter().find_map(|(sign, ends)| Some(ends(end(text.strip_prefix(sign)?)))) {
+    if let Some(ends) = signs
+        .iter()
+        .find_map(|(sign, ends)| Some(ends(end(sign.split(',').find_map(|sign| text.strip_prefix(sign))?))))
+    {
         return Some(ends);
     }
     if let Some(from) = words::without_open_end(text) {
         return Some([Included(end(from)), Unbounded]);
     }
-    let (from, to) = ["-", " to ", "s/d", "s.d.", " sampai "].iter().find_map(|word| text.split_once(word))?;
+    if let Some(to) = ["ke bawah", "and under", "or less"].iter().find_map(|words| text.strip_suffix(words)) {
+        return Some([Unbounded, Included(end(to))]);
+    }
+    let (from, to) =
+        ["-", " to ", "s/d", "s.d.", " sampai ", " hingga "].iter().find_map(|word| text.split_once(word))?;
     Some([Included(end(from)), Included(end(to))])
 }
 
@@ -79,6 +91,42 @@ impl Held {
                 && (is_named_as_a_date || read_number(cell, Size::Any) == Reading::Unreadable)
         };
         filled.peek().is_some() && filled.all(is_date)
+    }
+
+    /// The row whose words keep a column of ranges from being read as bands.
+    pub fn unread_band(&self, column: usize) -> Option<usize> {
+        let labels: Vec<_> = self.rows.iter().take(MOST_ROWS_JUDGED).map(|row| row.cell(column).label()).collect();
+        let bands = ranges(labels.iter().map(|label| &**label), self.options.decimal);
+        let is_words = |&row: &usize| {
+            bands[row].is_none() && read_number(Cell::of_text(&labels[row]), Size::Any) == Reading::Unreadable
+        };
+        let unread: Vec<usize> = (0..labels.len()).filter(is_words).collect();
+        unread.first().copied().filter(|_| bands.iter().flatten().count() >= unread.len())
+    }
+
+    /// A warning about a key that is not read as bands, though most of it could be, or that is spelled in two ways.
+    /// `hides_misses` if such a key would give another value, and not a rejection.
+    pub fn doubt_about_key(&self, column: usize, is_banded: bool, hides_misses: bool) -> Option<String> {
+        if let Some(row) = self.unread_band(column).filter(|_| !is_banded) {
+            let problem =
+                "is not a range that is understood, so no cell of this column is a band. Write it as 40-44, 65+ or <30";
+            return Some(self.cell_error(row, column, problem).to_string());
+        }
+        let mut first_rows = HashMap::default();
+        let texts = self.rows.iter().enumerate().filter(|_| hides_misses).filter_map(|(index, row)| {
+            if let Cell::Text(text) = row.cell(column) { Some((index, text)) } else { None }
+        });
+        texts.into_iter().find_map(|(row, text)| {
+            let &mut (line, first) = first_rows.entry(words::loosely(text)).or_insert((self.rows[row].line, text));
+            (first != text).then(|| {
+                self.cell_error(
+                    row,
+                    column,
+                    format!("is another key than {} on line {line}. If they are one, spell them alike", quoted(first)),
+                )
+                .to_string()
+            })
+        })
     }
 
     /// `None` for a key that is not listed under `bands`, unless its cells are ranges, or ranges and numbers.

@@ -65,7 +65,7 @@ pub fn is_totals<'a>(mut filled: impl Iterator<Item = Cell<'a>>) -> bool {
 
 /// Whether a row is what a database or a report writer adds: a line of dashes, a count of rows, or an end marker.
 pub fn is_mark<'a>(mut filled: impl Iterator<Item = Cell<'a>> + Clone) -> bool {
-    let is_rule = |cell: Cell| matches!(cell, Cell::Text(text) if text.chars().all(|c| "-=_+*| ".contains(c)));
+    let is_rule = |cell: Cell| matches!(cell, Cell::Text(text) if text.chars().all(|c| "-=_+*|` ".contains(c)));
     let is_all_rules = filled.clone().all(is_rule);
     let (Some(Cell::Text(text)), None) = (filled.next(), filled.next()) else { return is_all_rules };
     let counts_rows =

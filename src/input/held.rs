@@ -4,7 +4,6 @@ use std::path::Path;
 use std::sync::Arc;
 
 use chrono::NaiveDate;
-use foldhash::HashSet;
 
 use super::cell::{Cell, Row};
 use super::column::Column;
@@ -12,8 +11,10 @@ use super::convention::{Decisions, Decoder, UNREADABLE_DATE, read_number};
 use super::header::{self, Recogniser};
 use super::number::{Reading, Size, as_fraction};
 use super::options::ReadOptions;
+use super::per_cent;
 use super::raw_batch::{Lines, Wanted};
 use super::table::{Source, Table};
+use super::words;
 use crate::error::{Error, Result};
 use crate::limits;
 
@@ -31,7 +32,7 @@ pub struct Held {
     pub ignored: Vec<usize>,
     pub narrowed: Vec<usize>,
     pub warnings: Vec<String>,
-    in_per_cent: HashSet<(u64, usize)>,
+    in_per_cent: per_cent::Cells,
 }
 
 impl Held {
@@ -96,10 +97,12 @@ impl Held {
 
     /// A column's header, with what the rows that were skipped say under it.
     pub fn full_header(&self, column: usize) -> String {
-        let under = self
+        // A cell that is merged over several columns fills only the first.
+        let nearest = self
             .skipped
             .iter()
-            .filter_map(|row| if let Cell::Text(text) = row.cell(column) { Some(text) } else { None });
+            .filter_map(|row| row.cells().take(column + 1).filter(|&cell| cell != Cell::Empty).last());
+        let under = nearest.filter_map(|cell| if let Cell::Text(text) = cell { Some(text) } else { None });
         [self.header(column)].into_iter().chain(under).collect::<Vec<_>>().join(" ")
     }
 
@@ -108,18 +111,19 @@ impl Held {
         match self.rows[row].cell(column) {
             Cell::Text(text) => text.contains(['%', '‰']),
             Cell::Empty => false,
-            _ => self.in_per_cent.contains(&(self.rows[row].line, column)),
+            _ => self.in_per_cent.contains_key(&(self.rows[row].line, column)),
         }
     }
 
     /// A column's numbers as fractions, where those without a sign are a share of `per`.
     pub fn in_unit(&self, column: usize, numbers: Vec<f64>, per: u32) -> Vec<f64> {
+        let per = |row: usize| match self.in_per_cent.get(&(self.rows[row].line, column)) {
+            Some(&shown) if !matches!(self.rows[row].cell(column), Cell::Text(_)) => shown,
+            _ if self.has_sign(row, column) => 1,
+            _ => per,
+        };
         let fraction = |(row, number): (usize, f64)| {
-            if per == 1 || !number.is_finite() || self.has_sign(row, column) {
-                number
-            } else {
-                as_fraction(number, per)
-            }
+            if per(row) == 1 || !number.is_finite() { number } else { as_fraction(number, per(row)) }
         };
         numbers.into_iter().enumerate().map(fraction).collect()
     }
@@ -136,6 +140,17 @@ impl Held {
         let idle = self.options.given.iter().filter(|key| ["date_format", "time_zone"].contains(key) && !reads_dates);
         let subject = format!("{}, in which no date is read", self.table.path.display());
         self.warnings.extend(idle.map(|key| self.options.idle(key, &subject)));
+    }
+
+    /// What is said of every row: the values that `where` has picked, and that of a column of units.
+    pub fn said_of_every_row(&self) -> String {
+        let is_of_units = |column: usize| {
+            words::mentions(self.header(column), &["unit", "units", "satuan"])
+                && self.rows.windows(2).all(|pair| pair[0].cell(column) == pair[1].cell(column))
+        };
+        let columns =
+            (0..self.table.headers.len()).filter(|&column| self.narrowed.contains(&column) || is_of_units(column));
+        columns.filter_map(|column| Some(self.rows.first()?.cell(column).to_string())).collect::<Vec<_>>().join(" ")
     }
 
     /// A column's header, or its place if that does not tell it from the others.

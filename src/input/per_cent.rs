@@ -4,36 +4,40 @@ use std::io::Read;
 use std::path::Path;
 
 use calamine::Xlsx;
-use foldhash::HashSet;
+use foldhash::HashMap;
 
-/// Each cell's line and column. `None` if the formats cannot be read, and so none is known to be in per cent.
-pub fn cells(path: &Path, is_zip: bool, sheet: &str) -> Option<HashSet<(u64, usize)>> {
+/// By line and column: what the cell's stored number is a share of. That is 1 where the format itself multiplies by 100.
+pub type Cells = HashMap<(u64, usize), u32>;
+
+/// `None` if the formats cannot be read, and so none is known to be in per cent.
+pub fn cells(path: &Path, is_zip: bool, sheet: &str) -> Option<Cells> {
     if is_zip { in_xlsx(path, sheet) } else { in_xls(path, sheet) }
 }
 
-/// A `%` multiplies by 100, unless it is quoted, escaped, or only sets a width.
-fn is_per_cent(format: &str) -> bool {
-    let mut is_literal = false;
-    format.split('"').step_by(2).flat_map(str::chars).any(|c| {
-        let was_literal = std::mem::replace(&mut is_literal, false);
-        is_literal = !was_literal && "\\_*".contains(c);
-        c == '%' && !was_literal
-    })
+/// A `%` multiplies by 100, unless it is quoted or escaped, or only sets a width. Then it is a label, as `‰` always is.
+fn share_of(format: &str) -> Option<u32> {
+    let mut before = ' ';
+    let multiplies = format
+        .split('"')
+        .step_by(2)
+        .flat_map(str::chars)
+        .any(|c| !"\\_*".contains(std::mem::replace(&mut before, c)) && c == '%');
+    match () {
+        _ if multiplies => Some(1),
+        _ if format.contains('‰') => Some(1000),
+        _ => format.replace("_%", "").contains('%').then_some(100),
+    }
 }
 
-fn in_xlsx(path: &Path, sheet: &str) -> Option<HashSet<(u64, usize)>> {
+fn in_xlsx(path: &Path, sheet: &str) -> Option<Cells> {
     let mut book: Xlsx<_> = calamine::open_workbook(path).ok()?;
     let mut reader = book.worksheet_cells_reader(sheet).ok()?;
-    let styles: Vec<bool> = reader
-        .styles()
-        .iter()
-        .map(|style| style.number_format.as_ref().is_some_and(|format| is_per_cent(&format.format_code)))
-        .collect();
-    let mut cells = HashSet::default();
-    while styles.contains(&true)
-        && let Some((row, column, style)) = reader.next_style_id().ok()?
-    {
-        cells.extend(styles[style].then_some((u64::from(row) + 1, column as usize)));
+    let styles: Vec<Option<u32>> =
+        reader.styles().iter().map(|style| share_of(&style.number_format.as_ref()?.format_code)).collect();
+    let has_any = styles.iter().any(Option::is_some);
+    let mut cells = Cells::default();
+    while has_any && let Some((row, column, style)) = reader.next_style_id().ok()? {
+        cells.extend(styles[style].map(|per| ((u64::from(row) + 1, column as usize), per)));
     }
     Some(cells)
 }
@@ -65,7 +69,7 @@ fn text(data: &[u8]) -> String {
 }
 
 /// The library that reads an `.xls` keeps its formats to itself. The records' numbers are those of Microsoft's [MS-XLS].
-fn in_xls(path: &Path, sheet: &str) -> Option<HashSet<(u64, usize)>> {
+fn in_xls(path: &Path, sheet: &str) -> Option<Cells> {
     const FORMULA: u16 = 0x0006;
     const SHEET: u16 = 0x0085;
     const SHORT_NUMBERS: u16 = 0x00BD;
@@ -73,20 +77,20 @@ fn in_xls(path: &Path, sheet: &str) -> Option<HashSet<(u64, usize)>> {
     const NUMBER: u16 = 0x0203;
     const SHORT_NUMBER: u16 = 0x027E;
     const FORMAT: u16 = 0x041E;
-    const BUILT_IN_PER_CENT: [u16; 2] = [9, 10];
+    const BUILT_IN_PER_CENT: [(u16, u32); 2] = [(9, 1), (10, 1)];
 
     let mut stream = Vec::new();
     cfb::open(path).ok()?.open_stream("Workbook").ok()?.read_to_end(&mut stream).ok()?;
-    let (mut formats, mut styles, mut start) = (Vec::from(BUILT_IN_PER_CENT), Vec::new(), None);
+    let (mut formats, mut styles, mut start) = (HashMap::from_iter(BUILT_IN_PER_CENT), Vec::new(), None);
     for (kind, data) in records(&stream) {
         match kind {
-            FORMAT if is_per_cent(&text(data.get(4..)?)) => formats.push(word(data, 0)?),
+            FORMAT => formats.extend(word(data, 0).zip(share_of(&text(data.get(4..)?)))),
             STYLE => styles.push(word(data, 2)?),
             SHEET if text(data.get(7..)?) == sheet => start = Some(u32::from_le_bytes(*data.first_chunk()?) as usize),
             _ => {}
         }
     }
-    let mut cells = HashSet::default();
+    let mut cells = Cells::default();
     for (kind, data) in records(stream.get(start?..)?) {
         let count = match kind {
             FORMULA | NUMBER | SHORT_NUMBER => 1,
@@ -96,7 +100,7 @@ fn in_xls(path: &Path, sheet: &str) -> Option<HashSet<(u64, usize)>> {
         for place in 0..count {
             let format = styles.get(usize::from(word(data, 4 + 6 * place)?));
             let cell = (u64::from(word(data, 0)?) + 1, usize::from(word(data, 2)?) + place);
-            cells.extend(format.is_some_and(|format| formats.contains(format)).then_some(cell));
+            cells.extend(format.and_then(|format| Some((cell, *formats.get(format)?))));
         }
     }
     Some(cells)

@@ -7,8 +7,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use foldhash::HashSet;
-
 use super::cell::Row;
 use super::column::Column;
 use super::guard::guarded;
@@ -209,13 +207,12 @@ impl Table {
         matches!(&self.source, Source::Parquet(file) if file.holds_durations(column))
     }
 
-    /// The line and the column of each cell that a workbook shows in per cent. It stores such a cell as a fraction.
-    pub fn cells_in_per_cent(&self) -> Result<HashSet<(u64, usize)>> {
+    pub fn cells_in_per_cent(&self) -> Result<per_cent::Cells> {
         match &self.source {
             Source::Sheet { name, .. } => guarded(&self.path, || {
                 Ok(per_cent::cells(&self.path, first_bytes(&self.path)?[0] == b'P', name).unwrap_or_default())
             }),
-            _ => Ok(HashSet::default()),
+            _ => Ok(Default::default()),
         }
     }
 

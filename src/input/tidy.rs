@@ -5,6 +5,7 @@ use std::sync::Arc;
 use chrono::NaiveDate;
 use indexmap::IndexSet;
 
+use super::banded::ranges;
 use super::cell::{Cell, Row};
 use super::convention::{read_date, read_number};
 use super::held::{Held, misshapen};
@@ -80,7 +81,9 @@ impl Held {
         let counts_columns =
             row.cells().zip(1..).all(|(cell, place)| cell.label().trim_matches(['(', ')', '-']) == place.to_string());
         columns.peek()?;
-        Some(!counts_columns && columns.any(|column| self.is_figure(row.cell(column))))
+        let is_a_range = |cell: Cell| ranges([&*cell.label()].into_iter(), None)[0].is_some();
+        let shows_data = columns.any(|column| self.is_figure(row.cell(column))) || row.cells().any(is_a_range);
+        Some(!counts_columns && shows_data)
     }
 
     /// Rows count as the file shows them. An empty one among them never costs a row of data.
@@ -110,21 +113,27 @@ impl Held {
 
     /// What to add to an error about two rows with one key, if another column than those `used` parts the file into tables.
     pub fn offer_to_narrow(&self, [first, second]: [usize; 2], used: &[usize]) -> Option<(usize, String)> {
-        let offer = |column: usize| {
-            let values: IndexSet<String> = self.rows.iter().map(|row| row.cell(column).to_string()).collect();
-            let own = self.rows[first].cell(column);
-            let is_rate = |value: &String| {
-                value.contains(['.', ','])
-                    && self.is_figure(Cell::of_text(value))
-                    && read_date(Cell::of_text(value), &self.options) == Reading::Unreadable
-            };
-            (own != self.rows[second].cell(column)
+        let offer =
+            |column: usize| {
+                let values: IndexSet<String> = self.rows.iter().map(|row| row.cell(column).to_string()).collect();
+                let own = self.rows[first].cell(column);
+                let is_rate = |value: &String| {
+                    value.contains(['.', ','])
+                        && self.is_figure(Cell::of_text(value))
+                        && read_date(Cell::of_text(value), &self.options) == Reading::Unreadable
+                };
+                (own != self.rows[second].cell(column)
                 && own != Cell::Empty
                 && 2 * values.len() <= self.rows.len().max(4)
                 && !values.iter().any(is_rate))
             .then(|| {
-                let conditions =
-                    [&self.options.tidying.conditions[..], &[(self.label(column), vec![own.to_string()])]].concat();
+                // Of several curves, the latest is the likeliest, and of several kinds of rate, the spot rate.
+let rank = |value: &&String| match read_date(Cell::of_text(value), &self.options) {
+Reading::Plain(date) | Reading::Only(_, date) if value.len() >= 8 => date.to_epoch_days(),
+_ => words::mentions(value, &["spot", "zero"]).into(),
+};
+let offered = values.iter().filter(|value| !value.is_empty()).rev().max_by_key(rank).cloned().unwrap_or_default();
+let conditions = [&self.options.tidying.conditions[..], &[(self.label(column), vec![offered])]].concat();
                 let setting = self.options.map_setting("where", &conditions);
                 (
                     column,
@@ -135,7 +144,7 @@ impl Held {
                     ),
                 )
             })
-        };
+            };
         (0..self.table.headers.len())
             .filter(|column| !used.contains(column) && !self.narrowed.contains(column))
             .find_map(offer)
@@ -199,8 +208,8 @@ impl Held {
                     }
                 )
             )),
-            Cell::Text(text) if values.iter().any(|value| value.to_lowercase() == text.to_lowercase()) => {
-                Some("It differs only in case. If it is wanted, list both spellings".into())
+            Cell::Text(text) if values.iter().any(|value| words::loosely(value) == words::loosely(text)) => {
+                Some("It differs only in case or spelling. If it is wanted, list both spellings".into())
             }
             _ => None,
         };

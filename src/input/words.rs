@@ -28,6 +28,13 @@ pub fn plain(text: &str) -> String {
     text.chars().filter(|&c| c.is_alphanumeric() || matches!(c, '%' | '‰')).flat_map(char::to_lowercase).collect()
 }
 
+/// A word without the ways in which typists differ: case, spaces, a last full stop and wide letters.
+pub fn loosely(text: &str) -> String {
+    let narrow =
+        |c: char| if ('！'..='～').contains(&c) { char::from_u32(c as u32 - 0xFEE0).unwrap_or(c) } else { c };
+    text.trim_end_matches('.').chars().filter(|c| !c.is_whitespace()).map(narrow).flat_map(char::to_lowercase).collect()
+}
+
 /// The words of a header, in lower case.
 pub fn split(text: &str) -> Vec<String> {
     let spaced = text.replace('‰', " ‰ ").replace('%', " % ").replace(['\u{200B}', '\u{FEFF}'], "").to_lowercase();

@@ -10,6 +10,7 @@ use super::file::TableSection;
 use super::sources::Sources;
 use super::table_keys::{self, Key};
 use super::yaml::Place;
+use crate::bands::Band;
 use crate::error::{Result, listed, quoted};
 use crate::formula::Value;
 use crate::input::banded::matching_order;
@@ -33,7 +34,10 @@ pub fn read(place: &Place, section: &TableSection, entries: &[&String], sources:
         Some(Some(_)) => return Err(place.at("default").error("this is not finite. Give a number, or null")),
     };
     let is_across_an_entry = section.across.as_ref().is_some_and(|name| entries.contains(&name));
-    let reading = format!("{:?}", (TableSection { default: None, ..section.clone() }, is_across_an_entry));
+    let reading = format!(
+        "{:?}",
+        (TableSection { default: section.default.map(|_| None), ..section.clone() }, is_across_an_entry)
+    );
     if !sources.product_tables.contains_key(&reading) {
         let table = read_anew(place, section, is_across_an_entry, sources)?;
         sources.product_tables.insert(reading.clone(), table);
@@ -76,6 +80,11 @@ fn read_anew(
     if !keys.iter().any(Key::is_of_dates) {
         held.note_idle_date_settings();
     }
+    let hides_misses = section.default.is_some() || !section.bands.is_empty();
+    let of_words = keys.iter().zip(&key_columns).zip(&down).filter(|(_, name)| !table_keys::is_a_word(name));
+    sources.warnings.extend(
+        of_words.filter_map(|((key, &column), _)| held.doubt_about_key(column, key.banded.is_some(), hides_misses)),
+    );
     let order = matching_order(&names, |place| keys[place].banded.is_some(), &section.bands);
     let banded = order.into_iter().map(|place| (place, is_listed(names[place]))).collect();
     let grid = Grid { held: &held, keys: &keys, key_columns, value_columns };
@@ -162,21 +171,31 @@ struct Grid<'a> {
 
 impl Grid<'_> {
     fn contents(&self, banded: Vec<(usize, bool)>, unit: Option<Unit>, warnings: &mut Vec<String>) -> Result<Contents> {
-        let (held, mut values, mut rows) = (self.held, IndexMap::new(), Vec::new());
+        let (held, mut values, mut rows, mut holes) = (self.held, IndexMap::new(), Vec::new(), Vec::new());
         let read = |&column: &usize| {
-            Ok(held.in_unit(
-                column,
-                held.numbers_beside(column, &self.value_columns, Size::Any)?,
-                unit.map_or(1, Unit::per),
-            ))
+            let numbers = held.numbers_beside(column, &self.value_columns, Size::Any)?;
+            Ok(if let Some(unit) = unit { held.in_unit(column, numbers, unit.per()) } else { numbers })
         };
-        let by_column = self.value_columns.iter().map(read).collect::<Result<Vec<_>>>()?;
+        let mut by_column = self.value_columns.iter().map(read).collect::<Result<Vec<_>>>()?;
+        if banded.contains(&(self.key_columns.len(), true)) {
+            warnings.extend(self.let_values_go_on(&mut by_column));
+        }
         for (across, (&column, numbers)) in self.value_columns.iter().zip(&by_column).enumerate() {
-            for (row, &value) in numbers.iter().enumerate().filter(|(_, value)| !value.is_nan()) {
+            for (row, &value) in numbers.iter().enumerate().filter(|(_, value)| !value.is_nan() || !banded.is_empty()) {
                 let index = |place: usize| if place < self.key_columns.len() { row } else { across };
                 let key: Vec<Value> =
                     self.keys.iter().enumerate().map(|(place, key)| key.values[index(place)].clone()).collect();
                 let band = |place: usize| self.keys[place].banded.as_ref().map(|banded| banded.bands[index(place)]);
+                let banded_row = || {
+                    Some((
+                        LookupTable::other_keys(&key, &banded),
+                        banded.iter().map(|key| band(key.0)?).collect::<Option<_>>()?,
+                    ))
+                };
+                if value.is_nan() {
+                    holes.extend(banded_row());
+                    continue;
+                }
                 if let Some(empty) =
                     (0..key.len()).find(|&place| key[place] == Value::Empty || band(place) == Some(None))
                 {
@@ -200,12 +219,7 @@ impl Grid<'_> {
                     }
                     Entry::Vacant(slot) => {
                         slot.insert(value);
-                        rows.extend((!banded.is_empty()).then(|| {
-                            (
-                                LookupTable::other_keys(&key, &banded),
-                                banded.iter().filter_map(|key| band(key.0)?).collect(),
-                            )
-                        }));
+                        rows.extend(banded_row().filter(|_| !banded.is_empty()));
                         continue;
                     }
                 };
@@ -215,7 +229,7 @@ impl Grid<'_> {
         if values.is_empty() {
             return Err(held.table.header_error("this table has no values. Check that it is the right file"));
         }
-        warnings.extend(self.hole(&by_column).filter(|_| banded.iter().any(|key| key.1)));
+        rows.append(&mut holes);
         Ok(Contents::new(values, (!banded.is_empty()).then_some(Banding { keys: banded, rows })))
     }
 
@@ -229,17 +243,25 @@ impl Grid<'_> {
         format!("is a second value for the key {}{offer}, or add a column to `by`", quoted(key))
     }
 
-    /// Under `bands`, an empty cell gets the value before it. That is meant only at the end of a grid's row.
-    fn hole(&self, by_column: &[Vec<f64>]) -> Option<String> {
-        let in_row = |row: usize| {
-            let filled = |across: &usize| !by_column[*across][row].is_nan();
-            let first = (0..by_column.len()).find(filled).unwrap_or(0);
-            let last = (0..by_column.len()).rfind(filled).unwrap_or(0);
-            Some((row, (first..=last).find(|across| !filled(across))?))
-        };
-        let (row, across) = (0..self.held.rows.len()).find_map(in_row)?;
+    /// Fills each empty cell of a grid from the band before it. That is surely meant only at the end of a row.
+    fn let_values_go_on(&self, by_column: &mut [Vec<f64>]) -> Option<String> {
+        let bands = &self.keys.last()?.banded.as_ref()?.bands;
+        let mut rising: Vec<(usize, Band)> =
+            (0..by_column.len()).filter_map(|across| Some((across, bands[across]?))).collect();
+        rising.sort_by(|a, b| a.1.order(&b.1));
+        let mut first_hole = None;
+        for row in 0..self.held.rows.len() {
+            let last = rising.iter().rposition(|(across, _)| !by_column[*across][row].is_nan()).unwrap_or(0);
+            for place in 1..rising.len() {
+                let (before, own) = (by_column[rising[place - 1].0][row], &mut by_column[rising[place].0][row]);
+                if own.is_nan() && !before.is_nan() {
+                    *own = before;
+                    first_hole = first_hole.or((place < last).then_some((row, self.value_columns[rising[place].0])));
+                }
+            }
+        }
         let problem =
             "has no value, so the band before it goes on. If it means 0, write 0; if not, write that band's value";
-        Some(self.held.cell_error(row, self.value_columns[across], problem).to_string())
+        first_hole.map(|(row, column)| self.held.cell_error(row, column, problem).to_string())
     }
 }

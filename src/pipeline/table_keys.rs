@@ -87,6 +87,7 @@ pub fn down(held: &Held, name: &str, column: usize, is_listed: bool) -> Result<K
     let first_words = cells.iter().position(|&cell| read_number(cell, Size::Any) == Reading::Unreadable);
     let values = match first_words {
         Some(row) if Name::of(name).is_some() && banded.as_ref().is_none_or(|banded| banded.is_of_dates) => {
+            let row = held.unread_band(column).unwrap_or(row);
             return Err(held.cell_error(
                 row,
                 column,

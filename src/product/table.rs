@@ -23,7 +23,7 @@ pub enum Miss {
 pub struct Banding {
     /// In the order in which they are matched: each one's place in `by`, and whether it is listed under `bands`.
     pub keys: Vec<(usize, bool)>,
-    /// One for each value.
+    /// One for each value, and then one for each empty cell, whose band has no value.
     pub rows: Vec<BandedRow>,
 }
 
@@ -95,9 +95,10 @@ impl LookupTable {
                 .map(|&(place, _)| self.position(place, &parts[place]))
                 .collect::<Result<Option<Vec<f64>>, _>>()?;
             match numbers.map(|numbers| bands.find(&Self::other_keys(parts, keys), &numbers)).as_deref() {
-                Some(&[row]) => return Ok(Value::Number(values[row])),
+                Some(&[row]) if row < values.len() => return Ok(Value::Number(values[row])),
                 Some(&[first, second, ..]) => {
-                    let [first, second] = [first, second].map(|row| values.get_index(row).map_or("", |(key, _)| key));
+                    let [first, second] =
+                        [first, second].map(|row| values.get_index(row).map_or("an empty cell", |(key, _)| key));
                     return Err(format!(
                         "is a key ({}) that lies in two bands of {}: `{first}` and `{second}`. End one before the other starts",
                         by(),
@@ -179,7 +180,7 @@ impl TryFrom<Stored> for LookupTable {
         };
         let values: IndexMap<String, f64> = values.into_iter().flatten().map(respelled).collect();
         let fits = |Banding { keys, rows }: &Banding| {
-            rows.len() == values.len()
+            rows.len() >= values.len()
                 && keys.iter().all(|key| key.0 < by.len())
                 && rows.iter().all(|row| row.1.len() == keys.len())
         };

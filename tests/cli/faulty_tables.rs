@@ -167,6 +167,8 @@ fn a_header_that_is_partly_understood_is_never_passed_over() {
         "Tahun 3 dst.",
         "Tahun 3 ke atas",
         "Year 3 and later",
+        ">2",
+        ">=3",
         "Tahun ke-3 dan seterusnya",
     ] {
         assert_eq!(

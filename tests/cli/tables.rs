@@ -46,6 +46,7 @@ fn a_products_table_takes_every_key() {
         ("by: [age], value: k, bands: [age]", "age,k\n65,3\n0,1\n40,2\n", by_age),
         ("by: [age], value: k", "age,k\n0-39,1\n40 - 64,2\n65+,3\n", by_age),
         ("by: [age], value: k", "usia,age,k\nmuda,<40,1\ndewasa,40 s/d 64,2\ntua,65 ke atas,3\n", by_age),
+        ("by: [age], value: k", "age,k\ns/d 39,1\nusia 40 - 64 tahun,2\ndi atas 64 tahun,3\n", by_age),
         ("by: [age], value: k, default: 2", "age,k\n0-39,1\n>=65,3\n", by_age),
         (
             "by: [age], value: k, bands: [age], columns: { age: Usia, k: Tarif }, skip: 1, unit: per_mille",
@@ -118,7 +119,26 @@ fn a_table_that_could_be_misread_says_so() {
         ("by: [age], value: k, bands: [year]", "age,k\n0,1\n", 2, "not a key of the table"),
         ("by: [sex], value: k, bands: [sex]", "sex,k\nmale,1\n", 2, "has no bands"),
         ("by: [age], value: k, bands: [age]", "age,k\n0,1\nold,2\n", 2, "line 3, column `age`: `old` is not a band"),
-        ("by: [age], value: k, bands: [age]", "age,k\n0,1\n40,\n", 0, "the band before it goes on"),
+        ("by: [age], value: k, bands: [age]", "age,k\n0,1\n40,\n", 3, "has no value for"),
+        (
+            "by: [issue_age], across: policy_year, bands: [issue_age]",
+            "issue_age,1,2+\n0,1,9\n40,4,\n",
+            3,
+            "`44 | 2` is a key",
+        ),
+        (
+            "by: [age], across: policy_year, bands: [age, policy_year]",
+            "age,1,2,3\n0,1,,3\n",
+            0,
+            "the band before it goes on",
+        ),
+        ("by: [age], value: k", "age,k\n0-39,1\n40-64,2\nlansia,3\n", 2, "line 4, column `age`: `lansia`"),
+        (
+            "by: [channel], value: k, default: 1",
+            "channel,k\nAGENCY,1\nBANK,1\nBank.,2\n",
+            0,
+            "`Bank.` is another key than `BANK` on line 3",
+        ),
         ("by: [age], value: k, bands: [age], skip: 1", "age,k\n0,1\n1,2\n", 0, "has figures as the data do"),
         ("by: [age], value: k, bands: [age], where: { id: B }", "id,age,k\nA,0,1\n", 2, "The choices are `A`"),
         ("by: [age], value: k, bands: [age], where: { id: A }", "id,age,k\nA,0,1\n,40,2\n", 0, "`fill_down: [id]`"),
@@ -160,6 +180,25 @@ fn a_message_offers_the_setting_that_reads_a_table_of_rates() {
     );
     assert_eq!(scratch.write("t.csv", "age,qx\n\n40,0.5\n41,0.9\n").rates("t.csv", &["--skip", "1"])[0], 0.5);
 
+    for units in [",per 1000,", ",promil,promil", "(tahun),(o/oo),(o/oo)", ",x 10^-3,"] {
+        let flags = ["--skip", "1", "--sex", "female"];
+        assert_eq!(
+            scratch
+                .write("t.csv", format!("Usia,Pria,Wanita\n{units}\n40,0.5,0.3\n41,0.9,0.8\n"))
+                .rates("t.csv", &flags)[0],
+            0.0003,
+            "{units}"
+        );
+    }
+    assert_eq!(
+        scratch.write("t.csv", "age,qx,satuan\n40,0.5,per 1000\n41,0.9,per 1000\n").rates("t.csv", NO_FLAGS)[0],
+        0.0005
+    );
+    scratch
+        .write("t.csv", "age,qx (%)\n40,0.2%\n41,0.003\n")
+        .commutation("t.csv", NO_FLAGS)
+        .exits(0, &["line 3", "another unit"]);
+
     let history = "series,date,rate\nA,2021-01,8\nA,2021-02,7\nA,2021-03,6.5\nA,2021-04,5.5\nA,2021-05,5.75\nB,2021-01,2\nB,2021-02,3\n";
     let flags = scratch.write("h.csv", history).cadangan(&["fit-rates", "h.csv"]).exits(2, &[]).flags("--where");
     scratch.cadangan(&["fit-rates", "h.csv", &flags[0], &flags[1]]).prints(&["5 points", "initial 0.0575"]);
@@ -175,6 +214,20 @@ fn a_message_offers_the_setting_that_reads_a_table_of_rates() {
     }
     scratch.run().ok();
     assert_eq!(scratch.manifest()["model"]["gpv"][0]["discount"]["points"].to_string(), "[[0.5,0.05],[2.0,0.06]]");
+
+    let pipeline = edit(PIPELINE, "methods: [prospective]", "methods: [gpv]\ngpv: { discount: { curve: c.csv } }");
+    for (first, second) in [("forward", "spot"), ("2026-10-31", DATE)] {
+        scratch.write("pipeline.yaml", &pipeline).write(
+            "c.csv",
+            format!("k,tenor,rate\n{first},1,0.04\n{first},2,0.04\n{second},1,0.05\n{second},2,0.06\n"),
+        );
+        assert!(scratch.run().exits(2, &[]).advice("where:").contains(second));
+    }
+    scratch
+        .change("c.csv", "2026-10-31", "forward")
+        .change("pipeline.yaml", "c.csv", "c.csv, where: { k: forward }")
+        .run()
+        .exits(2, &["forward rates"]);
 }
 
 #[test]
@@ -195,6 +248,19 @@ fn incidence_may_be_in_bands_and_mortality_may_not() {
         164_648.61,
         0.005,
     );
+    let from_and_to = "usia_awal,usia_akhir,qx\n0,34,0.0011\n35,39,0.0018\n40,44,0.0029\n45,49,0.0041\n";
+    let named = scratch
+        .write("p.yaml", &pipeline)
+        .write("ci.csv", from_and_to)
+        .run_file("p.yaml")
+        .exits(2, &[])
+        .advice("columns:");
+    assert_close(premium(&format!(", {named}, {advice}"), from_and_to), 164_648.61, 0.005);
+    scratch
+        .change("p.yaml", "age: usia_awal, ignore: usia_akhir", "age: usia_akhir, ignore: usia_awal")
+        .run_file("p.yaml")
+        .exits(2, &["where each band ends"]);
+    scratch.change("p.yaml", &format!(", columns: {{ age: usia_akhir, ignore: usia_awal }}, {advice}"), "");
     scratch
         .write("ci.csv", "age,qx\n30-35,0.0011\n35+,0.0018\n")
         .run_file("p.yaml")
@@ -241,6 +307,17 @@ fn a_look_up_takes_every_key() {
             ["a", "b", "a"],
         ),
         ("by: [channel], formulas: { channel: UPPER(channel) }", "channel,k\nBank,b\nAgency,a\n", ["a", "b", "a"]),
+        (
+            "by: [channel], unit: per_cent, formulas: { k: 1 + v }",
+            "channel,v\nBANK,5\nAGENCY,50%\n",
+            ["1.5", "1.05", "1.5"],
+        ),
+        (
+            "by: [policy_id], sum: [k], fill_down: [policy_id]",
+            "policy_id,fund,k\n1,A,2\n,B,3\n,Subtotal,5\n2,Total Return,4\n3,A,1\n,,10\n",
+            ["5", "4", "1"],
+        ),
+        ("by: [policy_id], sum: [k]", "policy_id,fund,k\n1,A,2\n1,Jumlah,2\n2,A,4\n3,A,1\n,,7\n", ["2", "4", "1"]),
         (&format!("{priced}, default: 0"), "policy_id,fund,units\n1,A,2\n3,B,1\n1,B,3\n9,C,1\n", ["3003", "0", "1000"]),
     ] {
         assert_eq!(with_lookup(keys, table).policies_of("pipeline.yaml").texts("k"), expected, "{keys}");
@@ -273,6 +350,20 @@ fn a_look_up_takes_every_key() {
             2,
             "line 3, column `issue_age`: an empty cell is not a band",
         ),
+        ("by: [channel], unit: per_cent", "channel,k,fee\nBANK,5,150000\n", 2, "`unit` needs one column of numbers"),
+        (
+            "by: [policy_id], sum: [k]",
+            "policy_id,fund,k\n1,A,2\n1,Total,3\n2,A,4\n3,A,1\n",
+            3,
+            "is a total, but not of the rows above it",
+        ),
+        (
+            "by: [policy_id], sum: [k], fill_down: [policy_id]",
+            "policy_id,k\n1,2\n2,4\n3,1\n,7\n",
+            0,
+            "If it is their total",
+        ),
+        ("by: [issue_age], default: x", "issue_age,k\n0-39,a\n40-64,b\nlansia,c\n", 0, "`lansia` is not a range"),
         ("by: [channel], bands: [channel], default: x", "channel,k\n1,a\n", 3, "cannot be placed in the bands"),
         ("by: [channel], default: { j: 1 }, take: [k]", "channel,j,k\nBANK,1,1\n", 2, "does not add"),
     ] {

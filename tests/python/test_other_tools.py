@@ -88,7 +88,7 @@ def test_cells_in_per_cent_in_both_kinds_of_workbook(tmp_path):
     workbook = openpyxl.Workbook()
     workbook.active.title = "Tabel ‰"
     workbook.active.append(["age", "male (%)", "female (%)"])
-    for age, stored, shown_as in [(40, 0.002, "0.00%"), (41, 0.5, "0.0000 %"), (42, 0.6, '0.0"%"'), (43, 1, "0%")]:
+    for age, stored, shown_as in [(40, 0.002, "0.00%"), (41, 0.5, "0.0000 %"), (42, 0.6, '0.0"‰"'), (43, 1, "0%")]:
         workbook.active.append([age, stored, stored])
         for cell in workbook.active[workbook.active.max_row][1:]:
             cell.number_format = shown_as
@@ -97,7 +97,7 @@ def test_cells_in_per_cent_in_both_kinds_of_workbook(tmp_path):
     subprocess.run([*office, "--convert-to", "xls", "--outdir", tmp_path, tmp_path / "t.xlsx"], check=True)
     for name in ("t.xlsx", "t.xls"):
         table = cadangan("commutation", "--mortality", tmp_path / name, "--interest", 0, "--sex", "female").stdout
-        assert pl.read_csv(table.encode())["qx"].to_list() == [0.002, 0.5, 0.006, 1]
+        assert pl.read_csv(table.encode())["qx"].to_list() == [0.002, 0.5, 0.0006, 1]
 
 
 def test_the_workbook_has_formats_frozen_headers_and_room_for_its_figures(sample):

@@ -8,6 +8,8 @@ use crate::input::choice::{Choice, Role};
 use crate::input::held::Held;
 
 const UNKNOWN: &str = "YOUR_HEADER";
+/// A table has its keys in front.
+const MOST_KEY_COLUMNS: usize = 10;
 
 fn counts_up(numbers: &[f64]) -> bool {
     numbers.len() > 2 && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0)
@@ -41,6 +43,21 @@ fn could_be_ages(held: &Held, column: usize) -> bool {
     let steps: Vec<f64> = numbers.windows(2).map(|pair| pair[1] - pair[0]).collect();
     let is_even = [1.0, 5.0, 10.0].iter().any(|step| 2 * steps.iter().filter(|&own| own == step).count() > steps.len());
     are_bands || are_whole && is_even && !(numbers[0] == 1.0 && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0))
+}
+
+/// Two columns that give where each band of ages starts, and where it ends.
+pub fn ends_of_bands(held: &Held) -> Option<[usize; 2]> {
+    let ages = |column: usize| {
+        Some(held.rough_numbers(column))
+            .filter(|ages| ages.len() > 1 && ages.iter().all(|age| age.fract() == 0.0 && (0.0..1000.0).contains(age)))
+    };
+    (1..held.table.headers.len().min(MOST_KEY_COLUMNS)).find_map(|column| {
+        let (starts, ends) = (ages(column - 1)?, ages(column)?);
+        let joins = ends.iter().zip(&starts[1..]).filter(|&(end, next)| (0.0..=1.0).contains(&(next - end))).count();
+        let spans = starts.iter().zip(&ends).all(|(start, end)| start <= end)
+            && starts.iter().zip(&ends).any(|(start, end)| end - start > 1.0);
+        (spans && 2 * joins >= starts.len() - 1).then_some([column - 1, column])
+    })
 }
 
 /// The role that a column's values fit, if they fit one.
@@ -99,7 +116,11 @@ pub fn suggestion(held: &Held, meanings: &[Meaning], choice: &Choice) -> String 
     };
     let mut open: Vec<usize> = (0..meanings.len()).filter(is_open).collect();
     let (mut named, mut note) = (Vec::new(), String::new());
-    if !meanings.iter().any(|meaning| matches!(meaning, Meaning::Age(_))) {
+    let lacks_age = !meanings.iter().any(|meaning| matches!(meaning, Meaning::Age(_)));
+    if let Some(ends) = ends_of_bands(held).filter(|_| lacks_age) {
+        open.retain(|column| !ends.contains(column));
+        named.extend([Role::Age, Role::Ignore].into_iter().zip(ends.map(|column| held.label(column))));
+    } else if lacks_age {
         let ages: Vec<usize> = open
             .extract_if(.., |&mut column| could_be_ages(held, column))
             .filter(|&column| meanings[column] == Meaning::Unknown)

@@ -1,5 +1,6 @@
 //! The ages of a table of rates: one for each row, or for a cause or an incidence, a band.
 
+use super::advice::ends_of_bands;
 use super::columns::Meaning;
 use super::grid::{Ages, Grid};
 use crate::bands::{BandedRow, Bands};
@@ -89,7 +90,15 @@ impl Grid<'_> {
             None if is_select && (!self.choice.bands.is_empty() || self.choice.default.is_some()) => {
                 Err(self.has_no_bands("is a select table"))
             }
-            None => Ok(()),
+            None => {
+                match ends_of_bands(self.held).filter(|&[_, end]| end == age_column && !self.choice.bands.is_empty()) {
+                    Some([start, end]) => {
+                        let [start, end] = [start, end].map(|column| quoted(self.held.label(column)));
+                        Err(self.held.table.header_error(format!("{end} is where each band ends, and `bands` needs where it starts. Name {start} as the `age`, and ignore {end}")))
+                    }
+                    None => Ok(()),
+                }
+            }
         }
     }
 

@@ -12,7 +12,7 @@ const ATTAINED_AGES: [&str; 2] = ["attainedage", "usiatercapai"];
 const SEXES: [&str; 4] = ["sex", "gender", "jeniskelamin", "jk"];
 
 const RATE_WORDS: [&str; 7] = ["mort", "rate", "rates", "mortality", "mortalita", "mortalitas", "kematian"];
-const PER_MILLE_WORDS: [&str; 8] = ["‰", "1000", "000", "mille", "mil", "permille", "permil", "thousand"];
+const PER_MILLE_WORDS: [&str; 9] = ["promil", "‰", "1000", "000", "mille", "mil", "permille", "permil", "thousand"];
 const FILLER_WORDS: [&str; 14] = [
     "x",
     "per",
@@ -124,12 +124,16 @@ pub fn is_known(header: &str) -> bool {
 
 /// What a title says that the rates are a share of. A title has other numbers too, so only a whole phrase counts.
 pub fn unit_in_title(text: &str) -> u32 {
-    let plain = words::plain(text);
+    let signs = ["o/oo", "0/00", "°/oo", "10^-3", "10⁻³"];
+    let plain = words::plain(&signs.iter().fold(text.to_lowercase(), |text, sign| {
+        text.replace(&format!(" {sign}"), " ‰").replace(&format!("({sign}"), "(‰").replace(&format!("x{sign}"), " ‰")
+    }));
     let phrases = [
         ("per100000", 100_000),
         ("per10000", 10_000),
         ("per1000", 1000),
         ("permil", 1000),
+        ("promil", 1000),
         ("perthousand", 1000),
         ("perseribu", 1000),
         ("1000q", 1000),
@@ -318,6 +322,9 @@ fn policy_year(header: &str) -> Option<Meaning> {
         // "Durations 0+" is the whole table.
         Some(0) if is_open => Some(Meaning::Deaths { sex: None, per: 1 }),
         Some(year) if is_open => Some(Meaning::Ultimate { from: Some(year), of_survivors, layout }),
+        Some(year) if header.contains('>') && !header.contains('=') => {
+            Some(Meaning::Ultimate { from: Some(u32::saturating_add(year, 1)), of_survivors, layout })
+        }
         Some(year) => Some(Meaning::Duration { year, of_survivors, layout }),
         None if plain == "select" => Some(Meaning::Duration { year: 0, of_survivors, layout }),
         None => {

@@ -9,8 +9,9 @@ use crate::basis::mortality::{OLDEST_AGE, Rates, Sex};
 use crate::error::{Error, Result, listed, quoted};
 use crate::input::cell::Cell;
 use crate::input::choice::{Choice, Role, Unit};
+use crate::input::convention::read_number;
 use crate::input::held::Held;
-use crate::input::number::Size;
+use crate::input::number::{Reading, Size};
 use crate::input::words::{self, SexWord};
 use crate::names::name_of;
 
@@ -89,7 +90,9 @@ impl Grid<'_> {
     }
 
     fn is_central(&self, column: usize) -> bool {
-        self.choice.central_rates.unwrap_or_else(|| columns::holds_central_rates(self.held.header(column), &self.title))
+        self.choice
+            .central_rates
+            .unwrap_or_else(|| columns::holds_central_rates(&self.held.full_header(column), &self.title))
     }
 
     /// A column's numbers by row. NaN where the cell is empty or says that it has no value, as it may outside a table's ages.
@@ -104,8 +107,29 @@ impl Grid<'_> {
     fn per(&self, column: usize) -> u32 {
         self.choice.unit.map(Unit::per).unwrap_or(match self.meanings[column] {
             Meaning::Deaths { per: per @ 2.., .. } => per,
-            _ => columns::unit_in_header(&self.held.full_header(column)).max(columns::unit_in_title(&self.title)),
+            _ => columns::unit_in_header(&self.held.full_header(column)).max(columns::unit_in_title(&format!(
+                "{} {}",
+                self.title,
+                self.held.said_of_every_row()
+            ))),
         })
+    }
+
+    /// A warning if the rates that are read from these columns are not all in one unit.
+    fn mixed_units(&self, columns: &[usize]) -> Option<String> {
+        let of_rates = columns.iter().copied().filter(|&column| !self.meanings[column].is_of_survivors());
+        let cells = of_rates.flat_map(|column| (0..self.held.rows.len()).map(move |row| (row, column)));
+        let mut units = cells.filter(|&(row, column)| {
+            matches!(
+                read_number(self.held.rows[row].cell(column), Size::Any),
+                Reading::Plain(_) | Reading::Only(..) | Reading::Either(_)
+            )
+        });
+        let unit = |(row, column): (usize, usize)| if self.held.has_sign(row, column) { 1 } else { self.per(column) };
+        let first = unit(units.next()?);
+        let (row, column) = units.find(|&cell| unit(cell) != first)?;
+        let problem = "is read in another unit than the rates before it, going by their headers and signs. Write or format them all alike";
+        Some(self.held.cell_error(row, column, problem).to_string())
     }
 
     /// A column's name, and its unit if its rates are not read as fractions.
@@ -126,6 +150,9 @@ impl Grid<'_> {
             // Deaths are spread evenly over the year. At the oldest ages `m` may pass 1, and by chance even 2.
             if is_central && (0.0..=LARGEST_CENTRAL_RATE).contains(rate) {
                 *rate = (*rate / (1.0 + *rate / 2.0)).min(1.0);
+            }
+            if rate.is_infinite() {
+                return Err(self.held.cell_error(row, column, "is not a number. Correct the cell"));
             }
             if !(0.0..=1.0).contains(rate) {
                 let [per_mille, per_cent] =
@@ -273,7 +300,7 @@ impl Grid<'_> {
                     male: read(male, Some(Sex::Male))?,
                     female: read(female, Some(Sex::Female))?,
                     only_for: None,
-                    warnings: doubt.into_iter().collect(),
+                    warnings: doubt.into_iter().chain(self.mixed_units(&[male, female])).collect(),
                     detected,
                 });
             }
@@ -283,7 +310,8 @@ impl Grid<'_> {
         };
         let doubt = roles::check_others(self.held, &self.meanings, &[column], self.choice)?;
         let detected = described(format!("one table, from {}", source(column)));
-        Ok(Tables::unisex(read(column, only_for)?, only_for, detected).with_warnings(doubt))
+        Ok(Tables::unisex(read(column, only_for)?, only_for, detected)
+            .with_warnings(doubt.into_iter().chain(self.mixed_units(&[column]))))
     }
 
     fn lone_p(&self) -> Error {

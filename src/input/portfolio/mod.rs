@@ -18,3 +18,4 @@ pub mod shape;
 pub mod shaping;
 pub mod side_table;
 mod slips;
+mod summing;

@@ -1,21 +1,20 @@
-//! Reads a look-up's table: tidies it, shapes it as a portfolio is shaped, and adds up the rows of each key.
+//! Reads a look-up's table: tidies it, shapes it as a portfolio is shaped, and gives its columns their meanings.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use indexmap::IndexMap;
 
 use super::definition::Blame;
 use super::extract::Extract;
 use super::field::Field;
 use super::lookup::{Lookup, SideTable};
-use super::lookup_key::{Key, key};
+
 use super::scope::Origin;
 use super::shape::{Fault, Selection, Shaped};
 use super::shaping::Shaping;
-use crate::error::{Error, Result, quoted};
-use crate::formula::digits::RunningSum;
+use crate::error::{Error, Result, listed, quoted};
+
 use crate::formula::{Look, Type};
 use crate::input::banded::matching_order;
 use crate::input::cell::{Cell, Row, Value};
@@ -24,7 +23,7 @@ use crate::input::convention::{EMPTY_DATE, UNREADABLE_DATE, read_date};
 use crate::input::held::Held;
 use crate::input::number::{Reading, Size};
 use crate::input::table::Piece;
-use crate::input::{header, words};
+use crate::input::words;
 use crate::limits;
 use crate::product::names::look_of_column;
 
@@ -55,6 +54,9 @@ pub fn read(settings: LookupSettings) -> Result<Lookup> {
     let recognise = |header: &str| settings.by.iter().any(|name| Field::is_meant_by(header, name));
     let mut held = Held::open(&settings.path, &settings.shaping.options, &recognise, limits::LOOKUP_ROWS)?;
     held.tidy_rows()?;
+    if let Some(unit) = settings.unit {
+        apply(unit, &mut held, &settings)?;
+    }
     let faults = shape(&mut held, &settings.shaping)?;
     let has_a_date = |row: &Row| row.filled().any(|cell| read_date(cell, &held.options) != Reading::Unreadable);
     if !held.options.given.is_empty() && !held.rows.iter().any(has_a_date) {
@@ -82,17 +84,47 @@ pub fn read(settings: LookupSettings) -> Result<Lookup> {
     }
     let faults = (0..held.rows.len()).filter_map(|row| Some((row as u32, fault_in(row)?.to_string()))).collect();
     let mut table = SideTable { held, key_columns, banded: Vec::new(), added, faults, default_row: None };
-    if let Some(unit) = settings.unit {
-        table.apply(unit)?;
-    }
+
     if !summed.is_empty() {
         table.add_up(&summed)?;
     }
     table.find_bands(&settings)?;
+    let hides_misses = settings.defaults.is_some() || !summed.is_empty() || !settings.bands.is_empty();
+    let doubt = |(place, &column): (usize, &usize)| {
+        table.held.doubt_about_key(column, table.banded.iter().any(|key| key.0 == place), hides_misses)
+    };
+    let doubts: Vec<String> = table.key_columns.iter().enumerate().filter_map(doubt).collect();
+    table.held.warnings.extend(doubts);
     if let Some(defaults) = &settings.defaults {
         table.add_default_row(defaults)?;
     }
     Ok(Lookup::new(table, settings.by, settings.blame))
+}
+
+/// `unit` is for the file's own columns of numbers that are named under `take` or `sum`, or else for its only one.
+fn apply(unit: Unit, held: &mut Held, settings: &LookupSettings) -> Result<()> {
+    let named =
+        |names: &mut dyn Iterator<Item = &String>| names.filter_map(|name| held.named(name).ok()).collect::<Vec<_>>();
+    let keys = named(&mut settings.by.iter().chain(settings.shaping.lookups.iter().flat_map(|lookup| &lookup.by)));
+    let is_free = |column: &usize| ![&keys, &held.ignored, &held.narrowed].iter().any(|aside| aside.contains(column));
+    let of_numbers: Vec<usize> = (0..held.table.headers.len())
+        .filter(|column| is_free(column) && !held.rough_numbers(*column).is_empty())
+        .collect();
+    let mut columns = named(&mut settings.sum.iter().chain(settings.take.iter().flatten()));
+    columns.retain(|column| of_numbers.contains(column));
+    columns.sort_unstable();
+    columns.dedup();
+    if columns.is_empty() && of_numbers.len() != 1 {
+        let labels = listed(of_numbers.iter().map(|&column| held.label(column)));
+        return Err(held.table.header_error(format!("`unit` needs one column of numbers, and there are {labels}. Name those that it is for under `take`, or divide them under `formulas`")));
+    }
+    for column in if columns.is_empty() { of_numbers } else { columns } {
+        let numbers = held.in_unit(column, held.numbers(column, Size::Any)?, unit.per());
+        for (row, number) in numbers.into_iter().enumerate().filter(|(_, number)| number.is_finite()) {
+            set(held, row, column, Cell::Number(number).into());
+        }
+    }
+    Ok(())
 }
 
 /// Gives the table the columns of its own look-ups and formulas.
@@ -188,63 +220,6 @@ fn added_columns(held: &Held, settings: &LookupSettings, keys: &[usize]) -> Resu
 }
 
 impl SideTable {
-    fn apply(&mut self, unit: Unit) -> Result<()> {
-        for &(column, _) in &self.added {
-            let numbers = self.held.in_unit(column, self.held.numbers(column, Size::Any)?, unit.per());
-            if let Some(row) = numbers.iter().position(|number| number.is_infinite()) {
-                return Err(self.held.cell_error(row, column, "is not a number, and `unit` is for every column that the look-up adds. Correct it, or name the columns of numbers under `take`"));
-            }
-            for (row, number) in numbers.into_iter().enumerate().filter(|(_, number)| !number.is_nan()) {
-                set(&mut self.held, row, column, Cell::Number(number).into());
-            }
-        }
-        Ok(())
-    }
-
-    /// Leaves one row for each key.
-    fn add_up(&mut self, summed: &[usize]) -> Result<()> {
-        let held = &self.held;
-        let amounts = summed.iter().map(|&column| held.numbers(column, Size::Any)).collect::<Result<Vec<_>>>()?;
-        let mut groups = IndexMap::<Vec<Key>, Vec<usize>>::new();
-        for (index, row) in held.rows.iter().enumerate() {
-            match self.key_columns.iter().map(|&column| key(row.cell(column)).ok_or(column)).collect() {
-                Ok(keys) => groups.entry(keys).or_default().push(index),
-                Err(_) if index + 1 == held.rows.len() && header::is_footer(row.cells(), held.table.headers.len()) => {}
-                Err(column) => {
-                    let setting =
-                        held.options.setting("fill_down", format!("[{}]", words::in_yaml(&held.label(column))));
-                    return Err(held.cell_error(index, column, format!("is no key, so this row would be in no sum. Fill it in, or repeat the value above with {setting}")));
-                }
-            }
-        }
-        let (mut rows, mut faults) = (Vec::new(), HashMap::default());
-        for members in groups.into_values() {
-            let mut total = held.rows[members[0]].clone();
-            total.values.resize(held.table.headers.len(), Cell::Empty.into());
-            let fault = |&row: &usize| {
-                let unsummed = summed.iter().zip(&amounts).find(|(_, amounts)| !amounts[row].is_finite());
-                let unsummed = unsummed.map(|(&column, _)| {
-                    held.cell_error(row, column, "is not a number to add up. Fill it in, with 0 if there is nothing")
-                });
-                let differs = self.added.iter().find(|(column, _)| {
-                    !summed.contains(column) && held.rows[row].cell(*column) != total.cell(*column)
-                });
-                let differs = differs.map(|&(column, _)| held.cell_error(row, column, format!("differs from line {}, which has the same key. Leave the column out of `take`, or put it under `sum`", total.line)));
-                self.faults.get(&(row as u32)).cloned().or(unsummed.or(differs).map(|error| error.to_string()))
-            };
-            let fault = members.iter().find_map(fault);
-            for (&column, amounts) in summed.iter().zip(&amounts) {
-                let mut sum = RunningSum::default();
-                let sum = members.iter().map(|&row| sum.add(amounts[row])).last().filter(|_| fault.is_none());
-                total.values[column] = sum.map_or(Cell::Empty, Cell::Number).into();
-            }
-            faults.extend(fault.map(|fault| (rows.len() as u32, fault)));
-            rows.push(total);
-        }
-        (self.held.rows, self.faults) = (Arc::new(rows), faults);
-        Ok(())
-    }
-
     fn find_bands(&mut self, settings: &LookupSettings) -> Result<()> {
         let banded = |(name, &column): (&String, &usize)| {
             let is_listed = settings.bands.iter().any(|listed| words::plain(listed) == words::plain(name));

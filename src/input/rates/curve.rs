@@ -193,7 +193,9 @@ impl RateFile<'_> {
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         let falls_from_one =
             points.len() > 1 && (0.7..=1.01).contains(&points[0].1) && points.is_sorted_by(|a, b| a.1 > b.1);
-        let in_title = other_kind(&self.held.title()).filter(|_| !mentions(header, &SPOT_WORDS) && !is_named);
+        let in_title = other_kind(&self.held.title())
+            .or(other_kind(&self.held.said_of_every_row()))
+            .filter(|_| !mentions(header, &SPOT_WORDS) && !is_named);
         let problem = match other_kind(header).or(in_title) {
             Some(kind) => format!(
                 "{} holds {kind}, and a curve is of yearly effective spot rates. Convert them, or give discount factors",

@@ -152,7 +152,7 @@ impl<'a> RateFile<'a> {
 
     /// What the setting or the header says that the rates are a share of.
     fn per(&self, column: usize) -> Option<u32> {
-        let header = &self.held.full_header(column);
+        let header = &format!("{} {}", self.held.full_header(column), self.held.said_of_every_row());
         self.choice.unit.map(Unit::per).or(match () {
             _ if mentions(header, &["bp", "bps"]) || words::plain(header).contains("basispoint") => Some(10_000),
             _ if mentions(header, &["‰", "mille", "permille", "permil"]) => Some(1000),
