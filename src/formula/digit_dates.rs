@@ -3,24 +3,66 @@
 use super::dates;
 use super::function::Function;
 use super::look::{Look, Resolver, is_result};
-use super::numbers::NumberFunction::{Divide, DivideDown};
-use super::parse::Syntax;
+use super::numbers::NumberFunction::{Abs, Add, Divide, DivideDown, Modulo, Negate, Subtract};
+use super::parse::{Formula, Syntax};
 use super::value::{Type, Value};
 
 /// What such a date grows by in a year. A formula that counts in these knows that it has digits, and is left alone.
 const A_YEAR: f64 = 10_000.0;
 
-/// The formula with each such date read as a date, where days are added to it or another date is taken from it.
-pub(super) fn as_dates(syntax: &Syntax, columns: Resolver) -> Syntax {
-    let each = |parts: &[Syntax]| parts.iter().map(|part| as_dates(part, columns)).collect::<Vec<_>>();
+/// Whether the arguments of a function are counted in years of digits, given whether its result is.
+fn counts_its_parts(function: Function, parts: &[Syntax], is_counted: bool) -> bool {
+    let is = |part: &Syntax, wanted: f64| matches!(part, Syntax::Literal(Value::Number(number)) if *number == wanted);
+    match function {
+        Function::Number(Divide | DivideDown | Modulo) => is_in_years(&parts[1]),
+        Function::MULTIPLY => parts.iter().any(|part| is(part, 1.0 / A_YEAR)),
+        Function::Compare(_) | Function::Between => parts.iter().any(is_in_years),
+        Function::Number(Add | Subtract | Negate | Abs) => is_counted,
+        _ => is_counted && is_result(function, parts.len() - 1, parts.len()),
+    }
+}
+
+fn counted_names<'s>(syntax: &'s Syntax, is_counted: bool, names: &mut Vec<&'s str>) {
     match syntax {
-        Syntax::Apply(function @ Function::Number(Divide | DivideDown), parts)
-            if is_in_years(&parts[1]) && matches!(parts[0], Syntax::Apply(Function::SUBTRACT, _)) =>
-        {
-            Syntax::Apply(*function, parts.clone())
+        Syntax::Name(name) if is_counted => names.push(name),
+        Syntax::Apply(function, parts) => {
+            parts.iter().for_each(|part| counted_names(part, counts_its_parts(*function, parts, is_counted), names))
+        }
+        Syntax::Cast { inner, .. } => counted_names(inner, is_counted, names),
+        _ => {}
+    }
+}
+
+impl Formula {
+    /// Of named formulas in their order: whether a later one counts its result in years of digits.
+    pub fn are_counted_in_digits(formulas: &[(&str, &Self)]) -> Vec<bool> {
+        let (mut names, plain) = (Vec::new(), |name: &str| name.to_lowercase().replace([' ', '_'], ""));
+        let mut all = vec![false; formulas.len()];
+        for (index, (name, formula)) in formulas.iter().enumerate().rev() {
+            all[index] = names.contains(&plain(name));
+            let mut own = Vec::new();
+            counted_names(&formula.syntax, all[index], &mut own);
+            names.extend(own.into_iter().map(plain));
+        }
+        all
+    }
+}
+
+/// The formula with each such date read as a date, where days are added to it or another date is taken from it.
+pub(super) fn as_dates(syntax: &Syntax, columns: Resolver, is_counted: bool) -> Syntax {
+    let each = |function: Function, parts: &[Syntax]| {
+        parts
+            .iter()
+            .map(|part| as_dates(part, columns, counts_its_parts(function, parts, is_counted)))
+            .collect::<Vec<_>>()
+    };
+    match syntax {
+        Syntax::Apply(function @ (Function::ADD | Function::SUBTRACT), parts) if is_counted => {
+            Syntax::Apply(*function, each(*function, parts))
         }
         Syntax::Apply(function @ (Function::ADD | Function::SUBTRACT), parts) => {
-            let (mut parts, is_date) = (each(parts), |part: &Syntax| Look::of(part, columns).as_type() == Type::Date);
+            let (mut parts, is_date) =
+                (each(*function, parts), |part: &Syntax| Look::of(part, columns).as_type() == Type::Date);
             let has_date = parts.iter().any(|part| holds_digits(part, columns) || is_date(part));
             if has_date && !parts.iter().any(is_in_years) {
                 for part in parts.iter_mut().filter(|part| holds_digits(part, columns) || is_written_date(part)) {
@@ -33,9 +75,9 @@ pub(super) fn as_dates(syntax: &Syntax, columns: Resolver) -> Syntax {
             }
             Syntax::Apply(*function, parts)
         }
-        Syntax::Apply(function, parts) => Syntax::Apply(*function, each(parts)),
+        Syntax::Apply(function, parts) => Syntax::Apply(*function, each(*function, parts)),
         &Syntax::Cast { ref inner, to, is_whole, is_lenient } => {
-            Syntax::Cast { inner: as_dates(inner, columns).into(), to, is_whole, is_lenient }
+            Syntax::Cast { inner: as_dates(inner, columns, is_counted).into(), to, is_whole, is_lenient }
         }
         Syntax::Literal(_) | Syntax::Name(_) => syntax.clone(),
     }

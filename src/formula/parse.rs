@@ -20,6 +20,8 @@ use crate::limits;
 #[derive(Clone, Debug)]
 pub struct Formula {
     pub text: String,
+    /// Whether its result goes on to be divided by 10,000, so that dates written as digits stay digits in it.
+    pub is_counted_in_digits: bool,
     pub(super) syntax: Syntax,
 }
 
@@ -79,7 +81,7 @@ impl Formula {
             let parsing = std::thread::Builder::new().stack_size(64 << 20).spawn_scoped(scope, read);
             parsing.ok().and_then(|parsing| parsing.join().ok()).unwrap_or_else(|| Err(too_deep()))
         })?;
-        Ok(Self { text: text.into(), syntax })
+        Ok(Self { text: text.into(), is_counted_in_digits: false, syntax })
     }
 }
 

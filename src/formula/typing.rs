@@ -25,7 +25,10 @@ impl Formula {
             wanted = Some(if let Look::Known(known) = columns(name)?.1 { known } else { Text });
         }
         let mut binder = Binder { columns, inputs: Vec::new() };
-        Ok(Tree { root: binder.node(&as_dates(&self.syntax, columns), wanted)?, inputs: binder.inputs })
+        Ok(Tree {
+            root: binder.node(&as_dates(&self.syntax, columns, self.is_counted_in_digits), wanted)?,
+            inputs: binder.inputs,
+        })
     }
 }
 

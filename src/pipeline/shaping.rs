@@ -39,7 +39,7 @@ pub fn resolve(place: &Place, section: &PortfolioSection, sources: &mut Sources)
                 .error(format!("this is not a portfolio column. Did you mean `{}`?", field.name())));
         }
     }
-    Ok(Shaping {
+    let mut shaping = Shaping {
         lookups: lookups(place, &section.lookups, sources)?,
         options: sources.options(place, section.file_keys())?,
         columns: section
@@ -50,7 +50,20 @@ pub fn resolve(place: &Place, section: &PortfolioSection, sources: &mut Sources)
         formulas: formulas(place, &section.formulas, sources)?,
         keep: section.keep.as_ref().map(|text| parse(place, "keep", text, sources)).transpose()?,
         meaning_of_p: section.p_means.map(|meaning| if meaning == MeaningOfP::Pria { Sex::Male } else { Sex::Female }),
-    })
+    };
+    mark_digits(&mut shaping);
+    Ok(shaping)
+}
+
+fn mark_digits(shaping: &mut Shaping) {
+    let all: Vec<_> =
+        shaping.formulas.iter().chain(&shaping.keep).map(|formula| (formula.name.as_str(), &formula.value)).collect();
+    let are_counted = Formula::are_counted_in_digits(&all);
+    shaping
+        .formulas
+        .iter_mut()
+        .zip(are_counted)
+        .for_each(|(formula, is_counted)| formula.value.is_counted_in_digits = is_counted);
 }
 
 fn count(lookups: &[LookupSection]) -> usize {
@@ -99,7 +112,7 @@ fn lookup(place: &Place, section: &LookupSection, sources: &mut Sources) -> Resu
     let path = sources.path(&section.path).map_err(|problem| place.at("path").error(problem))?;
     let mut options = sources.options(place, section.read_keys())?;
     options.tidying.names = section.columns.clone().into_iter().collect();
-    let shaping = Shaping {
+    let mut shaping = Shaping {
         options,
         columns: section
             .columns
@@ -110,6 +123,7 @@ fn lookup(place: &Place, section: &LookupSection, sources: &mut Sources) -> Resu
         formulas: formulas(place, &section.formulas, sources)?,
         ..Shaping::default()
     };
+    mark_digits(&mut shaping);
     let LookupSection { by, bands, take, sum, unit, .. } = section.clone();
     let defaults = section.default.as_ref().map(|given| defaults(&place.at("default"), given)).transpose()?;
     let lookup = side_table::read(LookupSettings {

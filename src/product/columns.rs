@@ -74,13 +74,15 @@ pub struct Column {
 pub struct Columns {
     pub all: Vec<Column>,
     pub of_policy: Vec<PolicyColumn>,
+    /// For each entry, if any names a date: [`Formula::is_counted_in_digits`].
+    are_counted_in_digits: Vec<bool>,
 }
 
 type Checked<T> = Result<T, String>;
 
 impl Columns {
     pub fn of_formulas(written: &Written) -> Result<Self, Mistake> {
-        let mut columns = Self::default();
+        let mut columns = Self { are_counted_in_digits: counted_in_digits(written), ..Self::default() };
         for (index, (name, entry)) in written.formulas.iter().enumerate() {
             let keys = ["formulas".to_string(), name.clone()];
             if index == limits::FORMULAS {
@@ -209,7 +211,8 @@ impl Columns {
         wanted: Type,
         inputs: &mut Vec<Input>,
     ) -> Checked<Node> {
-        let formula = Formula::parse_monthly(text)?;
+        let mut formula = Formula::parse_monthly(text)?;
+        formula.is_counted_in_digits = self.are_counted_in_digits.get(self.all.len()) == Some(&true);
         let names = formula.names();
         let typed = |columns: &Self, trusts_entries: bool| {
             formula.bind(Some(wanted), &|name: &str| {
@@ -346,6 +349,28 @@ impl Columns {
             None => Ok(()),
         }
     }
+}
+
+fn counted_in_digits(written: &Written) -> Vec<bool> {
+    let entries = written
+        .formulas
+        .iter()
+        .map(|(name, entry)| (name.as_str(), if let Entry::Amount(amount) = entry { Some(amount) } else { None }));
+    let benefits = [&written.benefits].into_iter().chain(written.states.values()).flat_map(|keys| keys.values());
+    let amounts = benefits.flat_map(|benefit| [&benefit.pay, &benefit.until]).map(|amount| ("", amount.as_ref()));
+    let texts: Vec<(&str, &str)> = entries
+        .chain(amounts)
+        .map(|(name, amount)| (name, if let Some(Amount::Formula(text)) = amount { text } else { "0" }))
+        .collect();
+    let names_a_date = |(_, text): &(&str, &str)| {
+        ["date", "tanggal", "tgl", "dob"].iter().any(|word| text.to_lowercase().contains(word))
+    };
+    if written.formulas.len() > limits::FORMULAS || !texts[..written.formulas.len()].iter().any(names_a_date) {
+        return Vec::new();
+    }
+    let parsed: Vec<_> =
+        texts.iter().map_while(|(name, text)| Some((*name, Formula::parse_monthly(text).ok()?))).collect();
+    Formula::are_counted_in_digits(&parsed.iter().map(|(name, formula)| (*name, formula)).collect::<Vec<_>>())
 }
 
 fn entry_named(written: &Written, name: &str) -> Option<usize> {

@@ -81,6 +81,13 @@ impl Name {
 /// How a portfolio column looks to a product's formulas, which are read before any file is.
 pub fn look_of_column(name: &str) -> Look {
     let name = name.to_lowercase();
-    let is_date = name.split([' ', '_']).any(|word| ["date", "tanggal", "tgl", "dob"].contains(&word));
+    let words: Vec<&str> = name.split([' ', '_']).collect();
+    // `bonus_to_date` and `loan_at_valuation_date` are amounts.
+    let is_as_at = words.iter().any(|word| {
+        ["to", "at", "on", "by", "per", "until", "till", "since", "from", "before", "after"].contains(word)
+    });
+    let is_date = ["date", "tanggal", "tgl"].contains(&words[0])
+        || words.contains(&"dob")
+        || words.last() == Some(&"date") && !is_as_at;
     if is_date { Look::DigitDates } else { Look::Seems(Type::Number) }
 }

@@ -1,6 +1,6 @@
 //! Finds the entries that add to their own `PREVIOUS`. Such a sum is kept apart, so that it does not drift.
 
-use crate::formula::{Form, Function, Node, NumberFunction, Type, Value};
+use crate::formula::{Comparison, Form, Function, Node, NumberFunction, Type, Value};
 
 /// An entry's formula, taken apart. Its value is the `term`, plus its value a month earlier if the sum `goes_on`.
 #[derive(Clone, Debug)]
@@ -53,6 +53,15 @@ impl Running {
             }
             (Function::Coalesce, [sum @ Node { form: Form::Input(_), .. }, _]) if !is_free(sum) => {
                 Self::of_part(sum, is_previous)
+            }
+            // A cap or a floor starts the sum again from itself.
+            (Function::Least | Function::Greatest, [sum, limit] | [limit, sum]) if is_free(limit) => {
+                let test = if *function == Function::Least { Comparison::Less } else { Comparison::Greater };
+                let is_within = applied(Function::Compare(test), vec![sum.clone(), limit.clone()], Type::Truth);
+                Self::of_part(
+                    &applied(Function::Case, vec![is_within, sum.clone(), limit.clone()], Type::Number),
+                    is_previous,
+                )
             }
             (Function::Case, _) => {
                 let part = |(index, part): (usize, &Node)| match index % 2 == 0 && index + 1 < parts.len() {

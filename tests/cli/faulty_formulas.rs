@@ -162,14 +162,17 @@ fn until_and_a_century_of_sums_are_as_written() {
         let pipeline = edit(
             &edit(PIPELINE, "cso_1980", "sult, incidence: { illness: 0.01 }"),
             "{ plan: term }",
-            &format!("{{ plan: term, formulas: {{ sum: PREVIOUS(sum) + 0.1 }}, benefits: {{ {benefits} }} }}"),
+            &format!(
+                "{{ plan: term, formulas: {{ sum: PREVIOUS(sum) + 0.1, capped: 'LEAST(PREVIOUS(capped) + 0.1, 110)' }}, benefits: {{ {benefits} }} }}"
+            ),
         );
         let policies = "policy_id,product,sex,issue_age,issue_date,term_years,premium_frequency,sum_assured,annual_premium\n1,TERM,male,0,2026-01-04,100,12,1000,1100000.01\n";
         reserve(&Scratch::with(&pipeline, policies), "pipeline.yaml")
     };
     let stopping = |until: &str| product(&format!("illness: {{ pay: sum, then: ended, until: {until} }}"));
     assert_eq!(stopping("1.1 * 120"), stopping("132"));
-    let exact = "IF(sum = month / 10 AND premiums_paid = month * annual_premium / 12, 1, 1000)";
+    let exact =
+        "IF(sum = month / 10 AND capped = LEAST(sum, 110) AND premiums_paid = month * annual_premium / 12, 1, 1000)";
     assert_close(product(&format!("survival: \"{exact}\"")), product("survival: 1 + 0 * sum"), 1e-9);
 }
 
@@ -196,6 +199,34 @@ fn a_date_in_digits_is_added_to_as_a_date() {
         .policies_of("pipeline.yaml")
         .sum("prospective");
     assert_close(followed, reserve(&Scratch::with(&years, policies), "pipeline.yaml"), 1e-12);
+}
+
+#[test]
+fn whoever_counts_in_ten_thousands_keeps_the_digits() {
+    let policies = "policy_id,product,sex,issue_date,term_years,sum_assured,birth,start,tgl_a,tgl_b,bonus_to_date\n\
+                1,TERM,male,2020-06-15,20,1000,19800310,20200615,19800310,20200615,5000\n";
+    for formulas in [
+        "gap: start - birth, issue_age: FLOOR(gap / 10000)",
+        "issue_age: 'FLOOR(GREATEST(ABS(birth - start), 0) * 0.0001)'",
+        "issue_age: (start - birth + 600) // 10000",
+        "issue_age: 'IF(start - birth >= 400000, 40, 1)'",
+        "days: start - birth, issue_age: FLOOR(days / 365.25)",
+    ] {
+        let scratch = Scratch::with(&format!("{PIPELINE}  formulas: {{ {formulas} }}\n"), policies);
+        assert_eq!(scratch.valued("inforce").texts("issue_age"), ["40"], "{formulas}");
+    }
+    let paying = |product: &str| {
+        let pipeline = edit(PIPELINE, "{ plan: term }", &format!("{{ plan: term, {product} }}"))
+            + "  formulas: { issue_age: 40 }\n";
+        Scratch::with(&pipeline, policies).policies_of("pipeline.yaml").sum("prospective")
+    };
+    for product in [
+        "formulas: { gap: tgl_b - tgl_a }, benefits: { death: gap // 10000 * 150 }",
+        "benefits: { death: (start - birth) // 10000 * 150 }",
+        "benefits: { death: sum_assured + bonus_to_date }",
+    ] {
+        assert_close(paying(product), paying("benefits: { death: 6000 }"), 1e-9);
+    }
 }
 
 #[test]
