@@ -86,7 +86,7 @@ impl Look {
 }
 
 /// Whether one of a function's `count` arguments may become its result.
-pub(super) fn is_result(function: Function, index: usize, count: usize) -> bool {
+pub fn is_result(function: Function, index: usize, count: usize) -> bool {
     match function {
         Function::Case => index % 2 == 1 || index + 1 == count,
         Function::Switch => index > 0 && index.is_multiple_of(2) || index + 1 == count,

@@ -20,7 +20,7 @@ mod value;
 
 pub use digits::LONG;
 pub use function::{Comparison, Function};
-pub use look::Look;
+pub use look::{Look, is_result};
 pub use numbers::NumberFunction;
 pub use parse::Formula;
 pub use tree::{Form, Input, Node, Tree};

@@ -7,7 +7,7 @@ use super::dialect::Formulas;
 use super::function::{Comparison, Function};
 use super::text::TextFunction;
 use super::tree::{Form, Node};
-use super::value::Value;
+use super::value::{Type, Value};
 use crate::error::quoted;
 
 /// One pair of brackets, as far as it has been read.
@@ -119,10 +119,65 @@ impl Node {
         words
     }
 
+    /// What any test of text looks at, and the words or patterns that it looks for.
+    fn text_test(&self) -> Option<(&Self, Vec<&Value<'static>>)> {
+        match &self.form {
+            Form::Apply(
+                Function::Text(TextFunction::Like | TextFunction::StartsWith | TextFunction::EndsWith),
+                parts,
+            ) if let Form::Literal(word) = &parts[1].form => Some((&parts[0], vec![word])),
+            _ => self.equality_test(),
+        }
+    }
+
+    /// The part whose case a text has: itself, or what it is cut out of.
+    fn uncut(&self) -> &Self {
+        use TextFunction::{Left, Ltrim, Right, Rtrim, SplitPart, Substr, Trim};
+        match &self.form {
+            Form::Apply(Function::Text(Trim | Ltrim | Rtrim | Left | Right | Substr | SplitPart), parts) => {
+                parts[0].uncut()
+            }
+            _ => self,
+        }
+    }
+
+    /// Each condition on a part of one input's text, such as `LEFT(code, 3) = 'lev'` or `code LIKE 'lev%'`, with the input.
+    pub fn tests_of_parts(&self) -> Vec<(usize, &Self)> {
+        let tests = self.parts().into_iter().filter(|test| {
+            test.of == Type::Truth
+                && test.count(&|part| matches!(part.form, Form::Input(_))) == 1
+                && test.tested_words().is_empty()
+        });
+        tests
+            .filter_map(|test| match test.text_test()?.0.uncut() {
+                &Self { of: Type::Text, form: Form::Input(input) } => Some((input, test)),
+                _ => None,
+            })
+            .collect()
+    }
+
+    fn in_lower_case(&self) -> Self {
+        let (mut node, lower) = (self.clone(), |value: &mut Value| {
+            if let Value::Text(text) = value {
+                *text = text.to_lowercase().into()
+            }
+        });
+        match &mut node.form {
+            Form::Literal(value) => lower(value),
+            Form::Among(_, list) => {
+                list.iter_mut().for_each(lower);
+                list.sort_by(|a, b| a.order(b));
+            }
+            _ => {}
+        }
+        node.children_mut().iter_mut().for_each(|part| *part = part.in_lower_case());
+        node
+    }
+
     /// A word that `UPPER` or `LOWER` is tested for, and can never give.
     pub fn word_in_the_wrong_case(&self) -> Option<String> {
-        self.parts().into_iter().filter_map(Self::equality_test).find_map(|(subject, values)| {
-            let (name, changed): (_, fn(&str) -> String) = match subject.form {
+        self.parts().into_iter().filter_map(Self::text_test).find_map(|(subject, values)| {
+            let (name, changed): (_, fn(&str) -> String) = match subject.uncut().form {
                 Form::Apply(Function::Text(TextFunction::Upper), _) => ("UPPER", str::to_uppercase),
                 Form::Apply(Function::Text(TextFunction::Lower), _) => ("LOWER", str::to_lowercase),
                 _ => return None,
@@ -135,18 +190,33 @@ impl Node {
 
 /// The words that a column is tested for, each with the setting that does so. Text is equal only in the same case.
 #[derive(Debug, Default)]
-pub struct Spellings(HashMap<String, Vec<(String, Vec<String>)>>);
+pub struct Spellings {
+    /// By the word in lower case.
+    words: HashMap<String, Vec<(String, Vec<String>)>>,
+    /// Tests of a part of the text: as written, and with their words in lower case.
+    tests: Vec<([Node; 2], Vec<String>)>,
+}
 
 impl Spellings {
     pub fn add(&mut self, word: &str, setting: &[String]) {
-        let known = self.0.entry(word.to_lowercase()).or_default();
+        let known = self.words.entry(word.to_lowercase()).or_default();
         known.extend((!known.iter().any(|(other, _)| other == word)).then(|| (word.into(), setting.into())));
+    }
+
+    pub fn add_test(&mut self, test: &Node, setting: &[String]) {
+        self.tests.push(([test.clone(), test.in_lower_case()], setting.into()));
     }
 
     /// The setting whose word a cell misses by its case alone, and the problem.
     pub fn missed_by(&self, column: &str, cell: &str) -> Option<(&[String], String)> {
-        let known = self.0.get(&cell.to_lowercase()).filter(|known| !known.iter().any(|(word, _)| word == cell))?;
-        let (word, setting) = &known[0];
+        let lower = cell.to_lowercase();
+        let known = self.words.get(&lower).filter(|known| !known.iter().any(|(word, _)| word == cell));
+        let (word, setting) = known.map(|known| (known[0].0.as_str(), &known[0].1)).or_else(|| {
+            let holds = |test: &Node, text: &str| test.value(&|_| Ok(Value::Text(text.into()))).ok()?.truth();
+            let ([test, _], setting) =
+                self.tests.iter().find(|([written, lowered], _)| holds(written, cell) != holds(lowered, &lower))?;
+            Some((test.text_test()?.1.first()?.text(), setting))
+        })?;
         Some((setting, format!("{} never matches {}, which {} has", quoted(word), quoted(cell), quoted(column))))
     }
 }

@@ -16,6 +16,7 @@ pub mod running;
 pub mod sheet;
 pub mod short_term;
 pub mod slips;
+mod slips_in_time;
 pub mod states;
 pub mod table;
 pub mod written;

@@ -2,13 +2,14 @@
 
 use super::columns::{Column, Rule, Source};
 use super::design::Design;
-use super::names::Name;
+use super::slips_in_time::is_zero;
+
 use super::sheet::{ACTIVE, Sheet};
 use super::states::StateRules;
 use super::table::{LookupTable, Miss};
 use super::written::{Entry, Mistake};
 use crate::formula::slips::{Spellings, doubtful_number};
-use crate::formula::{Comparison, Form, Function, Node, Value};
+use crate::formula::{Form, Function, Node, Value};
 
 /// A slip, and whether its own words say how to show that it is meant.
 pub struct Slip {
@@ -16,15 +17,7 @@ pub struct Slip {
     pub says_how_it_is_meant: bool,
 }
 
-fn is_zero(node: &Node) -> bool {
-    matches!(node.form, Form::Literal(Value::Number(0.0)))
-}
-
 impl Column {
-    fn root(&self) -> Option<&Node> {
-        if let Rule::Formula(root) = &self.rule { Some(root) } else { None }
-    }
-
     /// Whether it is written as nothing but zeros.
     pub fn says_nothing_is_paid(&self) -> bool {
         self.root().is_some_and(is_zero)
@@ -49,10 +42,10 @@ impl Design {
             let payments = state.events.iter().flat_map(|event| event.causes.iter().chain([&event.payment]));
             payments.map(|payment| payment.until).chain([state.until]).flatten()
         });
-        let monthly = self.states.iter().flat_map(|state| [state.survival, state.income]).flatten();
+        let monthly = self.states.iter().flat_map(|state| [(state.survival, true), (state.income, false)]);
         let others = untils
             .filter_map(|column| self.not_in_months(column))
-            .chain(monthly.filter_map(|column| self.paid_twelve_times(column)));
+            .chain(monthly.filter_map(|(column, is_survival)| self.paid_twelve_times(column?, is_survival)));
         let slip = |says_how_it_is_meant| move |at| Slip { at, says_how_it_is_meant };
         plain.map(slip(true)).chain(others.map(slip(false))).collect()
     }
@@ -82,122 +75,6 @@ impl Design {
         left_out.map(|(key, ..)| slip(key)).collect()
     }
 
-    /// The column, and the entries that it rests on.
-    fn behind(&self, column: usize) -> impl Iterator<Item = &Column> {
-        let is_behind = move |&entry: &usize| self.columns.rests_on(column, |source| source == Source::Entry(entry));
-        [column]
-            .into_iter()
-            .chain((0..self.written.formulas.len()).filter(is_behind))
-            .map(|index| &self.columns.all[index])
-    }
-
-    fn not_in_months(&self, until: usize) -> Option<Mistake> {
-        let column = &self.columns.all[until];
-        let named = match (column.root(), &column.inputs[..]) {
-            (Some(Node { form: Form::Input(_), .. }), [input]) if let Source::Entry(entry) = input.source => {
-                &self.columns.all[entry]
-            }
-            _ => column,
-        };
-        let counts_years =
-            |source| matches!(source, Source::Name(Name::IssueAge(_) | Name::TermYears | Name::PremiumYears));
-        let is_in_years = |column: &Column| {
-            let mut parts = column.root().into_iter().flat_map(Node::parts);
-            parts.all(|node| {
-                matches!(
-                    node.form,
-                    Form::Literal(_)
-                        | Form::Input(_)
-                        | Form::Apply(Function::ADD | Function::SUBTRACT | Function::Least | Function::Greatest, _)
-                )
-            }) && !matches!(column.rule, Rule::Lookup(_))
-        };
-        let problem = match named.text.trim().parse::<f64>().ok() {
-            // Nobody counts 24 or 36 as an age, and 3 or 6 is as likely months as years.
-            Some(count @ 5.0..=110.0) if count % 5.0 == 0.0 || count % 6.0 != 0.0 => {
-                format!(
-                    "this is {count} months from issue. For age {count}, write 12 * ({count} - issue_age); for {count} years, write 12 * {count}"
-                )
-            }
-            None if self.columns.rests_on(until, counts_years) && self.behind(until).all(is_in_years) => {
-                format!("this counts years, and `until` is in months. Write 12 * ({})", column.text.trim())
-            }
-            _ => return None,
-        };
-        Some(Mistake::at(&column.keys, problem))
-    }
-
-    fn paid_twelve_times(&self, amount: usize) -> Option<Mistake> {
-        let problem = "this names a year and no month, so it is paid in each of that year's twelve months. To pay it once, multiply it by IF(month % 12 = 0, 1, 0)";
-        self.picks_years(amount, None, &mut vec![false; self.columns.all.len()])
-            .then(|| Mistake::at(&self.columns.all[amount].keys, problem))
-    }
-
-    /// Whether a part of a column rests on a name that passes a test.
-    fn part_rests_on(&self, column: usize, node: &Node, test: fn(Source) -> bool) -> bool {
-        let passes =
-            |source| test(source) || matches!(source, Source::Entry(entry) if self.columns.rests_on(entry, test));
-        node.count(
-            &|node| matches!(node.form, Form::Input(index) if passes(self.columns.all[column].inputs[index].source)),
-        ) > 0
-    }
-
-    /// Whether a column, or a part of it, is 0 except in some whole years. `seen` keeps each entry to one visit.
-    fn picks_years(&self, index: usize, part: Option<&Node>, seen: &mut [bool]) -> bool {
-        let is_monthly = |node: &Node| {
-            self.part_rests_on(index, node, |source| {
-                matches!(source, Source::Name(Name::Month | Name::Instalment) | Source::Previous(_))
-            })
-        };
-        let is_yearly = |node: &Node| {
-            !is_monthly(node)
-                && self.part_rests_on(index, node, |source| {
-                    matches!(source, Source::Name(Name::PolicyYear | Name::Age(_)))
-                })
-        };
-        let column = &self.columns.all[index];
-        let Some(node) = part.or(column.root()) else {
-            return match (&column.rule, self.written.formulas.get_index(index)) {
-                (Rule::ByYear(list), _) => {
-                    list.windows(3).any(|years| years[0] == 0.0 && years[1] > 0.0 && years[2] == 0.0)
-                }
-                (Rule::Lookup(keys), Some((_, Entry::Table(LookupTable { miss: Miss::Gives(0.0), contents, .. })))) => {
-                    contents.banding.is_none() && keys.iter().any(is_yearly) && !keys.iter().any(is_monthly)
-                }
-                _ => false,
-            };
-        };
-        let mut picks = |part: &Node| self.picks_years(index, Some(part), seen);
-        match &node.form {
-            Form::Input(input) => match column.inputs[*input].source {
-                Source::Entry(entry) => {
-                    !std::mem::replace(&mut seen[entry], true) && self.picks_years(entry, None, seen)
-                }
-                _ => false,
-            },
-            Form::Among(subject, _) => is_yearly(subject),
-            Form::Apply(Function::Compare(Comparison::Equal) | Function::Same | Function::In, _) => is_yearly(node),
-            Form::Apply(Function::ADD | Function::Or, parts) => parts.iter().any(picks),
-            Form::Apply(Function::Case, parts) => {
-                let (conditions, ends_in_zero) =
-                    (parts[..parts.len() - 1].iter().step_by(2), is_zero(&parts[parts.len() - 1]));
-                let by_condition = parts.chunks_exact(2).any(|choice| {
-                    !is_monthly(&choice[0])
-                        && (picks(&choice[1]) || ends_in_zero && !is_monthly(&choice[1]) && picks(&choice[0]))
-                });
-                by_condition || !conditions.into_iter().any(is_monthly) && picks(&parts[parts.len() - 1])
-            }
-            Form::Apply(Function::Switch, parts) => {
-                is_yearly(&parts[0]) && is_zero(&parts[parts.len() - 1]) && !is_monthly(node)
-            }
-            Form::Apply(
-                Function::Number(_) | Function::And | Function::Convert { .. } | Function::Coalesce | Function::Least,
-                parts,
-            ) => !is_monthly(node) && parts.iter().any(picks),
-            _ => false,
-        }
-    }
-
     /// The words that its formulas and tables test each portfolio column for.
     pub fn spellings(&self) -> Vec<(usize, Spellings)> {
         let mut all: Vec<Option<Spellings>> = self.columns.of_policy.iter().map(|_| None).collect();
@@ -221,6 +98,10 @@ impl Design {
                         ),
                 );
             }
+            for (input, test) in column.root().map(Node::tests_of_parts).unwrap_or_default() {
+                self.policy_column(column.inputs[input].source)
+                    .inspect(|&own| all[own].get_or_insert_default().add_test(test, &column.keys));
+            }
             for (input, word) in words {
                 self.policy_column(column.inputs[input].source)
                     .inspect(|&own| all[own].get_or_insert_default().add(word, &column.keys));
@@ -243,7 +124,10 @@ impl Design {
             let is_it = |part: &Node| matches!(part.form, Form::Input(index) if self.policy_column(column.inputs[index].source) == Some(policy_column));
             column.root().is_some_and(|root| root.count(&|node| matches!(&node.form, Form::Apply(Function::ADD | Function::SUBTRACT, parts) if parts.iter().any(is_it))) > 0)
         };
-        self.columns.all.iter().find(adds).map(|column| &column.keys[..])
+        // Whoever divides by 10,000 knows that the dates are digits.
+        let counts_years = |node: &Node| matches!(node.form, Form::Literal(Value::Number(10_000.0 | 0.0001)));
+        let knows = self.columns.all.iter().filter_map(Column::root).any(|root| root.count(&counts_years) > 0);
+        self.columns.all.iter().find(adds).filter(|_| !knows).map(|column| &column.keys[..])
     }
 
     /// Each column that is a payment, with its amounts in a policy's sheet, if one is given.
@@ -261,6 +145,11 @@ impl Design {
             for (place, own) in rules.events.iter().enumerate() {
                 let event = state.map(|state| &state.events[place]);
                 add(own.payment.pay, event.map(|event| &event.pay[..]));
+                // An event that pays nothing still has to be able to happen.
+                add(
+                    own.payment.until.filter(|_| own.payment.pay.is_none()),
+                    event.filter(|event| event.until > 0).map(|_| &[1.0][..]),
+                );
                 own.causes
                     .iter()
                     .enumerate()

@@ -74,7 +74,7 @@ fn with_product(product: &str) -> Scratch {
     );
     let scratch = Scratch::with(
         &pipeline,
-        "policy_id,product,sex,issue_age,issue_date,term_years,sum_assured,cover\n1,TERM,male,35,2020-03-04,30,1000,Level\n",
+        "policy_id,product,sex,issue_age,issue_date,term_years,sum_assured,cover,to_age\n1,TERM,male,35,2020-03-04,30,1000,Level,65\n",
     );
     scratch.write("k.csv", "cover,k\nLEVEL,2\n").write("y.csv", "policy_year,k\n5,2\n");
     scratch
@@ -93,10 +93,21 @@ fn other_slips_of_the_same_kinds_are_caught() {
         ("benefits: { death: sum_assured + 500.000 }", "Write 500000"),
         ("benefits: { illness: { pay: 1, then: ended, until: 60 } }", "60 months"),
         ("formulas: { last: 65 }, benefits: { illness: { pay: 1, then: ended, until: last } }", "65 months"),
-        ("benefits: { illness: { pay: 1, then: ended, until: 65 - issue_age } }", "12 * (65 - issue_age)"),
+        ("benefits: { illness: { pay: 1, then: ended, until: 65 - issue_age } }", "`issue_age` is in years"),
+        ("benefits: { illness: { pay: 1, then: ended, until: 12 * 65 - issue_age } }", "`issue_age` is in years"),
+        ("benefits: { illness: { pay: 1, then: ended, until: 'LEAST(65, term_months)' } }", "65 months"),
+        ("benefits: { illness: { pay: 1, then: ended, until: \"IF(sex = 'male', 65, 60)\" } }", "65 months"),
+        ("benefits: { illness: { pay: 1, then: ended, until: to_age } }", "`to_age` is in years"),
+        ("benefits: { illness: { then: ended, until: 12 * (issue_age - 60) } }", "0 for every policy"),
+        ("benefits: { survival: 'IF(policy_year % 3 = 0 AND month < term_months, 1, 0)' }", "twelve months"),
+        ("benefits: { survival: 'IF(policy_year BETWEEN 12 AND 15, 1, 0)' }", "twelve months"),
+        ("formulas: { share: [0, 0.1, 0.1, 0] }, benefits: { survival: share }", "twelve months"),
+        ("benefits: { death: \"IF(cover LIKE 'lev%', 1, 2)\" }", "`lev%` never matches `Level`"),
+        ("benefits: { death: \"IF(LEFT(cover, 3) IN ('LEV', 'FLA'), 1, 2)\" }", "never matches `Level`"),
+        ("benefits: { death: \"IF(TRIM(UPPER(cover)) LIKE 'Lev%', 1, 2)\" }", "UPPER never gives"),
         (
             "benefits: { illness: { then: ill } }, states: { ill: { premium_share: 0, death: 1, until: term_years } }",
-            "12 * (term_years)",
+            "`term_years` is in years",
         ),
         ("benefits: { maturity: 'IF(age = 65, 1, 0)' }", "0 for every policy"),
         ("benefits: { illness: { pay: 'IF(month > 24, 1, 0)', then: ended, until: 24 } }", "0 for every policy"),
@@ -129,6 +140,9 @@ fn other_slips_of_the_same_kinds_are_caught() {
         "benefits: { illness: { pay: 1, then: ended, until: 24 } }",
         "benefits: { illness: { pay: 1, then: ended, until: 12 * 5 } }",
         "benefits: { illness: { pay: 1, then: ended, until: premium_months } }",
+        "benefits: { illness: { then: ended, until: 'LEAST(premium_months - 10, 12 * (to_age - issue_age))' } }",
+        "benefits: { income: 'IF(policy_year BETWEEN 12 AND 15, 1, 0)' }",
+        "benefits: { death: \"IF(cover ILIKE 'lev%' AND LEFT(cover, 1) = 'L', 1, 2)\" }",
         "benefits: { income: 'IF(age >= 55, 1, 0)' }",
         "benefits: { income: 'IF(policy_year = 1, 0, 1)' }",
         "benefits: { survival: 'IF(policy_year = 5 AND month % 12 = 0, 1, 0)' }",
@@ -221,7 +235,7 @@ fn check_shows_each_products_yearly_benefits() {
     ]);
     let states = Scratch::fault("surrender_left_out_of_state").cadangan(&["check", "p.yaml"]);
     states.prints(&[
-        "active 2 4,000,000.00 50,000,000.00 100,000,000.00 6,400,000.00 0.00 active 19",
+        "active 2 4,000,000.00 50,000,000.00 100,000,000.00 6,400,000.00 0.00 active … active 19",
         "ill 1-19 4,000,000.00 - 100,000,000.00 - 0.00",
     ]);
     Scratch::with(PIPELINE, POLICIES)

@@ -35,6 +35,9 @@ impl Extract<'_> {
         let formulas =
             self.formulas.iter().map(|formula| (formula, vec!["formulas".into(), formula.definition.name.clone()]));
         for (formula, setting) in formulas.chain(self.keep.iter().map(|keep| (keep, vec!["keep".into()]))) {
+            for (input, test) in formula.tree.root.tests_of_parts() {
+                all.entry(formula.tree.inputs[input].column).or_default().add_test(test, &setting);
+            }
             for (input, word) in formula.tree.root.tested_words() {
                 all.entry(formula.tree.inputs[input].column).or_default().add(word, &setting);
             }

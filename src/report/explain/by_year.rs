@@ -13,7 +13,7 @@ use crate::product::sheet::Monthly;
 use crate::report::grid::{Grid, amount, with_decimals};
 
 const HOW_TO_READ: &str = "Premiums, income and survival are the year's total; the rest is for its last month";
-const MOST_BRIEF_ROWS: usize = 12;
+const MOST_BRIEF_ROWS: usize = 30;
 
 /// The months of each policy year.
 fn years(end: usize) -> impl Iterator<Item = Range<usize>> {
@@ -106,7 +106,11 @@ pub fn in_brief(model: &Model, id: &str, policy: &Policy) -> Option<Grid> {
         };
         let rows: Vec<Vec<String>> =
             (0..columns[0].1.len()).map(|year| names.iter().map(|name| figure(name, year)).collect()).collect();
+        let mut shown = 0;
         for years in telling_years(&rows) {
+            if std::mem::replace(&mut shown, years.end) < years.start {
+                grid.row([state, "…"]);
+            }
             let label =
                 if years.len() == 1 { years.end.to_string() } else { format!("{}-{}", years.start + 1, years.end) };
             grid.row([state.into(), label].into_iter().chain(rows[years.start].iter().cloned()));
@@ -122,7 +126,7 @@ fn telling_years(rows: &[Vec<String>]) -> Vec<Range<usize>> {
         lengths.scan(0, |start, length| Some(std::mem::replace(start, *start + length)..*start)).collect();
     let paid = |index: usize| rows[all[index].start].iter().map(|figure| *figure != amount(0.0)).collect::<Vec<_>>();
     let is_telling = |&index: &usize| {
-        all.len() <= MOST_BRIEF_ROWS / 2
+        all.len() <= 6
             || index < 2
             || index + 1 == all.len()
             || paid(index) != paid(index - 1)
