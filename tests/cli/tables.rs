@@ -69,6 +69,11 @@ fn a_products_table_takes_every_key() {
             by_year,
         ),
         (
+            "by: [issue_age], across: policy_year, bands: [issue_age, policy_year], columns: { issue_age: \"issue_age|x\" }",
+            "issue_age|x,1,2,3\n0,1,2,3\n40,11,12,13\n",
+            by_year,
+        ),
+        (
             "by: [issue_age], across: policy_year, ignore: [note]",
             "issue_age,Tahun 1,Tahun 2,Tahun 3 dst,note\n0-39,1,2,3,a\n40+,11,12,13,b\n",
             by_year,

@@ -56,7 +56,7 @@ pub fn choose(
 ) -> Result<(Separator, usize, Vec<Row>)> {
     let delimiters = DELIMITERS.map(|(byte, _)| Separator::Delimiter(byte));
     let all = [&delimiters[..], &[Separator::Spaces(2), Separator::Spaces(1)]].concat();
-    let mut candidates = Vec::new();
+    let (mut candidates, mut evenly_parted) = (Vec::new(), Vec::new());
     for separator in stated.map_or(all, |byte| vec![Separator::Delimiter(byte)]) {
         let (text, delimiter) = separator.prepare(sample.into());
         let is_spaced = matches!(separator, Separator::Spaces(_));
@@ -70,10 +70,9 @@ pub fn choose(
         let parts_the_rows = width > 1 && 2 * below.iter().filter(fits).count() >= below.len().max(1);
         // Any text has spaces, so they count only if the rows line up and no delimiter does as well.
         let rank = (parts_the_rows && likeness.recognised > 0, likeness.recognised, !is_spaced, likeness);
-        let is_even = !is_spaced
-            && parts_the_rows
-            && likeness.recognised > 0
-            && below.iter().all(|row| row.values.len() == width);
+        let parts_every_row = !is_spaced && parts_the_rows && below.iter().all(|row| row.values.len() == width);
+        evenly_parted.extend(parts_every_row.then_some(rows[index].line));
+        let is_even = parts_every_row && likeness.recognised > 0;
         if parts_the_rows || !is_spaced {
             candidates.push((rank, is_even, (separator, index, rows)));
         }
@@ -81,6 +80,10 @@ pub fn choose(
     // Notes in a table's cells may look like a header when they are split at their own spaces or commas.
     let line = |(_, index, rows): &(Separator, usize, Vec<Row>)| rows[*index].line;
     let first_table = candidates.iter().filter(|(_, is_even, _)| *is_even).map(|(.., found)| line(found)).min();
+    // A delimiter that is in the header alone is part of a name, if another parts that line and every row.
+    candidates.retain(|(.., found @ (_, index, rows))| {
+        !evenly_parted.contains(&line(found)) || rows[index + 1..].iter().any(|row| row.values.len() > 1)
+    });
     let not_within_it =
         candidates.into_iter().filter(|(.., found)| first_table.is_none_or(|first| line(found) <= first));
     not_within_it
