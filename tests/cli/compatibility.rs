@@ -2,8 +2,8 @@
 
 use crate::harness::*;
 
-/// The five plans; and products written as formulas, with short-term cover and reinsurance.
-const FIXTURES: [&str; 2] = ["v1", "v1_whole_book"];
+/// `docs/architecture.md` says what each one has.
+const FIXTURES: [&str; 3] = ["v1", "v1_whole_book", "v1_tables"];
 
 fn path_in(fixture: &str, path: &str) -> String {
     project(&format!("tests/compatibility/{fixture}/{path}"))
