@@ -250,6 +250,7 @@ impl Grid<'_> {
             (0..by_column.len()).filter_map(|across| Some((across, bands[across]?))).collect();
         rising.sort_by(|a, b| a.1.order(&b.1));
         let mut first_hole = None;
+        #[expect(clippy::needless_range_loop, reason = "`row` picks a cell in each column, not a column")]
         for row in 0..self.held.rows.len() {
             let last = rising.iter().rposition(|(across, _)| !by_column[*across][row].is_nan()).unwrap_or(0);
             for place in 1..rising.len() {
