@@ -74,7 +74,7 @@ pub struct Column {
 pub struct Columns {
     pub all: Vec<Column>,
     pub of_policy: Vec<PolicyColumn>,
-    /// For each entry, if any names a date: [`Formula::is_counted_in_digits`].
+    /// For each entry: [`Formula::is_counted_in_digits`].
     are_counted_in_digits: Vec<bool>,
 }
 
@@ -352,24 +352,20 @@ impl Columns {
 }
 
 fn counted_in_digits(written: &Written) -> Vec<bool> {
+    if written.formulas.len() > limits::FORMULAS {
+        return Vec::new();
+    }
     let entries = written
         .formulas
         .iter()
         .map(|(name, entry)| (name.as_str(), if let Entry::Amount(amount) = entry { Some(amount) } else { None }));
     let benefits = [&written.benefits].into_iter().chain(written.states.values()).flat_map(|keys| keys.values());
     let amounts = benefits.flat_map(|benefit| [&benefit.pay, &benefit.until]).map(|amount| ("", amount.as_ref()));
-    let texts: Vec<(&str, &str)> = entries
+    let parsed: Vec<_> = entries
         .chain(amounts)
-        .map(|(name, amount)| (name, if let Some(Amount::Formula(text)) = amount { text } else { "0" }))
+        .map(|(name, amount)| (name, if let Some(Amount::Formula(text)) = amount { text.as_str() } else { "0" }))
+        .map_while(|(name, text)| Some((name, Formula::parse_monthly(text).ok()?)))
         .collect();
-    let names_a_date = |(_, text): &(&str, &str)| {
-        ["date", "tanggal", "tgl", "dob"].iter().any(|word| text.to_lowercase().contains(word))
-    };
-    if written.formulas.len() > limits::FORMULAS || !texts[..written.formulas.len()].iter().any(names_a_date) {
-        return Vec::new();
-    }
-    let parsed: Vec<_> =
-        texts.iter().map_while(|(name, text)| Some((*name, Formula::parse_monthly(text).ok()?))).collect();
     Formula::are_counted_in_digits(&parsed.iter().map(|(name, formula)| (*name, formula)).collect::<Vec<_>>())
 }
 
