@@ -3,6 +3,7 @@
 //! A plan is a ready-made sheet ([`plan`]). Any other product is [`written`] as formulas, checked into a [`design`],
 //! worked out in [`cells`], and given its [`layout`].
 
+mod binding;
 pub mod cells;
 pub mod columns;
 pub mod design;
