@@ -168,9 +168,14 @@ impl Held {
     }
 }
 
+/// Where a key's name stands under `bands`.
+pub fn place_listed(name: &str, listed: &[String]) -> Option<usize> {
+    listed.iter().position(|other| words::plain(other) == words::plain(name))
+}
+
 /// The places of the banded keys in the order in which they are matched: those written as ranges, then those listed.
 pub fn matching_order(by: &[&String], is_banded: impl Fn(usize) -> bool, listed: &[String]) -> Vec<usize> {
     let mut places: Vec<usize> = (0..by.len()).filter(|&place| is_banded(place)).collect();
-    places.sort_by_key(|&place| listed.iter().position(|name| words::plain(name) == words::plain(by[place])));
+    places.sort_by_key(|&place| place_listed(by[place], listed));
     places
 }

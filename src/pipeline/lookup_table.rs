@@ -13,7 +13,7 @@ use super::yaml::Place;
 use crate::bands::Band;
 use crate::error::{Result, listed, quoted};
 use crate::formula::Value;
-use crate::input::banded::matching_order;
+use crate::input::banded::{matching_order, place_listed};
 use crate::input::cell::Cell;
 use crate::input::choice::Unit;
 use crate::input::held::Held;
@@ -69,7 +69,7 @@ fn read_anew(
 
     let mut held = open(place, section, sources)?;
     let (key_columns, value_columns) = columns(&mut held, section, &down)?;
-    let is_listed = |name: &str| section.bands.iter().any(|listed| words::plain(listed) == words::plain(name));
+    let is_listed = |name: &str| place_listed(name, &section.bands).is_some();
     let keys =
         down.iter().zip(&key_columns).map(|(name, &column)| table_keys::down(&held, name, column, is_listed(name)));
     let across = section

@@ -16,7 +16,7 @@ use super::shaping::Shaping;
 use crate::error::{Error, Result, listed, quoted};
 
 use crate::formula::{Look, Type};
-use crate::input::banded::matching_order;
+use crate::input::banded::{matching_order, place_listed};
 use crate::input::cell::{Cell, Row, Value};
 use crate::input::choice::Unit;
 use crate::input::convention::{EMPTY_DATE, UNREADABLE_DATE, read_date};
@@ -222,7 +222,7 @@ fn added_columns(held: &Held, settings: &LookupSettings, keys: &[usize]) -> Resu
 impl SideTable {
     fn find_bands(&mut self, settings: &LookupSettings) -> Result<()> {
         let banded = |(name, &column): (&String, &usize)| {
-            let is_listed = settings.bands.iter().any(|listed| words::plain(listed) == words::plain(name));
+            let is_listed = place_listed(name, &settings.bands).is_some();
             let key = self.held.banded_key(column, is_listed, look_of_column(name) == Look::DigitDates)?;
             match key.as_ref().and_then(|key| key.bands.iter().position(Option::is_none)).filter(|_| is_listed) {
                 Some(row) => {
