@@ -151,7 +151,7 @@ fn remainder(x: f64, y: f64) -> f64 {
 }
 
 /// A number that would be written as a whole or a half is taken for it, so that 1.005 rounds as it is written.
-fn as_written(scaled: f64) -> f64 {
+fn half_if_alike(scaled: f64) -> f64 {
     let nearest = (2.0 * scaled).round() / 2.0;
     if alike(scaled, nearest) && scaled.abs() < 1e14 { nearest } else { scaled }
 }
@@ -161,10 +161,10 @@ fn to_places(x: f64, places: f64, to_whole: fn(f64) -> f64) -> f64 {
     let scale = 10_f64.powi(places.abs() as i32);
     match places {
         _ if places.fract() != 0.0 || places.abs() > MOST_PLACES => f64::NAN,
-        ..0.0 => to_whole(as_written(x / scale)) * scale,
+        ..0.0 => to_whole(half_if_alike(x / scale)) * scale,
         // A double has no digit that far along.
         _ if x.abs() * scale >= 1.0 / f64::EPSILON => x,
-        _ => to_whole(as_written(x * scale)) / scale,
+        _ => to_whole(half_if_alike(x * scale)) / scale,
     }
 }
 
