@@ -1,13 +1,11 @@
 """What every part of the benchmark needs: the programs, and portfolios that are made once."""
 
-import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
 from measure import HERE, Command, script
 
 DATE = "2026-11-30"
-FIRST_RELEASE = "0f85973"
 
 
 @dataclass(frozen=True)
@@ -16,23 +14,7 @@ class Bench:
     folder: Path
     policies: int
     runs: int
-    given_release: Path | None
     newer_python: str
-
-    def release(self) -> Path:
-        """Built from the project's history, in a folder of its own."""
-        source = self.folder / FIRST_RELEASE
-        program = self.given_release or source / "target" / "release" / "cadangan"
-        if not program.exists():
-            source.mkdir(exist_ok=True)
-            archive = subprocess.run(
-                ["git", "archive", FIRST_RELEASE], cwd=HERE.parent, check=True, capture_output=True
-            )
-            subprocess.run(["tar", "-x"], cwd=source, input=archive.stdout, check=True)
-            subprocess.run(
-                ["cargo", "build", "--release", "--locked", "--target-dir", "target"], cwd=source, check=True
-            )
-        return program.resolve()
 
     def portfolio(self, policies: int, variation: str | None = None) -> Path:
         path = self.folder / f"{policies}-{variation or 'plain'}.{'csv' if variation == 'csv' else 'parquet'}"

@@ -17,10 +17,10 @@ def valued(output: Path) -> int:
     return int(json.loads((output / DATE / "manifest.json").read_text())["rows"]["valued"])
 
 
-def sample(bench: Bench, program: Path, name: str) -> Path:
-    shutil.rmtree(bench.folder / name, ignore_errors=True)
-    once([program, "init", bench.folder / name])
-    return bench.folder / name / "monthly.yaml"
+def sample(bench: Bench) -> Path:
+    shutil.rmtree(folder := bench.folder / "sample", ignore_errors=True)
+    once([bench.program, "init", folder])
+    return folder / "monthly.yaml"
 
 
 def generated(bench: Bench, policies: int) -> Path:
@@ -36,35 +36,25 @@ def of_product(bench: Bench, product: str, policies: int) -> Path:
 
 
 def monthly(bench: Bench) -> None:
-    """The first release's sample pipeline, which both builds can run."""
-    policies, release, out = bench.policies // 10, bench.release(), bench.folder / "out"
-    pipeline, portfolio = sample(bench, release, "sample"), generated(bench, policies)
+    """The pipeline that `init` writes, on generated policies."""
+    policies, out = bench.policies // 10, bench.folder / "out"
+    pipeline, portfolio = sample(bench), generated(bench, policies)
     runs = {
         out / "ours": bench.ours(pipeline, portfolio, out / "ours"),
-        out / "release": [release, *bench.ours(pipeline, portfolio, out / "release")[1:]],
         out / "tenfold": bench.ours(pipeline, generated(bench, 10 * policies), out / "tenfold"),
     }
-    ours, theirs, tenfold = in_turns(runs, bench.runs)
+    ours, tenfold = in_turns(runs, bench.runs)
     shutil.rmtree(out / "tenfold")
 
     script("variations.py", "next_month", portfolio, next_month := out / "next_month.parquet")
-    once([release, *bench.ours(pipeline, next_month, out / "release")[1:], "--valuation-date", NEXT_DATE])
-    months = [out / "release" / DATE, out / "release" / NEXT_DATE]
-    movements: dict[Path, Command] = {
-        out / name: [program, "movement", *months, "--output", out / name]
-        for name, program in (("our_movement", bench.program), ("their_movement", release))
-    }
-    our_movement, their_movement = in_turns(movements, bench.runs)
+    once([*bench.ours(pipeline, next_month, out / "ours"), "--valuation-date", NEXT_DATE])
+    months, moved = [out / "ours" / DATE, out / "ours" / NEXT_DATE], out / "movement"
+    [movement] = in_turns({moved: [bench.program, "movement", *months, "--output", moved]}, bench.runs)
     table(
-        ["job, policies", "cadangan", "the first release", "speed"],
-        [f"every table, {policies:,}", ours, theirs, f"{theirs.seconds / ours.seconds:.1f}×"],
-        [
-            f"`movement`, {policies:,}",
-            our_movement,
-            their_movement,
-            f"{their_movement.seconds / our_movement.seconds:.1f}×",
-        ],
-        [f"every table, {10 * policies:,}", tenfold, "", f"{tenfold.seconds / ours.seconds:.1f} times as long"],
+        ["job, policies", "time, memory"],
+        [f"every table, {policies:,}", ours],
+        ["`movement` between two such runs", movement],
+        [f"every table, {10 * policies:,}", tenfold],
     )
 
 
@@ -78,16 +68,16 @@ def endowment(bench: Bench) -> None:
     for name, text in jobs.items():
         commands: dict[Path, Command] = {}
         as_plan = re.sub(r"plan: custom\n.*", "plan: endowment", text)
-        for index, (program, own) in enumerate(((bench.program, text), (bench.release(), as_plan))):
+        for index, own in enumerate((text, as_plan)):
             (pipeline := bench.folder / f"endowment{index}.yaml").write_text(own)
             output = bench.folder / "out" / pipeline.stem
-            commands[output] = [program, *bench.ours(pipeline, portfolio, output)[1:]]
+            commands[output] = bench.ours(pipeline, portfolio, output)
         ours, theirs = in_turns(commands, bench.runs)
         totals = [json.loads((output / DATE / "manifest.json").read_text())["totals"] for output in commands]
         gap = max(abs(a["reserve"] / b["reserve"] - 1) for a, b in zip(*totals, strict=True))
         assert gap < 1e-9, totals
         rows.append([name, ours, theirs, f"{ours.seconds / theirs.seconds:.1f}×"])
-    table([f"{bench.policies // 10:,} endowments", "as formulas", "the first release, as a plan", "time taken"], *rows)
+    table([f"{bench.policies // 10:,} endowments", "as formulas", "as `plan: endowment`", "time taken"], *rows)
 
 
 def gaspatchio(bench: Bench) -> None:

@@ -23,7 +23,6 @@ def main() -> None:
     parser.add_argument("--policies", type=int, default=10_000_000, help="of the `close` job; the others scale with it")
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--program", type=Path, help="a cadangan to measure, in place of building one")
-    parser.add_argument("--release", type=Path, help="the first release's program, in place of building it")
     parser.add_argument("--python", default="python3.12", help="for gaspatchio, which needs 3.12 or later")
     parser.add_argument("--folder", type=Path, default=HERE.parent / "target" / "bench")
     options = parser.parse_args()
@@ -33,9 +32,7 @@ def main() -> None:
         subprocess.run(["cargo", "build", "--release", "--locked"], cwd=HERE.parent, check=True)
     program = options.program or HERE.parent / "target" / "release" / "cadangan"
     options.folder.mkdir(parents=True, exist_ok=True)
-    bench = Bench(
-        program.resolve(), options.folder.resolve(), options.policies, options.runs, options.release, options.python
-    )
+    bench = Bench(program.resolve(), options.folder.resolve(), options.policies, options.runs, options.python)
     for name in options.parts or ["peers"]:
         parts[name](bench)
         shutil.rmtree(options.folder / "out", ignore_errors=True)
