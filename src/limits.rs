@@ -9,6 +9,8 @@ pub const FORMULA_BYTES: usize = 20_000;
 pub const FORMULA_NESTING: usize = 100;
 /// Text that a formula joins together.
 pub const FORMULA_TEXT_BYTES: usize = 10_000;
+/// Text in all the entries of a product, over all the months of one policy.
+pub const POLICY_TEXT_BYTES: usize = 50_000_000;
 pub const BASES: usize = 1_000;
 /// Of one product, with `active`.
 pub const STATES: usize = 20;

@@ -8,6 +8,7 @@ use super::method::Method;
 use crate::basis::curve::Curve;
 use crate::basis::mortality::Mortality;
 use crate::basis::shock::Shock;
+use crate::number::Number;
 use crate::product::plan::ClaimTiming;
 
 /// The expenses of keeping a policy in force.
@@ -47,36 +48,50 @@ pub struct Margins {
 /// How a year's deaths are spread over its months.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
-pub enum Deaths {
+#[schemars(rename = "Deaths")]
+pub enum Fractions {
     #[default]
     Uniform,
     ConstantForce,
 }
 
-impl Deaths {
-    /// The chance of an event in a month, for those exposed at its start, from its yearly rate.
-    pub fn monthly(self, q: f64, month: usize) -> f64 {
+impl Fractions {
+    /// What [`Self::in_month`] needs of a yearly rate.
+    #[inline(always)]
+    pub fn of_a_year<N: Number>(self, q: N) -> N {
         match self {
-            Self::Uniform => q / (12.0 - q * (month % 12) as f64),
-            Self::ConstantForce => constant_monthly_rate(1.0 - q),
+            Self::Uniform => q,
+            Self::ConstantForce => q.map(|q| constant_monthly_rate(1.0 - q)),
+        }
+    }
+
+    /// The chance of an event in a month, for those exposed at its start.
+    #[inline(always)]
+    pub fn in_month<N: Number>(self, of_the_year: N, month: usize) -> N {
+        match self {
+            Self::Uniform => of_the_year / (N::all(12.0) - of_the_year * N::month(month % 12)),
+            Self::ConstantForce => of_the_year,
         }
     }
 
     /// Its chance between two points of that month, for those exposed at the first.
-    pub fn between(self, monthly: f64, from: f64, to: f64) -> f64 {
-        match self {
-            _ if to - from == 1.0 => monthly,
-            Self::Uniform => (to - from) * monthly / (1.0 - from * monthly),
-            Self::ConstantForce => 1.0 - (1.0 - monthly).powf(to - from),
-        }
+    #[inline(always)]
+    pub fn between<N: Number>(self, monthly: N, from: N, to: N) -> N {
+        let (part, survival) = (to - from, N::ONE - monthly);
+        let chance = match self {
+            Self::Uniform => part * monthly / (N::ONE - from * monthly),
+            Self::ConstantForce => N::ONE - survival.raised_to(part),
+        };
+        part.is(N::ONE).pick(monthly, chance)
     }
 
     /// What a reserve allows for in the rest of the month. With uniform deaths that is pro rata, as it is in the exact
     /// net premium reserve.
-    pub fn left(self, monthly: f64, fraction: f64) -> f64 {
+    #[inline(always)]
+    pub fn left<N: Number>(self, monthly: N, fraction: N) -> N {
         match self {
-            Self::Uniform => (1.0 - fraction) * monthly,
-            Self::ConstantForce => self.between(monthly, fraction, 1.0),
+            Self::Uniform => (N::ONE - fraction) * monthly,
+            Self::ConstantForce => self.between(monthly, fraction, N::ONE),
         }
     }
 }
@@ -105,7 +120,7 @@ pub enum DueToday {
     Unpaid,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Assumptions {
     pub discount: Curve,
     pub lapse: Vec<f64>,
@@ -113,18 +128,15 @@ pub struct Assumptions {
     pub expenses: RunningExpenses,
     pub surrender_value: Option<SurrenderValue>,
     pub margins: Margins,
-    pub deaths: Deaths,
+    pub deaths: Fractions,
     pub due_on_valuation_date: DueToday,
     /// `None` keeps the product's.
     pub death_benefit_paid: Option<ClaimTiming>,
     /// `None` keeps the policy's basis.
     pub mortality: Option<Mortality>,
     /// These two replace the basis's, name by name.
-    #[serde(default)]
     pub causes: IndexMap<String, Mortality>,
-    #[serde(default)]
     pub incidence: IndexMap<String, Mortality>,
-    #[serde(default)]
     pub lapses: Lapses,
 }
 

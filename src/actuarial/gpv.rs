@@ -1,136 +1,190 @@
-//! The gross premium valuation: the recursion with the premium charged, commission, expenses, lapses and a curve.
+//! The sheet of the gross premium valuation: the benefits, with the premium charged, commission, expenses, lapses and a curve.
 
-use super::assumptions::{Assumptions, DueToday, Lapses, constant_monthly_rate};
-use super::chain::Chain;
-use super::contract::Contract;
-use super::discount::Discount;
-use super::method::AtIssue;
-use super::recursion::{ByState, Lapse, Payments, Recursion};
-use super::risks::Risks;
-use super::unvalued::Unvalued;
-use crate::basis::by_year;
+use std::rc::Rc;
+
+use super::assumptions::Assumptions;
+use super::back::work_back_on;
+use super::block::Block;
+use super::payment::{PaymentKind, Weights};
+use super::projection::{OnCurve, Projection};
+use super::reserve::NetBasis;
+use super::rules::benefits::benefits;
+use super::rules::commission::commission;
+use super::rules::discount::{curve_factors, on_the_curve};
+use super::rules::events::Rates;
+use super::rules::expenses::{inflation, running_expenses};
+use super::rules::lapses::lapses;
+use super::rules::premiums::premiums;
+use super::rules::surrender_value::assumed_surrender_values;
+use super::sheet::{ByState, Discount, Turn};
+use super::unvalued::{Faults, Owner};
 use crate::basis::calendar::Position;
 use crate::basis::shock::Shock;
-use crate::product::sheet::{ACTIVE, Monthly, Sheet};
+use crate::memo::Memo;
+use crate::monthly::Monthly;
+use crate::number::Number;
+use crate::product::layout::Case;
+use crate::product::promises::{ACTIVE, Promises, Span};
 
-/// What changes hands at the start of a month.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Opening {
-    pub premium: f64,
-    pub commission: f64,
-    pub expenses: f64,
-    pub income: f64,
-}
-
-/// Each by state and month.
-pub struct GrossPayments {
-    pub openings: Vec<Vec<Opening>>,
-    lapses: Vec<Vec<Lapse>>,
-}
-
-impl Payments for GrossPayments {
-    fn at_start(&self, state: usize, month: usize) -> f64 {
-        let Opening { premium, commission, expenses, income } = self.openings[state][month];
-        income + commission + expenses - premium
-    }
-
-    fn lapse(&self, state: usize, month: usize) -> Lapse {
-        self.lapses[state][month]
-    }
-}
-
-/// One policy's future, from `first_month` on. Time is counted from `origin`.
-pub struct Projection<'a> {
+/// Builds a block's sheet under any shock. A column is worked out again only if a shock changes what it depends on.
+pub struct Projector<'p, 'a, N> {
+    block: &'p Block<'a, N>,
+    basis: &'p dyn NetBasis<N>,
     pub assumptions: &'a Assumptions,
-    pub origin: Position,
-    pub recursion: Recursion,
-    pub payments: GrossPayments,
-    pub values: ByState,
-    shock: Shock,
+    /// By lane: where the policy is known to be in force, and where its time is counted from.
+    starts: &'p [Position],
+    origins: &'p [Position],
+    first_month: usize,
+    rates: Memo<[f64; 2], Rc<Rates<'a, N>>, 4>,
+    by_spans: Memo<Vec<Span>, Rc<Columns<N>>, 3>,
 }
 
-impl<'a> Contract<'a> {
-    /// What `gpv` pays on a lapse in `active`, if the product does not say: a share of a reserve on this basis.
-    fn assumed_surrender_values(&self, assumptions: &Assumptions, rows: usize) -> Monthly {
-        let Some(value) = &assumptions.surrender_value else { return vec![0.0; rows] };
-        let (reserves, last) = (&self.reserves(value.method).by_state[ACTIVE], self.sheet().span.rows - 1);
-        // The basis's table may end before the one that `gpv` uses; its last value then goes on.
-        (0..rows)
-            .map(|month| month.min(last))
-            .map(|month| by_year(&value.share, month / 12) * reserves[month + 1].max(0.0))
-            .collect()
+/// The columns that depend on how long the policies run. Each list is by state.
+struct Columns<N> {
+    promises: Rc<Promises<N>>,
+    faults: Faults,
+    premiums: ByState<N>,
+    commission: ByState<N>,
+    surrenders: ByState<N>,
+    inflated: Monthly<N>,
+    /// These are kept by their shock.
+    expenses: Memo<f64, ByState<N>, 4>,
+    lapses: Memo<f64, Turn<N>, 4>,
+    discounts: Memo<f64, Discount<N>, 4>,
+}
+
+impl<'p, 'a, N: Number> Projector<'p, 'a, N> {
+    /// `None` without `gpv`. `basis` is the unshocked one, whose premiums and surrender values no shock changes.
+    pub fn new(
+        block: &'p Block<'a, N>,
+        basis: &'p dyn NetBasis<N>,
+        starts: &'p [Position],
+        origins: &'p [Position],
+    ) -> Option<Self> {
+        let first_month = starts.iter().map(|start| start.months as usize).min()?;
+        let assumptions = block.assumptions()?;
+        Some(Self {
+            block,
+            basis,
+            assumptions,
+            starts,
+            origins,
+            first_month,
+            rates: Memo::default(),
+            by_spans: Memo::default(),
+        })
     }
 
-    /// For the unshocked contract, whose premium and surrender values no `shock` changes.
-    pub fn project(
-        &self,
-        assumptions: &'a Assumptions,
-        shock: Shock,
-        first_month: usize,
-        origin: Position,
-    ) -> Result<Projection<'a>, Unvalued> {
-        let risks = Risks::of_gpv(self.risks.model, self.risks.policy, shock, first_month);
-        let mut sheet = self.sheet_on(&risks)?;
-        let rows = sheet.span.rows;
-        sheet.states[ACTIVE].surrender.get_or_insert_with(|| self.assumed_surrender_values(assumptions, rows));
+    /// Values are kept for the months up to `last_kept`.
+    pub fn project(&self, shock: Shock, last_kept: usize) -> Projection<'a, N> {
+        self.project_together(&[(shock, last_kept)])
+    }
 
-        let opening = |state: usize, month: usize| {
-            let (costs, premium) = (assumptions.expenses, self.charged_premium * sheet.share_paid(state, month));
-            let inflated = (1.0 + costs.inflation).powf(origin.until(Position::at(month as i32)) / 12.0);
-            Opening {
-                premium,
-                commission: by_year(&assumptions.commission, month / 12) * premium,
-                expenses: (costs.per_policy / 12.0 * inflated + costs.of_premium * premium) * shock.expense_multiplier,
-                income: sheet.states[state].income[month],
-            }
+    /// Whether two shocks give sheets that differ in nothing but their discount.
+    pub fn can_go_together(&self, one: Shock, other: Shock) -> bool {
+        one == Shock { interest_shift: one.interest_shift, ..other }
+    }
+
+    /// One sheet and one walk for shocks that [can go together](Self::can_go_together). The sheet has the first's discount.
+    pub fn project_together(&self, shocks: &[(Shock, usize)]) -> Projection<'a, N> {
+        let shock = shocks[0].0;
+        let Self { block, assumptions, first_month, .. } = *self;
+        let rates = self.rates.get(shock.of_rates(), || {
+            Rc::new(Rates::new(block, Owner::Gpv, shock, |lane| self.starts[lane].months as usize, first_month))
+        });
+        let spans = block.product().formulas().spans_on(self.basis.spans(), &rates.spans);
+        let columns = self.by_spans.get(spans.clone(), || Rc::new(self.columns(&spans)));
+        let (states, mut faults) = (&columns.promises.states, columns.faults.clone());
+        let months = |state: usize| first_month..states[state].until.latest();
+
+        let discount = |&(Shock { interest_shift: shift, .. }, _): &(Shock, usize)| {
+            columns
+                .discounts
+                .get(shift, || on_the_curve(block, assumptions, shift, (self.origins, &spans), first_month))
         };
-        let states = 0..sheet.states.len();
-        let payments = GrossPayments {
-            openings: states.clone().map(|state| (0..rows).map(|month| opening(state, month)).collect()).collect(),
-            lapses: states.map(|state| lapses(&sheet, state, assumptions, shock)).collect(),
+        let discounts: Vec<Discount<N>> = shocks.iter().map(discount).collect();
+        let expenses = columns.expenses.get(shock.expense_multiplier, || {
+            let of_state = |state: usize| {
+                let (premiums, until) = (&columns.premiums[state], states[state].until);
+                running_expenses(
+                    assumptions.expenses,
+                    shock.expense_multiplier,
+                    &columns.inflated,
+                    premiums,
+                    months(state),
+                    until,
+                )
+            };
+            (0..states.len()).map(of_state).collect()
+        });
+        let mut sheet = benefits(&columns.promises, &rates, discounts[0].clone(), &mut faults);
+        for (index, state) in sheet.states.iter_mut().enumerate() {
+            state.at_start.add(PaymentKind::Premium, &columns.premiums[index]);
+            state.at_start.add(PaymentKind::Commission, &columns.commission[index]);
+            state.at_start.add(PaymentKind::Expense, &expenses[index]);
+        }
+        sheet.closing = columns.lapses.get(shock.lapse_multiplier, || {
+            let size = block.each(|policy| policy.sum_assured) + self.basis.charged_premium();
+            let of_state = |state: usize| {
+                lapses(
+                    assumptions,
+                    shock.lapse_multiplier,
+                    (state, &states[state]),
+                    &columns.surrenders[state],
+                    size,
+                    months(state),
+                )
+            };
+            (0..states.len()).map(of_state).collect()
+        });
+        sheet.due_today = assumptions.due_on_valuation_date;
+
+        let kept: Vec<_> =
+            discounts.iter().zip(shocks).map(|(discount, &(_, last_kept))| (discount, last_kept)).collect();
+        let values = work_back_on(&sheet, &Weights::of_a_reserve(), &kept);
+        let curve = |((discount, values), &(Shock { interest_shift: shift, .. }, last_kept)): (_, &(Shock, usize))| {
+            let whole_months = curve_factors(block, assumptions, shift, 0.0, false, last_kept.min(months(ACTIVE).end));
+            OnCurve { discount, values, shift, whole_months }
         };
-        let timing = assumptions.death_benefit_paid.unwrap_or(self.product().death_benefit_paid);
-        let discount = Discount::of_curve(&assumptions.discount, shock.interest_shift, timing, origin, rows);
-        let recursion = Recursion { chain: Chain::new(&sheet, &risks)?, sheet, discount };
-        Ok(Projection { assumptions, origin, values: recursion.work_back(&payments), recursion, payments, shock })
-    }
-}
-
-/// A policy lapses only if it has a reason to: a premium still to pay, or a surrender value. In its last month it does not.
-fn lapses(sheet: &Sheet, state: usize, assumptions: &Assumptions, shock: Shock) -> Vec<Lapse> {
-    let (own, is_always) = (&sheet.states[state], state == ACTIVE && assumptions.lapses == Lapses::Always);
-    let last_premium = (0..own.until).rfind(|&month| sheet.share_paid(state, month) > 0.0).unwrap_or(0);
-    let lapse = |month: usize| {
-        let surrender = own.surrender.as_ref().map_or(0.0, |values| values[month]);
-        let may_lapse = month + 1 < own.until && (is_always || month < last_premium || surrender > 0.0);
-        let yearly = (by_year(&assumptions.lapse, month / 12) * shock.lapse_multiplier).min(1.0);
-        Lapse { chance: if may_lapse { constant_monthly_rate(1.0 - yearly) } else { 0.0 }, surrender }
-    };
-    (0..sheet.span.rows).map(lapse).collect()
-}
-
-impl Projection<'_> {
-    /// The value at the origin of 1 paid at `position`.
-    pub fn discount(&self, position: Position) -> f64 {
-        self.assumptions.discount.discount(self.origin.until(position), self.shock.interest_shift)
+        let curves = discounts.into_iter().zip(values).zip(shocks).map(curve).collect();
+        Projection {
+            assumptions,
+            promises: columns.promises.clone(),
+            sheet,
+            faults,
+            origins: self.origins.into(),
+            curves,
+        }
     }
 
-    /// Whether what falls due at the start of the current month is still to be paid.
-    pub fn is_unpaid_at(&self, position: Position) -> bool {
-        position.fraction == 0.0 && self.assumptions.due_on_valuation_date == DueToday::Unpaid
-    }
-
-    /// The value at `position` of a policy that has paid, and been paid, what was due at the start of its month.
-    pub fn settled_value(&self, state: usize, position: Position) -> f64 {
-        let (recursion, month) = (&self.recursion, position.months as usize);
-        let events = recursion.chain.rest_of_month(&recursion.sheet, state, month, position.fraction);
-        recursion.after_start(&self.payments, &self.values, &events, month) / self.discount(position)
-    }
-
-    /// `position` must lie within the state's months.
-    pub fn reserve(&self, state: usize, position: Position) -> f64 {
-        let unpaid =
-            if self.is_unpaid_at(position) { self.payments.at_start(state, position.months as usize) } else { 0.0 };
-        self.settled_value(state, position) + unpaid
+    fn columns(&self, spans: &[Span]) -> Columns<N> {
+        let Self { block, basis, assumptions, first_month, .. } = *self;
+        let (case, mut faults) = (block.case(spans, basis.charged_premium()), Faults::default());
+        let promises = match basis.laid() {
+            Some((promises, _)) if promises.spans == spans => promises.clone(),
+            Some(_) => block.promises(case, &mut faults),
+            // A plan's amounts have no faults, so its earlier months are of no use.
+            None => block.promises(Case { first_month, ..case }, &mut Faults::default()),
+        };
+        let months = first_month..promises.states[ACTIVE].until.latest();
+        let charged = [(basis.charged_premium(), N::all(f64::INFINITY))];
+        let premiums: ByState<N> =
+            promises.states.iter().map(|state| premiums(state, &charged, months.clone())).collect();
+        let surrenders = |state: usize| match (&promises.states[state].surrender, &assumptions.surrender_value) {
+            (Some(own), _) => own.clone(),
+            (None, Some(value)) if state == ACTIVE => assumed_surrender_values(value, basis, months.clone()),
+            (None, _) => Monthly::default(),
+        };
+        Columns {
+            commission: premiums.iter().map(|premiums| commission(&assumptions.commission, premiums)).collect(),
+            surrenders: (0..promises.states.len()).map(surrenders).collect(),
+            inflated: inflation(block, assumptions.expenses, self.origins, months.clone()),
+            premiums,
+            promises,
+            faults,
+            expenses: Memo::default(),
+            lapses: Memo::default(),
+            discounts: Memo::default(),
+        }
     }
 }

@@ -28,6 +28,7 @@ pub struct Blend {
 
 impl Interim {
     /// `position` must lie within the cover.
+    #[inline]
     pub fn blend(self, position: Position, cover_months: u32) -> Blend {
         let month = position.months as u32;
         let (year_start, year_end) = (month / 12 * 12, cover_months.min(month / 12 * 12 + 12));
@@ -46,6 +47,7 @@ impl Interim {
 
 impl Blend {
     /// What is added for income that has been received. `income` is what comes in at the start of a month.
+    #[inline]
     pub fn income_held(&self, frequency: Frequency, income: impl Fn(u32) -> f64) -> f64 {
         let month = self.position.months as u32;
         match self.interim {

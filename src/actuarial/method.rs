@@ -141,6 +141,19 @@ impl Income {
             .plus(alpha - beta, policy.premium_months().min(12))
     }
 
+    pub fn times(self, amount: f64) -> Self {
+        Self {
+            levels: self.levels.map(|level| Level { rate: level.rate * amount, ..level }),
+            maintenance: self.maintenance * amount,
+            collection: self.collection * amount,
+        }
+    }
+
+    /// What comes in at the start of `month`, when these shares of a yearly premium are paid and fall due.
+    pub fn received(&self, month: u32, share_paid: f64, share_due: f64) -> f64 {
+        self.rate(month) * share_paid - self.maintenance * share_due
+    }
+
     /// The yearly premium that is counted in `month`.
     pub fn rate(&self, month: u32) -> f64 {
         self.levels.iter().filter(|level| month < level.until).fold(0.0, |rate, level| rate + level.rate)
@@ -155,6 +168,13 @@ pub struct Modification {
     pub until: u32,
     /// The case of the rule that applied, in words.
     pub case: &'static str,
+}
+
+/// A premium that is within this share of its benchmark is equal to it, so that rounding never decides a test.
+pub const TIE: f64 = 1e-11;
+
+fn exceeds(premium: f64, benchmark: f64) -> bool {
+    premium > benchmark * (1.0 + TIE)
 }
 
 /// What a modified method sets. The rest follows from `α·a(12) + β·(a(u) − a(12)) = P·a(u)`.
@@ -205,19 +225,19 @@ impl Method {
         use Sets::{Alpha, BetaLessAlpha};
         let Benchmarks { net, first_year_cost: c, renewal, life, premium_months: h } = *benchmarks;
         match self {
-            Self::Illinois if net > life.twenty_pay => {
+            Self::Illinois if exceeds(net, life.twenty_pay) => {
                 (BetaLessAlpha(life.nineteen_pay - life.first_year_cost), h.min(240), "P > P20, so β − α = P19 − cL")
             }
             Self::Illinois => (Alpha(c), h, "P ≤ P20, so full preliminary term: α = c"),
-            Self::Crvm if renewal > life.nineteen_pay => {
+            Self::Crvm if exceeds(renewal, life.nineteen_pay) => {
                 (BetaLessAlpha((life.nineteen_pay - c).max(0.0)), h, "βF > P19, so β − α = max(0, P19 − c)")
             }
             Self::Crvm => (BetaLessAlpha((renewal - c).max(0.0)), h, "βF ≤ P19, so β − α = max(0, βF − c)"),
             Self::NewJersey => (Alpha(c), h.min(240), "no test: α = c"),
-            Self::Canadian if net > life.ordinary => {
+            Self::Canadian if exceeds(net, life.ordinary) => {
                 (Alpha(net - (life.ordinary - life.first_year_cost)), h, "P > PL, so α = P − (PL − cL)")
             }
-            Self::Ohio if net > life.ordinary => {
+            Self::Ohio if exceeds(net, life.ordinary) => {
                 (BetaLessAlpha(life.ordinary_renewal - life.first_year_cost), h, "P > PL, so β − α = PL1 − cL")
             }
             Self::Canadian | Self::Ohio => (Alpha(c), h, "P ≤ PL, so full preliminary term: α = c"),

@@ -1,34 +1,35 @@
-//! The mathematics, written plainly. `docs/methods.md` and `docs/gross-premium.md` define the same things in words.
+//! The mathematics. `docs/methods.md` and `docs/gross-premium.md` define the same things in words. Read in this order:
 //!
-//! What a policy pays is its [sheet](crate::product::sheet). Start there, and then read in this order:
-//!
-//! 1. [`risks`]: the yearly rates that a policy meets, and so how long its cover lasts.
-//! 2. [`chain`] and [`discount`]: each month's chances, and each month's interest.
-//! 3. [`recursion`]: the one formula that values a sheet of money with those two.
-//! 4. [`contract`] and [`method`]: premiums, and what each method counts as income.
-//! 5. [`reserve`] and [`interim`]: reserves at each month, and at a valuation date.
-//! 6. [`gpv`]: the same recursion with lapses, expenses and a curve.
-//! 7. [`forecast`] and [`rollforward`]: cash flows, the run-off and the movement (`docs/movement.md`).
+//! 1. [`sheet`] and [`payment`]: every chance of a move and every payment, by month.
+//! 2. [`back`], [`forward`] and [`roll`]: the three walks that read a sheet.
+//! 3. [`block`] and [`risks`]: like policies side by side, and the yearly rates that each meets.
+//! 4. [`rules`]: each column of a sheet, from a product's promises and the assumptions.
+//! 5. [`pricing`], [`premium_search`] and [`method`]: premiums, and what each method counts as income.
+//! 6. [`reserve`] and [`interim`]: net premium reserves at each month, and at a valuation date.
+//! 7. [`net`] and [`gpv`]: the sheets of a net premium method and of the gross premium valuation, and its [`projection`].
 //! 8. [`unearned`]: short-term cover, which needs none of the above.
 //!
-//! Time is in months from issue, and amounts are money for one policy. `fast/` gives the same figures sooner.
+//! Time is in months from issue, and amounts are money for one policy. `N` is a [`Number`](crate::number::Number).
 
 pub mod assumptions;
-pub mod cashflow;
-pub mod chain;
-pub mod contract;
-pub mod discount;
-pub mod engine;
-pub mod forecast;
+pub mod back;
+pub mod block;
+pub mod figures;
+pub mod forward;
 pub mod gpv;
 pub mod interim;
 pub mod method;
 pub mod model;
-pub mod plain;
-pub mod recursion;
+pub mod net;
+pub mod payment;
+pub mod premium_search;
+pub mod pricing;
+pub mod projection;
 pub mod reserve;
 pub mod risks;
-pub mod rollforward;
+pub mod roll;
+pub mod rules;
+pub mod sheet;
 pub mod unearned;
 pub mod unvalued;
 

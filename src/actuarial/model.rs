@@ -1,4 +1,4 @@
-//! Everything that a valuation assumes. A result folder keeps it, so that its figures can be computed again.
+//! Everything that a valuation assumes.
 
 use indexmap::IndexMap;
 use schemars::JsonSchema;
@@ -12,19 +12,17 @@ use crate::basis::interest::Interest;
 use crate::basis::mortality::Mortality;
 use crate::product::offered::Product;
 use crate::product::policy::Policy;
-use crate::product::sheet::Decrement;
+use crate::product::promises::Decrement;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Basis {
     pub name: String,
     pub interest: Interest,
     pub age_basis: Option<AgeBasis>,
     pub mortality: Mortality,
     /// The part of the death rate that is due to each cause.
-    #[serde(default)]
     pub causes: IndexMap<String, Mortality>,
     /// The rates of events that a life survives, in the order in which they act.
-    #[serde(default)]
     pub incidence: IndexMap<String, Mortality>,
 }
 
@@ -56,7 +54,7 @@ impl Floor {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Model {
     pub methods: Vec<Method>,
     pub interim: Interim,
@@ -66,7 +64,6 @@ pub struct Model {
     /// Empty unless `gpv` is among the methods.
     pub gpv: Vec<Assumptions>,
     /// The names of `gpv.segments`.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub segments: Vec<String>,
 }
 

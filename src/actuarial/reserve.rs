@@ -1,127 +1,186 @@
 //! One net premium method's reserves: at each month boundary, and at a valuation date.
 
-use super::contract::Contract;
+use std::ops::Range;
+use std::rc::Rc;
+
+use super::back::Back;
 use super::interim::{Blend, Interim};
 use super::method::{Income, Method};
-use super::recursion::{ByState, Payments, Recursion};
+use super::payment::Weights;
+use super::pricing::Priced;
+use super::sheet::{ByState, Sheet};
 use crate::basis::calendar::Position;
-use crate::product::sheet::{ACTIVE, Sheet};
+use crate::monthly::{LaneMonth, Monthly, Row, Rows, monthly};
+use crate::number::{Number, wide};
+use crate::product::promises::{ACTIVE, Promises, Span};
 
 /// The forward methods divide by `D`. Below this they have lost their precision and take the prospective value.
 pub const SMALLEST_FORWARD_D: f64 = 1e-4;
 
-/// The benefits, less what a method counts as income.
-pub struct NetPayments<'a> {
-    sheet: &'a Sheet,
-    pub counted: Income,
+/// A block's policies, priced: on their sheet, or for a plan on commutation frames.
+pub trait NetBasis<N> {
+    /// By lane.
+    fn spans(&self) -> &[Span];
+    fn charged_premium(&self) -> N;
+    /// The promises and the sheet of benefits, if the pricing laid them out.
+    fn laid(&self) -> Option<(&Rc<Promises<N>>, &Sheet<N>)>;
+    fn reserves(&self, method: Method) -> Box<dyn Reserves<N> + '_>;
 }
 
-impl NetPayments<'_> {
-    /// The premium that the method counts at the start of a month, before any expenses.
-    pub fn premium(&self, state: usize, month: usize) -> f64 {
-        (self.counted.rate(month as u32) + self.counted.collection) * self.sheet.share_paid(state, month)
+pub trait Reserves<N> {
+    fn income(&self, lane: usize) -> Income;
+    /// `W(s, j)`, before that month's income.
+    fn at_month(&self, lane: usize, state: usize, month: usize) -> f64;
+    /// The same in every lane, for `active`. It means nothing from a lane's last boundary on.
+    fn in_active(&self, months: Range<usize>) -> Monthly<N>;
+    /// `position` must lie within the state's months.
+    fn at(&self, lane: usize, state: usize, interim: Interim, position: Position) -> f64;
+}
+
+impl<N: Number> NetBasis<N> for Priced<'_, N> {
+    fn spans(&self) -> &[Span] {
+        &self.promises.spans
     }
 
-    pub fn expenses(&self, state: usize, month: usize) -> f64 {
-        self.counted.collection * self.sheet.share_paid(state, month)
-            + self.counted.maintenance * self.sheet.frequency.share_due(month as u32)
+    fn charged_premium(&self) -> N {
+        self.charged_premium
+    }
+
+    fn laid(&self) -> Option<(&Rc<Promises<N>>, &Sheet<N>)> {
+        Some((&self.promises, &self.sheet))
+    }
+
+    fn reserves(&self, method: Method) -> Box<dyn Reserves<N> + '_> {
+        Box::new(SheetReserves::new(self, method))
     }
 }
 
-impl Payments for NetPayments<'_> {
-    fn at_start(&self, state: usize, month: usize) -> f64 {
-        self.sheet.states[state].income[month] + self.expenses(state, month) - self.premium(state, month)
+/// Each level of the lanes' incomes that any of them has: its yearly amount, and the month at which it stops.
+pub fn levels_of<N: Number>(incomes: &[Income]) -> Vec<(N, N)> {
+    let level = |index: usize| {
+        let of_lane = |lane: usize| incomes[lane].levels[index];
+        (N::each(|lane| of_lane(lane).rate), N::each(|lane| f64::from(of_lane(lane).until)))
+    };
+    (0..incomes[0].levels.len()).map(level).filter(|&(_, until): &(N, N)| until != N::ZERO).collect()
+}
+
+/// A method is a choice of weights: the benefits, less so much of each annuity.
+pub struct SheetReserves<'p, 'a, N> {
+    priced: &'p Priced<'a, N>,
+    incomes: Vec<Income>,
+    annuities: Vec<(N, Rc<ByState<N>>)>,
+    /// For a method that runs forwards: its reserves in `active`.
+    forwards: Option<Monthly<N>>,
+}
+
+impl<'p, 'a, N: Number> SheetReserves<'p, 'a, N> {
+    pub fn new(priced: &'p Priced<'a, N>, method: Method) -> Self {
+        let incomes: Vec<Income> = (0..N::LANES).map(|lane| method.income(&priced.lane(lane))).collect();
+        let levels =
+            levels_of(&incomes).into_iter().map(|(rate, until): (N, N)| (rate * -1.0, priced.annuity(Some(until))));
+        let maintenance = Some(N::each(|lane| incomes[lane].maintenance)).filter(|&amount| amount != N::ZERO);
+        let annuities = levels.chain(maintenance.map(|amount| (amount, priced.annuity(None)))).collect();
+        let mut reserves = Self { priced, incomes, annuities, forwards: None };
+        reserves.forwards = method.runs_forwards().then(|| reserves.forwards(method));
+        reserves
     }
-}
 
-pub struct Reserves<'a> {
-    pub recursion: &'a Recursion,
-    pub payments: NetPayments<'a>,
-    /// `W(s, j)`
-    pub by_state: ByState,
-}
+    /// In the order of the model's.
+    pub fn of_net_methods(priced: &'p Priced<'a, N>) -> Vec<Self> {
+        priced.block.model.net_methods().map(|method| Self::new(priced, method)).collect()
+    }
 
-impl Contract<'_> {
-    pub fn reserves(&self, method: Method) -> Reserves<'_> {
-        let payments = NetPayments { sheet: self.sheet(), counted: method.income(self) };
-        let mut reserves =
-            Reserves { recursion: &self.recursion, by_state: self.recursion.work_back(&payments), payments };
-        let forwards = match method {
-            Method::Retrospective => reserves.retrospective(),
-            Method::Fackler => reserves.fackler(),
-            _ => return reserves,
-        };
-        for (month, d) in self.recursion.discounted_survivors().into_iter().enumerate() {
-            if d >= SMALLEST_FORWARD_D {
-                reserves.by_state[ACTIVE][month] = forwards[month];
+    /// The prospective reserve, discounted to issue.
+    #[inline(always)]
+    fn value<R: Row<N>>(&self, state: usize, row: R) -> R::Figure {
+        let mut value = self.priced.benefits[state].at(row);
+        for (weight, annuity) in &self.annuities {
+            value += row.part_of(weight) * annuity[state].at(row);
+        }
+        value
+    }
+
+    #[inline(always)]
+    fn reserve<R: Row<N>>(&self, state: usize, row: R) -> R::Figure {
+        match self.forwards.as_ref().filter(|_| state == ACTIVE) {
+            Some(forwards) => forwards.at(row),
+            None => self.value(state, row) / self.priced.sheet.discount.v.at(row),
+        }
+    }
+
+    /// Premiums less the cost of cover, accumulated with interest and survivorship: from issue, or for Fackler's
+    /// `(reserve + premium)·u − k` from each anniversary. A reserve that an event sets up in another state is a cost.
+    fn forwards(&self, method: Method) -> Monthly<N> {
+        let (Priced { sheet, promises, .. }, net_premium) = (self.priced, N::each(|lane| self.incomes[lane].rate(0)));
+        let (of_benefits, of_nothing, v) = (Weights::of_a_reserve(), Weights::default(), &sheet.discount.v);
+        let mut reserves = Rows::of_zeros(1);
+        wide!(N, {
+            let (mut cost, mut staying) = (Back::new(sheet, &of_benefits), Back::new(sheet, &of_nothing));
+            let (mut survivors, mut fund, mut latest) = (N::ONE, N::ZERO, N::ZERO);
+            for month in 0..sheet.states[ACTIVE].until.latest() {
+                for state in 0..sheet.states.len() {
+                    cost.values[state] = if state == ACTIVE { N::ZERO } else { self.value(state, month + 1) };
+                    staying.values[state] = N::all(f64::from(state == ACTIVE));
+                }
+                cost.through_the_month(month);
+                staying.through_the_month(month);
+
+                if method == Method::Fackler && month % 12 == 0 {
+                    fund = latest * survivors * v.at(month);
+                }
+                let premium = net_premium * promises.states[ACTIVE].share_paid.at(month) * v.at(month);
+                fund += (premium - cost.values[ACTIVE]) * survivors;
+                survivors = survivors * staying.values[ACTIVE];
+                let d = survivors * v.at(month + 1);
+                latest = fund / d;
+                let prospective = self.value(ACTIVE, month + 1) / v.at(month + 1);
+                reserves.push(N::all(SMALLEST_FORWARD_D).is_at_most(d).pick(latest, prospective));
             }
-        }
-        reserves
-    }
-}
-
-impl Reserves<'_> {
-    /// Each month's premium and its cost, for a policy in `active` at its start, valued then. A reserve that an event
-    /// sets up in another state is a cost like a claim.
-    fn premiums_and_costs(&self) -> Vec<(f64, f64)> {
-        let Recursion { sheet, chain, discount } = self.recursion;
-        let mut of_others = self.by_state.clone();
-        of_others[ACTIVE].fill(0.0);
-        let month = |month: usize| {
-            let later = self.recursion.after_start(&self.payments, &of_others, chain.month(ACTIVE, month), month);
-            (self.payments.premium(ACTIVE, month), sheet.states[ACTIVE].income[month] + later / discount.v[month])
-        };
-        (0..sheet.span.rows).map(month).collect()
+        });
+        Monthly::new(0, reserves)
     }
 
-    /// Premiums less the cost of cover, both accumulated with interest and survivorship.
-    fn retrospective(&self) -> Vec<f64> {
-        let (d, mut fund, mut reserves) = (self.recursion.discounted_survivors(), 0.0, vec![0.0]);
-        for (month, (premium, cost)) in self.premiums_and_costs().into_iter().enumerate() {
-            fund += (premium - cost) * d[month];
-            reserves.push(fund / d[month + 1]);
-        }
-        reserves
+    /// `W(s, j)` at issue and at each anniversary, with a row for each.
+    pub fn at_anniversaries(&self, state: usize) -> Monthly<N> {
+        monthly!(0..self.priced.sheet.states[state].until.latest() / 12 + 1, |year| self.reserve(state, 12 * year))
     }
 
-    /// `(reserve + premium)·u − k`, from each anniversary to each month of the year after it.
-    fn fackler(&self) -> Vec<f64> {
-        let (d, mut reserves) = (self.recursion.discounted_survivors(), vec![0.0]);
-        for (year, months) in self.premiums_and_costs().chunks(12).enumerate() {
-            let (anniversary, mut premiums, mut costs) = (12 * year, 0.0, 0.0);
-            for (month, (premium, cost)) in (anniversary..).zip(months) {
-                premiums += premium * d[month] / d[anniversary];
-                costs += cost * d[month];
-                let (u, k) = (d[anniversary] / d[month + 1], costs / d[month + 1]);
-                reserves.push((reserves[anniversary] + premiums) * u - k);
-            }
-        }
-        reserves
-    }
-
-    /// At issue and at each anniversary, for as long as the state lasts.
-    pub fn terminal(&self, state: usize) -> impl Iterator<Item = f64> + '_ {
-        self.by_state[state][..=self.recursion.sheet.states[state].until].iter().copied().step_by(12)
-    }
-
-    pub fn blend(&self, interim: Interim, position: Position) -> Blend {
-        interim.blend(position, self.recursion.sheet.span.rows as u32)
+    pub fn blend(&self, lane: usize, interim: Interim, position: Position) -> Blend {
+        interim.blend(position, self.priced.promises.spans[lane].rows as u32)
     }
 
     /// What the reserve at a valuation date holds beside its blend of two reserves: income that has been received, and
     /// the part of the month's `survival` that has built up.
-    pub fn held(&self, state: usize, blend: &Blend) -> f64 {
-        let sheet = &self.recursion.sheet;
-        let survival = sheet.states[state].survival[blend.position.months as usize];
-        blend.income_held(sheet.frequency, |month| -self.payments.at_start(state, month as usize))
-            + blend.share * survival
+    pub fn held(&self, lane: usize, state: usize, blend: &Blend) -> f64 {
+        let (promised, income) = (&self.priced.promises.states[state], &self.incomes[lane]);
+        let frequency = self.priced.block.policies[lane].frequency;
+        let received = |month: u32| {
+            let row = LaneMonth { lane, month: month as usize };
+            income.received(month, promised.share_paid.at(row), frequency.share_due(month)) - promised.income.at(row)
+        };
+        let survival = promised.survival.at(LaneMonth { lane, month: blend.position.months as usize });
+        blend.income_held(frequency, received) + blend.share * survival
+    }
+}
+
+impl<N: Number> Reserves<N> for SheetReserves<'_, '_, N> {
+    fn income(&self, lane: usize) -> Income {
+        self.incomes[lane]
     }
 
-    /// `position` must lie within the state's months.
-    pub fn at(&self, state: usize, interim: Interim, position: Position) -> f64 {
-        let (blend, reserves) = (self.blend(interim, position), &self.by_state[state]);
-        (1.0 - blend.share) * reserves[blend.from as usize]
-            + blend.share * reserves[blend.to as usize]
-            + self.held(state, &blend)
+    #[inline(always)]
+    fn at_month(&self, lane: usize, state: usize, month: usize) -> f64 {
+        self.reserve(state, LaneMonth { lane, month })
+    }
+
+    fn in_active(&self, months: Range<usize>) -> Monthly<N> {
+        monthly!(months, |month| self.reserve(ACTIVE, month))
+    }
+
+    fn at(&self, lane: usize, state: usize, interim: Interim, position: Position) -> f64 {
+        let blend = self.blend(lane, interim, position);
+        let from = self.at_month(lane, state, blend.from as usize);
+        let to = self.at_month(lane, state, blend.to as usize);
+        (1.0 - blend.share) * from + blend.share * to + self.held(lane, state, &blend)
     }
 }

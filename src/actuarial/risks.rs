@@ -1,13 +1,14 @@
 //! The yearly rates that one policy meets, and how long they let its cover last.
 
-use super::assumptions::Deaths;
+use super::assumptions::Fractions;
 use super::model::Model;
 use super::unvalued::{Owner, Unvalued, check_table};
 use crate::basis::calendar::Position;
 use crate::basis::mortality::{Life, Mortality, OLDEST_AGE, YEARS};
 use crate::basis::shock::Shock;
+use crate::product::offered::Product;
 use crate::product::policy::Policy;
-use crate::product::sheet::{Decrement, Span};
+use crate::product::promises::{Decrement, Span};
 
 #[derive(Clone, Copy)]
 pub struct Risks<'a> {
@@ -20,12 +21,16 @@ pub struct Risks<'a> {
 }
 
 impl<'a> Risks<'a> {
-    pub fn of_basis(model: &'a Model, policy: &'a Policy, shock: Shock) -> Self {
-        Self { model, policy, owner: Owner::Basis, shock, first_month: 0 }
+    pub fn of_basis(model: &'a Model, policy: &'a Policy) -> Self {
+        Self { model, policy, owner: Owner::Basis, shock: Shock::default(), first_month: 0 }
     }
 
     pub fn of_gpv(model: &'a Model, policy: &'a Policy, shock: Shock, first_month: usize) -> Self {
         Self { model, policy, owner: Owner::Gpv, shock, first_month }
+    }
+
+    pub fn product(&self) -> &'a Product {
+        self.model.product(self.policy)
     }
 
     pub fn mortality(&self) -> &'a Mortality {
@@ -36,70 +41,78 @@ impl<'a> Risks<'a> {
     }
 
     /// How a year's events are spread over its months.
-    pub fn spread(&self) -> Deaths {
+    pub fn fractions(&self) -> Fractions {
         let assumptions = self.model.assumptions(self.policy).filter(|_| self.owner == Owner::Gpv);
-        assumptions.map_or(Deaths::Uniform, |assumptions| assumptions.deaths)
+        assumptions.map_or(Fractions::Uniform, |assumptions| assumptions.deaths)
     }
 
-    /// The rate at which the first of some lives dies, by policy year, up to the first year in which it is 1.
-    fn death_rates(&self, lives: [Option<Life>; 3]) -> Vec<f64> {
-        let (first_year, mut survival) = (self.first_month / 12, Vec::new());
+    /// The product's, in the order in which they act.
+    pub fn decrements(&self) -> Vec<&'a Decrement> {
+        let mut decrements: Vec<_> = self.product().formulas().decrements().collect();
+        decrements.sort_by_key(|decrement| self.model.place_in_month(self.policy, decrement));
+        decrements.dedup();
+        decrements
+    }
+
+    /// Enough policy years to tell whether anybody outlives the term.
+    pub fn years_needed(&self) -> usize {
+        self.policy.term_months.map_or(YEARS, |months| YEARS.min(months as usize / 12 + 1))
+    }
+
+    /// The chance of not meeting a death, from the first month's policy year to `years`, or to the first year that
+    /// nobody survives.
+    pub fn fill_survival(&self, death: &Decrement, years: usize, survival: &mut Vec<f64>) {
+        let lives = if *death == Decrement::Death { self.policy.lives } else { self.only(death.life()) };
         let scale = (self.shock.mortality_multiplier, self.policy.mortality_factor);
-        self.mortality().joint_survival(&lives, scale, first_year..YEARS, &mut survival);
-        std::iter::repeat_n(0.0, first_year).chain(survival.iter().map(|alive| 1.0 - alive)).collect()
+        self.mortality().joint_survival(&lives, scale, self.first_month / 12..years, survival);
+    }
+
+    pub fn survival(&self, death: &Decrement, years: usize) -> Vec<f64> {
+        let mut survival = Vec::new();
+        self.fill_survival(death, years, &mut survival);
+        survival
     }
 
     fn only(&self, life: usize) -> [Option<Life>; 3] {
         [self.policy.lives[life], None, None]
     }
 
-    /// `q` by policy year: for a death up to the life's end, and for any other event for the first `years`.
-    pub fn yearly(&self, decrement: &Decrement, years: usize) -> Result<Vec<f64>, Unvalued> {
-        match decrement {
-            Decrement::Death => Ok(self.death_rates(self.policy.lives)),
-            Decrement::DeathOf(life) => Ok(self.death_rates(self.only(*life))),
-            Decrement::Incidence { name, life } => self.of_table(name, *life, years),
-        }
-    }
-
-    /// The rates of a cause or an incidence. A life's rating does not apply to them.
+    /// The rates of a cause or an incidence, from the first month's policy year. A life's rating does not apply to them.
     pub fn of_table(&self, name: &str, life: usize, years: usize) -> Result<Vec<f64>, Unvalued> {
-        let (table, insured) =
-            (self.model.event_rates(self.policy, name, self.owner == Owner::Gpv), self.policy.lives[life]);
-        let rate = |year: usize| {
-            let rate = table.zip(insured).and_then(|(table, insured)| table.rate_as_given(insured, year));
+        let table = self.model.event_rates(self.policy, name, self.owner == Owner::Gpv);
+        let insured = self.policy.lives[life];
+        let mut rates = Vec::with_capacity(years);
+        for year in self.first_month / 12..years {
             let age = insured.map_or(0, |insured| usize::from(insured.age)) + year;
-            // Another life may outlast every table of this one.
-            let rate = if age > OLDEST_AGE as usize { Some(0.0) } else { rate };
-            rate.map(|rate| rate * self.shock.incidence_multiplier).ok_or_else(|| Unvalued::NoRate {
-                name: name.into(),
-                life,
-                age,
-            })
-        };
-        (0..years).map(|year| if year < self.first_month / 12 { Ok(0.0) } else { rate(year) }).collect()
+            rates.push(match table.zip(insured).and_then(|(table, insured)| table.rate_as_given(insured, year)) {
+                // Another life may outlast every table of this one.
+                _ if age > OLDEST_AGE as usize => 0.0,
+                Some(rate) => rate * self.shock.incidence_multiplier,
+                None => return Err(Unvalued::NoRate { name: name.into(), life, age }),
+            });
+        }
+        Ok(rates)
     }
 
-    /// The month at which the table ends for the policy: at the first death, or with the last of the lives that its
-    /// product names.
-    fn end_of_lives(&self) -> usize {
-        let named = self.model.product(self.policy).named_deaths().into_iter();
-        let years = named.map(|life| self.death_rates(self.only(life)).len()).max();
-        12 * years.unwrap_or_else(|| self.death_rates(self.policy.lives).len())
+    /// The month at which the table ends for the policy, or `years` do: at the first death, or with the last of the
+    /// lives that its product names.
+    pub fn end_of_lives(&self, years: usize) -> usize {
+        let longest = self.product().deaths().iter().map(|death| self.survival(death, years).len()).max();
+        12 * (self.first_month / 12 + longest.unwrap_or(0))
     }
 
     /// The same, unless the product pays on after the deaths: a rating does not cut that term short.
-    pub fn end(&self) -> usize {
-        let product = self.model.product(self.policy);
-        let pays_on = (0..product.state_names().len()).any(|state| product.outlasts_its_lives(state));
-        let term = self.policy.term_months.filter(|_| pays_on).unwrap_or(0);
-        self.end_of_lives().max(term.next_multiple_of(12) as usize)
+    pub fn end(&self, end_of_lives: usize) -> usize {
+        let product = self.product();
+        let states = product.design.as_ref().map_or(0, |design| design.states.len());
+        let term = self.policy.term_months.filter(|_| (0..states).any(|state| product.outlasts_its_lives(state)));
+        end_of_lives.max(term.unwrap_or(0).next_multiple_of(12) as usize)
     }
 
-    pub fn span(&self) -> Span {
-        let (cover, premiums) = self.policy.months_within(self.end() as u32);
+    pub fn span(&self, end_of_lives: usize) -> Span {
+        let (cover, premiums) = self.policy.months_within(self.end(end_of_lives) as u32);
         let (cover_months, premium_months) = (cover as usize, premiums as usize);
-        Span { cover_months, premium_months, rows: cover_months, can_be_survived: cover_months < self.end_of_lives() }
+        Span { cover_months, premium_months, rows: cover_months, can_be_survived: cover_months < end_of_lives }
     }
 
     /// Refuses a policy whose ages or term lie outside the unrated table.
@@ -116,15 +129,17 @@ pub fn check_in_force(model: &Model, policy: &Policy, position: Option<Position>
     if let Some(life) = model.product(policy).missing_life(policy) {
         return Err(Unvalued::NoLife(life));
     }
-    let basis = Risks::of_basis(model, policy, Shock::default());
+    let basis = Risks::of_basis(model, policy);
     basis.check_table()?;
     let Some(position) = position else { return Ok(()) };
     let month = usize::try_from(position.months).map_err(|_| Unvalued::NotYetIssued)?;
     if let Some(term) = policy.term_months.filter(|&term| month >= term as usize) {
         return Err(Unvalued::Expired { months: term as usize });
     }
-    let end =
-        if model.product(policy).outlasts_its_lives(policy.state.into()) { basis.end() } else { basis.end_of_lives() };
+    // Later years cannot end the table sooner.
+    let years = YEARS.min(month / 12 + 1);
+    let end = basis.end_of_lives(years);
+    let end = if model.product(policy).outlasts_its_lives(policy.state.into()) { basis.end(end) } else { end };
     if month >= end {
         return Err(Unvalued::InForcePastTable { of: Owner::Basis, years: end / 12 });
     }
@@ -134,9 +149,8 @@ pub fn check_in_force(model: &Model, policy: &Policy, position: Option<Position>
     // No margin and no rating can end the table that `gpv` starts from.
     let unrated = Risks::of_gpv(model, policy, Shock { mortality_multiplier: 0.0, ..Shock::default() }, 0);
     unrated.check_table()?;
-    if month >= unrated.end() {
-        Err(Unvalued::InForcePastTable { of: Owner::Gpv, years: unrated.end() / 12 })
-    } else {
-        Ok(())
+    match unrated.end(unrated.end_of_lives(years)) {
+        end if month >= end => Err(Unvalued::InForcePastTable { of: Owner::Gpv, years: end / 12 }),
+        _ => Ok(()),
     }
 }

@@ -2,13 +2,14 @@
 
 use chrono::NaiveDate;
 
-use super::cashflow::{CashFlows, Flow, FlowKind};
-use super::engine::{Engine, Figures, Refused, Rolled, RunOff, Standing};
-use super::method::Method;
+use super::figures::{DatedReserve, Figures, Rolled, RunOff};
+use super::forward::CashFlows;
 use super::model::Model;
-use super::rollforward::Roll;
+use super::payment::PaymentKind;
+use super::roll::Roll;
 use super::unvalued::Unvalued;
 use crate::basis::calendar::Position;
+use crate::monthly::monthly;
 use crate::product::policy::Policy;
 use crate::product::short_term::{Period, ShortTerm};
 
@@ -50,15 +51,32 @@ impl Unexpired {
         self.premium() * self.cover.risk_added()
     }
 
-    fn standing(self) -> Standing {
-        Standing { exact: self.reserve(), stated: self.reserve(), surrender_value: 0.0, risk_added: self.risk_added() }
+    pub fn dated(self) -> DatedReserve {
+        let reserve = self.reserve();
+        DatedReserve { exact: reserve, stated: reserve, surrender_value: 0.0, risk_added: self.risk_added() }
     }
 }
 
 pub struct Unearned<'a>(pub &'a Model);
 
 impl Unearned<'_> {
-    fn append(&self, policy: &Policy, position: Option<Position>, figures: &mut Figures) -> Result<(), Unvalued> {
+    /// Appends one row, also under each sensitivity.
+    pub fn append(&self, policy: &Policy, position: Option<Position>, figures: &mut Figures) -> Result<(), Unvalued> {
+        self.append_one(policy, position, figures, true)?;
+        // No shock changes an unearned premium.
+        figures
+            .shocked
+            .iter_mut()
+            .try_for_each(|shocked| self.append_one(policy, position, &mut shocked.figures, false))
+    }
+
+    fn append_one(
+        &self,
+        policy: &Policy,
+        position: Option<Position>,
+        figures: &mut Figures,
+        is_base: bool,
+    ) -> Result<(), Unvalued> {
         let (model, premium) = (self.0, policy.count * policy.annual_premium.unwrap_or(0.0));
         let in_force = |now: Position| match Unexpired::at(model, policy, now) {
             None if now.months < 0 => Err(Unvalued::NotYetIssued),
@@ -75,85 +93,48 @@ impl Unearned<'_> {
         figures
             .net_premium
             .push(premium * (1.0 - model.product(policy).short_term.map_or(0.0, |cover| cover.commission)));
-        figures.gross_premium.extend(model.has_expenses().then_some(premium));
-        // No shock changes an unearned premium.
-        figures.shocked.iter_mut().try_for_each(|shocked| self.append(policy, position, &mut shocked.figures))
-    }
-}
-
-impl Engine for Unearned<'_> {
-    fn value(&mut self, policies: &[Policy], positions: &[Position], figures: &mut Figures) -> Vec<Refused> {
-        let refused =
-            |(index, policy)| Some((index, self.append(policy, positions.get(index).copied(), figures).err()?));
-        policies.iter().enumerate().filter_map(refused).collect()
+        figures.gross_premium.extend((model.has_expenses() && is_base).then_some(premium));
+        figures.terminal.iter_mut().for_each(|terminal| terminal.years.push(0));
+        Ok(())
     }
 
-    fn standings(
-        &mut self,
-        policy: &Policy,
-        methods: &[Method],
-        at: Position,
-        _: Position,
-        standings: &mut Vec<Standing>,
-    ) -> Option<()> {
-        *standings = vec![Unexpired::at(self.0, policy, at)?.standing(); methods.len()];
-        Some(())
-    }
-
-    fn terminal_reserves(&mut self, _: &Policy, _: &mut [Vec<f64>]) -> usize {
-        0
-    }
-
-    /// A renewal is new cover, so the run-off stops with the current term. The reserve stands for the claims and
-    /// expenses of the days that are left, so it is paid out over them.
-    fn forecast(
-        &mut self,
-        policy: &Policy,
-        now: Position,
-        run_off: Option<&mut RunOff>,
-        flows: Option<&mut CashFlows>,
-    ) {
-        if let (Some(run_off), Some(term)) = (run_off, policy.term_months.map(|months| months as i32)) {
-            let years = (0..term - now.months % term).step_by(12);
-            for unexpired in years.map_while(|months| Unexpired::at(self.0, policy, now.later(months))) {
-                run_off.policies.push(policy.count);
-                run_off.policies_under_gpv.extend(self.0.has_gpv().then_some(policy.count));
-                run_off
-                    .reserves
-                    .iter_mut()
-                    .for_each(|column| column.push(unexpired.reserve() + unexpired.risk_added()));
-            }
-        }
-        if let (Some(flows), Some(unexpired), Some(issued)) =
-            (flows, Unexpired::at(self.0, policy, now), policy.issue.date(None))
+    /// A renewal is new cover, so the run-off stops with the current term.
+    pub fn add_run_off(&self, policy: &Policy, now: Position, run_off: &mut RunOff) {
+        let months_left = policy.term_months.map_or(0, |term| term as i32 - now.months % term as i32);
+        for unexpired in
+            (0..months_left).step_by(12).map_while(|months| Unexpired::at(self.0, policy, now.later(months)))
         {
-            let start_of = |month: i32| Position::at(month).date(issued).max(unexpired.date);
-            for month in (now.months..).take_while(|&month| start_of(month) < unexpired.period.end) {
-                let amount = unexpired.held() * unexpired.period.share(start_of(month), start_of(month + 1));
-                flows.add(Flow { spread: true, ..Flow::new(FlowKind::Claim, month as u32 + 1, amount, amount) });
-            }
+            run_off.policies.push(policy.count);
+            run_off.policies_under_gpv.extend(self.0.has_gpv().then_some(policy.count));
+            run_off.reserves.iter_mut().for_each(|column| column.push(unexpired.reserve() + unexpired.risk_added()));
         }
     }
 
-    fn rolls(
-        &mut self,
-        policy: &Policy,
-        methods: &[Method],
-        from: Position,
-        to: Position,
-        rolls: &mut Vec<Rolled>,
-    ) -> Option<bool> {
+    /// The reserve stands for the claims and expenses of the days that are left, so it is paid out over them.
+    pub fn cash_flows(&self, policy: &Policy, now: Position) -> CashFlows<f64> {
+        let mut flows = CashFlows { are_claims_spread: true, ..CashFlows::default() };
+        if let Some((unexpired, issued)) = Unexpired::at(self.0, policy, now).zip(policy.issue.date(None)) {
+            let start_of = |month: usize| Position::at(month as i32).date(issued).max(unexpired.date);
+            let first = now.months as usize;
+            let months = (first..).take_while(|&month| start_of(month) < unexpired.period.end).count();
+            let paid_by =
+                |month: usize| unexpired.held() * unexpired.period.share(start_of(month - 1), start_of(month));
+            flows.present_value = monthly!(first + 1..first + months + 1, |month| paid_by(month));
+            flows.by_kind[PaymentKind::Claim] = flows.present_value.clone();
+        }
+        flows
+    }
+
+    /// The roll, and whether the cover ends before `to`. `None` if the policy is not in force at `from`.
+    pub fn roll(&self, policy: &Policy, from: Position, to: Position) -> Option<(Rolled, bool)> {
         let (opening, closing) = (Unexpired::at(self.0, policy, from)?, Unexpired::at(self.0, policy, to));
         let (end, mut roll) = (to.date(policy.issue.date(None)?), Roll::default());
         let periods = std::iter::successors(Some(opening.period), |period| opening.cover.period(policy, period.end));
         for period in periods.take_while(|period| period.start <= end) {
-            roll.premiums += if period.start > opening.date { opening.held() } else { 0.0 };
+            roll.paid[PaymentKind::Premium] += if period.start > opening.date { opening.held() } else { 0.0 };
             roll.earned -= opening.held() * period.share(opening.date, end);
         }
-        *rolls = vec![
-            Rolled { opening: opening.standing(), roll, reserve: closing.map_or(0.0, Unexpired::reserve) };
-            methods.len()
-        ];
-        Some(closing.is_none())
+        let reserve = closing.map_or(0.0, Unexpired::reserve);
+        Some((Rolled { opening: opening.dated(), roll, reserve }, closing.is_none()))
     }
 }

@@ -1,7 +1,5 @@
 //! Why a policy has no reserve.
 
-use std::rc::Rc;
-
 use crate::basis::mortality::Mortality;
 use crate::product::cells::Fault;
 use crate::product::policy::Policy;
@@ -52,9 +50,23 @@ pub enum Unvalued {
     UnsettledPremium,
 }
 
-impl From<Rc<Fault>> for Unvalued {
-    fn from(fault: Rc<Fault>) -> Self {
-        Self::Formula(Rc::unwrap_or_clone(fault).into())
+/// Each lane's first reason. The figures in such a lane mean nothing, and touch no other.
+#[derive(Clone, Debug, Default)]
+pub struct Faults(Vec<(usize, Unvalued)>);
+
+impl Faults {
+    pub fn of(&self, lane: usize) -> Option<&Unvalued> {
+        self.0.iter().find(|(own, _)| *own == lane).map(|(_, why)| why)
+    }
+
+    pub fn note(&mut self, lane: usize, why: impl FnOnce() -> Unvalued) {
+        if self.of(lane).is_none() {
+            self.0.push((lane, why()));
+        }
+    }
+
+    pub fn merge(&mut self, later: &Self) {
+        later.0.iter().for_each(|(lane, why)| self.note(*lane, || why.clone()));
     }
 }
 

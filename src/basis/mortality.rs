@@ -173,7 +173,7 @@ impl Law {
 }
 
 /// The mortality of a basis.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Mortality {
     pub multiplier: f64,
     pub male: Table,

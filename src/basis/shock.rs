@@ -29,3 +29,10 @@ impl Default for Shock {
         }
     }
 }
+
+impl Shock {
+    /// All of it that changes the rates of deaths and other events.
+    pub fn of_rates(self) -> [f64; 2] {
+        [self.mortality_multiplier, self.incidence_multiplier]
+    }
+}

@@ -7,9 +7,9 @@ use super::terminal::warn;
 use crate::basis::interest::Interest;
 use crate::basis::mortality::Sex;
 use crate::basis::vasicek::{FitOptions, Vasicek};
+use crate::commutation::discounting::YearFactors;
+use crate::commutation::frame::Frame;
 use crate::error::{Error, Result};
-use crate::fast::plans::discounting::Discounting;
-use crate::fast::plans::frame::Frame;
 use crate::input::choice::Choice;
 
 use crate::names::name_of;
@@ -59,10 +59,11 @@ pub fn commutation(arguments: CommutationArguments, tables: Vec<PathBuf>) -> Res
     };
     *last = 1.0;
 
-    let discounting = Discounting::new(&Interest::Flat(arguments.interest), 0.0);
+    let factors =
+        YearFactors::by_year(&Interest::Flat(arguments.interest), 0.0, Frequency::Yearly, ClaimTiming::EndOfYear);
     let survival: Vec<f64> = rates.iter().map(|rate| 1.0 - rate).collect();
     let mut frame = Frame::default();
-    frame.fill(&survival, discounting.factors(Frequency::Yearly, ClaimTiming::EndOfYear), usize::MAX);
+    frame.fill(&survival, factors, usize::MAX);
     // A frame discounts from issue, and the textbook columns from age 0.
     let scale = RADIX * (1.0 + arguments.interest).powf(-f64::from(first_age));
     let mut text = String::from("age,qx,lx,dx,Dx,Nx,Cx,Mx\n");

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::forms::{Either, IsoDate, Words, given};
 use super::read_keys::{ReadKeys, section_with_file, section_with_table};
-use crate::actuarial::assumptions::{Deaths, DueToday, Lapses, Margins, RunningExpenses, SurrenderValue};
+use crate::actuarial::assumptions::{DueToday, Fractions, Lapses, Margins, RunningExpenses, SurrenderValue};
 use crate::actuarial::interim::Interim;
 use crate::actuarial::method::Method;
 use crate::actuarial::model::Floor;
@@ -330,7 +330,7 @@ pub struct GpvSection {
     pub expenses: Option<RunningExpenses>,
     pub surrender_value: Option<SurrenderValue>,
     pub margins: Option<Margins>,
-    pub deaths: Option<Deaths>,
+    pub deaths: Option<Fractions>,
     pub due_on_valuation_date: Option<DueToday>,
     /// Default: the product's.
     pub death_benefit_paid: Option<ClaimTiming>,

@@ -84,11 +84,15 @@ pub fn resolve(
 /// A segment's assumptions, with each key that a product's own section gives.
 fn combined(segment: &Set, product: &Set, own: &GpvSection) -> Set {
     let mut set = segment.clone();
+    // The pattern names every assumption, so the compiler refuses a list that leaves one out.
     macro_rules! take {
-        ($($key:ident),*) => { $(if own.$key.is_some() { set.0.$key.clone_from(&product.0.$key); })* };
+        ($($key:ident)*) => {
+            let Assumptions { $($key),* } = &mut set.0;
+            $(if own.$key.is_some() { $key.clone_from(&product.0.$key); })*
+        };
     }
-    take!(mortality, discount, lapse, commission, expenses, surrender_value, margins, deaths);
-    take!(due_on_valuation_date, death_benefit_paid, causes, incidence, lapses);
+    take!(mortality discount lapse commission expenses surrender_value margins deaths
+        due_on_valuation_date death_benefit_paid causes incidence lapses);
     if own.mortality.is_some() {
         set.1.clone_from(&product.1);
     }

@@ -4,8 +4,8 @@ use super::check;
 use super::columns::requested_fields;
 use super::file::{Format, PipelineFile, TableName};
 use super::yaml::Place;
-use crate::actuarial::cashflow::FlowKind;
 use crate::actuarial::model::Model;
+use crate::actuarial::payment::PaymentKind;
 use crate::error::{Result, quoted};
 use crate::input::portfolio::definition::Definition;
 use crate::input::portfolio::field::{Field, Kind};
@@ -98,7 +98,7 @@ pub fn resolve(root: &Place, file: &mut PipelineFile, shaping: &Shaping, model: 
         let (place, plain) = (place.at("group_by").at(index), words::plain(name));
         let mut taken = RESULT_COLUMNS
             .split(' ')
-            .chain(FlowKind::COLUMNS)
+            .chain(PaymentKind::ALL.map(PaymentKind::column))
             .chain(model.has_designs().then_some("state_changes"))
             .chain(["earned", "unexpired_risk_added"].into_iter().filter(|_| model.has_short_term()))
             .chain(methods.iter().map(String::as_str));

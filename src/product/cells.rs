@@ -9,13 +9,16 @@ use super::design::Design;
 use super::names::Name;
 use super::plan::Loan;
 use super::policy::Policy;
-use super::sheet::{ACTIVE, Span};
+use super::promises::{ACTIVE, Span};
+use super::running::Running;
 use super::table::LookupTable;
 use super::written::Entry;
 use crate::basis::by_year;
 use crate::formula::digits::RunningSum;
-use crate::formula::{Failure, LONG, Node, Type, Value};
-use crate::limits::DATES;
+use crate::formula::{Failure, Node, Type, Value};
+use crate::limits::{self, DATES};
+
+const TOO_MUCH_TEXT: &str = "takes the entries of `formulas` past the limit of 50,000,000 bytes of text for one policy. Keep shorter texts in them";
 
 /// A formula that has no value for a policy.
 #[derive(Clone, Debug, PartialEq)]
@@ -36,7 +39,8 @@ pub struct Cells<'a> {
     pub design: &'a Design,
     pub policy: &'a Policy,
     pub span: Span,
-    loan: Loan,
+    /// The share of the loan that is covered in each month.
+    loan: Vec<f64>,
     premium: f64,
     /// By month: the instalment, and the sum of those so far.
     payments: Vec<Result<(f64, f64), Rc<Fault>>>,
@@ -47,7 +51,11 @@ pub struct Cells<'a> {
 impl<'a> Cells<'a> {
     pub fn new(design: &'a Design, loan: Loan, policy: &'a Policy, span: Span, premium: f64) -> Self {
         let entries = vec![Vec::new(); design.written.formulas.len()];
-        let mut cells = Self { design, policy, span, loan, premium, payments: Vec::new(), entries };
+        let mut cells = Self { design, policy, span, loan: Vec::new(), premium, payments: Vec::new(), entries };
+        if design.written.plan.covers_a_loan() {
+            loan.fill_cover(policy, &mut cells.loan);
+        }
+        let mut text_held = 0;
         let (mut premiums_paid, mut sums) = (RunningSum::default(), vec![None; cells.entries.len()]);
         for month in 0..span.rows {
             let before = cells.payments.last().cloned().unwrap_or(Ok((0.0, 0.0)));
@@ -56,25 +64,27 @@ impl<'a> Cells<'a> {
             for (entry, sum) in sums.iter_mut().enumerate() {
                 let cell = cells.compute(entry, month);
                 let cell = cells.without_drift(entry, month, &cell, sum).map_or(cell, |sum| Ok(Value::Number(sum)));
+                text_held += cell.as_ref().map_or(0, |value| value.text().len());
+                let is_too_much = text_held > limits::POLICY_TEXT_BYTES && matches!(cell, Ok(Value::Text(_)));
+                let cell = if is_too_much { Err(cells.fault(entry, month, "its text", TOO_MUCH_TEXT)) } else { cell };
                 cells.entries[entry].push(cell);
             }
         }
         cells
     }
 
-    /// A running entry's value from its `sum`, which is `None` after a month in which it had no ordinary number.
     fn without_drift(&self, entry: usize, month: usize, cell: &Cell, sum: &mut Option<RunningSum>) -> Option<f64> {
-        let (running, before) = (self.design.columns.all[entry].running.as_ref()?, sum.take());
-        let (Ok(Value::Number(_)), Ok(Value::Number(term))) = (cell, self.value(entry, &running.term, month)) else {
-            return None;
+        let running = self.design.columns.all[entry].running.as_ref()?;
+        let step = || match (cell, self.value(entry, &running.term, month)) {
+            (Ok(Value::Number(_)), Ok(Value::Number(term))) => {
+                Some((self.value(entry, &running.goes_on, month).ok()?.truth()?, term))
+            }
+            _ => None,
         };
-        let goes_on = self.value(entry, &running.goes_on, month).ok()?.truth()? && month > 0;
-        let total = sum.insert(if goes_on { before? } else { RunningSum::default() }).add(term);
-        sum.take_if(|_| total.abs() >= LONG);
-        sum.map(|_| total)
+        Running::add(sum, month, step())
     }
 
-    pub fn is_premium_due(&self, month: usize) -> bool {
+    fn is_premium_due(&self, month: usize) -> bool {
         month < self.span.premium_months && self.policy.frequency.share_due(month as u32) > 0.0
     }
 
@@ -156,30 +166,11 @@ impl<'a> Cells<'a> {
     }
 
     pub fn named(&self, name: Name, read_as: Type, month: usize) -> Cell {
-        let (policy, span, year) = (self.policy, self.span, month / 12);
-        let age = |life: usize, years: usize| {
-            policy.lives[life].map_or(Value::Empty, |life| Value::Number(f64::from(life.age) + years as f64))
-        };
-        Ok(Value::Number(match name {
-            Name::Month => (month + 1) as f64,
-            Name::PolicyYear => (year + 1) as f64,
-            Name::IssueAge(life) => return Ok(age(life, 0)),
-            Name::Age(life) => return Ok(age(life, year)),
-            Name::TermMonths => span.cover_months as f64,
-            Name::PremiumMonths => span.premium_months as f64,
-            Name::AnnualPremium => self.premium,
-            Name::Instalment => self.payments[month].clone()?.0,
-            Name::PremiumsPaid => self.payments[month].clone()?.1,
-            Name::LoanBalance => policy.sum_assured * self.loan.balance(policy, month),
-            Name::SumAssured => policy.sum_assured,
-            Name::Sex(life) => {
-                return Ok(policy.lives[life].map_or(Value::Empty, |life| Value::Text(life.sex.name().into())));
-            }
-            Name::PremiumFrequency if read_as == Type::Text => return Ok(Value::Text(policy.frequency.name().into())),
-            Name::PremiumFrequency => f64::from(12 / policy.frequency.interval()),
-            Name::TermYears => span.cover_months as f64 / 12.0,
-            Name::PremiumYears => span.premium_months as f64 / 12.0,
-            Name::MortalityFactor => policy.mortality_factor,
-        }))
+        Ok(match name.value(self.policy, self.span, self.premium, read_as, month) {
+            Some(value) => value,
+            None if name == Name::Instalment => Value::Number(self.payments[month].clone()?.0),
+            None if name == Name::PremiumsPaid => Value::Number(self.payments[month].clone()?.1),
+            None => Value::Number(self.policy.sum_assured * self.loan.get(month).unwrap_or(&0.0)),
+        })
     }
 }

@@ -1,10 +1,13 @@
 //! A product written as formulas, checked and ready to be laid out for any policy.
 
+use std::sync::LazyLock;
+
 use serde::{Deserialize, Serialize};
 
 use super::columns::{Columns, Source};
 use super::paths;
-use super::sheet::Decrement;
+use super::plan::Plan;
+use super::promises::{Decrement, Span};
 use super::states::{self, StateRules};
 use super::written::{Mistake, Written};
 
@@ -14,6 +17,9 @@ pub struct Design {
     pub written: Written,
     pub columns: Columns,
     pub states: Vec<StateRules>,
+    /// Whether the value of its benefits changes with the premium, and whether any surrender value does.
+    pub benefits_follow_the_premium: bool,
+    pub surrenders_follow_the_premium: bool,
 }
 
 impl TryFrom<Written> for Design {
@@ -24,7 +30,16 @@ impl TryFrom<Written> for Design {
         let states = states::states_of(&written, &mut columns)?;
         columns.check_previous()?;
         paths::check(&states, &columns)?;
-        Ok(Self { written, columns, states })
+        let amounts = (written.formulas.len()..columns.all.len()).filter(|&column| columns.follows_the_premium(column));
+        let (surrenders, benefits): (Vec<usize>, Vec<usize>) =
+            amounts.partition(|&column| states.iter().any(|state| state.surrender == Some(column)));
+        Ok(Self {
+            written,
+            columns,
+            states,
+            benefits_follow_the_premium: !benefits.is_empty(),
+            surrenders_follow_the_premium: !surrenders.is_empty(),
+        })
     }
 }
 
@@ -35,6 +50,37 @@ impl From<Design> for Written {
 }
 
 impl Design {
+    /// A plan as it stands. Short-term cover promises nothing here.
+    pub fn of_plan(plan: Plan) -> &'static Self {
+        static PLANS: LazyLock<[Design; 5]> = LazyLock::new(|| {
+            [Plan::Term, Plan::Endowment, Plan::PureEndowment, Plan::WholeLife, Plan::CreditLife].map(|plan| {
+                let written = Written {
+                    plan,
+                    lifelong: false,
+                    causes: Vec::new(),
+                    incidence: Vec::new(),
+                    formulas: Default::default(),
+                    benefits: Default::default(),
+                    states: Default::default(),
+                };
+                Design::try_from(written).expect("a plan's formulas are sound")
+            })
+        });
+        PLANS.iter().find(|own| own.written.plan == plan).unwrap_or(&PLANS[0])
+    }
+
+    /// The spans of some policies on rates that would give new policies `others`. One runs on if they let the lives live
+    /// longer. It stops when nobody is left, unless something can be paid after an event.
+    pub fn spans_on(&self, own: &[Span], others: &[Span]) -> Vec<Span> {
+        let goes_on = self.states.iter().flat_map(|state| &state.events).any(|event| event.then.is_some());
+        let span = |(&own, &other): (&Span, &Span)| match other.rows {
+            longer if longer > own.rows => other,
+            _ if goes_on => own,
+            rows => Span { rows, can_be_survived: other.can_be_survived, ..own },
+        };
+        own.iter().zip(others).map(span).collect()
+    }
+
     pub fn decrements(&self) -> impl Iterator<Item = &Decrement> {
         self.states.iter().flat_map(|state| &state.events).map(|event| &event.decrement)
     }
@@ -42,12 +88,6 @@ impl Design {
     /// The columns that are not entries of `formulas`.
     fn amounts(&self) -> std::ops::Range<usize> {
         self.written.formulas.len()..self.columns.all.len()
-    }
-
-    /// Whether the value of its benefits changes with the premium.
-    pub fn benefits_follow_the_premium(&self) -> bool {
-        let is_surrender = |column: usize| self.states.iter().any(|state| state.surrender == Some(column));
-        self.amounts().any(|column| !is_surrender(column) && self.columns.follows_the_premium(column))
     }
 
     /// The entries of `formulas` that no amount needs.

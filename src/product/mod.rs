@@ -1,11 +1,12 @@
-//! What a policy promises. A product and a policy give a [`sheet::Sheet`] of money by state and month.
+//! What a policy promises. A product and some policies give [`promises`] of money by state and month.
 //!
-//! A plan is a ready-made sheet ([`plan`]). Any other product is [`written`] as formulas, checked into a [`design`],
-//! worked out in [`cells`], and given its [`layout`].
+//! A product is a [`plan`], or is [`written`] as formulas and checked into a [`design`]. The formulas mean what their
+//! [`cells`] hold, and are [`compiled`] to give the same for many policies at once. Their [`layout`] makes the promises.
 
 mod binding;
 pub mod cells;
 pub mod columns;
+pub mod compiled;
 pub mod design;
 pub mod layout;
 pub mod names;
@@ -13,8 +14,8 @@ pub mod offered;
 mod paths;
 pub mod plan;
 pub mod policy;
+pub mod promises;
 pub mod running;
-pub mod sheet;
 pub mod short_term;
 pub mod slips;
 mod slips_in_time;

@@ -1,6 +1,9 @@
 //! The names that every product's formulas can use.
 
-use crate::formula::{Look, Type};
+use super::policy::Policy;
+use super::promises::Span;
+use crate::basis::mortality::Life;
+use crate::formula::{Look, Type, Value};
 
 /// Lives count from 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -67,6 +70,37 @@ impl Name {
             PremiumFrequency => Look::Known(Type::Number),
             _ => Look::Certain(Type::Number),
         }
+    }
+
+    /// `None` for the names that are built up month by month: `instalment`, `premiums_paid` and `loan_balance`.
+    pub fn value(
+        self,
+        policy: &Policy,
+        span: Span,
+        premium: f64,
+        read_as: Type,
+        month: usize,
+    ) -> Option<Value<'static>> {
+        let of_life =
+            |life: usize, value: &dyn Fn(Life) -> Value<'static>| policy.lives[life].map_or(Value::Empty, value);
+        let age = |life: usize, years: usize| of_life(life, &|life| Value::Number(f64::from(life.age) + years as f64));
+        Some(Value::Number(match self {
+            Month => (month + 1) as f64,
+            PolicyYear => (month / 12 + 1) as f64,
+            IssueAge(life) => return Some(age(life, 0)),
+            Age(life) => return Some(age(life, month / 12)),
+            TermMonths => span.cover_months as f64,
+            PremiumMonths => span.premium_months as f64,
+            AnnualPremium => premium,
+            Instalment | PremiumsPaid | LoanBalance => return None,
+            SumAssured => policy.sum_assured,
+            Sex(life) => return Some(of_life(life, &|life| Value::Text(life.sex.name().into()))),
+            PremiumFrequency if read_as == Type::Text => return Some(Value::Text(policy.frequency.name().into())),
+            PremiumFrequency => f64::from(12 / policy.frequency.interval()),
+            TermYears => span.cover_months as f64 / 12.0,
+            PremiumYears => span.premium_months as f64 / 12.0,
+            MortalityFactor => policy.mortality_factor,
+        }))
     }
 
     pub fn changes_with_time(self) -> bool {

@@ -1,23 +1,19 @@
 //! A product as a pipeline offers it: a plan, and any formulas that change it.
 
-use std::rc::Rc;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
-use super::cells::{Cells, Fault};
+use super::cells::Cells;
 use super::columns::PolicyColumn;
 use super::design::Design;
-use super::layout::{Layout, Premium};
 use super::plan::{ClaimTiming, Expenses, Loan, Plan, Repayment, Zillmer};
 use super::policy::Policy;
-use super::sheet::{Decrement, Monthly, Sheet, Span, State};
+use super::promises::{Decrement, Span};
 use super::short_term::ShortTerm;
 use super::states::ACTIVE_NAME;
 use super::table::{Contents, LookupTable};
 use super::written::Entry;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Product {
     pub name: String,
     pub plan: Plan,
@@ -30,35 +26,21 @@ pub struct Product {
     /// An index into the model's gross premium assumptions.
     pub gpv: usize,
     /// The same for each of the model's segments.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub gpv_by_segment: Vec<usize>,
     /// `None` for a plan as it stands.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub design: Option<Box<Design>>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub short_term: Option<ShortTerm>,
 }
 
 impl Product {
-    pub fn sheet(&self, policy: &Policy, span: Span, premium: Premium) -> Result<Sheet, Rc<Fault>> {
-        if let Some(cells) = self.cells(policy, span, premium.amount()) {
-            return Layout { cells, is_trial: matches!(premium, Premium::Tried(_)) }.sheet();
-        }
-        let cover = |month| self.plan.level_cover().unwrap_or_else(|| self.loan.balance(policy, month));
-        let death: Monthly = (0..span.rows).map(|month| policy.sum_assured * cover(month)).collect();
-        let active = State::insured(death, policy.sum_assured * self.plan.maturity(span.can_be_survived));
-        Ok(Sheet { span, frequency: policy.frequency, states: vec![active] })
+    /// Its own formulas, or its plan's.
+    pub fn formulas(&self) -> &Design {
+        self.design.as_deref().unwrap_or_else(|| Design::of_plan(self.plan))
     }
 
-    /// Its formulas worked out for a policy, if it has any.
-    pub fn cells<'a>(&'a self, policy: &'a Policy, span: Span, premium: f64) -> Option<Cells<'a>> {
-        Some(Cells::new(self.design.as_ref()?, self.loan, policy, span, premium))
-    }
-
-    /// What the product itself pays on a lapse in a month. A sheet may also hold values that `gpv` assumes.
-    pub fn own_surrender_value(&self, sheet: &Sheet, state: usize, month: usize) -> f64 {
-        let is_given = self.design.as_ref().is_some_and(|design| design.states[state].surrender.is_some());
-        sheet.states[state].surrender.as_ref().filter(|_| is_given).map_or(0.0, |values| values[month])
+    /// Its formulas worked out for a policy.
+    pub fn cells<'a>(&'a self, policy: &'a Policy, span: Span, premium: f64) -> Cells<'a> {
+        Cells::new(self.formulas(), self.loan, policy, span, premium)
     }
 
     fn decrements(&self) -> impl Iterator<Item = &Decrement> {
@@ -68,6 +50,14 @@ impl Product {
     /// The lives, counted from 0, whose own deaths it tells apart.
     pub fn named_deaths(&self) -> Vec<usize> {
         (0..3).filter(|&life| self.decrements().any(|known| *known == Decrement::DeathOf(life))).collect()
+    }
+
+    /// The deaths that its cover lasts until: each that it names, or else the first.
+    pub fn deaths(&self) -> Vec<Decrement> {
+        match self.named_deaths() {
+            lives if lives.is_empty() => vec![Decrement::Death],
+            lives => lives.into_iter().map(Decrement::DeathOf).collect(),
+        }
     }
 
     /// Whether a state lists no death, as one does that is only reached after it.

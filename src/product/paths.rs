@@ -1,7 +1,7 @@
 //! Checks the ways through a product's states, so that nobody is immortal or dies twice.
 
 use super::columns::Columns;
-use super::sheet::{ACTIVE, Decrement};
+use super::promises::{ACTIVE, Decrement};
 use super::states::{EventRules, StateRules};
 use super::written::{Mistake, below};
 

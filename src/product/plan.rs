@@ -1,4 +1,4 @@
-//! What a product pays, and when. The five plans are ready-made sheets.
+//! What a product pays, and when. The five plans are ready-made formulas.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -84,8 +84,6 @@ pub enum ClaimTiming {
 }
 
 impl ClaimTiming {
-    pub const COUNT: usize = 6;
-
     /// The month boundary at which a death in `month` is paid. An immediate claim is paid by the month's end.
     pub fn paid_at(self, month: u32) -> u32 {
         match self {
@@ -124,17 +122,29 @@ pub struct Loan {
 }
 
 impl Loan {
-    /// The share of the loan that a death in `month` costs.
-    pub fn balance(self, policy: &Policy, month: usize) -> f64 {
-        let (term, paid) =
-            (f64::from(policy.term_months.unwrap_or(0)), month + usize::from(self.cover == LoanCover::ClosingBalance));
-        // `1 − (1 + r)^(−months)`, in a form that keeps its digits at a tiny rate.
-        let annuity = |months: f64| -(-months * (policy.loan_rate / 12.0).ln_1p()).exp_m1();
-        match self.repayment {
-            Repayment::Annuity if annuity(term) > 1e-300 => annuity(term - paid as f64) / annuity(term),
-            Repayment::Annuity | Repayment::EqualPrincipal => 1.0 - paid as f64 / term,
-            Repayment::Bullet => 1.0,
+    /// Fills `cover` with the share of the loan that a death in each of its months costs.
+    pub fn fill_cover(self, policy: &Policy, cover: &mut Vec<f64>) {
+        let months = policy.term_months.unwrap_or(0) as usize;
+        cover.clear();
+        let discount = match self.repayment {
+            Repayment::Bullet => return cover.resize(months, 1.0),
+            Repayment::EqualPrincipal => 1.0,
+            Repayment::Annuity => 1.0 / (1.0 + policy.loan_rate / 12.0),
+        };
+        // A balance is the value of the payments still to come, which needs no special case at a zero rate.
+        cover.resize(months + 1, 0.0);
+        let (mut of_a_year, mut over_a_year) = (0.0, 1.0);
+        for balance in cover[..months].iter_mut().rev().take(12) {
+            over_a_year *= discount;
+            of_a_year += over_a_year;
+            *balance = of_a_year;
         }
+        for month in (0..months.saturating_sub(12)).rev() {
+            cover[month] = of_a_year + over_a_year * cover[month + 12];
+        }
+        let per_unit = 1.0 / cover[0];
+        cover.remove(if self.cover == LoanCover::ClosingBalance { 0 } else { months });
+        cover.iter_mut().for_each(|share| *share *= per_unit);
     }
 }
 

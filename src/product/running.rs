@@ -1,6 +1,7 @@
 //! Finds the entries that add to their own `PREVIOUS`. Such a sum is kept apart, so that it does not drift.
 
-use crate::formula::{Comparison, Form, Function, Node, NumberFunction, Type, Value};
+use crate::formula::digits::RunningSum;
+use crate::formula::{Comparison, Form, Function, LONG, Node, NumberFunction, Type, Value};
 
 /// An entry's formula, taken apart. Its value is the `term`, plus its value a month earlier if the sum `goes_on`.
 #[derive(Clone, Debug)]
@@ -22,6 +23,16 @@ impl Running {
     pub fn of(root: &Node, is_previous: &impl Fn(usize) -> bool) -> Option<Self> {
         let is_a_step = |node: &Node| matches!(node.form, Form::Apply(Function::ADD | Function::SUBTRACT, _));
         (looks_back(root, is_previous) && root.count(&is_a_step) > 0).then(|| Self::of_part(root, is_previous))?
+    }
+
+    /// Takes a month's `step`: whether the sum goes on, and the term. Returns the entry's value. Where that is `None`, as
+    /// in a month without ordinary numbers, the formula's own value stands.
+    pub fn add(sum: &mut Option<RunningSum>, month: usize, step: Option<(bool, f64)>) -> Option<f64> {
+        let before = sum.take();
+        let (goes_on, term) = step?;
+        let total = sum.insert(if goes_on && month > 0 { before? } else { RunningSum::default() }).add(term);
+        sum.take_if(|_| total.abs() >= LONG);
+        sum.map(|_| total)
     }
 
     pub fn always_goes_on(&self) -> bool {

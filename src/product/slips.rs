@@ -2,14 +2,15 @@
 
 use super::columns::{Column, Rule, Source};
 use super::design::Design;
+use super::promises::{ACTIVE, Promises};
 use super::slips_in_time::is_zero;
-
-use super::sheet::{ACTIVE, Sheet};
 use super::states::StateRules;
 use super::table::{LookupTable, Miss};
 use super::written::{Entry, Mistake};
 use crate::formula::slips::{Spellings, doubtful_number};
 use crate::formula::{Form, Function, Node, Value};
+use crate::monthly::Monthly;
+use crate::number::Number;
 
 /// A slip, and whether its own words say how to show that it is meant.
 pub struct Slip {
@@ -130,30 +131,28 @@ impl Design {
         self.columns.all.iter().find(adds).filter(|_| !knows).map(|column| &column.keys[..])
     }
 
-    /// Each column that is a payment, with its amounts in a policy's sheet, if one is given.
-    pub fn payments<'s>(&self, sheet: Option<&'s Sheet>) -> Vec<(usize, &'s [f64])> {
+    /// Each column that is a payment, and whether any of some `promises` has it above 0 in a `lane`.
+    pub fn payments<N: Number>(&self, promises: Option<&Promises<N>>, lanes: &[usize]) -> Vec<(usize, bool)> {
+        let is_above_zero = |figures: N| lanes.iter().any(|&lane| figures.lane(lane) > 0.0);
+        let is_paid = |amounts: &Monthly<N>| amounts.months().any(|month| is_above_zero(amounts.at(month)));
         let mut payments = Vec::new();
         for (index, rules) in self.states.iter().enumerate() {
-            let state = sheet.map(|sheet| &sheet.states[index]);
-            let mut add = |column: Option<usize>, amounts: Option<&'s [f64]>| {
-                payments.extend(column.map(|column| (column, amounts.unwrap_or(&[]))))
-            };
-            add(rules.income, state.map(|state| &state.income[..]));
-            add(rules.survival, state.map(|state| &state.survival[..]));
-            add(rules.surrender, state.and_then(|state| state.surrender.as_deref()));
-            add(rules.maturity, state.map(|state| std::slice::from_ref(&state.maturity)));
+            let state = promises.map(|promises| &promises.states[index]);
+            let mut add =
+                |column: Option<usize>, is_paid: bool| payments.extend(column.map(|column| (column, is_paid)));
+            add(rules.income, state.is_some_and(|state| is_paid(&state.income)));
+            add(rules.survival, state.is_some_and(|state| is_paid(&state.survival)));
+            add(rules.surrender, state.and_then(|state| state.surrender.as_ref()).is_some_and(is_paid));
+            add(rules.maturity, state.is_some_and(|state| is_paid(&state.maturity)));
             for (place, own) in rules.events.iter().enumerate() {
                 let event = state.map(|state| &state.events[place]);
-                add(own.payment.pay, event.map(|event| &event.pay[..]));
+                add(own.payment.pay, event.is_some_and(|event| is_paid(&event.own.pay)));
                 // An event that pays nothing still has to be able to happen.
-                add(
-                    own.payment.until.filter(|_| own.payment.pay.is_none()),
-                    event.filter(|event| event.until > 0).map(|_| &[1.0][..]),
-                );
-                own.causes
-                    .iter()
-                    .enumerate()
-                    .for_each(|(place, cause)| add(cause.pay, event.map(|event| &event.causes[place].pay[..])));
+                let can_happen = event.is_some_and(|event| is_above_zero(event.own.until));
+                add(own.payment.until.filter(|_| own.payment.pay.is_none()), can_happen);
+                for (place, cause) in own.causes.iter().enumerate() {
+                    add(cause.pay, event.is_some_and(|event| is_paid(&event.causes[place].pay)));
+                }
             }
         }
         payments

@@ -1,7 +1,7 @@
 //! A product's states and events, with each amount as a column of its sheet.
 
 use super::columns::{Columns, Source};
-use super::sheet::{ACTIVE, Decrement};
+use super::promises::{ACTIVE, Decrement};
 use super::written::{Amount, Benefit, Keys, Mistake, Written, below};
 use crate::error::{choices, quoted};
 use crate::limits;

@@ -6,8 +6,9 @@ use super::publish::Staging;
 use super::summary::Summary;
 use crate::error::Result;
 use crate::pipeline::sources::Input;
+use crate::results::model::Stored;
+use crate::results::record::{FORMAT_VERSION, MANIFEST, Record, StoredColumn};
 use crate::valuation::job::Job;
-use crate::valuation::movement::stored::{FORMAT_VERSION, MANIFEST, Record, StoredColumn};
 
 /// Writes the manifest last, so that it can list the other files.
 pub fn write(staging: &Staging, kind: &str, parts: impl IntoIterator<Item = Value>) -> Result<()> {
@@ -56,7 +57,7 @@ pub fn of_run(job: &Job, summary: &Summary, portfolio: Vec<Input>) -> [Value; 2]
             .map(|column| StoredColumn { name: column.name.clone(), kind: column.kind })
             .collect(),
         totals: summary.totals.clone(),
-        model: settings.model.clone(),
+        model: Stored::of(&settings.model),
     };
     [described, json!(record)]
 }

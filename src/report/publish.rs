@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use super::disk;
 use super::lock::Lock;
 use crate::error::{Error, Result, listed};
-use crate::valuation::movement::stored::MANIFEST;
+use crate::results::record::MANIFEST;
 
 /// What file managers leave in any folder that they have shown.
 const LITTER: [&str; 3] = [".DS_Store", "Thumbs.db", "desktop.ini"];

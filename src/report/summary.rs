@@ -7,7 +7,7 @@ use crate::basis::simulation::Statistics;
 use crate::names::name_of;
 use crate::pipeline::Settings;
 use crate::pipeline::file::TableName;
-use crate::valuation::movement::stored::MethodTotal;
+use crate::results::record::MethodTotal;
 use crate::valuation::totals::control::{Causes, Control, Split};
 use crate::valuation::totals::tables::GroupTables;
 

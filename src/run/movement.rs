@@ -16,8 +16,9 @@ use crate::report::tables::write_tables;
 use crate::report::view::{Totals, View, by_first_key};
 use crate::report::waterfall::{Movement, Waterfall};
 use crate::report::{manifest, page};
+use crate::results::record::MANIFEST;
 use crate::valuation::movement::comparison::Comparison;
-use crate::valuation::movement::stored::{MANIFEST, StoredRun};
+use crate::valuation::movement::stored::StoredRun;
 
 const KIND: &str = "movement";
 

@@ -1,7 +1,8 @@
-//! Finds one policy in a portfolio, and values it on the plain engine.
+//! Finds one policy in a portfolio, and values it alone.
 
+use super::batch::judge::Wishes;
 use super::batch::opened::Batch;
-use super::engines::{Engines, Scenarios};
+use super::engine::{Engine, Scenarios};
 use super::job::Job;
 use super::repeats::Repeats;
 use super::rows::doubts::Doubts;
@@ -25,6 +26,8 @@ pub struct Found<'a> {
     pub position: Option<Position>,
     /// Under each method, before any floor. Empty without a valuation date.
     pub reserves: Vec<f64>,
+    /// Under each net premium method, after any floor.
+    pub terminal_reserves: Vec<Vec<f64>>,
     /// What `floor: surrender_value` raises them to, and what the unexpired risk adds.
     pub surrender_value: f64,
     pub risk_added: f64,
@@ -37,7 +40,7 @@ impl<'a> Job<'a> {
     /// The first row with this id, which is the one that stands. A row that is not valued is an error that says why.
     pub fn find(&'a self, id: &str) -> Result<Found<'a>> {
         let (id, model) = (words::trim(id), &self.settings.model);
-        let plain = Scenarios::new(model, Vec::new(), true);
+        let plain = Scenarios::new(model, [], true);
         let absent = |hint: String| {
             Error::in_file(&self.settings.portfolio, format!("there is no policy {}. {hint}", quoted(id)))
         };
@@ -52,11 +55,12 @@ impl<'a> Job<'a> {
                 (failure, has_hint) = (absent(format!("Did you mean {}?", quoted(other))), true);
             }
             for row in (0..shaped.rows).filter(|&row| batch.rows.ids.value(row) == id) {
-                let (valued, exceptions) = batch.judge(
+                let engine = &mut Engine::new(&plain);
+                let (valued, exceptions, _) = batch.judge(
                     row..row + 1,
-                    &mut Engines::new(&plain),
+                    engine,
                     &Repeats::default(),
-                    true,
+                    Wishes::OF_ONE_POLICY,
                     &mut Doubts::default(),
                 )?;
                 let Some(exception) = exceptions.first() else {
@@ -77,6 +81,7 @@ impl<'a> Job<'a> {
                         surrender_value: valued.figures.surrender_values.first().copied().unwrap_or(0.0),
                         risk_added: valued.figures.risk_added.first().copied().unwrap_or(0.0),
                         ceded_share: valued.ceded_shares.first().copied(),
+                        terminal_reserves: valued.figures.terminal.unwrap_or_default().columns,
                         model,
                     });
                 };

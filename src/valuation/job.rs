@@ -1,12 +1,12 @@
 //! A valuation of a whole portfolio, ready to start: its files opened, and its batches planned.
 
-use super::engines::Scenarios;
+use super::engine::Scenarios;
 use super::long_numbers::LongNumbers;
 use super::precision::Precision;
 use super::slips::{self, Watch};
 use super::totals::control::Exception;
-use super::totals::running::Slots;
 use super::totals::series;
+use super::totals::slots::Slots;
 use super::warnings;
 use crate::actuarial::model::Floor;
 use crate::error::{Result, quoted};
@@ -91,7 +91,8 @@ fn batch_rows(settings: &Settings, has_schedules: bool, rows: usize) -> usize {
         _ if settings.is_plain || settings.model.has_designs() => {
             (rows / BATCHES_WITH_GPV).clamp(256, BATCH_ROWS_WITH_SCHEDULES)
         }
-        (true, _) => BATCH_ROWS_WITH_SCHEDULES,
+        (true, false) => BATCH_ROWS_WITH_SCHEDULES,
+        (true, true) => 2 * BATCH_ROWS_WITH_SCHEDULES,
         (_, true) => (rows / BATCHES_WITH_GPV).next_power_of_two().clamp(1 << 14, limits::BATCH_ROWS),
         _ => limits::BATCH_ROWS,
     };
@@ -128,7 +129,7 @@ impl<'a> Job<'a> {
             );
             return Err(settings.root.at("reports").at("group_by").error(problem));
         }
-        let shocks = settings.sensitivities.iter().map(|(_, shock)| *shock).collect();
+        let shocks = settings.sensitivities.iter().map(|(_, shock)| *shock);
         let scenarios = Scenarios::new(&settings.model, shocks, settings.is_plain);
         let has_schedules = [TableName::Reserves, TableName::Runoff, TableName::Cashflows]
             .into_iter()

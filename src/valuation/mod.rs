@@ -1,10 +1,10 @@
 //! Policies in, reserves and totals out, a batch at a time.
 //!
 //! A [`job`] opens the portfolio, and [`stream`] sends its batches through every core. In each [`batch`], [`rows`] turns
-//! cells into policies, the [`engines`] value them, and [`totals`] adds them up.
+//! cells into policies, the [`engine`] values them, and [`totals`] adds them up.
 
 mod batch;
-pub mod engines;
+pub mod engine;
 pub mod find;
 pub mod job;
 mod long_numbers;

@@ -1,10 +1,11 @@
 //! Values one policy that a program hands over, with the checks that a portfolio's row meets.
 
-use super::engines::{Engines, Scenarios, first_overflow};
+use super::engine::{Engine, Scenarios, first_overflow};
 use super::precision::Precision;
 use super::rows::decoded::Rows;
 use super::rows::draft::{Draft, Refusal};
-use crate::actuarial::engine::Figures;
+use super::rows::unvalued::refusal;
+use crate::actuarial::figures::Figures;
 use crate::error::{Error, Result, quoted};
 use crate::input::cell::{Row, Value};
 use crate::input::portfolio::extract::Extract;
@@ -22,12 +23,13 @@ pub fn value(settings: &Settings, row: Vec<(String, Value)>) -> Result<(Figures,
         Extract::of_table(Table::in_memory(headers, vec![Row { line: 1, values }]), &[], &shaping, &needs_of(model))?;
     let shaped = extract.shape(Piece::Rows(0..1))?;
     let rows = Rows::decode(model, clock, &extract, &shaped)?;
-    let plain = Scenarios::new(model, Vec::new(), true);
-    let (mut draft, mut engines, mut values) = (Draft::default(), Engines::new(&plain), Figures::new(model, 1));
+    let plain = Scenarios::new(model, [], true);
+    let (mut draft, mut values) = (Draft::default(), Figures::new(model, 1, 0, true));
     draft.start([0]);
     rows.read(&mut draft, |_, _| {});
     Precision::at_risk(model, &[]).inspect(|precision| precision.judge(model, &mut draft, |_| {}));
-    engines.value(&mut draft, clock, &mut values, &mut Vec::new());
+    let unvalued = Engine::new(&plain).value(&draft.policies, &draft.positions(clock), &mut values, None, None);
+    draft.refused.extend(unvalued.into_iter().map(|(_, why)| (0, refusal(&draft.policies[0], why))));
     let refused = |column: &str, value: String, reason: String| {
         Err(Error::input(format!("`{column}`: {} {reason}", quoted(value))))
     };
@@ -39,10 +41,9 @@ pub fn value(settings: &Settings, row: Vec<(String, Value)>) -> Result<(Figures,
         Some(Refusal::Formula { column, value, reason }) => return refused(&column, value, reason),
         _ => {}
     }
-    let ([policy], None) = (&draft.policies[..], first_overflow(&values)) else {
+    if values.rows() != 1 || first_overflow(&values).is_some() {
         return Err(Error::input("the policy has no finite value on its basis. Check the interest rates"));
-    };
-    let mut terminal = vec![Vec::new(); model.net_methods().count()];
-    engines.of(policy).terminal_reserves(policy, &mut terminal);
+    }
+    let terminal = values.terminal.take().unwrap_or_default().columns;
     Ok((values, terminal))
 }

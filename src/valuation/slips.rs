@@ -5,21 +5,23 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use arrow::array::{AsArray, RecordBatch};
 use arrow::datatypes::Float64Type;
 
-use super::engines::Engines;
 use super::rows::decoded::Rows;
 use super::rows::doubts::Doubt;
+use crate::actuarial::block::Block;
 use crate::actuarial::model::Model;
 use crate::error::{listed, quoted};
 use crate::formula::Value;
 use crate::formula::slips::Spellings;
 use crate::input::portfolio::extract::Extract;
 use crate::input::portfolio::field::Field;
+use crate::number::Number;
 use crate::pipeline::Settings;
 use crate::pipeline::columns::policy_columns;
 use crate::pipeline::slips::NEGATIVE_CEDED;
 use crate::pipeline::yaml::Place;
 use crate::product::offered::Product;
 use crate::product::policy::Policy;
+use crate::product::promises::Promises;
 
 /// Systems write an age from this one on for cover that lasts for life.
 const AGE_FOR_LIFE: u32 = 99;
@@ -66,7 +68,12 @@ impl Watch {
                     let column = &design.columns.all[column];
                     !column.says_nothing_is_paid() && is_open(place_of(settings, product).below(&column.keys))
                 };
-                design.payments(None).into_iter().map(|(column, _)| column).filter(is_watched).collect::<Vec<_>>()
+                design
+                    .payments::<f64>(None, &[])
+                    .into_iter()
+                    .map(|(column, _)| column)
+                    .filter(is_watched)
+                    .collect::<Vec<_>>()
             });
             let watched = Watched {
                 is_lifelong: has_terms && product.is_lifelong(),
@@ -94,15 +101,15 @@ impl Watch {
         &self,
         policy: &Policy,
         (rows, row): (&Rows, usize),
-        engines: &mut Engines,
+        model: &Model,
         mut note: impl FnMut(Doubt),
     ) {
-        let (Some(watched), product) = (&self.0[policy.product as usize], engines.model.product(policy)) else {
+        let (Some(watched), product) = (&self.0[policy.product as usize], model.product(policy)) else {
             return;
         };
         if watched.is_lifelong
             && let Some((field, months)) = rows.ignored_term(row, policy)
-            && ends_early(engines.model, policy, months)
+            && ends_early(model, policy, months)
         {
             note(Doubt::IgnoredTerm { product: policy.product, column: field.name() });
         }
@@ -119,17 +126,19 @@ impl Watch {
                 });
             }
         }
-        let Some(design) = product.design.as_ref().filter(|_| watched.unpaid().next().is_some()) else { return };
+    }
+
+    /// Looks at what is promised in the `lanes` that have been valued.
+    pub(super) fn look_at_promises<N: Number>(&self, block: &Block<N>, promises: &Promises<N>, lanes: &[usize]) {
+        let watched = self.0[block.policies[0].product as usize].as_ref();
+        let Some(watched) = watched.filter(|watched| watched.unpaid().next().is_some() && !lanes.is_empty()) else {
+            return;
+        };
         watched.has_policies.store(true, Ordering::Relaxed);
-        engines.of(policy).show_sheet(policy, &mut |sheet| {
-            for (column, amounts) in design.payments(Some(sheet)) {
-                if let Some((_, is_paid)) = watched.unpaid().find(|(own, _)| *own == column)
-                    && amounts.iter().take(sheet.span.rows).any(|&amount| amount > 0.0)
-                {
-                    is_paid.store(true, Ordering::Relaxed);
-                }
-            }
-        });
+        let payments = block.product().formulas().payments(Some(promises), lanes);
+        for (_, is_paid) in watched.unpaid().filter(|(column, _)| payments.contains(&(*column, true))) {
+            is_paid.store(true, Ordering::Relaxed);
+        }
     }
 
     /// The payments that no policy has, once all have been seen.

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 
 use super::batch::contribution::Contribution;
 use super::batch::opened::Batch;
-use super::engines::Engines;
+use super::engine::Engine;
 use super::job::Job;
 use super::repeats::{self, Hashes, Repeats, RowPlace};
 use super::rows::doubts::Doubts;
@@ -78,7 +78,7 @@ impl Job<'_> {
         progress: Progress,
     ) -> Result<(Valuation, Vec<Hashes>)> {
         let mut valuation = Valuation {
-            totals: RunningTotals::new(self.slots, Cells::new(self.group_by.clone()))?,
+            totals: RunningTotals::new(self.slots.clone(), Cells::new(self.group_by.clone()))?,
             control: Control::default(),
             rejected: Vec::new(),
             excluded: Vec::new(),
@@ -92,12 +92,12 @@ impl Job<'_> {
         // Once a run is sure to be refused, it goes on only to list every exception.
         let is_refused = &AtomicBool::new(false);
         let worker = || {
-            let mut engines = Engines::new(&self.scenarios);
+            let mut engine = Engine::new(&self.scenarios);
             move |(file, piece): (usize, Piece)| {
                 let shaped = self.extracts[file].shape(piece)?;
                 let with_tables = O::KEEPS_TABLES && !is_refused.load(Ordering::Relaxed);
                 let (contribution, tables) =
-                    Batch::new(self, file, &shaped)?.value(&mut engines, repeats, with_tables)?;
+                    Batch::new(self, file, &shaped)?.value(&mut engine, repeats, with_tables)?;
                 let encoded = tables.into_iter().map(|(table, rows)| O::encode(table, &rows));
                 Ok((contribution, encoded.collect::<Result<Vec<_>>>()?))
             }

@@ -2,14 +2,19 @@
 
 use proptest::prelude::*;
 
-use crate::actuarial::assumptions::{Assumptions, Deaths, DueToday, Lapses, Margins, RunningExpenses, SurrenderValue};
-use crate::actuarial::contract::Contract;
+use crate::actuarial::assumptions::{
+    Assumptions, DueToday, Fractions, Lapses, Margins, RunningExpenses, SurrenderValue,
+};
+use crate::actuarial::block::Block;
 use crate::actuarial::interim::Interim;
 use crate::actuarial::method::Method;
 use crate::actuarial::model::{Basis, Floor, Model};
+use crate::actuarial::pricing::Priced;
+use crate::actuarial::reserve::NetBasis;
 use crate::basis::curve::{Curve, Interpolation};
 use crate::basis::interest::Interest;
 use crate::basis::mortality::{Law, Life, Mortality, Sex};
+use crate::commutation::pricer::whole_life;
 use crate::product::offered::Product;
 use crate::product::plan::{ClaimTiming, Expenses, Loan, LoanCover, Plan, Repayment, Zillmer};
 use crate::product::policy::{Frequency, Policy};
@@ -91,7 +96,7 @@ pub fn net_basis(rate: f64) -> Assumptions {
         expenses: RunningExpenses::default(),
         surrender_value: None,
         margins: Margins::default(),
-        deaths: Deaths::Uniform,
+        deaths: Fractions::Uniform,
         due_on_valuation_date: DueToday::Paid,
         death_benefit_paid: None,
         mortality: None,
@@ -104,7 +109,7 @@ pub fn net_basis(rate: f64) -> Assumptions {
 prop_compose! {
     pub fn assumptions()(
         surrender_value in prop::option::of(Just(SurrenderValue { method: Method::Zillmer, share: vec![0.0, 0.0, 0.8, 1.0] })),
-        deaths in prop::sample::select(vec![Deaths::Uniform, Deaths::ConstantForce]),
+        deaths in prop::sample::select(vec![Fractions::Uniform, Fractions::ConstantForce]),
         due_on_valuation_date in prop::sample::select(vec![DueToday::Paid, DueToday::Unpaid]),
         death_benefit_paid in prop::option::weighted(0.2, Just(ClaimTiming::StartOfMonth)),
         lapses in prop::sample::select(vec![Lapses::WhilePaying, Lapses::Always]),
@@ -128,7 +133,15 @@ prop_compose! {
     }
 }
 
+pub fn priced<'a>(model: &'a Model, policy: &'a Policy) -> Priced<'a, f64> {
+    let priced = Priced::new(&Block::alone(model, policy, &whole_life));
+    assert_eq!(priced.faults.of(0), None);
+    priced
+}
+
 /// A method's reserve at every month of the cover.
 pub fn reserves(model: &Model, policy: &Policy, method: Method) -> Vec<f64> {
-    Contract::new(model, policy).unwrap().reserves(method).by_state.swap_remove(0)
+    let priced = priced(model, policy);
+    let reserves = priced.reserves(method);
+    (0..=priced.spans()[0].rows).map(|month| reserves.at_month(0, 0, month)).collect()
 }

@@ -2,19 +2,23 @@
 
 use proptest::prelude::*;
 
-use super::cases::{assumptions, case, net_basis, reserves};
-use crate::actuarial::assumptions::{Assumptions, Deaths, DueToday, Lapses};
-use crate::actuarial::contract::Contract;
+use super::cases::{assumptions, case, net_basis, priced, reserves};
+use crate::actuarial::assumptions::{Assumptions, DueToday, Fractions, Lapses};
+use crate::actuarial::forward::Start;
+use crate::actuarial::gpv::Projector;
 use crate::actuarial::interim::Interim;
 use crate::actuarial::method::Method;
 use crate::actuarial::model::Model;
+use crate::actuarial::reserve::NetBasis;
+use crate::actuarial::risks::Risks;
 use crate::basis::by_year;
 use crate::basis::calendar::Position;
 use crate::basis::interest::Interest;
+use crate::basis::mortality::YEARS;
 use crate::basis::shock::Shock;
 use crate::product::plan::ClaimTiming;
 use crate::product::policy::{Frequency, Policy};
-use crate::product::sheet::Sheet;
+use crate::product::promises::Decrement;
 use crate::seeded;
 
 /// A point of the cover, by the share of its months that have passed.
@@ -25,17 +29,18 @@ fn position(model: &Model, policy: &Policy, share: f64, fraction: f64) -> Positi
 
 /// The reserve by its two routes: from the recursion, and as the value of the cash flows.
 fn engine(model: &Model, policy: &Policy, now: Position) -> [f64; 2] {
-    let (contract, mut flows) = (Contract::new(model, policy).unwrap(), Vec::new());
-    let projection = contract.project(&model.gpv[0], Shock::default(), now.months as usize, now).unwrap();
-    projection.cash_flows(0, 1.0, &mut flows);
-    [projection.reserve(0, now), flows.iter().map(|flow| flow.kind.sign() * flow.present_value).sum()]
+    let (priced, at) = (priced(model, policy), [now]);
+    let projection = Projector::new(&priced.block, &priced, &at, &at).unwrap().project(Shock::default(), usize::MAX);
+    let flows = projection.cash_flows(&[Start { state: 0, now, policies: 1.0 }]);
+    [projection.reserves(&at)[0], flows.present_value.view().rows.iter().sum()]
 }
 
 /// The four steps of `docs/gross-premium.md`. Only yearly death rates, cover and surrender values come from the engine.
 fn walked_forward(model: &Model, policy: &Policy, now: Position) -> f64 {
     let (assumptions, product) = (&model.gpv[0], &model.products[0]);
-    let (contract, zillmer) = (Contract::new(model, policy).unwrap(), reserves(model, policy, Method::Zillmer));
-    let (first, Sheet { span, states, .. }) = (now.months as usize, contract.sheet());
+    let (promises, zillmer) = (priced(model, policy).promises, reserves(model, policy, Method::Zillmer));
+    let (first, span, active) = (now.months as usize, promises.spans[0], &promises.states[0]);
+    let survival = Risks::of_basis(model, policy).survival(&Decrement::Death, YEARS);
     let end = span.rows;
     let years = |month: usize| (month as f64 - now.in_months()) / 12.0;
     let v = |month| (1.045 + 0.03 * ((years(month) - 0.5) / 19.5).clamp(0.0, 1.0)).powf(-years(month));
@@ -50,29 +55,30 @@ fn walked_forward(model: &Model, policy: &Policy, now: Position) -> f64 {
             let expense = 0.002 / 12.0 * 1.04_f64.powf(years(month)) + 0.03 * premium;
             value += in_force * v(month) * (by_year(&assumptions.commission, year) * premium + expense - premium);
         }
-        let q = contract.recursion.chain.decrements[0].1[year];
+        let q = 1.0 - survival[year];
         let death = match assumptions.deaths {
-            Deaths::Uniform => left * (q / 12.0) / (1.0 - q * (month % 12) as f64 / 12.0),
-            Deaths::ConstantForce => 1.0 - (1.0 - q).powf(left / 12.0),
+            Fractions::Uniform => left * (q / 12.0) / (1.0 - q * (month % 12) as f64 / 12.0),
+            Fractions::ConstantForce => 1.0 - (1.0 - q).powf(left / 12.0),
         };
         let paid = match assumptions.death_benefit_paid.unwrap_or(product.death_benefit_paid) {
             ClaimTiming::StartOfMonth => v(month),
             ClaimTiming::Immediately => (v(month) - v(month + 1)) / (v(month) / v(month + 1)).ln(),
             period => v((month + 1).next_multiple_of([12, 6, 3, 1][period as usize])),
         };
-        value += in_force * death * states[0].events[0].pay[month] * paid;
+        value += in_force * death * active.events[0].own.pay.at(month) * paid;
         in_force *= 1.0 - death;
 
         let share = assumptions.surrender_value.as_ref().map_or(0.0, |value| by_year(&value.share, year));
         let surrender = share * zillmer[month + 1].max(0.0);
-        if month + 1 < end && (assumptions.lapses == Lapses::Always || surrender > 0.0 || (month + 1..end).any(is_due))
+        if month + 1 < end
+            && (assumptions.lapses == Lapses::Always || surrender > 1e-12 || (month + 1..end).any(is_due))
         {
             let lapse = 1.0 - (1.0 - by_year(&assumptions.lapse, year)).powf(1.0 / 12.0);
             value += in_force * lapse * surrender * v(month + 1);
             in_force *= 1.0 - lapse;
         }
     }
-    value + in_force * states[0].maturity * v(end)
+    value + in_force * active.maturity.at(end) * v(end)
 }
 
 proptest! {
@@ -103,8 +109,8 @@ proptest! {
     ) {
         (model.bases[0].interest, model.products[0].expenses) = (Interest::Flat(rate), None);
         model.gpv = vec![net_basis(rate)];
-        let contract = Contract::new(&model, &policy).unwrap();
-        let gap = |now: Position| (engine(&model, &policy, now)[0] - contract.reserves(Method::Prospective).at(0, Interim::Exact, now)).abs();
+        let contract = priced(&model, &policy);
+        let gap = |now: Position| (engine(&model, &policy, now)[0] - contract.reserves(Method::Prospective).at(0, 0, Interim::Exact, now)).abs();
         let now = position(&model, &policy, share, fraction);
         prop_assert!(gap(Position::at(now.months)) <= 1e-9);
         prop_assert!(gap(now) <= 1e-3, "{}", gap(now));

@@ -5,8 +5,7 @@ use proptest::prelude::*;
 use rand::SeedableRng;
 use rand_distr::{Distribution, StandardNormal};
 
-use super::cases::{case, reserves};
-use crate::actuarial::contract::Contract;
+use super::cases::{case, priced, reserves};
 use crate::actuarial::method::{AtIssue, Method};
 use crate::actuarial::model::Model;
 use crate::basis::calendar::{Clock, Issue, Position};
@@ -91,6 +90,19 @@ proptest! {
     }
 
     #[test]
+    fn the_whole_life_benchmarks_of_the_frames_are_those_of_the_sheet((mut model, policy) in case()) {
+        let life = priced(&model, &policy).lane(0).whole_life();
+        model.products[0].plan = Plan::WholeLife;
+        let frequency = if policy.frequency == Frequency::Single { Frequency::Yearly } else { policy.frequency };
+        for (premium_months, first, renewal) in [(None, life.ordinary, life.ordinary_renewal), (Some(240), life.twenty_pay, life.nineteen_pay)] {
+            let policy = Policy { term_months: None, premium_months, frequency, ..policy.clone() };
+            let priced = priced(&model, &policy);
+            let sheet = priced.lane(0);
+            assert_agree(&[first, renewal], &[sheet.net_premium(), sheet.renewal_premium().unwrap_or(sheet.net_premium())]);
+        }
+    }
+
+    #[test]
     fn the_three_net_level_methods_agree((model, policy) in case()) {
         for method in [Method::Retrospective, Method::Fackler] {
             assert_agree(&reserves(&model, &policy, method), &reserves(&model, &policy, Method::Prospective));
@@ -99,7 +111,8 @@ proptest! {
 
     #[test]
     fn each_modified_reserve_starts_at_zero_and_meets_net_level_when_its_period_ends((model, policy) in case()) {
-        let (contract, level) = (Contract::new(&model, &policy).unwrap(), reserves(&model, &policy, Method::Prospective));
+        let priced = priced(&model, &policy);
+        let (contract, level) = (priced.lane(0), reserves(&model, &policy, Method::Prospective));
         for method in MODIFIED {
             let (modified, until) = (reserves(&model, &policy, method), method.modification(&contract).until as usize);
             prop_assert!(until <= contract.premium_months() as usize && (until <= 240 || method != Method::NewJersey));

@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use indexmap::IndexSet;
 
-use crate::actuarial::contract::Contract;
-use crate::actuarial::method::AtIssue;
+use super::subject::priced_alone;
 use crate::actuarial::model::Model;
+use crate::actuarial::pricing::Priced;
 use crate::formula::Value;
+use crate::monthly::Monthly;
 use crate::product::policy::Policy;
-use crate::product::sheet::Monthly;
 use crate::report::grid::{Grid, amount, with_decimals};
 
 const HOW_TO_READ: &str = "Premiums, income and survival are the year's total; the rest is for its last month";
@@ -21,16 +21,15 @@ fn years(end: usize) -> impl Iterator<Item = Range<usize>> {
 }
 
 /// One grid for the entries of `formulas`, and one for each state.
-pub fn grids(contract: &Contract) -> Vec<Grid> {
-    let (sheet, premium) = (contract.sheet(), contract.charged_premium);
-    let Some(cells) = contract.product().cells(contract.risks.policy, sheet.span, premium) else { return Vec::new() };
-
+pub fn grids(priced: &Priced<f64>) -> Vec<Grid> {
+    let span = priced.promises.spans[0];
+    let cells = priced.block.product().cells(priced.block.policies[0], span, priced.charged_premium);
     let (design, mut grids) = (cells.design, Vec::new());
 
     let names = design.written.formulas.keys().map(String::as_str);
     let mut entries =
         Grid::new("Formulas, in the last month of each year", 0, ["year"].into_iter().chain(names.clone()));
-    for (year, months) in (1_usize..).zip(years(sheet.span.rows)) {
+    for (year, months) in (1_usize..).zip(years(span.rows)) {
         let shown = |column: usize| match cells.cell(column, months.end - 1) {
             Ok(Value::Number(number)) if number.abs() < 1000.0 => with_decimals(number, 6),
             Ok(Value::Number(number)) => amount(number),
@@ -42,7 +41,7 @@ pub fn grids(contract: &Contract) -> Vec<Grid> {
     grids.extend((names.len() > 0).then_some(entries));
 
     for (index, rules) in design.states.iter().enumerate() {
-        let columns = columns(contract, index);
+        let columns = columns(priced, index);
         let mut grid = Grid::new(
             format!("One policy in {}. {HOW_TO_READ}", rules.name),
             0,
@@ -57,46 +56,36 @@ pub fn grids(contract: &Contract) -> Vec<Grid> {
 }
 
 /// What a state's premiums and each of its benefits come to, by year.
-fn columns(contract: &Contract, index: usize) -> Vec<(String, Vec<f64>)> {
-    let (sheet, product) = (contract.sheet(), contract.product());
-    let (state, rules) = (&sheet.states[index], product.design.as_ref().map(|design| &design.states[index]));
-    let totals = |name: &str, monthly: &Monthly| {
-        (name.into(), years(state.until).map(|months| monthly[months].iter().sum()).collect())
+fn columns(priced: &Priced<f64>, index: usize) -> Vec<(String, Vec<f64>)> {
+    let (state, rules) = (&priced.promises.states[index], &priced.block.product().formulas().states[index]);
+    let (until, maturity) = priced.promises.end_of(0, index);
+    let column =
+        |name: &str, figure: &dyn Fn(Range<usize>) -> f64| (name.to_string(), years(until).map(figure).collect());
+    let totals = |name: &str, monthly: &Monthly<f64>, scale: f64| {
+        column(name, &|months| months.fold(0.0, |total, month| total + scale * monthly.at(month)))
     };
-    let at_year_ends = |name: &str, monthly: &Monthly| {
-        (name.into(), years(state.until).map(|months| monthly[months.end - 1]).collect())
-    };
-    let premiums: Monthly =
-        (0..sheet.span.rows).map(|month| contract.charged_premium * sheet.share_paid(index, month)).collect();
-    let mut maturity = vec![0.0; sheet.span.rows];
-    maturity[sheet.span.rows - 1] = state.maturity;
+    let at_year_ends = |name: &str, monthly: &Monthly<f64>| column(name, &|months| monthly.at(months.end - 1));
 
-    let mut columns = vec![totals("premiums", &premiums)];
-    columns.extend(rules.and_then(|rules| rules.income).map(|_| totals("income", &state.income)));
-    for event in &state.events {
-        columns.push(at_year_ends(&event.decrement.key(), &event.pay));
-        columns.extend(event.causes.iter().map(|cause| at_year_ends(&cause.name, &cause.pay)));
+    let mut columns = vec![totals("premiums", &state.share_paid, priced.charged_premium)];
+    columns.extend(rules.income.map(|_| totals("income", &state.income, 1.0)));
+    for (rules, event) in rules.events.iter().zip(&state.events) {
+        columns.push(at_year_ends(&rules.decrement.key(), &event.own.pay));
+        columns
+            .extend(rules.causes.iter().zip(&event.causes).map(|(rules, cause)| at_year_ends(&rules.name, &cause.pay)));
     }
-    columns.extend(rules.and_then(|rules| rules.survival).map(|_| totals("survival", &state.survival)));
-    columns.extend(
-        rules
-            .and_then(|rules| rules.surrender)
-            .and(state.surrender.as_ref())
-            .map(|values| at_year_ends("surrender", values)),
-    );
-    columns.extend(
-        rules
-            .map_or(state.maturity > 0.0, |rules| rules.maturity.is_some())
-            .then(|| at_year_ends("maturity", &maturity)),
-    );
+    columns.extend(rules.survival.map(|_| totals("survival", &state.survival, 1.0)));
+    columns.extend(rules.surrender.and(state.surrender.as_ref()).map(|values| at_year_ends("surrender", values)));
+    if rules.maturity.is_some() && (priced.block.product().design.is_some() || maturity > 0.0) {
+        columns.push(column("maturity", &|months| if months.end == until { maturity } else { 0.0 }));
+    }
     columns
 }
 
 /// One policy's benefits in every state, for `check`. `None` for short-term cover, which has no sheet.
 pub fn in_brief(model: &Model, id: &str, policy: &Policy) -> Option<Grid> {
     let product = Some(model.product(policy)).filter(|product| product.short_term.is_none())?;
-    let contract = Contract::new(model, policy).ok()?;
-    let states: Vec<_> = (0..contract.sheet().states.len()).map(|index| columns(&contract, index)).collect();
+    let priced = priced_alone(model, policy);
+    let states: Vec<_> = (0..priced.promises.states.len()).map(|index| columns(&priced, index)).collect();
     let names: IndexSet<&str> = states.iter().flatten().map(|(name, _)| name.as_str()).collect();
     let title = format!("Product {}, policy {id}. {HOW_TO_READ}", product.name);
     let mut grid = Grid::new(title, 2, ["state", "years"].into_iter().chain(names.iter().copied()));

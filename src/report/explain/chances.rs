@@ -1,16 +1,16 @@
-//! The workbook's columns of each month's transitions, for a product with states and events.
+//! The workbook's columns of each month's transitions.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::book::{Entry, MONEY, RATE, Sheet, formula};
 use super::net_sheets::death_rates;
 use super::product_sheet::cell;
-use crate::actuarial::assumptions::Deaths;
-use crate::actuarial::recursion::Recursion;
+use crate::actuarial::assumptions::Fractions;
 use crate::actuarial::risks::Risks;
 use crate::actuarial::unvalued::Owner;
+use crate::basis::mortality::YEARS;
 use crate::product::design::Design;
-use crate::product::sheet::Decrement;
+use crate::product::promises::{Decrement, Promises};
 use crate::product::states::Payment;
 
 /// Excel allows a formula 8,192 characters, so a longer sum than this goes on in another column.
@@ -19,7 +19,7 @@ const LONGEST_SUM: usize = 2500;
 /// How one sheet's formulas refer to the product's columns, and to each other.
 pub struct Chances<'a> {
     pub design: &'a Design,
-    pub recursion: &'a Recursion,
+    pub promises: &'a Promises<f64>,
     pub risks: Risks<'a>,
     /// Of this sheet's keys, and of those of the product's sheet.
     pub prefix: &'a str,
@@ -31,7 +31,7 @@ pub struct Chances<'a> {
 impl Chances<'_> {
     /// A formula in the months from the first to the last row of the policy's sheet, and 0 in the others.
     pub fn within(&self, month: usize, text: &str) -> Entry {
-        let is_within = (self.risks.first_month..self.recursion.sheet.span.rows).contains(&month);
+        let is_within = (self.risks.first_month..self.promises.spans[0].rows).contains(&month);
         if is_within { formula(text.replace('#', self.prefix)) } else { Entry::Number(0.0) }
     }
 
@@ -55,18 +55,17 @@ impl Chances<'_> {
     }
 
     pub fn maturity(&self, state: usize) -> String {
-        let (rules, sheet) = (&self.design.states[state], &self.recursion.sheet);
-        match rules.maturity.filter(|_| sheet.states[state].maturity != 0.0) {
-            Some(column) => format!("{{{}c{column}@{}}}", self.product, sheet.span.rows - 1),
+        let (rules, (end, maturity)) = (&self.design.states[state], self.promises.end_of(0, state));
+        match rules.maturity.filter(|_| maturity != 0.0) {
+            Some(column) => format!("{{{}c{column}@{}}}", self.product, end - 1),
             None => "0".into(),
         }
     }
 
-    fn add_table(&self, sheet: &mut Sheet, key: &str, name: &str, life: usize, years: usize) {
+    fn add_table(&self, sheet: &mut Sheet, key: &str, name: &str, life: usize) {
         let Risks { model, policy, owner, .. } = self.risks;
         let table = model.event_rates(policy, name, owner == Owner::Gpv).zip(policy.lives[life]);
-        let rate =
-            |year: usize| table.and_then(|(table, life)| table.rate_as_given(life, year)).filter(|_| year < years);
+        let rate = |year: usize| table.and_then(|(table, life)| table.rate_as_given(life, year));
         sheet.column(&format!("{}{key}", self.prefix), &format!("{name}, life {}: q", life + 1), RATE, |month| {
             self.within(month, &format!("MIN(1,{}*{})", rate(month / 12).unwrap_or(0.0), self.multipliers[1]))
         });
@@ -74,17 +73,17 @@ impl Chances<'_> {
 
     /// Each event's yearly rate `{e}q`, and its chance `{e}m` in what is left of the month.
     fn add_rates(&self, sheet: &mut Sheet) {
-        let (chain, policy, prefix) = (&self.recursion.chain, self.risks.policy, self.prefix);
-        for (index, (decrement, rates)) in chain.decrements.iter().enumerate() {
+        let (policy, prefix) = (self.risks.policy, self.prefix);
+        for (index, decrement) in self.risks.decrements().into_iter().enumerate() {
+            let years =
+                decrement.is_death().then(|| self.risks.first_month / 12 + self.risks.survival(decrement, YEARS).len());
             let lives = if *decrement == Decrement::Death {
                 policy.lives
             } else {
                 [policy.lives[decrement.life()], None, None]
             };
             match decrement {
-                Decrement::Incidence { name, life } => {
-                    self.add_table(sheet, &format!("e{index}q"), name, *life, rates.len())
-                }
+                Decrement::Incidence { name, life } => self.add_table(sheet, &format!("e{index}q"), name, *life),
                 _ => death_rates(
                     sheet,
                     &format!("{prefix}e{index}"),
@@ -99,23 +98,27 @@ impl Chances<'_> {
                 let (left, q) = (if is_now { "(1-month_fraction)" } else { "1" }, format!("{{#e{index}q}}"));
                 self.within(
                     month,
-                    &match self.risks.spread() {
-                        Deaths::Uniform if decrement.is_death() && month / 12 >= rates.len() => left.into(),
-                        Deaths::Uniform => format!("{left}*{q}/(12-{q}*{})", month % 12),
-                        Deaths::ConstantForce => format!("1-(1-{q})^({left}/12)"),
+                    &match self.risks.fractions() {
+                        Fractions::Uniform if years.is_some_and(|years| month / 12 >= years) => left.into(),
+                        Fractions::Uniform => format!("{left}*{q}/(12-{q}*{})", month % 12),
+                        Fractions::ConstantForce => format!("1-(1-{q})^({left}/12)"),
                     },
                 )
             });
         }
-        for (index, (name, rates)) in chain.causes.iter().enumerate() {
-            self.add_table(sheet, &format!("cause{index}"), name, 0, rates.len());
+        for (index, name) in self.causes().into_iter().enumerate() {
+            self.add_table(sheet, &format!("cause{index}"), name, 0);
         }
+    }
+
+    fn causes(&self) -> BTreeSet<&str> {
+        let events = self.design.states.iter().flat_map(|state| &state.events);
+        events.flat_map(|event| &event.causes).map(|cause| cause.name.as_str()).collect()
     }
 
     fn payment(&self, own: &Payment, causes: &[Payment], q: &str) -> String {
         let extra = |cause: &Payment| {
-            let index =
-                self.recursion.chain.causes.iter().position(|(name, _)| *name == cause.name).unwrap_or_default();
+            let index = self.causes().into_iter().position(|name| name == cause.name).unwrap_or_default();
             let paid = format!("IF({q}=0,0,MIN(1,{{#cause{index}}}/{q}))*{}", cell(self.product, cause.pay, "0"));
             self.before(cause.until, &paid)
         };
@@ -132,7 +135,7 @@ impl Chances<'_> {
         };
         for (start, rules) in states.iter().enumerate() {
             let (mut chances, mut claims) = (BTreeMap::from([(start, self.before(rules.until, "1"))]), "0".to_string());
-            for (index, (decrement, _)) in self.recursion.chain.decrements.iter().enumerate() {
+            for (index, decrement) in self.risks.decrements().into_iter().enumerate() {
                 for (from, exposed) in chances.clone() {
                     let Some(event) = states[from].events.iter().find(|event| event.decrement == *decrement) else {
                         continue;

@@ -1,142 +1,145 @@
-//! The workbook's sheets of the gross premium valuation: one at best estimate, one with margins.
+//! The workbook's projection of `gpv`. It has a row for each month from issue.
 
 use super::book::{Entry, MONEY, RATE, Sheet, WHOLE, formula};
+use super::chances::{Chances, sum};
 use super::discounting::{paid_discount, spot};
-use super::net_sheets::{cover, death_rates};
-use super::state_gpv_sheet;
-use super::subject::Subject;
-use crate::actuarial::assumptions::{Assumptions, Deaths, DueToday, Lapses};
-use crate::actuarial::method::AtIssue;
+use super::product_sheet;
+use super::subject::{PRODUCT, Subject};
+use crate::actuarial::assumptions::Lapses;
+use crate::actuarial::projection::Projection;
+use crate::actuarial::risks::Risks;
 use crate::basis::by_year;
 use crate::basis::calendar::Position;
-use crate::basis::mortality::YEARS;
+use crate::basis::shock::Shock;
 use crate::names::name_of;
+use crate::product::layout::ROUNDING;
+use crate::product::promises::ACTIVE;
 
-/// Also adds the assumptions and the two results to `inputs`.
-pub fn sheets(subject: &Subject, assumptions: &Assumptions, position: Position, inputs: &mut Sheet) -> Vec<Sheet> {
-    use Entry::{Input, Number};
-    let Assumptions { discount, expenses, margins, .. } = assumptions;
-
-    inputs.value(
-        "gpv_multiplier",
-        RATE,
-        Number(subject.model.gpv_mortality(subject.policy).multiplier),
-        "gpv: multiple of its table",
-    );
-    inputs.value("gpv_spread", RATE, Input(discount.spread), "gpv: added to every rate on the sheet Curve");
-    inputs.value("expense_per_policy", MONEY, Input(expenses.per_policy), "gpv: a year");
-    inputs.value("expense_of_premium", RATE, Input(expenses.of_premium), "gpv: a share of each premium");
-    inputs.value("inflation", RATE, Input(expenses.inflation), "gpv: of the expense per policy");
-    for (name, margin) in [
-        ("mortality", margins.mortality),
-        ("incidence", margins.incidence),
-        ("lapse", margins.lapse),
-        ("expenses", margins.expenses),
-        ("interest", margins.interest),
-    ] {
-        inputs.value(&format!("margin_{name}"), RATE, Input(margin), "gpv: margin");
-    }
-    inputs.value("gpv_best_estimate", MONEY, formula("SUM({best_value:})"), "gpv: the result without margins");
-    inputs.value("gpv_margin", MONEY, formula("SUM({padded_value:})-gpv_best_estimate"), "gpv: what the margins add");
-
-    let mut curve = Sheet::table("Curve", "The spot rates that gpv discounts at.", discount.points.len());
-    curve
-        .column("tenor", "years", MONEY, |row| Number(discount.points[row].0))
-        .column("spot", "rate", RATE, |row| Input(discount.points[row].1));
-    let projected = |with_margins: bool| match subject.design().zip(subject.projections.as_ref()) {
-        Some((design, projections)) => {
-            state_gpv_sheet::sheets(subject, design, &projections[usize::from(with_margins)], with_margins)
-        }
-        None => vec![projection(subject, assumptions, position, with_margins)],
-    };
-    [curve].into_iter().chain(projected(false)).chain(projected(true)).collect()
-}
-
-fn projection(subject: &Subject, assumptions: &Assumptions, position: Position, with_margins: bool) -> Sheet {
-    let (policy, product) = (subject.policy, subject.contract.product());
+/// One projection. The product's sheet comes before it if `gpv` lays that out over other months, or if it is a plan's.
+pub fn sheets(subject: &Subject, projection: &Projection<f64>, position: Position, with_margins: bool) -> Vec<Sheet> {
     let (name, prefix) = if with_margins { ("GPV_with_margins", "padded_") } else { ("GPV_best_estimate", "best_") };
-    let times = |margin: &str| if with_margins { format!("*(1+margin_{margin})") } else { String::new() };
-    let (mortality, first) = (subject.model.gpv_mortality(subject.policy), position.months as usize);
-    let (mut survival, margin) = (Vec::new(), if with_margins { assumptions.margins.mortality } else { 0.0 });
-    mortality.joint_survival(&policy.lives, (1.0 + margin, policy.mortality_factor), first / 12..YEARS, &mut survival);
-    let (end, premium_months) = policy.months_within(12 * (first / 12 + survival.len()) as u32);
-    let (end, last_premium) = (end as usize, policy.frequency.latest_due(premium_months - 1) as usize);
-    let timing = assumptions.death_benefit_paid.unwrap_or(product.death_benefit_paid);
-    let is_unpaid = position.fraction == 0.0 && assumptions.due_on_valuation_date == DueToday::Unpaid;
+    let (design, span, own_prefix) =
+        (subject.product().formulas(), projection.promises.spans[0], format!("{prefix}own_"));
+    let mut sheets = Vec::new();
+    if span.rows > subject.months() || subject.design().is_none() {
+        let cells = subject.product().cells(subject.policy, span, subject.priced.charged_premium);
+        sheets.push(product_sheet::sheet(subject, &cells, &format!("{name}_product"), &own_prefix));
+    }
 
-    // `#` stands for this sheet's prefix. The rows run on to the month in which the last claim is paid.
-    let own = |text: &str| formula(text.replace('#', prefix));
-    let in_cover = |row: usize, text: &str| if first + row < end { own(text) } else { Entry::Number(0.0) };
-    let at_start = |row: usize, text: &str| if row > 0 || is_unpaid { in_cover(row, text) } else { Entry::Number(0.0) };
-    let key = |column: &str| format!("{prefix}{column}");
-    let note = "Each row is a policy month: premiums and expenses at its start, then deaths, then lapses at its end.";
-    let mut sheet = Sheet::table(name, note, end.max(timing.paid_at(end as u32 - 1) as usize) - first + 1);
-    sheet.column(&key("j"), "month j", WHOLE, |row| Entry::Number((first + row) as f64));
-    sheet.column(&key("time"), "years from now", RATE, |_| own("({#j}-months_completed-month_fraction)/12"));
-    let margin = if with_margins { "+margin_interest" } else { "" };
-    let rate = |row: usize| {
-        own(&format!(
-            "{}+gpv_spread{margin}",
-            spot(&assumptions.discount, (row as f64 - position.fraction) / 12.0, "{#time}")
-        ))
+    let times = |margin: &str| if with_margins { format!("*(1+margin_{margin})") } else { String::new() };
+    let (assumptions, timing) = (projection.assumptions, projection.sheet.discount.timing);
+    let (first, end, states) = (position.months as usize, span.rows, &design.states);
+    let shock = if with_margins { assumptions.with_margins(Shock::default()) } else { Shock::default() };
+    let chances = Chances {
+        design,
+        promises: &projection.promises,
+        risks: Risks::of_gpv(subject.model, subject.policy, shock, first),
+        prefix,
+        product: if sheets.is_empty() { PRODUCT } else { &own_prefix },
+        multipliers: [format!("gpv_multiplier{}", times("mortality")), format!("1{}", times("incidence"))],
     };
-    sheet.column(&key("spot"), "spot rate", RATE, rate).column(&key("v"), "v", RATE, |_| own("(1+{#spot})^(-{#time})"));
-    death_rates(&mut sheet, prefix, mortality, policy.lives, &format!("gpv_multiplier{}", times("mortality")), |row| {
-        (first + row) / 12
-    });
-    sheet.column(&key("death"), "chance of death in what is left of the month", RATE, |row| {
-        let gone = if row == 0 { "month_fraction" } else { "0" };
-        match assumptions.deaths {
-            Deaths::Uniform => in_cover(row, &format!("(1-{gone})*{{#q}}/(12-{{#q}}*MOD({{#j}},12))")),
-            Deaths::ConstantForce => in_cover(row, &format!("1-(1-{{#q}})^((1-{gone})/12)")),
+    let note = "Each row is a policy month: premiums, expenses and income at its start, then events, survival and lapses. It starts at the valuation date.";
+    let mut sheet = Sheet::table(name, note, end.max(timing.paid_at(end as u32 - 1) as usize) + 1);
+    let key = |column: &str| format!("{prefix}{column}");
+    let from_now =
+        |month: usize, text: &str| if month < first { Entry::Number(0.0) } else { formula(text.replace('#', prefix)) };
+    let at_start = |month: usize, text: &str| {
+        if month > first || projection.sheet.is_unpaid_at(position) {
+            chances.within(month, text)
+        } else {
+            Entry::Number(0.0)
         }
+    };
+    sheet.column(&key("j"), "month j", WHOLE, |month| Entry::Number(month as f64));
+    sheet.column(&key("time"), "years from now", RATE, |month| {
+        from_now(month, "({#j}-months_completed-month_fraction)/12")
     });
-    sheet.column(&key("surrender"), "surrender value", MONEY, |row| match &assumptions.surrender_value {
-        None => Entry::Number(0.0),
-        Some(value) => {
-            let month = (first + row).min(subject.months() - 1);
-            let (share, method) = (by_year(&value.share, month / 12), name_of(value.method));
-            in_cover(row, &format!("{share}*sum_assured*MAX(0,{{reserve_{method}@{}}})", month + 1))
-        }
+    sheet.column(&key("spot"), "spot rate", RATE, |month| {
+        let spot = spot(&assumptions.discount, (month as f64 - position.in_months()) / 12.0, "{#time}");
+        from_now(month, &format!("{spot}+gpv_spread{}", if with_margins { "+margin_interest" } else { "" }))
     });
-    sheet.column(&key("lapse"), "chance of lapse", RATE, |row| {
-        let monthly =
-            format!("1-(1-MIN(1,{}{}))^(1/12)", by_year(&assumptions.lapse, (first + row) / 12), times("lapse"));
-        match first + row {
-            month if month + 1 >= end => Entry::Number(0.0),
-            month if month < last_premium || assumptions.lapses == Lapses::Always => own(&monthly),
-            _ => own(&format!("IF({{#surrender}}>0,{monthly},0)")),
-        }
+    sheet.column(&key("v"), "v", RATE, |month| from_now(month, "(1+{#spot})^(-{#time})"));
+    sheet.column(&key("paid"), "v when a claim is paid", RATE, |month| {
+        chances.within(month, &paid_discount(timing, month, 0))
     });
-    sheet.column(&key("force"), "policies in force", RATE, |row| {
-        own(if row == 0 { "policy_count" } else { "{#force-1}*(1-{#death-1})*(1-{#lapse-1})" })
-    });
-    let premium = "{#force}*annual_premium*IF(MOD({#j},12/instalments)=0,1/instalments,0)";
-    sheet.column(&key("premiums"), "premiums", MONEY, |row| {
-        if first + row <= last_premium { at_start(row, premium) } else { Entry::Number(0.0) }
-    });
-    sheet.column(&key("commission"), "commission", MONEY, |row| {
-        own(&format!("{}*{{#premiums}}", by_year(&assumptions.commission, (first + row) / 12)))
-    });
+    let targets = chances.add_to(&mut sheet);
+
+    for (state, rules) in states.iter().enumerate() {
+        let (promised, until) = (&projection.promises.states[state], projection.sheet.until(0, state));
+        let mut add = |column: &str, header: &str, pattern, entry: &dyn Fn(usize) -> Entry| {
+            sheet.column(&key(&format!("{column}{state}")), &format!("{}: {header}", rules.name), pattern, entry);
+        };
+        add("force", "policies at the start", RATE, &|month| match month {
+            _ if month == first => formula(if state == subject.state() { "policy_count" } else { "0" }),
+            _ if month < until || month == end => {
+                from_now(month, &format!("{{#left{state}-1}}*(1-{{#lapse{state}-1}})"))
+            }
+            _ => Entry::Number(0.0),
+        });
+        let sources = (0..states.len()).filter(|&from| targets[from].contains(&state));
+        let left = sum(sources.map(|from| format!("{{#force{from}}}*{{#to{from}_{state}}}")));
+        add("left", "policies after the events", RATE, &|month| chances.within(month, &left));
+        let assumed = assumptions
+            .surrender_value
+            .as_ref()
+            .filter(|_| state == ACTIVE && rules.surrender.or(rules.income).is_none());
+        add("surrender", "surrender value", MONEY, &|month| {
+            let of_reserve = assumed.map(|value| {
+                let month = month.min(subject.months() - 1);
+                let (share, method) = (by_year(&value.share, month / 12), name_of(value.method));
+                let reserve = if subject.design().is_some() { "{active" } else { "sum_assured*{reserve" };
+                format!("{share}*MAX(0,{reserve}_{method}@{}}})", month + 1)
+            });
+            chances.within(month, &of_reserve.unwrap_or_else(|| chances.amount(state, rules.surrender)))
+        });
+        let last_premium = (0..until).rfind(|&month| promised.share_paid.at(month) > 0.0).unwrap_or(0);
+        add("lapse", "chance of lapse", RATE, &|month| {
+            let monthly = format!("1-(1-MIN(1,{}{}))^(1/12)", by_year(&assumptions.lapse, month / 12), times("lapse"));
+            match month {
+                _ if month + 1 >= until => Entry::Number(0.0),
+                _ if month < last_premium || state == ACTIVE && assumptions.lapses == Lapses::Always => {
+                    chances.within(month, &monthly)
+                }
+                _ => chances.within(
+                    month,
+                    &format!("IF({{#surrender{state}}}>{ROUNDING:E}*(sum_assured+annual_premium),{monthly},0)"),
+                ),
+            }
+        });
+    }
+
+    let over_states = |each: &dyn Fn(usize) -> String| sum((0..states.len()).map(each));
+    let premiums = over_states(&|state| format!("{{#force{state}}}*annual_premium*{}", chances.share_paid(state)));
+    let in_force = over_states(&|state| format!("{{#force{state}}}"));
     let expenses = format!(
-        "({{#force}}*expense_per_policy/12*(1+inflation)^{{#time}}+expense_of_premium*{{#premiums}}){}",
+        "(({in_force})*expense_per_policy/12*(1+inflation)^{{#time}}+expense_of_premium*{{#premiums}}){}",
         times("expenses")
     );
-    sheet.column(&key("expenses"), "expenses", MONEY, |row| at_start(row, &expenses));
-    sheet.column(&key("claims"), "claims", MONEY, |row| {
-        in_cover(row, &format!("{{#force}}*{{#death}}*sum_assured*({})", cover(product, "{#j}")))
+    let income = over_states(&|state| format!("{{#force{state}}}*{}", chances.amount(state, states[state].income)));
+    for (column, text) in [("premiums", premiums), ("expenses", expenses), ("income", income)] {
+        sheet.column(&key(column), column, MONEY, |month| at_start(month, &text));
+    }
+    sheet.column(&key("commission"), "commission", MONEY, |month| {
+        chances.within(month, &format!("{}*{{#premiums}}", by_year(&assumptions.commission, month / 12)))
     });
-    sheet.column(&key("paid"), "v when a claim is paid", RATE, |row| {
-        in_cover(row, &paid_discount(timing, first + row, first))
+    for (column, text) in [
+        ("claims", over_states(&|state| format!("{{#force{state}}}*{{#claims{state}}}"))),
+        (
+            "survival",
+            over_states(&|state| format!("{{#left{state}}}*{}", chances.amount(state, states[state].survival))),
+        ),
+        ("surrenders", over_states(&|state| format!("{{#left{state}}}*{{#lapse{state}}}*{{#surrender{state}}}"))),
+    ] {
+        sheet.column(&key(column), column, MONEY, |month| chances.within(month, &text));
+    }
+    let maturities = over_states(&|state| format!("{{#force{state}}}*{}", chances.maturity(state)));
+    sheet.column(&key("maturities"), "maturities", MONEY, |month| {
+        from_now(month, if month == end { &maturities } else { "0" })
     });
-    sheet.column(&key("surrenders"), "surrenders", MONEY, |_| own("{#force}*(1-{#death})*{#lapse}*{#surrender}"));
-    let maturity = format!("{{#force}}*sum_assured*{}", product.plan.maturity(true));
-    sheet.column(&key("maturities"), "maturities", MONEY, |row| {
-        if first + row == end { own(&maturity) } else { Entry::Number(0.0) }
+    sheet.column(&key("value"), "present value of outgo less income", MONEY, |month| match month < end {
+        true => from_now(month, "({#commission}+{#expenses}+{#income}-{#premiums})*{#v}+{#claims}*{#paid}+({#survival}+{#surrenders})*{#v+1}"),
+        false => from_now(month, "{#maturities}*{#v}"),
     });
-    sheet.column(&key("value"), "present value of outgo less income", MONEY, |row| match first + row < end {
-        true => own("({#commission}+{#expenses}-{#premiums})*{#v}+{#claims}*{#paid}+{#surrenders}*{#v+1}"),
-        false => own("{#maturities}*{#v}"),
-    });
-    sheet
+    sheets.push(sheet);
+    sheets
 }

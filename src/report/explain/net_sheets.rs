@@ -2,7 +2,7 @@
 
 use super::book::{COLUMN, Entry, MONEY, RATE, Sheet, WHOLE, formula};
 use super::subject::{RADIX, Subject};
-use crate::actuarial::method::{AtIssue, Method};
+use crate::actuarial::method::Method;
 use crate::actuarial::reserve::SMALLEST_FORWARD_D;
 use crate::basis::interest::Interest;
 use crate::basis::mortality::{Life, Mortality};
@@ -50,8 +50,8 @@ pub fn cover(product: &Product, month: &str) -> String {
 }
 
 pub fn rates(subject: &Subject) -> Sheet {
-    let (basis, years) = (subject.model.basis(subject.policy), subject.contract.risks.end() / 12);
-    let is_joint = subject.contract.product().named_deaths().is_empty();
+    let (basis, years) = (subject.model.basis(subject.policy), subject.end_of_table() / 12);
+    let is_joint = subject.product().named_deaths().is_empty();
     let lives = if is_joint { subject.policy.lives } else { [subject.policy.lives[0], None, None] };
     let mut sheet = Sheet::table(
         "Rates",
@@ -76,8 +76,8 @@ pub fn rates(subject: &Subject) -> Sheet {
 }
 
 pub fn months(subject: &Subject) -> Sheet {
-    let (contract, zero) = (&subject.contract, Entry::Number(0.0));
-    let (end, timing) = (contract.risks.end(), contract.product().death_benefit_paid);
+    let zero = Entry::Number(0.0);
+    let (end, timing) = (subject.end_of_table(), subject.product().death_benefit_paid);
     let before = |last: usize, month: usize, text: String| if month < last { formula(text) } else { zero.clone() };
     let mut sheet = Sheet::table(
         "Months",
@@ -110,7 +110,7 @@ pub fn months(subject: &Subject) -> Sheet {
         return sheet;
     }
     sheet.column("cover", "this policy's cover", RATE, |month| {
-        before(subject.months(), month, cover(contract.product(), "{j}"))
+        before(subject.months(), month, cover(subject.product(), "{j}"))
     });
     sheet.tail_sum("claims", "M for that cover", "{C}*{cover}");
     sheet
@@ -174,7 +174,7 @@ pub fn monthly_reserves(subject: &Subject) -> Sheet {
 }
 
 pub fn terminal_reserves(subject: &Subject) -> Sheet {
-    let until = subject.contract.sheet().states[subject.contract.state()].until;
+    let until = subject.priced.sheet.until(0, subject.state());
     let mut sheet = Sheet::table("Reserves", "The terminal reserve of each policy year.", until / 12 + 1);
     sheet.column("anniversary", "policy_year", WHOLE, |year| Entry::Number(year as f64));
     for name in subject.model.net_methods().map(name_of) {

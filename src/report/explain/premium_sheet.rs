@@ -2,7 +2,7 @@
 
 use super::book::{MONEY, RATE, Sheet, WHOLE, formula};
 use super::subject::Subject;
-use crate::actuarial::method::{Benchmarks, Method};
+use crate::actuarial::method::{Benchmarks, Method, TIE};
 use crate::names::name_of;
 
 /// `a(u)`, for a month that a formula gives.
@@ -14,7 +14,7 @@ fn annuity(subject: &Subject, month: &str) -> String {
 }
 
 pub fn premiums(subject: &Subject) -> Sheet {
-    let (contract, end, scale) = (&subject.contract, subject.months(), subject.scale());
+    let (end, scale) = (subject.months(), subject.scale());
     // `amount` turns a figure per unit sum assured into this sheet's own unit.
     let (note, amount, benefits, maintenance, renewal) = match subject.design() {
         None => (
@@ -54,9 +54,9 @@ pub fn premiums(subject: &Subject) -> Sheet {
         );
     }
     let modified: Vec<Method> = subject.methods.iter().copied().filter(|&method| method.is_modified()).collect();
-    let has_renewals = Benchmarks::of(contract).is_some();
+    let has_renewals = Benchmarks::of(&subject.at_issue()).is_some();
     if has_renewals && !modified.is_empty() {
-        let twenty_years = contract.risks.end().min(240);
+        let twenty_years = subject.end_of_table().min(240);
         unit("first_annuity", &annuity(subject, "12"), "a(12)");
         unit("renewal_rate", &renewal, "βF: full preliminary term's renewal premium");
         unit(
@@ -138,7 +138,7 @@ fn modification(subject: &Subject, sheet: &mut Sheet, method: Method, has_renewa
         sheet.value(
             &passes,
             "General",
-            formula(format!("net_rate>{benchmark}")),
+            formula(format!("net_rate>{benchmark}*(1+{TIE:E})")),
             "the method's test; a policy that fails it takes full preliminary term",
         );
     }

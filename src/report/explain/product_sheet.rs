@@ -7,13 +7,12 @@ use super::excel;
 use super::net_sheets::cover;
 use super::subject::Subject;
 use super::table_sheets;
-use crate::actuarial::method::AtIssue;
 use crate::formula::{Node, Type, Value};
 use crate::product::cells::Cells;
 use crate::product::columns::{Input, Rule, Source};
 
 use crate::product::names::Name;
-use crate::product::sheet::ACTIVE;
+use crate::product::promises::ACTIVE;
 
 /// A column's value in the same row, or `default` if the product has none.
 pub fn cell(prefix: &str, column: Option<usize>, default: &str) -> String {
@@ -33,7 +32,7 @@ fn entry(value: Value, number: fn(f64) -> Entry) -> Entry {
 
 /// Adds the portfolio columns that the formulas read.
 pub fn add_inputs(subject: &Subject, inputs: &mut Sheet) {
-    for (index, column) in subject.contract.product().policy_columns().iter().enumerate() {
+    for (index, column) in subject.product().policy_columns().iter().enumerate() {
         let value = subject.policy.column(index).map_or(formula("NA()"), |value| entry(value, Entry::Input));
         let pattern = if column.read_as == Type::Date { "yyyy-mm-dd" } else { "General" };
         inputs.labelled(&format!("column_{index}"), &column.name, pattern, value, "from the portfolio");
@@ -41,7 +40,7 @@ pub fn add_inputs(subject: &Subject, inputs: &mut Sheet) {
 }
 
 pub fn sheet(subject: &Subject, cells: &Cells, name: &str, prefix: &str) -> Sheet {
-    let (design, span, product) = (cells.design, cells.span, subject.contract.product());
+    let (design, span, product) = (cells.design, cells.span, subject.product());
     let note = "The product's formulas for one policy, a row for each month. A cell is empty where it has no value and none is needed.";
     let mut sheet = Sheet::table(name, note, span.rows);
     let (key, own) = (|name: &str| format!("{prefix}{name}"), |text: &str| formula(text.replace('#', prefix)));

@@ -8,21 +8,22 @@ use super::net_sheets::income_rate;
 use super::product_sheet;
 use super::subject::{PRODUCT, Subject};
 use super::table_sheets;
-use crate::actuarial::method::{AtIssue, Method};
+use crate::actuarial::method::Method;
 use crate::actuarial::reserve::SMALLEST_FORWARD_D;
+use crate::actuarial::risks::Risks;
 use crate::names::name_of;
 use crate::product::design::Design;
-use crate::product::sheet::ACTIVE;
+use crate::product::promises::ACTIVE;
 
 /// The product's formulas, its transitions, and each method's reserves.
 pub fn net(subject: &Subject, design: &Design) -> Vec<Sheet> {
-    let (contract, end) = (&subject.contract, subject.months());
-    let cells = contract.product().cells(subject.policy, contract.sheet().span, contract.charged_premium);
+    let end = subject.months();
+    let cells = subject.product().cells(subject.policy, subject.span(), subject.priced.charged_premium);
     let multipliers = ["multiplier".into(), "1".into()];
     let chances = Chances {
         design,
-        recursion: &contract.recursion,
-        risks: contract.risks,
+        promises: &subject.priced.promises,
+        risks: Risks::of_basis(subject.model, subject.policy),
         prefix: "net_",
         product: PRODUCT,
         multipliers,
@@ -40,9 +41,9 @@ pub fn net(subject: &Subject, design: &Design) -> Vec<Sheet> {
         chances.amount(state, design.states[state].income)
     });
     net.work_back("annuity", "value of instalments", false, &|chances, state| chances.share_paid(state));
-    subject.methods.iter().for_each(|&method| net.add_method(method, contract.state()));
-    let own = cells.iter().map(|cells| product_sheet::sheet(subject, cells, "Product", PRODUCT));
-    own.chain(table_sheets::sheets(design)).chain([transitions, net.sheet]).collect()
+    subject.methods.iter().for_each(|&method| net.add_method(method, subject.state()));
+    let own = product_sheet::sheet(subject, &cells, "Product", PRODUCT);
+    [own].into_iter().chain(table_sheets::sheets(design)).chain([transitions, net.sheet]).collect()
 }
 
 struct Net<'a> {
@@ -160,6 +161,6 @@ impl Net<'_> {
 
 /// What the month's `survival` is for the state that the policy is in.
 pub fn survival_in(subject: &Subject, month: u32) -> Option<String> {
-    let column = subject.contract.product().design.as_ref()?.states[subject.contract.state()].survival?;
+    let column = subject.product().design.as_ref()?.states[subject.state()].survival?;
     Some(format!("{{{PRODUCT}c{column}@{month}}}"))
 }

@@ -1,20 +1,19 @@
 //! One policy's working, step by step, as text.
 
 use super::subject::{RADIX, Subject};
-use super::{by_year, unearned};
-use crate::actuarial::cashflow::FlowKind;
-use crate::actuarial::contract::Contract;
-use crate::actuarial::engine::Engine;
-use crate::actuarial::gpv::Projection;
+use super::{by_year, gpv_text, unearned};
+use crate::actuarial::back::work_back;
 use crate::actuarial::method::{AtIssue, Benchmarks, Method, Modification};
-use crate::actuarial::model::{Floor, Model};
-use crate::actuarial::plain::Plain;
+use crate::actuarial::model::Floor;
+use crate::actuarial::payment::{PaymentKind, Weights};
+use crate::actuarial::reserve::{Reserves, SheetReserves};
 use crate::basis::calendar::Position;
 use crate::basis::interest::Interest;
+use crate::basis::shock::Shock;
+use crate::commutation::pricer::Pricer;
 use crate::names::name_of;
 use crate::product::plan::Expenses;
-use crate::product::policy::Policy;
-use crate::product::sheet::ACTIVE;
+use crate::product::promises::ACTIVE;
 use crate::report::grid::{Grid, amount, count, percent, with_decimals};
 use crate::report::product;
 use crate::valuation::find::Found;
@@ -30,20 +29,19 @@ pub fn working(found: &Found) -> Vec<Grid> {
 }
 
 fn long_term(subject: &Subject) -> Vec<Grid> {
-    let Subject { found, model, policy, contract, .. } = subject;
-    let working = Working { model, policy, contract };
-    let mut grids = vec![working.contract()];
-    match product::in_words(contract.product()) {
-        Some(words) => grids.extend([words].into_iter().chain(by_year::grids(contract))),
-        None => grids.extend(working.commutation()),
+    let mut grids = vec![subject.contract()];
+    match product::in_words(subject.product()) {
+        Some(words) => grids.extend([words].into_iter().chain(by_year::grids(&subject.priced))),
+        None => grids.push(subject.commutation()),
     }
-    grids.push(working.premiums());
-    grids.extend(working.modifications());
-    grids.extend(working.terminal_reserves());
-    grids.extend(found.position.and_then(|position| working.interim(position)));
-    grids.extend(
-        subject.projections.iter().flat_map(|[best, margined]| gross_premium_valuation(contract, best, margined)),
-    );
+    grids.push(subject.premiums());
+    grids.extend(subject.modifications());
+    grids.extend(subject.terminal_reserves());
+    if let Some(position) = subject.found.position {
+        grids.extend(subject.interim(position));
+        grids
+            .extend(subject.projections.iter().flat_map(|projections| gpv_text::grids(subject, projections, position)));
+    }
     grids
 }
 
@@ -85,16 +83,10 @@ fn row_as_read(found: &Found) -> Grid {
     grid
 }
 
-struct Working<'a> {
-    model: &'a Model,
-    policy: &'a Policy,
-    contract: &'a Contract<'a>,
-}
-
-impl Working<'_> {
+impl Subject<'_> {
     fn contract(&self) -> Grid {
-        let (policy, contract, basis) = (self.policy, self.contract, self.model.basis(self.policy));
-        let (product, span) = (contract.product(), contract.sheet().span);
+        let (policy, basis) = (self.policy, self.model.basis(self.policy));
+        let (product, span) = (self.product(), self.span());
         let lives: Vec<String> = policy.lives().map(|life| format!("{} aged {}", life.sex.name(), life.age)).collect();
         let interest = match &basis.interest {
             Interest::Flat(rate) => percent(*rate),
@@ -137,10 +129,10 @@ impl Working<'_> {
         if product.design.is_some() {
             let source =
                 if policy.annual_premium.is_some() { "as the row gives it" } else { "solved, so that it equals G" };
-            grid.row(["state now", product.state_names()[contract.state()]]);
+            grid.row(["state now", product.state_names()[self.state()]]);
             grid.row([
                 "premium charged".into(),
-                format!("{} a year for each policy, {source}", amount(contract.charged_premium)),
+                format!("{} a year for each policy, {source}", amount(self.priced.charged_premium)),
             ]);
         }
         grid.row(["basis", &basis.name]).row(["interest".into(), interest]);
@@ -151,33 +143,27 @@ impl Working<'_> {
         grid
     }
 
-    fn commutation(&self) -> Option<Grid> {
+    fn commutation(&self) -> Grid {
         let title = "Commutation columns for 100,000 at issue. N is for this policy's instalments; C and M are for its own cover";
         let mut grid = Grid::new(title, 0, ["year", "i", "q", "l", "D", "N", "C", "M"]);
-        let (own, interest) = (&self.contract.recursion, &self.model.basis(self.policy).interest);
-        let (life, end) = (self.contract.whole_life_cover().ok()?, own.sheet.span.rows);
-        let (d, annuity, rates) =
-            (life.discounted_survivors(), &life.instalments(usize::MAX)[ACTIVE], &life.chain.decrements[0].1);
-        let cost = |month: usize| {
-            d[month] / own.discount.v[month] * own.chain.month(ACTIVE, month).claims * own.discount.claim(month)
-        };
-        let claims = |from: usize, to: usize| self.per_unit((from..to.min(end)).map(cost).sum());
-        for (year, month) in (0..=end).step_by(12).enumerate() {
+        let (interest, unshocked) = (&self.model.basis(self.policy).interest, [Shock::default()]);
+        let mut pricer = Pricer::new(self.model, &unshocked);
+        let frame = pricer.whole_life_frame(self.policy, unshocked[0]);
+        let alive: Vec<f64> = frame.survivors().chain([0.0]).collect();
+        let values = work_back(&self.priced.sheet, &Weights::only(PaymentKind::Claim));
+        let claims_from = |year: usize| self.per_unit(alive[year] * values[ACTIVE].at(12 * year));
+        for (year, row) in frame.years().iter().enumerate().take(self.months() / 12 + 1) {
             let columns = [
-                d[month] / life.discount.v[month],
-                d[month],
-                d[month] * annuity[month],
-                claims(month, month + 12),
-                claims(month, end),
+                alive[year],
+                row.columns.d,
+                row.columns.n,
+                claims_from(year) - claims_from(year + 1),
+                claims_from(year),
             ];
-            let first = [
-                year.to_string(),
-                percent(interest.rate(year)),
-                with_decimals(rates.get(year).copied().unwrap_or(1.0), 8),
-            ];
+            let first = [year.to_string(), percent(interest.rate(year)), with_decimals(row.q, 8)];
             grid.row(first.into_iter().chain(columns.map(|value| with_decimals(RADIX * value, 4))));
         }
-        Some(grid)
+        grid
     }
 
     fn per_unit(&self, money: f64) -> f64 {
@@ -185,7 +171,7 @@ impl Working<'_> {
     }
 
     fn premiums(&self) -> Grid {
-        let (contract, h) = (self.contract, self.contract.premium_months());
+        let (contract, h) = (&self.at_issue(), self.at_issue().premium_months());
         let mut grid = Grid::new("Premiums, as yearly amounts", 2, ["", "", "per unit", "amount"]);
         let money = |symbol: &str, meaning: &str, value: f64| {
             [symbol.into(), meaning.into(), with_decimals(self.per_unit(value), 10), amount(self.policy.count * value)]
@@ -230,7 +216,7 @@ impl Working<'_> {
         let title = "Modified premiums: α in the first year, β until month u, then P";
         let mut grid = Grid::new(title, 2, ["method", "chosen by", "α", "β", "u"]);
         for method in self.model.net_methods().filter(|method| method.is_modified()) {
-            let Modification { alpha, beta, until, case } = method.modification(self.contract);
+            let Modification { alpha, beta, until, case } = method.modification(&self.at_issue());
             let [alpha, beta] = [alpha, beta].map(|premium| amount(self.policy.count * premium));
             grid.row([name_of(method), case.into(), alpha, beta, until.to_string()]);
         }
@@ -238,8 +224,8 @@ impl Working<'_> {
     }
 
     fn terminal_reserves(&self) -> Option<Grid> {
-        let mut columns = vec![Vec::new(); self.model.net_methods().count()];
-        let years = Plain { model: self.model, sensitivities: &[] }.terminal_reserves(self.policy, &mut columns);
+        let columns = &self.found.terminal_reserves;
+        let years = columns.first().map_or(0, Vec::len);
         let title = format!("Terminal reserves{}", raised(self.model.floor));
         let mut grid = Grid::new(title, 0, ["year".into()].into_iter().chain(self.model.net_methods().map(name_of)));
         (0..years).for_each(|year| _ = grid.amounts([year.to_string()], columns.iter().map(|column| column[year])));
@@ -247,8 +233,8 @@ impl Working<'_> {
     }
 
     fn interim(&self, position: Position) -> Option<Grid> {
-        let (interim, state) = (self.model.interim_of(self.policy), self.contract.state());
-        let blend = interim.blend(position, self.contract.sheet().span.rows as u32);
+        let (interim, state) = (self.model.interim_of(self.policy), self.state());
+        let blend = interim.blend(position, self.months() as u32);
         let [from, to] = [blend.from, blend.to].map(|month| format!("W({month})"));
         let title = format!(
             "The step to the valuation date, at {} months and {:.6} of the next (interim: {}): {:.6}·{from} + {:.6}·{to} + income held",
@@ -260,49 +246,11 @@ impl Working<'_> {
         );
         let mut grid = Grid::new(title, 1, ["method".into(), from, to, "income held".into(), "reserve".into()]);
         for method in self.model.net_methods() {
-            let reserves = self.contract.reserves(method);
-            let [from, to] = [blend.from, blend.to].map(|month| reserves.by_state[state][month as usize]);
-            let parts = [from, to, reserves.held(state, &blend), reserves.at(state, interim, position)];
+            let reserves = SheetReserves::new(&self.priced, method);
+            let [from, to] = [blend.from, blend.to].map(|month| reserves.at_month(0, state, month as usize));
+            let parts = [from, to, reserves.held(0, state, &blend), reserves.at(0, state, interim, position)];
             grid.amounts([name_of(method)], parts.map(|part| self.policy.count * part));
         }
         (!grid.rows.is_empty()).then_some(grid)
     }
-}
-
-/// Each kind of flow, and then their present value or the reserve.
-type FlowRow = [f64; FlowKind::PRESENT_VALUE + 1];
-
-fn gross_premium_valuation(contract: &Contract, best_estimate: &Projection, with_margins: &Projection) -> [Grid; 2] {
-    let (policies, state, now) = (contract.risks.policy.count, contract.state(), with_margins.origin);
-    let flows_of = |projection: &Projection| {
-        let mut flows = Vec::new();
-        projection.cash_flows(state, policies, &mut flows);
-        flows
-    };
-    let headers = |first: &'static str, last: &'static str| [first].into_iter().chain(FlowKind::COLUMNS).chain([last]);
-    let mut years = vec![FlowRow::default(); (with_margins.recursion.sheet.span.rows - now.months as usize) / 12 + 2];
-    for flow in flows_of(with_margins) {
-        let year = &mut years[(flow.month - now.months as u32).saturating_sub(1) as usize / 12];
-        year[flow.kind as usize] += flow.amount;
-        year[FlowKind::PRESENT_VALUE] += flow.kind.sign() * flow.present_value;
-    }
-    let premium = amount(contract.charged_premium);
-    let title =
-        format!("gpv: expected cash flows with margins, on a charged premium of {premium} a year for each policy");
-    let mut flows = Grid::new(title, 0, headers("years ahead", "present value"));
-    for (year, figures) in years.into_iter().enumerate().filter(|(_, figures)| *figures != FlowRow::default()) {
-        flows.amounts([(year + 1).to_string()], figures);
-    }
-
-    let mut values = Grid::new("gpv: present values", 1, headers("", "reserve"));
-    let [best, margined] = [best_estimate, with_margins].map(|projection| {
-        let mut values = FlowRow::default();
-        flows_of(projection).into_iter().for_each(|flow| values[flow.kind as usize] += flow.present_value);
-        values[FlowKind::PRESENT_VALUE] = policies * projection.reserve(state, now);
-        values
-    });
-    values.amounts(["best estimate"], best);
-    values.amounts(["margin"], margined.iter().zip(best).map(|(with, without)| with - without));
-    values.amounts(["with margins"], margined);
-    [flows, values]
 }

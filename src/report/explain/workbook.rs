@@ -8,7 +8,7 @@ use std::path::Path;
 use super::book::{self, Entry, MONEY, RATE, Sheet, WHOLE, formula};
 use super::subject::Subject;
 
-use super::{gpv_sheet, net_sheets, premium_sheet, product_sheet, state_sheets, unearned};
+use super::{gpv_inputs, net_sheets, premium_sheet, product_sheet, state_sheets, unearned};
 use crate::actuarial::interim::{Blend, Interim};
 use crate::actuarial::method::{AtIssue, Method};
 use crate::basis::calendar::Position;
@@ -36,7 +36,7 @@ pub fn write(found: &Found, path: &Path) -> Result<()> {
 }
 
 fn long_term(subject: &Subject) -> Vec<Sheet> {
-    let Subject { found, model, policy, .. } = *subject;
+    let found = subject.found;
     let mut inputs = inputs(subject, found.position);
     let mut sheets = vec![net_sheets::rates(subject), net_sheets::months(subject), premium_sheet::premiums(subject)];
     match subject.design() {
@@ -49,8 +49,8 @@ fn long_term(subject: &Subject) -> Vec<Sheet> {
     }
     sheets.extend((!subject.methods.is_empty()).then(|| net_sheets::terminal_reserves(subject)));
     if let Some(position) = found.position {
-        if let Some(assumptions) = model.assumptions(policy) {
-            sheets.extend(gpv_sheet::sheets(subject, assumptions, position, &mut inputs));
+        if let Some(projections) = &subject.projections {
+            sheets.extend(gpv_inputs::sheets(subject, projections, position, &mut inputs));
         }
         sheets.push(valuation(subject, found, position));
     }
@@ -73,8 +73,8 @@ fn workbook(found: &Found) -> Result<Vec<u8>> {
 
 fn inputs(subject: &Subject, position: Option<Position>) -> Sheet {
     use Entry::{Input, Number, Text};
-    let Subject { policy, contract, .. } = subject;
-    let (product, basis) = (contract.product(), subject.model.basis(policy));
+    let policy = subject.policy;
+    let (product, basis) = (subject.product(), subject.model.basis(policy));
     let mut sheet = Sheet::values(
         "Policy",
         "Change a yellow cell and everything follows. In Excel, choose Enable Editing to see the figures.",
@@ -101,7 +101,7 @@ fn inputs(subject: &Subject, position: Option<Position>) -> Sheet {
     sheet.value("multiplier", RATE, Number(basis.mortality.multiplier), "the basis's multiple of the table");
     sheet.value("mortality_factor", RATE, Number(policy.mortality_factor), "the policy's health rating");
     sheet.value("cover_months", WHOLE, Number(subject.months() as f64), "n");
-    sheet.value("premium_months", WHOLE, Number(contract.premium_months().into()), "h");
+    sheet.value("premium_months", WHOLE, Number(subject.at_issue().premium_months().into()), "h");
     sheet.value(
         "instalments",
         WHOLE,
@@ -110,8 +110,8 @@ fn inputs(subject: &Subject, position: Option<Position>) -> Sheet {
     );
     let (premium, meaning) = match (policy.annual_premium, subject.design()) {
         (Some(given), _) => (Input(given), "the premium charged for one policy"),
-        (None, Some(design)) if design.benefits_follow_the_premium() => (
-            Input(contract.charged_premium),
+        (None, Some(design)) if design.benefits_follow_the_premium => (
+            Input(subject.priced.charged_premium),
             "the premium charged for one policy. After a change, set it to gross_rate until the two agree",
         ),
         (None, Some(_)) => (formula("gross_rate"), "the premium charged for one policy"),
@@ -123,7 +123,7 @@ fn inputs(subject: &Subject, position: Option<Position>) -> Sheet {
         sheet.value("ceded_share", RATE, Input(share), "the share that is reinsured");
     }
     if subject.design().is_none() {
-        let maturity = product.plan.maturity(contract.sheet().span.can_be_survived);
+        let maturity = product.plan.maturity(subject.span().can_be_survived);
         sheet.value("maturity", WHOLE, Number(maturity), "paid at month n, per unit sum assured");
     }
     if product.plan.covers_a_loan() {
@@ -151,7 +151,7 @@ fn inputs(subject: &Subject, position: Option<Position>) -> Sheet {
         sheet.value(
             "zillmer_months",
             WHOLE,
-            Number(product.zillmer.unwrap_or_default().months(contract.premium_months()).into()),
+            Number(product.zillmer.unwrap_or_default().months(subject.at_issue().premium_months()).into()),
             "z, over which it is paid off",
         );
     }

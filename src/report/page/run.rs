@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use maud::{Markup, html};
 
 use super::parts::{Chart, MOST_ROWS, Shape, chart, largest_first, page, table};
-use crate::actuarial::cashflow::FlowKind;
+use crate::actuarial::payment::PaymentKind;
 use crate::input::cell::Cell;
 use crate::names::name_of;
 use crate::pipeline::file::TableName;
@@ -122,15 +122,15 @@ fn cash_flows(view: &View) -> Markup {
         for (month, flows) in months {
             let totals =
                 years.entry(vec![month[0].chars().take(4).collect()]).or_insert_with(|| vec![0.0; flows.len()]);
-            let signed = |(index, flow): (usize, f64)| if index == FlowKind::Premium as usize { -flow } else { flow };
+            let signed = |(index, flow): (usize, f64)| PaymentKind::ALL[index].sign() * flow;
             totals.iter_mut().zip(flows.into_iter().enumerate().map(signed)).for_each(|(total, flow)| *total += flow);
         }
         years.sort_keys();
-        let mut flows = chart_of(Shape::Columns, &FlowKind::COLUMNS.map(String::from), years.iter());
+        let mut flows = chart_of(Shape::Columns, &PaymentKind::ALL.map(|kind| kind.column().into()), years.iter());
         flows.series.retain(|(_, amounts)| amounts.iter().any(|&amount| amount != 0.0));
         chart(&in_currency("Expected outgo by year, with premiums below the line", &currency), &flows)
     };
-    html! { @for chart in by_currency(view, &["month"], &FlowKind::COLUMNS).into_iter().map(yearly) { (chart) } }
+    html! { @for chart in by_currency(view, &["month"], &PaymentKind::ALL.map(PaymentKind::column)).into_iter().map(yearly) { (chart) } }
 }
 
 fn histograms(view: &View, summary: &Summary) -> impl Iterator<Item = Markup> {

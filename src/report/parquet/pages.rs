@@ -13,7 +13,7 @@ use parquet::schema::types::ColumnDescPtr;
 
 use super::chunk::Chunk;
 use super::keys;
-use crate::fast::lanes::wide;
+use crate::number::widest;
 
 const PAGE_VALUES: usize = 1 << 17;
 /// Few enough that a page of text is still in the cache when it is compressed.
@@ -136,7 +136,7 @@ fn label_pages(keys: &[i32], names: &StringArray, repeats: bool, is_optional: bo
 
 /// The dictionary is every number from the least to the greatest. `None` if a byte cannot tell those apart.
 fn year_pages(years: &[i32], is_optional: bool) -> Option<impl Iterator<Item = Page>> {
-    let (least, greatest) = wide(
+    let (least, greatest) = widest(
         #[inline(always)]
         || years.iter().fold((i32::MAX, i32::MIN), |(least, greatest), &year| (least.min(year), greatest.max(year))),
     );

@@ -3,6 +3,7 @@
 pub mod contribution;
 mod doubts;
 mod exceptions;
-mod judge;
+mod grouping;
+pub mod judge;
 pub mod opened;
 mod tables;

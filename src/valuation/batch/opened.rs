@@ -1,6 +1,6 @@
 //! A batch with its fields decoded, and the rows of it that are valued.
 
-use crate::actuarial::engine::Figures;
+use crate::actuarial::figures::Figures;
 use crate::basis::calendar::Position;
 use crate::error::Result;
 use crate::input::portfolio::extract::Extract;
@@ -10,6 +10,7 @@ use crate::valuation::job::Job;
 use crate::valuation::rows::decoded::Rows;
 
 /// A batch's rows that are valued, and their figures on the unshocked basis.
+#[derive(Default)]
 pub struct ValuedRows {
     pub rows: Vec<u32>,
     pub products: Vec<u32>,

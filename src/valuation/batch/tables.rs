@@ -9,10 +9,10 @@ use chrono::Datelike;
 use indexmap::IndexSet;
 
 use super::opened::{Batch, ValuedRows};
+use crate::actuarial::figures::TerminalReserves;
 use crate::actuarial::method::Method;
 use crate::basis::calendar::Issue;
 use crate::basis::mortality::Sex;
-use crate::fast::lanes::LANES;
 use crate::formula::{Type, Value};
 use crate::input::column::Column;
 use crate::input::labels::Labels;
@@ -21,22 +21,16 @@ use crate::names::name_of;
 use crate::pipeline::columns::{further_name, kept_names, policy_columns, requested_fields};
 use crate::pipeline::file::TableName;
 use crate::product::policy::{Frequency, Policy};
-use crate::valuation::engines::Engines;
 use crate::valuation::long_numbers::{ALL_DIGITS, all_digits};
 use crate::valuation::table_builder::{TableBuilder, dates};
 
 /// `groups` has the labels of each group column.
-pub fn build(
-    batch: &Batch,
-    engines: &mut Engines,
-    valued: ValuedRows,
-    groups: &[Labels],
-) -> Vec<(TableName, RecordBatch)> {
+pub fn build(batch: &Batch, mut valued: ValuedRows, groups: &[Labels]) -> Vec<(TableName, RecordBatch)> {
     let settings = batch.job.settings;
     let ids = valued_ids(batch, &valued);
     let mut tables = Vec::new();
-    if settings.writes(TableName::Reserves) {
-        tables.push((TableName::Reserves, reserves(batch, engines, &valued, &ids)));
+    if let Some(terminal) = valued.figures.terminal.take() {
+        tables.push((TableName::Reserves, reserves(batch, terminal, &valued, &ids)));
     }
     if settings.writes(TableName::Inforce) {
         tables.push((TableName::Inforce, inforce(batch, &valued, &ids, groups)));
@@ -98,16 +92,18 @@ fn policies(batch: &Batch, valued: ValuedRows, ids: StringArray, groups: &[Label
     table.finish()
 }
 
-fn reserves(batch: &Batch, engines: &mut Engines, valued: &ValuedRows, ids: &StringArray) -> RecordBatch {
-    let (model, clock) = (engines.model, batch.job.settings.clock.as_ref());
-    let most_years = |policy: &Policy| policy.term_months.map_or(80, |months| months as usize / 12 + 1);
-    // The fast engine writes whole vectors, and then takes back what it did not need.
-    let capacity = valued.policies.iter().map(most_years).sum::<usize>() + LANES;
-    let [mut owners, mut policy_years, mut calendar_years] = [(); 3].map(|()| Vec::<i32>::with_capacity(capacity));
-    let mut columns: Vec<Vec<f64>> = model.net_methods().map(|_| Vec::with_capacity(capacity)).collect();
+fn reserves(
+    batch: &Batch,
+    TerminalReserves { years, columns }: TerminalReserves,
+    valued: &ValuedRows,
+    ids: &StringArray,
+) -> RecordBatch {
+    let (model, clock) = (&batch.job.settings.model, batch.job.settings.clock.as_ref());
+    let rows = years.iter().map(|&years| years as usize).sum();
+    let [mut owners, mut policy_years, mut calendar_years] = [(); 3].map(|()| Vec::<i32>::with_capacity(rows));
     let mut is_dated = Vec::with_capacity(valued.policies.len());
-    for (index, policy) in valued.policies.iter().enumerate() {
-        let years = engines.of(policy).terminal_reserves(policy, &mut columns) as i32;
+    for (index, (policy, years)) in valued.policies.iter().zip(years).enumerate() {
+        let years = years as i32;
         let issue_year = policy.issue.date(clock).map(|date| date.year());
         owners.resize(owners.len() + years as usize, index as i32);
         policy_years.extend(0..years);

@@ -10,7 +10,8 @@ use crate::error::{Error, Result, listed};
 use crate::input::exits::{self, ExitList, Reason};
 use crate::names::name_of;
 use crate::pipeline::reports::GroupColumn;
-use crate::valuation::engines::Scenarios;
+use crate::results::model::{Stored, StoredModel};
+use crate::valuation::engine::Scenarios;
 
 /// Two runs that can be compared: the opening one, then the closing one.
 pub struct Comparison<'a> {
@@ -41,7 +42,7 @@ impl<'a> Comparison<'a> {
                 "the opening date, {from}, is after the closing date, {to}. Give the earlier folder first"
             )));
         }
-        let [before, after] = runs.map(|run| &run.record.group_by);
+        let [before, after] = runs.map(|run| &run.columns);
         if before.len() != after.len() || !before.iter().all(|column| after.contains(column)) {
             let [before, after] = [before, after].map(|columns| listed(columns.iter().map(|column| &column.name)));
             return Err(refuse(format!(
@@ -71,8 +72,8 @@ impl<'a> Comparison<'a> {
                 closing: &closing.clock,
                 months: Position::between(from, to).in_months().round() as i32,
             },
-            scenarios: runs.map(|run| Scenarios::new(run.model(), Vec::new(), false)),
-            has_one_model: matches!(runs.map(|run| serde_json::to_string(run.model())), [Ok(one), Ok(other)] if one == other),
+            scenarios: runs.map(|run| Scenarios::new(run.model(), [], false)),
+            has_one_model: matches!(runs.map(|run| serde_json::to_string(&StoredModel::of(run.model()))), [Ok(one), Ok(other)] if one == other),
             rejected: [opening.rejected_ids()?, closing.rejected_ids()?],
         })
     }

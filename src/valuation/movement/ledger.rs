@@ -1,20 +1,14 @@
-//! Follows each policy from the opening run to the closing one, and enters its steps under its group.
+//! One batch's movement: each policy's steps in each group that it was in.
 
 use arrow::array::{DictionaryArray, Int32Array, RecordBatch, StringArray};
 
 use super::comparison::Comparison;
-use super::steps::{Amounts, STEPS, Step, adds_up, enter, enter_roll};
+use super::steps::{Amounts, STEPS, Step, adds_up};
 use super::stored::Policies;
-use super::translate::on_opening_model;
-use crate::actuarial::engine::{Rolled, Standing};
-use crate::basis::calendar::Position;
 use crate::error::{Error, Result, quoted};
 use crate::input::cell::Cell;
-use crate::input::exits::Reason;
 use crate::input::labels::Labels;
 use crate::names::name_of;
-use crate::product::policy::Policy;
-use crate::valuation::engines::Engines;
 use crate::valuation::table_builder::TableBuilder;
 use crate::valuation::totals::exact_sum::ExactSum;
 use crate::valuation::totals::groups::BatchCells;
@@ -58,18 +52,15 @@ impl Fate {
 /// A policy in a run: its batch and row.
 pub type Member<'a> = (&'a Policies, usize);
 
-/// A policy's reserve under each method.
-type Reserves = Vec<f64>;
-
 /// A policy's time in one group.
-struct Leg<'a> {
+pub struct Leg<'a> {
     /// Gives the id and the group.
     source: Member<'a>,
-    fate: Fate,
-    was_issued_earlier: bool,
-    counts: Amounts,
+    pub fate: Fate,
+    pub was_issued_earlier: bool,
+    pub counts: Amounts,
     /// At the opening and at the closing. It is added to totals, so it is not in the movement by policy.
-    risk_added: [f64; 2],
+    pub risk_added: [f64; 2],
 }
 
 /// One batch's legs, with the amounts of each leg and method.
@@ -79,169 +70,20 @@ pub struct Ledger<'a> {
     amounts: Vec<Amounts>,
 }
 
-/// One thread's two bases and working space.
-pub struct Follower<'a> {
-    comparison: &'a Comparison<'a>,
-    opening: Engines<'a>,
-    /// `None` if both runs have the same model.
-    closing: Option<Engines<'a>>,
-    standings: Vec<Standing>,
-    rolls: Vec<Rolled>,
-}
-
-impl<'a> Follower<'a> {
-    pub fn new(comparison: &'a Comparison<'a>) -> Self {
-        let [opening, closing] = comparison.scenarios.each_ref().map(Engines::new);
-        let closing = (!comparison.has_one_model).then_some(closing);
-        Self { comparison, opening, closing, standings: Vec::new(), rolls: Vec::new() }
-    }
-
-    fn start_leg<'l>(&self, ledger: &mut Ledger<'l>, source: Member<'l>, fate: Fate) {
-        ledger.legs.push(Leg { source, fate, was_issued_earlier: false, counts: [0.0; STEPS], risk_added: [0.0; 2] });
-        ledger.amounts.resize(ledger.legs.len() * self.comparison.methods.len(), [0.0; STEPS]);
-    }
-
-    /// Starts a leg with the opening reserve and its roll. Returns whether the cover ends within the period.
-    fn open<'l>(&mut self, ledger: &mut Ledger<'l>, (batch, row): Member<'l>) -> Result<bool> {
-        let (run, period, policy) = (self.comparison.runs[0], &self.comparison.period, &batch.policies[row]);
-        let has_ended = period.positions(&period.aged(policy)).and_then(|(from, to)| {
-            self.opening.of(policy).rolls(policy, &self.comparison.methods, from, to, &mut self.rolls)
-        });
-        let has_ended = has_ended.ok_or_else(|| run.changed(batch.ids.value(row)))?;
-        self.start_leg(ledger, (batch, row), Continuing);
-        let (leg, amounts) = ledger.last();
-        leg.counts[Step::Opening as usize] = policy.count;
-        leg.risk_added[0] = self.rolls[0].opening.risk_added;
-        for (amounts, rolled) in amounts.iter_mut().zip(&self.rolls) {
-            enter(amounts, Step::Opening, rolled.opening, run.model());
-            enter_roll(amounts, &rolled.roll);
-        }
-        Ok(has_ended)
-    }
-
-    /// Ends the last leg by releasing the reserve that was rolled forward.
-    fn release(&self, ledger: &mut Ledger, fate: Fate, step: Step) -> Result<()> {
-        let (leg, amounts) = ledger.last();
-        leg.fate = fate;
-        leg.counts[step as usize] = -leg.counts[Step::Opening as usize];
-        amounts.iter_mut().zip(&self.rolls).for_each(|(amounts, rolled)| amounts[step as usize] = 0.0 - rolled.reserve);
-        ledger.check(self.comparison, 0.0)
-    }
-
-    /// A policy of the opening run that the closing run does not have.
-    pub fn exit<'l>(&mut self, ledger: &mut Ledger<'l>, opening: Member<'l>) -> Result<()> {
-        let (has_ended, id) = (self.open(ledger, opening)?, opening.0.ids.value(opening.1));
-        let reason = self.comparison.exits.get(id);
-        let (fate, step) = match reason {
-            Some(Reason::Death) => (Died, Step::Deaths),
-            None if self.comparison.rejected[1].contains(id) => (RejectedAtClosing, Step::DataChanges),
-            None | Some(Reason::Maturity) if has_ended => (Matured, Step::Maturities),
-            None => (Unlisted, Step::OtherExits),
-            _ => (OtherExit, Step::OtherExits),
-        };
-        self.release(ledger, fate, step)
-    }
-
-    /// A policy of the closing run, and the opening run's policy with its id if there is one.
-    pub fn arrive<'l>(
-        &mut self,
-        ledger: &mut Ledger<'l>,
-        closing: Member<'l>,
-        opening: Option<Member<'l>>,
-    ) -> Result<()> {
-        let (run, policy, id) =
-            (self.comparison.runs[1], &closing.0.policies[closing.1], closing.0.ids.value(closing.1));
-        let (from, to) = self.comparison.period.positions(policy).ok_or_else(|| run.changed(id))?;
-        // The reserve that the leg has reached, and that of the closing data on the opening basis.
-        let (mut reached, mut on_old_basis) = (Reserves::default(), None);
-        let mut step = Step::DataChanges;
-        match opening {
-            None if self.comparison.rejected[0].contains(id) => self.start_leg(ledger, closing, RejectedAtOpening),
-            None => {
-                self.start_leg(ledger, closing, New);
-                ledger.last().0.was_issued_earlier = from.months >= 0;
-                step = Step::NewBusiness;
-            }
-            Some(opening) => {
-                let (has_ended, before) = (self.open(ledger, opening)?, &opening.0.policies[opening.1]);
-                let (aged, now) =
-                    (self.comparison.period.aged(before), on_opening_model(self.comparison, policy, before));
-                let rolled: Reserves = self.rolls.iter().map(|rolled| rolled.reserve).collect();
-                let in_new_state = now
-                    .as_ref()
-                    .filter(|now| now.product == before.product && now.state != before.state)
-                    .and_then(|now| {
-                        self.on_opening_basis(
-                            &Policy { state: now.state, ..aged.clone() },
-                            self.comparison.period.positions(&aged)?,
-                        )
-                    });
-                if opening
-                    .0
-                    .labels
-                    .iter()
-                    .zip(&closing.0.labels)
-                    .all(|(old, new)| old.name(opening.1).bytes().eq(new.name(closing.1).bytes()))
-                {
-                    reached.clone_from(&rolled);
-                } else {
-                    self.release(
-                        ledger,
-                        LeftGroup,
-                        if in_new_state.is_some() { Step::StateChanges } else { Step::DataChanges },
-                    )?;
-                    self.start_leg(ledger, closing, JoinedGroup);
-                }
-                if let Some(reserves) = in_new_state {
-                    let (leg, amounts) = ledger.last();
-                    leg.counts[Step::StateChanges as usize] = before.count - leg.counts[Step::Opening as usize];
-                    for (method, amounts) in amounts.iter_mut().enumerate() {
-                        amounts[Step::StateChanges as usize] = reserves[method] - reached.get(method).unwrap_or(&0.0);
-                    }
-                    reached = reserves;
-                }
-                on_old_basis = now.and_then(|now| {
-                    if !has_ended && now == aged { Some(rolled) } else { self.on_opening_basis(&now, (from, to)) }
-                });
-            }
-        }
-        let closed = self.closing.as_mut().unwrap_or(&mut self.opening).of(policy).standings(
-            policy,
-            &self.comparison.methods,
-            to,
-            to,
-            &mut self.standings,
-        );
-        closed.ok_or_else(|| run.changed(id))?;
-        let (leg, amounts) = ledger.last();
-        leg.counts[step as usize] =
-            policy.count - leg.counts[Step::Opening as usize] - leg.counts[Step::StateChanges as usize];
-        leg.counts[Step::Closing as usize] = policy.count;
-        leg.risk_added[1] = self.standings[0].risk_added;
-        for (method, (amounts, standing)) in amounts.iter_mut().zip(&self.standings).enumerate() {
-            // Data that the opening basis cannot value, such as a new product, goes straight to the closing one.
-            let before_basis_change = on_old_basis.as_ref().map_or(standing.exact, |reserves| reserves[method]);
-            amounts[step as usize] = before_basis_change - reached.get(method).unwrap_or(&0.0);
-            amounts[Step::BasisChange as usize] = standing.exact - before_basis_change;
-            enter(amounts, Step::Closing, *standing, run.model());
-        }
-        ledger.check(self.comparison, policy.total_sum_assured())
-    }
-
-    /// The exact reserves at the closing date, on the opening basis.
-    fn on_opening_basis(&mut self, policy: &Policy, (from, to): (Position, Position)) -> Option<Reserves> {
-        self.opening.of(policy).standings(policy, &self.comparison.methods, to, from, &mut self.standings)?;
-        Some(self.standings.iter().map(|standing| standing.exact).collect())
-    }
-}
-
 impl<'l> Ledger<'l> {
-    fn last(&mut self) -> (&mut Leg<'l>, &mut [Amounts]) {
+    pub fn start_leg(&mut self, comparison: &Comparison, source: Member<'l>, fate: Fate) {
+        self.legs.push(Leg { source, fate, was_issued_earlier: false, counts: [0.0; STEPS], risk_added: [0.0; 2] });
+        self.amounts.resize(self.legs.len() * comparison.methods.len(), [0.0; STEPS]);
+    }
+
+    /// The latest leg, with each method's amounts.
+    pub fn last(&mut self) -> (&mut Leg<'l>, &mut [Amounts]) {
         let (last, methods) = (self.legs.len() - 1, self.amounts.len() / self.legs.len());
         (&mut self.legs[last], &mut self.amounts[last * methods..])
     }
 
-    fn check(&mut self, comparison: &Comparison, closing_sum_assured: f64) -> Result<()> {
+    /// Refuses the latest leg if its steps do not add up.
+    pub fn check(&mut self, comparison: &Comparison, closing_sum_assured: f64) -> Result<()> {
         let (leg, amounts) = self.last();
         let (batch, row) = leg.source;
         let sum_assured = closing_sum_assured.max(batch.policies[row].total_sum_assured());

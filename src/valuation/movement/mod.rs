@@ -1,7 +1,8 @@
 //! Why the liability changed between two runs. It needs nothing but their result folders.
 
+mod by_group;
 pub mod comparison;
-mod explain;
+mod follower;
 mod ledger;
 mod opening;
 pub mod steps;

@@ -1,10 +1,11 @@
 //! The steps from one policy's opening reserve to its closing one.
 
-use crate::actuarial::engine::Standing;
+use crate::actuarial::figures::DatedReserve;
 use crate::actuarial::interim::Interim;
 use crate::actuarial::method::Method;
 use crate::actuarial::model::{Floor, Model};
-use crate::actuarial::rollforward::Roll;
+use crate::actuarial::payment::PaymentKind;
+use crate::actuarial::roll::Roll;
 use crate::basis::calendar::{Clock, Issue, Position};
 use crate::product::policy::Policy;
 
@@ -58,6 +59,18 @@ impl Step {
         Self::Closing,
     ];
 
+    /// Where a payment counts that is made at the start or the end of a month.
+    fn of(kind: PaymentKind) -> Self {
+        match kind {
+            PaymentKind::Premium => Self::Premiums,
+            PaymentKind::Claim => Self::CostOfCover,
+            PaymentKind::Maturity => Self::Maturities,
+            PaymentKind::Surrender => Self::Surrenders,
+            PaymentKind::Commission | PaymentKind::Expense => Self::Expenses,
+            PaymentKind::Survival => Self::SurvivalBenefits,
+        }
+    }
+
     /// Whether a method has this step, between runs on these models.
     pub fn applies(self, method: Method, models: [&Model; 2]) -> bool {
         match self {
@@ -105,22 +118,22 @@ impl Period<'_> {
 }
 
 /// Enters a reserve as the opening or the closing one, with what the interim and the floor add to the exact reserve.
-pub fn enter(amounts: &mut Amounts, step: Step, standing: Standing, model: &Model) {
+pub fn enter(amounts: &mut Amounts, step: Step, reserve: DatedReserve, model: &Model) {
     let (floored, sign) =
-        (model.floor.raise(standing.stated, standing.surrender_value), if step == Step::Opening { -1.0 } else { 1.0 });
+        (model.floor.raise(reserve.stated, reserve.surrender_value), if step == Step::Opening { -1.0 } else { 1.0 });
     amounts[step as usize] = floored;
-    amounts[Step::Interim as usize] += sign * (standing.stated - standing.exact);
-    amounts[Step::Floor as usize] += sign * (floored - standing.stated);
+    amounts[Step::Interim as usize] += sign * (reserve.stated - reserve.exact);
+    amounts[Step::Floor as usize] += sign * (floored - reserve.stated);
 }
 
 pub fn enter_roll(amounts: &mut Amounts, roll: &Roll) {
-    amounts[Step::Premiums as usize] = roll.premiums;
-    amounts[Step::Earned as usize] = roll.earned;
-    amounts[Step::Expenses as usize] = roll.expenses;
-    amounts[Step::Interest as usize] = roll.interest;
-    amounts[Step::CostOfCover as usize] = roll.cost_of_cover;
-    amounts[Step::SurvivalBenefits as usize] = roll.survival_benefits;
-    amounts[Step::Surrenders as usize] = roll.surrenders;
+    for (kind, amount) in roll.paid.iter() {
+        amounts[Step::of(kind) as usize] += amount;
+    }
+    amounts[Step::Earned as usize] += roll.earned;
+    amounts[Step::Interest as usize] += roll.interest;
+    amounts[Step::CostOfCover as usize] += roll.events;
+    amounts[Step::Surrenders as usize] += roll.closing_moves;
 }
 
 /// Whether the steps before `closing` add up to it, within a billionth of the amounts involved.

@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use chrono::NaiveDate;
 use foldhash::HashSet;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 use crate::actuarial::model::Model;
 use crate::basis::calendar::Clock;
@@ -16,7 +15,7 @@ use crate::input::labels::Labels;
 use crate::input::options::{ReadOptions, Style};
 use crate::input::portfolio::definition::Definition;
 use crate::input::portfolio::extract::Extract;
-use crate::input::portfolio::field::{Field, Kind};
+use crate::input::portfolio::field::Field;
 use crate::input::portfolio::matching::Needs;
 use crate::input::portfolio::shaping::Shaping;
 use crate::input::table::{Piece, Table};
@@ -25,44 +24,20 @@ use crate::pipeline::file::Format;
 use crate::pipeline::reports::{GroupColumn, GroupKey};
 use crate::product::offered::share_stored_tables;
 use crate::product::policy::Policy;
+use crate::results::model::Stored;
+use crate::results::record::{EXCEPTIONS, MANIFEST, MethodTotal, Record, StoredColumn, damaged};
 use crate::valuation::long_numbers::ALL_DIGITS;
 use crate::valuation::rows::decoded::Rows;
 use crate::valuation::rows::draft::Draft;
-
-/// The version of a result folder's layout.
-pub const FORMAT_VERSION: u32 = 1;
-pub const MANIFEST: &str = "manifest.json";
-pub const EXCEPTIONS: &str = "exceptions.csv";
-
-/// The part of a manifest from which its figures can be computed again.
-#[derive(Serialize, Deserialize)]
-pub struct Record {
-    pub valuation_date: Option<NaiveDate>,
-    pub group_by: Vec<StoredColumn>,
-    pub totals: Vec<MethodTotal>,
-    pub model: Model,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct StoredColumn {
-    pub name: String,
-    #[serde(rename = "type")]
-    pub kind: Kind,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct MethodTotal {
-    pub currency: Option<String>,
-    pub method: String,
-    pub reserve: f64,
-}
 
 /// By method: the total, and the size of the amounts behind it.
 pub type Reported = BTreeMap<String, (f64, f64)>;
 
 pub struct StoredRun {
     pub folder: PathBuf,
-    pub record: Record,
+    model: Model,
+    pub columns: Vec<StoredColumn>,
+    totals: Vec<MethodTotal>,
     pub clock: Clock,
     /// Of the policies valued, over all currencies.
     pub sum_assured: f64,
@@ -91,27 +66,19 @@ impl StoredRun {
             let problem = "this is not a result folder: it has no manifest.json. Name the folder of one date, such as outputs/monthly/2026-11-30";
             return Err(Error::in_file(folder, problem));
         }
-        let damaged = |cause: &dyn std::fmt::Display| {
-            Error::in_file(&path, format!("this is not the manifest of a valuation: {cause}. Run that valuation again"))
-        };
         let text = std::fs::read(&path).map_err(|cause| Error::reading(&path, &cause))?;
-        let manifest: serde_json::Value = serde_json::from_slice(&text).map_err(|cause| damaged(&cause))?;
-        if let Some(version) = manifest["format_version"].as_u64().filter(|&version| version > FORMAT_VERSION.into()) {
-            return Err(Error::in_file(
-                &path,
-                format!("a newer cadangan wrote this folder, in format {version}. Upgrade cadangan to read it"),
-            ));
-        }
+        let manifest: serde_json::Value = serde_json::from_slice(&text).map_err(|cause| damaged(&path, cause))?;
         let formats = Vec::deserialize(&manifest["pipeline"]["reports"]["formats"]).unwrap_or_default();
         let sum_assured = manifest["sum_assured"]["valued"].as_f64().unwrap_or(0.0);
         let inputs = manifest["inputs"].as_array().into_iter().flatten();
         let fingerprints =
             inputs.filter(|input| input["role"] == "portfolio").map(|input| input["sha256"].clone()).collect();
-        let mut record: Record = serde_json::from_value(manifest).map_err(|cause| damaged(&cause))?;
-        if !record.model.is_consistent() || share_stored_tables(&mut record.model.products).is_none() {
-            return Err(damaged(&"its products, bases and methods do not fit together"));
+        let Record { valuation_date, group_by: columns, totals, model } = Record::read(&path, manifest)?;
+        let mut model: Model = model.open();
+        if !model.is_consistent() || share_stored_tables(&mut model.products).is_none() {
+            return Err(damaged(&path, "its products, bases and methods do not fit together"));
         }
-        let date = record.valuation_date.ok_or_else(|| {
+        let date = valuation_date.ok_or_else(|| {
             Error::in_file(folder, "this run has no valuation date, so it has no liability. Run it with one")
         })?;
         let inforce = folder.join("inforce.parquet");
@@ -130,21 +97,22 @@ impl StoredRun {
             value: headers.iter().find(|header| *header == field.name()).cloned(),
             blame: blame.clone(),
         };
-        let groups = record
-            .group_by
+        let groups = columns
             .iter()
             .map(|column| Definition { name: column.name.clone(), value: (), blame: blame.clone() })
             .collect();
-        let fields = Field::ALL.into_iter().chain(requested_fields(&record.model));
+        let fields = Field::ALL.into_iter().chain(requested_fields(&model));
         let further = Field::FURTHER.map(|field| {
-            let name = further_name(field, record.group_by.iter().map(|column| &column.name));
+            let name = further_name(field, columns.iter().map(|column| &column.name));
             Definition { value: headers.contains(&name).then_some(name), ..column(field) }
         });
         let options = ReadOptions { decimal: Some(Style::First), ..ReadOptions::default() };
         let shaping = Shaping { options, columns: fields.map(column).chain(further).collect(), ..Shaping::default() };
         Ok(Self {
             folder: folder.into(),
-            record,
+            model,
+            columns,
+            totals,
             clock: Clock::new(date),
             sum_assured,
             fingerprints,
@@ -156,7 +124,7 @@ impl StoredRun {
     }
 
     pub fn model(&self) -> &Model {
-        &self.record.model
+        &self.model
     }
 
     pub fn group_by(&self) -> Vec<GroupColumn> {
@@ -165,7 +133,7 @@ impl StoredRun {
             key: GroupKey::Extra(index),
             kind: column.kind,
         };
-        self.record.group_by.iter().enumerate().map(column).collect()
+        self.columns.iter().enumerate().map(column).collect()
     }
 
     /// The in-force table, with its group columns in the order that `like` has them.
@@ -244,7 +212,7 @@ impl StoredRun {
         };
         let mut reported = vec![(
             self.folder.join(MANIFEST),
-            totals(&mut self.record.totals.iter().map(|total| (total.method.clone(), total.reserve))),
+            totals(&mut self.totals.iter().map(|total| (total.method.clone(), total.reserve))),
         )];
         let path = self.folder.join("liability.parquet");
         if path.is_file() {

@@ -3,6 +3,7 @@
 //! Each check and each method runs over the whole draft before the next starts. Short loops over independent rows
 //! let the processor overlap their cache misses, which one long path for each row does not.
 
+use crate::basis::calendar::{Clock, Position};
 use crate::input::portfolio::field::Field;
 use crate::product::policy::Policy;
 use crate::valuation::totals::control::Status;
@@ -56,6 +57,13 @@ impl Draft {
         self.rows.extend(rows);
         self.policies.clear();
         self.policies.resize(self.rows.len(), Policy::BLANK);
+    }
+
+    /// None without a valuation date. With one, every row that has been read has its issue date or its duration.
+    #[inline(never)]
+    pub fn positions(&self, clock: Option<&Clock>) -> Vec<Position> {
+        let Some(clock) = clock else { return Vec::new() };
+        self.policies.iter().map(|policy| clock.position(policy.issue).unwrap_or(Position::at(0))).collect()
     }
 
     /// Hands each policy its row's cell, and returns whether `part` accepted them all.

@@ -1,9 +1,12 @@
 //! Adds policies up: by group, by year and month, and for the control totals.
 
 pub mod control;
+mod distribution;
 pub mod exact_sum;
 pub mod groups;
 mod period_sums;
 pub mod running;
 pub mod series;
+pub mod slots;
 pub mod tables;
+mod timeline;

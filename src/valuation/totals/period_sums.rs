@@ -1,9 +1,10 @@
 //! Exact sums of several figures by period, to which a policy adds whole columns.
 
-use std::ops::Range;
-
 use super::exact_sum::ExactSum;
-use crate::fast::lanes::{LANES, Lanes, wide};
+use crate::number::{Number, keep_the_loop};
+
+/// So many terms are added at once.
+const AT_ONCE: usize = 8;
 
 /// One figure's sums with their parts apart, which lets the compiler add to them with vector instructions.
 #[derive(Clone, Default)]
@@ -15,62 +16,48 @@ struct Figure {
 #[derive(Clone)]
 pub struct PeriodSums {
     figures: Vec<Figure>,
-    periods: usize,
-}
-
-/// A column of a multiple of this length takes vector instructions alone.
-pub const VECTOR: usize = LANES;
-
-#[inline(always)]
-fn add_terms(high: &mut [f64], low: &mut [f64], terms: &[f64]) {
-    for ((high, low), &term) in high.iter_mut().zip(low).zip(terms) {
-        (*high, *low) = ExactSum::of_parts(*high, *low).plus(term).parts();
-    }
-}
-
-/// Premiums stop early, a maturity comes late, and many products have nothing of some kind.
-#[inline(always)]
-fn without_zeros_around(column: &[f64]) -> Range<usize> {
-    let (vectors, []) = column.as_chunks::<VECTOR>() else { return 0..column.len() };
-    let mut used = 0..vectors.len();
-    while used.end > 0 && Lanes(vectors[used.end - 1]).equals(Lanes::ZERO) {
-        used.end -= 1;
-    }
-    while used.start < used.end && Lanes(vectors[used.start]).equals(Lanes::ZERO) {
-        used.start += 1;
-    }
-    VECTOR * used.start..VECTOR * used.end
+    /// There are at least so many, even if the last hold only zeros.
+    fewest_periods: usize,
 }
 
 impl PeriodSums {
     pub fn new(figures: usize) -> Self {
-        Self { figures: vec![Figure::default(); figures], periods: 0 }
+        Self { figures: vec![Figure::default(); figures], fewest_periods: 0 }
     }
 
-    /// Adds a column to each figure, from the first period on. After `periods` they hold only zeros. Returns how many sums
-    /// there are more than before.
-    pub fn add<'c>(&mut self, periods: usize, columns: impl IntoIterator<Item = &'c [f64]>) -> usize {
-        let growth = periods.saturating_sub(self.periods);
-        self.periods += growth;
-        wide(
-            #[inline(always)]
-            || {
-                for (Figure { high, low }, column) in self.figures.iter_mut().zip(columns) {
-                    let used = without_zeros_around(column);
-                    if high.len() < used.end {
-                        high.resize(used.end, 0.0);
-                        low.resize(used.end, 0.0);
-                    }
-                    add_terms(&mut high[used.clone()], &mut low[used.clone()], &column[used]);
-                }
-            },
-        );
-        growth * self.figures.len()
+    pub fn keep_at_least(&mut self, periods: usize) {
+        self.fewest_periods = self.fewest_periods.max(periods);
     }
 
-    /// By period, and then by figure.
+    /// Adds one lane of some rows to a figure, from period `first` on. Returns how many sums there are more than before.
+    #[inline(always)]
+    pub fn add<N: Number>(&mut self, figure: usize, first: usize, rows: &[N], lane: usize) -> usize {
+        let (Figure { high, low }, end) = (&mut self.figures[figure], first + rows.len().next_multiple_of(AT_ONCE));
+        let growth = end.saturating_sub(high.len());
+        if growth > 0 {
+            high.resize(end, 0.0);
+            low.resize(end, 0.0);
+        }
+        let (whole, rest) = rows.as_chunks::<AT_ONCE>();
+        let (high, low) = (high[first..end].as_chunks_mut().0, low[first..end].as_chunks_mut().0);
+        let lane = lane % N::LANES;
+        for ((high, low), rows) in high.iter_mut().zip(&mut *low).zip(whole) {
+            add_terms(high, low, |row| rows[row].lane(lane));
+            keep_the_loop();
+        }
+        if let (Some(high), Some(low)) = (high.get_mut(whole.len()), low.get_mut(whole.len())) {
+            add_terms(high, low, |row| rest.get(row).unwrap_or(&N::ZERO).lane(lane));
+        }
+        growth
+    }
+
+    /// By period, and then by figure, up to the last period to which anything was added.
     pub fn into_rows(self) -> Vec<ExactSum> {
-        let mut rows = vec![ExactSum::default(); self.periods * self.figures.len()];
+        let used =
+            |Figure { high, low }: &Figure| high.iter().zip(low).rposition(|(high, low)| *high != 0.0 || *low != 0.0);
+        let periods =
+            self.figures.iter().filter_map(used).fold(self.fewest_periods, |periods, last| periods.max(last + 1));
+        let mut rows = vec![ExactSum::default(); periods * self.figures.len()];
         for (slot, Figure { high, low }) in self.figures.iter().enumerate() {
             for ((row, &high), &low) in rows.chunks_mut(self.figures.len()).zip(high).zip(low) {
                 row[slot] = ExactSum::of_parts(high, low);
@@ -78,4 +65,13 @@ impl PeriodSums {
         }
         rows
     }
+}
+
+#[inline(always)]
+fn add_terms(high: &mut [f64; AT_ONCE], low: &mut [f64; AT_ONCE], term: impl Fn(usize) -> f64) {
+    let (mut highs, mut lows) = (*high, *low);
+    for place in 0..AT_ONCE {
+        (highs[place], lows[place]) = ExactSum::of_parts(highs[place], lows[place]).plus(term(place)).parts();
+    }
+    (*high, *low) = (highs, lows);
 }

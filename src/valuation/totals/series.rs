@@ -1,22 +1,22 @@
 //! The totals that run into the future: the run-off by year, and cash flows by month.
 
-use std::iter::zip;
-use std::ops::Range;
-
-use super::period_sums::{PeriodSums, VECTOR};
+use super::period_sums::PeriodSums;
 use super::running::{CellSums, check_size};
-use crate::actuarial::cashflow::{CashFlows, FlowKind};
-use crate::actuarial::engine::{Engine, Figures, RunOff};
+use super::timeline::{MOST_EARLY, timeline};
+use crate::actuarial::figures::RunOff;
+use crate::actuarial::forward::CashFlows;
 use crate::actuarial::model::Model;
-use crate::basis::calendar::{Clock, Position};
+use crate::actuarial::payment::PaymentKind;
+use crate::basis::calendar::Position;
 use crate::error::Result;
-use crate::fast::lanes::wide;
-use crate::product::policy::Policy;
+use crate::input::labels::Labels;
+use crate::monthly::{LaneMonth, Monthly};
+use crate::number::{Number, wide, widest};
 
 /// A run-off year holds the policies expected in force without lapses, the same under `gpv`, then each reserve.
 pub const RUN_OFF_COUNTS: usize = 2;
-/// A cash flow month holds each kind of flow, then their present value.
-pub const FLOW_WIDTH: usize = FlowKind::PRESENT_VALUE + 1;
+/// A cash flow month holds each kind of payment, then their present value.
+pub const FLOW_WIDTH: usize = PaymentKind::ALL.len() + 1;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Wanted {
@@ -31,140 +31,158 @@ impl Wanted {
     }
 }
 
-/// One batch's series, laid out as in [`CellSums`].
-pub struct Series<'a> {
-    wanted: Wanted,
-    clock: &'a Clock,
-    run_offs: Vec<PeriodSums>,
-    cash_flows: Vec<PeriodSums>,
-    currencies: &'a [String],
-    /// For those currencies that a valued row has.
-    timelines: Vec<Option<PeriodSums>>,
-    size: usize,
-    /// The latest policy's.
-    run_off: RunOff,
-    flows: CashFlows,
-    outgo: Vec<f64>,
-    timeline: Vec<f64>,
+/// Where a row's series go.
+#[derive(Clone, Copy)]
+pub struct SeriesRow {
+    /// Its place in the batch.
+    pub row: u32,
+    pub cell: u32,
+    pub currency: u32,
+    /// Whether its current month began in the calendar month before the valuation date's.
+    pub began_last_month: bool,
 }
 
-impl<'a> Series<'a> {
-    pub fn new(wanted: Wanted, clock: &'a Clock, cells: usize, currencies: &'a [String], model: &Model) -> Self {
+/// One batch's series, laid out as in [`CellSums`].
+pub struct Series {
+    pub wanted: Wanted,
+    /// Those that are about to be valued, in their order. A cell may yet lose all its rows.
+    rows: Vec<SeriesRow>,
+    run_offs: Vec<PeriodSums>,
+    cash_flows: Vec<PeriodSums>,
+    /// By currency: its name and whether a valued row has it, and its sums.
+    currencies: Vec<(String, bool)>,
+    timelines: Vec<PeriodSums>,
+    size: usize,
+}
+
+impl Series {
+    pub fn new(wanted: Wanted, model: &Model, rows: Vec<SeriesRow>, cells: usize, currencies: Option<&Labels>) -> Self {
         let by_cell = |is_wanted: bool, width| vec![PeriodSums::new(width); if is_wanted { cells } else { 0 }];
+        let currencies = currencies.map_or(vec![String::new()], |labels| labels.names.clone());
         Self {
             wanted,
-            clock,
+            rows,
             run_offs: by_cell(wanted.run_off, RUN_OFF_COUNTS + model.methods.len()),
             cash_flows: by_cell(wanted.cash_flows, FLOW_WIDTH),
-            currencies,
-            timelines: vec![None; currencies.len()],
+            timelines: vec![PeriodSums::new(1); currencies.len()],
+            currencies: currencies.into_iter().map(|currency| (currency, false)).collect(),
             size: 0,
-            run_off: RunOff { reserves: vec![Vec::new(); model.methods.len()], ..RunOff::default() },
-            flows: CashFlows::default(),
-            outgo: Vec::new(),
-            timeline: Vec::new(),
         }
     }
 
-    /// `row` is the policy's place in `figures`.
-    pub fn add(
-        &mut self,
-        engine: &mut dyn Engine,
-        policy: &Policy,
-        position: Position,
-        (cell, currency): (usize, usize),
-        row: usize,
-        figures: &mut Figures,
-    ) -> Result<()> {
-        let Self { wanted, run_off, flows, .. } = self;
-        run_off.columns().for_each(Vec::clear);
-        flows.start(position.months as usize);
-        let has_flows = wanted.cash_flows || wanted.timeline;
-        engine.forecast_row(
-            policy,
-            position,
-            wanted.run_off.then_some(run_off),
-            has_flows.then_some(flows),
-            row,
-            figures,
-        );
-        if wanted.run_off {
-            let years = run_off.policies.len().max(run_off.policies_under_gpv.len());
-            self.size += self.run_offs[cell].add(years, run_off.columns().map(|column| &column[..]));
-        }
-        if has_flows {
-            let now = position.months as usize - flows.first_month;
-            let months = now..flows.boundaries().max(now);
-            flows.reach(flows.first_month + now);
-            flows.columns.iter_mut().for_each(|column| column.extend_from_slice(&[0.0; VECTOR]));
-            if self.wanted.timeline {
-                self.add_timeline(currency, months.clone(), position.fraction);
-            }
-            if self.wanted.cash_flows && !months.is_empty() {
-                self.add_cash_flows(cell, months, self.clock.began_last_month(policy.issue));
-            }
-        }
-        check_size(self.size)
+    /// Its sums have some room to spare. Once they are surely past the limit on totals, nothing more is added.
+    fn has_room(&self) -> Result<()> {
+        check_size(self.size / 2)
     }
 
-    /// `months` are the places of the flows, from the start of the policy's current month to its last payment.
-    fn add_cash_flows(&mut self, cell: usize, months: Range<usize>, began_last_month: bool) {
-        let first = months.start + usize::from(began_last_month);
-        // What is still to be paid for a month that began earlier falls into the valuation date's own.
-        for column in self.flows.columns.iter_mut().filter(|column| began_last_month && column[months.start] != 0.0) {
-            column[first] += column[months.start];
+    pub fn add_run_off(&mut self, place: usize, run_off: &mut RunOff) {
+        if self.has_room().is_err() {
+            return;
         }
-        let count = (months.end - first).max(1);
-        let columns = self.flows.columns.iter().map(|column| &column[first..][..count.next_multiple_of(VECTOR)]);
-        self.size += self.cash_flows[cell].add(count, columns);
-    }
-
-    fn add_timeline(&mut self, currency: usize, months: Range<usize>, fraction: f64) {
-        let Self { flows, outgo, timeline, .. } = self;
-        let count = months.len().next_multiple_of(VECTOR);
-        let [premiums, claims, maturities, surrenders, commission, expenses, survival, _] =
-            flows.columns.each_ref().map(|column| &column[months.start..][..count]);
-        timeline.clear();
-        timeline.resize(count, 0.0);
-        outgo.resize(count, 0.0);
-        wide(
+        let sums = &mut self.run_offs[self.rows[place].cell as usize];
+        sums.keep_at_least(run_off.policies.len().max(run_off.policies_under_gpv.len()));
+        widest(
             #[inline(always)]
             || {
-                let benefits = zip(zip(maturities, surrenders), survival).map(|((a, b), c)| a + b + c);
-                let costs = zip(zip(commission, expenses), premiums).map(|((a, b), premium)| a + b - premium);
-                let paid_with_the_rest = f64::from(!flows.are_claims_spread);
-                for ((outgo, claim), (benefits, costs)) in zip(zip(&mut *outgo, claims), zip(benefits, costs)) {
-                    *outgo = benefits + costs + paid_with_the_rest * claim;
-                }
-                share_out(outgo, fraction, timeline);
-                if flows.are_claims_spread {
-                    share_out(claims, fraction + 0.5, timeline);
+                for (figure, column) in run_off.columns().enumerate() {
+                    self.size += sums.add(figure, 0, column, 0);
                 }
             },
         );
-        let sums = self.timelines[currency].get_or_insert_with(|| PeriodSums::new(1));
-        self.size += sums.add(months.len(), [&self.timeline[..]]);
     }
 
-    pub fn finish(self, sums: &mut CellSums) {
-        sums.run_off = self.run_offs.into_iter().map(PeriodSums::into_rows).collect();
-        sums.cash_flows = self.cash_flows.into_iter().map(PeriodSums::into_rows).collect();
-        let timelines = self.currencies.iter().zip(self.timelines);
-        sums.timelines = timelines.filter_map(|(currency, sums)| Some((currency.clone(), sums?.into_rows()))).collect();
+    pub fn add_cash_flows<N: Number>(&mut self, flows: &CashFlows<N>, lanes: &[FlowLane]) {
+        if self.has_room().is_err() {
+            return;
+        }
+        let rows: Vec<SeriesRow> = lanes.iter().map(|own| self.rows[own.place]).collect();
+        if self.wanted.cash_flows {
+            // What is still to be paid for a month that began earlier falls into the valuation date's own.
+            let target = |(own, row): (&FlowLane, &SeriesRow)| Target {
+                lane: own.lane,
+                sums: row.cell as usize,
+                earliest: own.now.months as usize,
+                first_period: own.now.months as usize + usize::from(row.began_last_month),
+            };
+            let targets: Vec<Target> = lanes.iter().zip(&rows).map(target).collect();
+            for (figure, column) in
+                flows.by_kind.iter().map(|(_, column)| column).chain([&flows.present_value]).enumerate()
+            {
+                self.size += add_column(&mut self.cash_flows, figure, column, &targets);
+            }
+        }
+        if self.wanted.timeline {
+            let target = |(own, row): (&FlowLane, &SeriesRow)| {
+                let earliest = own.now.months as usize;
+                Target { lane: own.lane, sums: row.currency as usize, earliest, first_period: earliest + MOST_EARLY }
+            };
+            let targets: Vec<Target> = lanes.iter().zip(&rows).map(target).collect();
+            targets.iter().for_each(|target| self.currencies[target.sums].1 = true);
+            let mut fraction = N::ZERO;
+            lanes.iter().for_each(|own| fraction.lanes_mut()[own.lane] = own.now.fraction);
+            self.size += add_column(&mut self.timelines, 0, &timeline(flows, fraction), &targets);
+        }
+    }
+
+    /// The `rows` that have been valued are in these `cells`.
+    pub fn finish(self, rows: &[u32], cells: &[u32], sums: &mut CellSums) -> Result<()> {
+        self.has_room()?;
+        let mut earlier = vec![0; cells.iter().max().map_or(0, |&last| last as usize + 1)];
+        let mut valued = rows.iter().zip(cells).peekable();
+        for own in &self.rows {
+            valued
+                .next_if(|(row, _)| **row == own.row)
+                .inspect(|(_, cell)| earlier[**cell as usize] = own.cell as usize);
+        }
+        let by_cell = |mut series: Vec<PeriodSums>| {
+            let sums =
+                earlier.iter().filter_map(|&cell| Some(std::mem::replace(series.get_mut(cell)?, PeriodSums::new(0))));
+            sums.map(PeriodSums::into_rows).collect()
+        };
+        (sums.run_off, sums.cash_flows) = (by_cell(self.run_offs), by_cell(self.cash_flows));
+        let timelines = self.currencies.into_iter().zip(self.timelines).filter(|((_, is_used), _)| *is_used);
+        sums.timelines = timelines.map(|((currency, _), sums)| (currency, sums.into_rows())).collect();
+        Ok(())
     }
 }
 
-/// Adds flows that are each paid `early` months before their place, but not before now. One that falls between two of the
-/// simulation's dates is shared between them, which keeps its mean time.
-#[inline(always)]
-fn share_out(flows: &[f64], early: f64, timeline: &mut [f64]) {
-    let (now, later) = flows.split_at(flows.len().min(early as usize + 1));
-    let Some(first) = timeline.first_mut() else { return };
-    let part = early - (early as usize) as f64;
-    *first += now.iter().sum::<f64>() + part * later.first().unwrap_or(&0.0);
-    let (Some(last), [_, timeline @ ..]) = (later.last(), timeline) else { return };
-    for ((sum, flow), next) in timeline.iter_mut().zip(later).zip(&later[1..]) {
-        *sum += (1.0 - part) * flow + part * next;
-    }
-    timeline[later.len() - 1] += (1.0 - part) * last;
+/// A lane that has been valued, its policy's place, and where that stands.
+#[derive(Clone, Copy)]
+pub struct FlowLane {
+    pub lane: usize,
+    pub place: usize,
+    pub now: Position,
+}
+
+/// Where a lane is added. Its months from the `earliest` up to that of the `first_period` all fall into that period.
+struct Target {
+    lane: usize,
+    sums: usize,
+    earliest: usize,
+    first_period: usize,
+}
+
+/// Returns how many sums there are more than before.
+fn add_column<N: Number>(sums: &mut [PeriodSums], figure: usize, column: &Monthly<N>, targets: &[Target]) -> usize {
+    // So many rows stay in the nearest cache while each lane is added.
+    const ROWS: usize = 128;
+    let (months, mut growth) = (column.months(), 0);
+    wide!(N, {
+        for target in targets {
+            for month in target.earliest..target.first_period {
+                let early = column.at(LaneMonth { lane: target.lane, month });
+                growth += if early == 0.0 { 0 } else { sums[target.sums].add(figure, 0, &[early], 0) };
+            }
+        }
+        for (index, rows) in column.view().rows.chunks(ROWS).enumerate() {
+            let start = months.start + index * ROWS;
+            for target in targets {
+                if let Some(rows) = rows.get(target.first_period.saturating_sub(start)..) {
+                    growth +=
+                        sums[target.sums].add(figure, start.saturating_sub(target.first_period), rows, target.lane);
+                }
+            }
+        }
+    });
+    growth
 }

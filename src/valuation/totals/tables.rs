@@ -3,18 +3,19 @@
 use arrow::array::{Float64Array, Int32Array, RecordBatch};
 use chrono::{Datelike, NaiveDate};
 
+use super::distribution::distribution;
 use super::exact_sum::ExactSum;
 use super::groups::Groups;
-use super::running::{CellSums, RunningTotals, Slots};
+use super::running::{CellSums, RunningTotals};
 use super::series::{FLOW_WIDTH, RUN_OFF_COUNTS};
-use crate::actuarial::cashflow::FlowKind;
+use super::slots::{Slots, Total};
 use crate::actuarial::method::Method;
 use crate::actuarial::model::Floor;
+use crate::actuarial::payment::PaymentKind;
 use crate::basis::calendar::{add_months, month_end};
-use crate::basis::simulation::{Simulation, Statistics};
+use crate::basis::simulation::Statistics;
 use crate::error::Result;
 use crate::names::name_of;
-use crate::parallel::in_order;
 use crate::pipeline::Settings;
 use crate::pipeline::file::TableName;
 use crate::valuation::table_builder::{TableBuilder, dates};
@@ -31,20 +32,21 @@ pub struct GroupTables {
 impl GroupTables {
     pub fn new(settings: &Settings, totals: RunningTotals) -> Result<Self> {
         let RunningTotals { slots, cells, sums, .. } = totals;
+        let scenarios = slots.scenarios;
         let builder = Builder { settings, slots, groups: cells.into_groups(), sums };
         let mut tables = vec![(TableName::Liability, builder.liability(0..1))];
         let mut statistics = Vec::new();
         if let Some(date) = settings.valuation_date() {
             tables.extend(settings.writes(TableName::Runoff).then(|| (TableName::Runoff, builder.run_off(date))));
-            tables.extend(
-                (slots.scenarios > 1).then(|| (TableName::Sensitivities, builder.liability(1..slots.scenarios))),
-            );
+            tables.extend((scenarios > 1).then(|| (TableName::Sensitivities, builder.liability(1..scenarios))));
             tables.extend(
                 settings.writes(TableName::Cashflows).then(|| (TableName::Cashflows, builder.cash_flows(date))),
             );
         }
         if let Some(simulation) = &settings.simulation {
-            tables.push((TableName::Distribution, builder.distribution(simulation, &mut statistics)?));
+            let has_currency = builder.groups.columns.iter().any(|column| column.name == "currency");
+            let paths = distribution(settings, simulation, &builder.sums.timelines, has_currency, &mut statistics)?;
+            tables.push((TableName::Distribution, paths));
         }
         Ok(Self { tables, statistics, negatives: builder.sums.negatives })
     }
@@ -90,95 +92,88 @@ impl Builder<'_> {
         self.groups.members.iter().map(of_group).unzip()
     }
 
-    /// The base scenario's table, or that of the sensitivities.
-    fn liability(&self, scenarios: std::ops::Range<usize>) -> RecordBatch {
-        let (model, slots) = (&self.settings.model, self.slots);
-        let slot = |slot: usize| move |cell: usize| self.sums.liability[cell * slots.width() + slot];
-        let reserves_of = |scenario: usize| -> Vec<(Vec<f64>, Vec<f64>)> {
-            let of_method = |method: usize| {
-                let (reserves, added) = self.floored(slot(slots.reserve(scenario, method)));
-                (reserves, slots.floor_added(scenario, method).map_or(added, |place| self.by_group(slot(place))))
-            };
-            (0..slots.methods).map(of_method).collect()
-        };
-        let reserves: Vec<_> = (0..scenarios.end).map(reserves_of).collect();
-        let premiums: Vec<_> =
-            (0..scenarios.end).map(|scenario| self.by_group(slot(slots.net_premium(scenario)))).collect();
-        let best_estimates: Vec<_> = (0..scenarios.end)
-            .filter_map(|scenario| Some(self.by_group(slot(slots.best_estimate(scenario)?))))
-            .collect();
-        let risks: Vec<_> =
-            (0..scenarios.end).filter_map(|scenario| Some(self.by_group(slot(slots.risk_added(scenario)?)))).collect();
-        let ceded_of = |scenario: usize| {
-            (0..slots.methods).map(|method| Some(self.by_group(slot(slots.ceded(scenario, method)?)))).collect()
-        };
-        let ceded: Vec<Vec<Vec<f64>>> = (0..scenarios.end).filter_map(ceded_of).collect();
-        let (policies, sums_assured) = (self.by_group(slot(Slots::POLICIES)), self.by_group(slot(Slots::SUM_ASSURED)));
+    /// Each group's total in a scenario. `None` if the run keeps none such.
+    fn totals(&self, scenario: usize, total: Total) -> Option<Vec<f64>> {
+        Some(self.by_group(self.of_cell(self.slots.place(scenario, total)?)))
+    }
 
-        let methods_of = |group| (0..slots.methods).map(move |method| (group, method));
-        let rows = (0..self.groups.members.len()).flat_map(methods_of);
-        let rows: Vec<(usize, usize, usize)> =
-            rows.flat_map(|(group, method)| scenarios.clone().map(move |scenario| (group, method, scenario))).collect();
-        let column = |figure: &dyn Fn(usize, usize, usize) -> f64| {
-            rows.iter().map(|&(group, method, scenario)| figure(group, method, scenario)).collect()
+    fn of_cell(&self, place: usize) -> impl Fn(usize) -> ExactSum {
+        move |cell| self.sums.liability[cell * self.slots.width() + place]
+    }
+
+    /// Each group's reserve after every floor, and what they added.
+    fn reserves(&self, scenario: usize, method: usize) -> (Vec<f64>, Vec<f64>) {
+        let place = self.slots.place(scenario, Total::Reserve(method)).expect("every method has a reserve");
+        let (reserves, added) = self.floored(self.of_cell(place));
+        (reserves, self.totals(scenario, Total::FloorAdded(method)).unwrap_or(added))
+    }
+
+    /// The base scenario's table, or that of the sensitivities. It has a row for each group, method and scenario.
+    fn liability(&self, scenarios: std::ops::Range<usize>) -> RecordBatch {
+        let (model, methods, count) = (&self.settings.model, self.slots.methods, scenarios.len());
+        let rows = 0..self.groups.members.len() * methods * count;
+        let method_of = |row: usize| row / count % methods;
+        // From each scenario's and method's figures by group.
+        let column = |by_group: &dyn Fn(usize, usize) -> Option<Vec<f64>>| -> Option<Vec<f64>> {
+            let parts = (0..methods * count).map(|part| by_group(scenarios.start + part % count, part / count));
+            let parts = parts.collect::<Option<Vec<_>>>()?;
+            Some(rows.clone().map(|row| parts[row % parts.len()][row / parts.len()]).collect())
         };
-        let risk = |group: usize, _, scenario: usize| risks.get(scenario).map_or(0.0, |risks| risks[group]);
-        let reserve = |group: usize, method: usize, scenario: usize| {
-            reserves[scenario][method].0[group] + risk(group, method, scenario)
+        let named = |total: Total| column(&|scenario, _| self.totals(scenario, total));
+        let less = |from: &[f64], less: &[f64]| -> Vec<f64> {
+            from.iter().zip(less).map(|(from, less)| from - less).collect()
         };
-        let added = |group: usize, method: usize, scenario: usize| reserves[scenario][method].1[group];
+        let with_risk = |scenario: usize, method: usize| {
+            let risks = self.totals(scenario, Total::RiskAdded).into_iter().flatten().chain(std::iter::repeat(0.0));
+            Some(
+                self.reserves(scenario, method)
+                    .0
+                    .into_iter()
+                    .zip(risks)
+                    .map(|(reserve, risk)| reserve + risk)
+                    .collect(),
+            )
+        };
+        let reserves = column(&with_risk).unwrap_or_default();
+        let added = column(&|scenario, method| Some(self.reserves(scenario, method).1)).unwrap_or_default();
 
         let mut table = TableBuilder::default();
         table.valuation_date(self.settings.valuation_date(), rows.len());
-        self.groups.add_columns(&mut table, &rows.iter().map(|row| row.0 as u32).collect::<Vec<_>>());
-        table.coded("method", rows.iter().map(|row| row.1 as i32).collect(), &self.method_names());
+        self.groups
+            .add_columns(&mut table, &rows.clone().map(|row| (row / count / methods) as u32).collect::<Vec<_>>());
+        table.coded("method", rows.clone().map(|row| method_of(row) as i32).collect(), &self.method_names());
         if scenarios.start > 0 {
             let names: Vec<&String> = self.settings.sensitivities.iter().map(|(name, _)| name).collect();
-            table.coded("scenario", rows.iter().map(|row| row.2 as i32 - 1).collect(), &names);
+            table.coded("scenario", rows.clone().map(|row| (row % count) as i32).collect(), &names);
         }
-        table.doubles("policies", column(&|group, _, _| policies[group]));
-        table.doubles("sum_assured", column(&|group, _, _| sums_assured[group]));
-        table.doubles("net_premium", column(&|group, _, scenario| premiums[scenario][group]));
-        table.doubles("reserve", column(&reserve));
+        for (name, total) in
+            [("policies", Total::Policies), ("sum_assured", Total::SumAssured), ("net_premium", Total::NetPremium)]
+        {
+            table.doubles(name, named(total).unwrap_or_default());
+        }
+        table.doubles("reserve", reserves.clone());
         if scenarios.start > 0 {
-            table.doubles(
-                "change",
-                column(&|group, method, scenario| reserve(group, method, scenario) - reserve(group, method, 0)),
-            );
+            table.doubles("change", less(&reserves, &column(&|_, method| with_risk(0, method)).unwrap_or_default()));
         }
-        if model.has_gpv() {
-            let of_gpv = |figure: &dyn Fn(usize, usize, usize) -> f64| -> Float64Array {
-                rows.iter()
-                    .map(|&(group, method, scenario)| {
-                        (model.methods[method] == Method::Gpv).then(|| figure(group, method, scenario))
-                    })
-                    .collect()
-            };
-            table.optional("best_estimate", of_gpv(&|group, _, scenario| best_estimates[scenario][group]));
-            table.optional(
-                "margin",
-                of_gpv(&|group, method, scenario| {
-                    let unfloored = reserves[scenario][method].0[group] - added(group, method, scenario);
-                    if model.gpv.iter().any(|set| set.has_margins()) {
-                        unfloored - best_estimates[scenario][group]
-                    } else {
-                        0.0
-                    }
-                }),
-            );
+        if let Some(best_estimates) = named(Total::BestEstimate) {
+            let floored = column(&|scenario, method| Some(self.reserves(scenario, method).0)).unwrap_or_default();
+            let has_margins = model.gpv.iter().any(|set| set.has_margins());
+            let margins =
+                if has_margins { less(&less(&floored, &added), &best_estimates) } else { vec![0.0; rows.len()] };
+            for (name, figures) in [("best_estimate", best_estimates), ("margin", margins)] {
+                let of_gpv = |row: usize| (model.methods[method_of(row)] == Method::Gpv).then_some(figures[row]);
+                table.optional(name, rows.clone().map(of_gpv).collect::<Float64Array>());
+            }
         }
         if model.floor != Floor::None {
-            table.doubles("floor_added", column(&added));
+            table.doubles("floor_added", added);
         }
-        if !risks.is_empty() {
-            table.doubles("unexpired_risk_added", column(&risk));
+        if let Some(risks) = named(Total::RiskAdded) {
+            table.doubles("unexpired_risk_added", risks);
         }
-        if !ceded.is_empty() {
-            table.doubles("ceded", column(&|group, method, scenario| ceded[scenario][method][group]));
-            table.doubles(
-                "retained",
-                column(&|group, method, scenario| reserve(group, method, scenario) - ceded[scenario][method][group]),
-            );
+        if let Some(ceded) = column(&|scenario, method| self.totals(scenario, Total::Ceded(method))) {
+            let retained = less(&reserves, &ceded);
+            table.doubles("ceded", ceded).doubles("retained", retained);
         }
         table.finish()
     }
@@ -247,60 +242,13 @@ impl Builder<'_> {
         let mut table = TableBuilder::default();
         table.valuation_date(Some(date), groups.len()).optional("month", dates(months.into_iter().map(Some)));
         self.groups.add_columns(&mut table, &groups);
-        let mut columns: Vec<_> = FlowKind::COLUMNS.into_iter().chain(["present_value"]).zip(columns).collect();
-        // A program may read a CSV file's columns by their places, so the newest comes last.
-        columns.swap(FlowKind::Survival as usize, FlowKind::PRESENT_VALUE);
+        let names = PaymentKind::ALL.map(PaymentKind::column).into_iter().chain(["present_value"]);
+        let mut columns: Vec<_> = names.zip(columns).collect();
+        // A program may read a CSV file's columns by their places, so the later kinds come after the present value.
+        columns[PaymentKind::Survival as usize..].rotate_right(1);
         for (name, column) in columns {
             table.doubles(name, column);
         }
         table.finish()
-    }
-
-    /// Discounts each currency's total cash flows along each path.
-    fn distribution(&self, simulation: &Simulation, statistics: &mut Vec<(String, Statistics)>) -> Result<RecordBatch> {
-        const PATHS_AT_A_TIME: u32 = 256;
-        let mut liabilities = Vec::new();
-        for (currency, timeline) in &self.sums.timelines {
-            let (flows, first): (Vec<f64>, _) = (timeline.iter().map(|sum| sum.value()).collect(), liabilities.len());
-            let value = |path: u32| {
-                flows
-                    .iter()
-                    .zip(simulation.discount_factors(path))
-                    .fold(0.0, |total, (flow, discount)| total + flow * discount)
-            };
-            let worker = || {
-                |start: u32| Ok((start..simulation.paths.min(start + PATHS_AT_A_TIME)).map(value).collect::<Vec<f64>>())
-            };
-            in_order(
-                self.settings.threads,
-                (0..simulation.paths).step_by(PATHS_AT_A_TIME as usize).map(Ok),
-                worker,
-                |values| {
-                    liabilities.extend(values);
-                    Ok(())
-                },
-            )?;
-            let summary = Statistics::of(&liabilities[first..]);
-            if !summary.standard_error.is_finite() {
-                return Err(self
-                    .settings
-                    .root
-                    .at("simulation")
-                    .error("some paths have no finite value. Lower the volatility, or raise the speed"));
-            }
-            statistics.push((currency.clone(), summary));
-        }
-        let (paths, rows) = (simulation.paths as i32, 0..liabilities.len() as i32);
-        let mut table = TableBuilder::default();
-        table.required("path", Int32Array::from_iter_values(rows.clone().map(|row| row % paths + 1)));
-        if self.groups.columns.iter().any(|column| column.name == "currency") {
-            table.coded(
-                "currency",
-                rows.map(|row| row / paths).collect(),
-                &self.sums.timelines.keys().collect::<Vec<_>>(),
-            );
-        }
-        table.doubles("liability", liabilities);
-        Ok(table.finish())
     }
 }

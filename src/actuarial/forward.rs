@@ -1,0 +1,242 @@
+//! The walk forward: the policies that are expected in each state, and so the expected cash flows.
+
+use super::payment::{ByKind, PaymentKind};
+use super::sheet::{ByState, Payments, Sheet, Turn};
+use crate::basis::calendar::Position;
+use crate::monthly::{LaneMonth, Monthly, OneMonth, OwnMonths, Row, Rows};
+use crate::number::{Number, Truth, wide};
+use crate::product::plan::ClaimTiming;
+use crate::product::promises::ACTIVE;
+
+/// Where one lane's walk starts.
+#[derive(Clone, Copy)]
+pub struct Start {
+    pub state: usize,
+    pub now: Position,
+    pub policies: f64,
+}
+
+/// Is told what the `policies` of a row are paid.
+pub trait Tally<N, R: Row<N>> {
+    #[inline(always)]
+    fn paid(&mut self, _: &Payments<N>, _row: R, _paid_at: R, _policies: R::Figure, _discount: R::Figure) {}
+}
+
+impl<N, R: Row<N>> Tally<N, R> for () {}
+
+/// `part` turns the whole chance of an event in a start's own month into that of what is left after a fraction of it.
+/// `reached` is given each later month's policies by state.
+pub fn walk_forward<N: Number>(
+    sheet: &Sheet<N>,
+    starts: &[Start],
+    part: &dyn Fn(f64, f64) -> f64,
+    tally: &mut (impl Tally<N, usize> + Tally<N, LaneMonth>),
+    mut reached: impl FnMut(&[N]),
+) {
+    let (states, month_of) = (sheet.states.len(), |start: &Start| start.now.months as usize);
+    let (mut walk, mut after_own_month) = (Forward::new(sheet), vec![N::ZERO; states]);
+    for (lane, start) in starts.iter().enumerate() {
+        let row = LaneMonth { lane, month: month_of(start) };
+        (0..states).for_each(|state| walk.policies[state] = if state == start.state { start.policies } else { 0.0 });
+        if sheet.is_unpaid_at(start.now) {
+            walk.past_the_start_of(row, tally);
+        }
+        walk.through_the_events(row, |chance| part(chance, start.now.fraction), tally);
+        walk.past_the_end_of(row, tally);
+        (0..states).for_each(|state| after_own_month[state].lanes_mut()[lane] = walk.policies[state]);
+    }
+    let joins_at = N::each(|lane| starts.get(lane).map_or(0, |start| month_of(start) + 1) as f64);
+    let (earliest, latest) = (starts.iter().map(month_of).min().unwrap_or(0) + 1, joins_at.latest());
+    wide!(N, {
+        let mut walk = Forward::new(sheet);
+        for month in earliest..sheet.states[ACTIVE].until.latest() + 1 {
+            for (policies, &joining) in walk.policies.iter_mut().zip(&after_own_month).take_while(|_| month <= latest) {
+                *policies += N::month(month).is(joins_at).then(joining);
+            }
+            reached(&walk.policies);
+            walk.past_the_start_of(month, tally);
+            walk.through_the_events(month, |chance| chance, tally);
+            walk.past_the_end_of(month, tally);
+        }
+    });
+}
+
+/// One month of that walk, in every lane or in one.
+struct Forward<'s, N, F> {
+    sheet: &'s Sheet<N>,
+    /// Those in a state that has ended stay there, and nothing happens to them.
+    policies: Vec<F>,
+    /// For each move of a turn, the policies that make it.
+    moving: Vec<F>,
+}
+
+impl<'s, N: Number, F: Number> Forward<'s, N, F> {
+    fn new(sheet: &'s Sheet<N>) -> Self {
+        Self { sheet, policies: vec![F::ZERO; sheet.states.len()], moving: vec![F::ZERO; sheet.states.len()] }
+    }
+
+    #[inline(always)]
+    fn past_the_start_of<R: Row<N, Figure = F>>(&mut self, row: R, tally: &mut impl Tally<N, R>) {
+        for (state, &policies) in self.sheet.states.iter().zip(&self.policies) {
+            tally.paid(&state.at_start, row, row, policies, self.sheet.discount.v.at(row));
+        }
+    }
+
+    #[inline(always)]
+    fn through_the_events<R: Row<N, Figure = F>>(
+        &mut self,
+        row: R,
+        part: impl Fn(F) -> F + Copy,
+        tally: &mut impl Tally<N, R>,
+    ) {
+        let discount = &self.sheet.discount;
+        let paid = (discount.claim_paid(row), discount.for_claims().at(discount.claim_row(row)));
+        for turn in &self.sheet.events {
+            self.through(turn, row, paid, part, tally);
+        }
+    }
+
+    #[inline(always)]
+    fn past_the_end_of<R: Row<N, Figure = F>>(&mut self, row: R, tally: &mut impl Tally<N, R>) {
+        let discount = self.sheet.discount.v.at(row.next());
+        for (state, &policies) in self.sheet.states.iter().zip(&self.policies) {
+            tally.paid(&state.at_end, row, row.next(), policies, discount);
+        }
+        self.through(&self.sheet.closing, row, (row.next(), discount), |chance| chance, tally);
+    }
+
+    #[inline(always)]
+    fn through<R: Row<N, Figure = F>>(
+        &mut self,
+        turn: &Turn<N>,
+        row: R,
+        (paid_at, discount): (R, F),
+        part: impl Fn(F) -> F,
+        tally: &mut impl Tally<N, R>,
+    ) {
+        for (each, moving) in turn.iter().zip(&mut self.moving) {
+            *moving = self.policies[each.from] * part(each.chance.at(row));
+            self.policies[each.from] = self.policies[each.from] - *moving;
+            tally.paid(&each.pays, row, paid_at, *moving, discount);
+        }
+        for (each, &moving) in turn.iter().zip(&self.moving) {
+            if let Some(then) = each.then {
+                self.policies[then] += moving;
+            }
+        }
+    }
+}
+
+/// Expected payments, by the month boundary at which they are paid.
+#[derive(Default)]
+pub struct CashFlows<N> {
+    pub by_kind: ByKind<Monthly<N>>,
+    /// Of outgo less income. It has a row for every boundary that any kind has.
+    pub present_value: Monthly<N>,
+    /// Whether a claim is paid evenly over the month before its boundary.
+    pub are_claims_spread: bool,
+}
+
+/// The same while they are added up. Each column has its first month.
+pub struct Flows<N> {
+    by_kind: ByKind<(usize, Rows<N>)>,
+    present_value: (usize, Rows<N>),
+    are_claims_spread: bool,
+    /// What turns the sheet's discount factors into those to the valuation date.
+    pub to_now: N,
+}
+
+impl<N: Number> Flows<N> {
+    /// None yet, with room for all that the sheet pays from the earliest of some starts on.
+    pub fn new(sheet: &Sheet<N>, starts: &[Start]) -> Self {
+        let earliest = starts.iter().map(|start| start.now.months as usize).min().unwrap_or(0);
+        let room = |months: std::ops::Range<usize>| {
+            let last_paid = |end: usize| end.max(sheet.discount.claim_paid(end - 1));
+            let (first, end) =
+                (months.start.max(earliest), if months.is_empty() { 0 } else { last_paid(months.end) + 1 });
+            (first, Rows::of_zeros(end.saturating_sub(first)))
+        };
+        Self {
+            by_kind: ByKind::each(|kind| room(sheet.months_of(|other| other == kind))),
+            present_value: room(sheet.months_of(|_| true)),
+            are_claims_spread: sheet.discount.timing == ClaimTiming::Immediately,
+            to_now: N::ONE,
+        }
+    }
+
+    pub fn finish(self) -> CashFlows<N> {
+        let column = |(first, rows)| Monthly::new(first, rows);
+        let Self { by_kind, present_value, are_claims_spread, .. } = self;
+        CashFlows { by_kind: by_kind.map(column), present_value: column(present_value), are_claims_spread }
+    }
+}
+
+impl<N: Number, R: OneMonth<N>> Tally<N, R> for Flows<N> {
+    #[inline(always)]
+    fn paid(&mut self, payments: &Payments<N>, row: R, paid_at: R, policies: R::Figure, discount: R::Figure) {
+        let (mut outgo, mut is_due) = (R::Figure::ZERO, false);
+        for (kind, amounts) in &payments.0 {
+            let Some(amount) = row.read(amounts.view()) else { continue };
+            let (first, column) = &mut self.by_kind[*kind];
+            *row.part_of_mut(&mut column[paid_at.month() - *first]) += policies * amount;
+            outgo += amount * PaymentKind::sign(*kind);
+            is_due = true;
+        }
+        if is_due {
+            let (first, column) = &mut self.present_value;
+            *row.part_of_mut(&mut column[paid_at.month() - *first]) +=
+                outgo * policies * discount * row.part_of(&self.to_now);
+        }
+    }
+}
+
+/// Visits each start and the same point of each later policy year, with the policies then in each state.
+pub fn each_year<N: Number>(sheet: &Sheet<N>, starts: &[Start], visit: &mut dyn FnMut(usize, &[N])) {
+    let now = OwnMonths::of(starts.iter().map(|start| start.now.months as usize));
+    let (first, ends) =
+        (starts.iter().map(|start| start.now.months as usize).min().unwrap_or(0) + 1, sheet.states[ACTIVE].until);
+    let mut columns: Vec<Rows<N>> =
+        sheet.states.iter().map(|_| Rows::with_room((ends.latest() + 1).saturating_sub(first))).collect();
+    let part = &|chance, fraction| sheet.fractions.between(chance, fraction, 1.0);
+    walk_forward(
+        sheet,
+        starts,
+        part,
+        &mut (),
+        #[inline(always)]
+        |policies| {
+            for (column, &policies) in columns.iter_mut().zip(policies) {
+                column.push(policies);
+            }
+        },
+    );
+    let at_month_starts: ByState<N> = columns.into_iter().map(|column| Monthly::new(first, column)).collect();
+
+    let of_starts = |figure: &dyn Fn(&Start) -> f64| N::each(|lane| starts.get(lane).map_or(0.0, figure));
+    let (fraction, mut walk) = (of_starts(&|start| start.now.fraction), Forward::new(sheet));
+    let months_left = Truth::each(|lane| lane < starts.len()).then(ends - now.as_number());
+    for year in 0..months_left.latest().div_ceil(12) {
+        let row = Row::<N>::moved(now, |month| month + 12 * year);
+        for (state, (policies, column)) in walk.policies.iter_mut().zip(&at_month_starts).enumerate() {
+            *policies = if year > 0 {
+                column.at(row)
+            } else {
+                of_starts(&|start| f64::from(start.state == state) * start.policies)
+            };
+        }
+        wide!(N, {
+            if year > 0 {
+                walk.through_the_events(
+                    row,
+                    #[inline(always)]
+                    |chance| sheet.fractions.between(chance, N::ZERO, fraction),
+                    &mut (),
+                );
+            }
+            for (policies, state) in walk.policies.iter_mut().zip(&sheet.states) {
+                *policies = row.as_number::<N>().is_below(state.until).then(*policies);
+            }
+        });
+        visit(year, &walk.policies);
+    }
+}

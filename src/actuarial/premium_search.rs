@@ -1,0 +1,104 @@
+//! The search for a premium that equals the gross premium of the benefits that it leads to.
+
+use crate::limits::LARGEST_AMOUNT;
+
+/// Where a step skips the answer, the premium may be this share of itself above what the benefits need.
+const LARGEST_STEP: f64 = 1e-3;
+
+/// One policy's search. It names a premium to try, and is told the gross premium of that one's benefits.
+pub struct Search {
+    pub premium: f64,
+    stage: Stage,
+    /// The gross premium when none is charged.
+    first: f64,
+    has_overshot: bool,
+    /// Each premium that the secant method has tried, and what it fell short by.
+    tried: Vec<(f64, f64)>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Secant,
+    /// These two are for benefits that move in steps, as rounded ones do. The secant method can jump between two steps
+    /// for ever.
+    Doubling {
+        too_low: f64,
+    },
+    Halving {
+        too_low: f64,
+        enough: f64,
+        steps_left: u32,
+    },
+    Settled,
+    Hopeless,
+}
+
+impl Search {
+    /// A premium that is `given` needs no search.
+    pub fn new(given: Option<f64>) -> Self {
+        let stage = if given.is_some() { Stage::Settled } else { Stage::Secant };
+        Self { premium: given.unwrap_or(0.0), stage, first: 0.0, has_overshot: false, tried: Vec::new() }
+    }
+
+    pub fn is_over(&self) -> bool {
+        matches!(self.stage, Stage::Settled | Stage::Hopeless)
+    }
+
+    pub fn is_hopeless(&self) -> bool {
+        self.stage == Stage::Hopeless
+    }
+
+    pub fn give_up(&mut self) {
+        (self.stage, self.premium) = (Stage::Hopeless, 0.0);
+    }
+
+    pub fn tell(&mut self, gross: f64) {
+        let (premium, is_too_low) = (self.premium, gross > self.premium);
+        match self.stage {
+            Stage::Secant => self.secant_step(gross - premium),
+            Stage::Doubling { .. } if is_too_low && 2.0 * premium > LARGEST_AMOUNT => self.give_up(),
+            Stage::Doubling { .. } if is_too_low => {
+                (self.stage, self.premium) = (Stage::Doubling { too_low: premium }, 2.0 * premium)
+            }
+            Stage::Doubling { too_low } => self.halve(too_low, premium, 50),
+            Stage::Halving { steps_left: 0, .. } if premium - gross <= LARGEST_STEP * premium => {
+                self.stage = Stage::Settled
+            }
+            Stage::Halving { steps_left: 0, .. } => self.give_up(),
+            Stage::Halving { enough, steps_left, .. } if is_too_low => self.halve(premium, enough, steps_left - 1),
+            Stage::Halving { too_low, steps_left, .. } => self.halve(too_low, premium, steps_left - 1),
+            Stage::Settled | Stage::Hopeless => {}
+        }
+    }
+
+    fn halve(&mut self, too_low: f64, enough: f64, steps_left: u32) {
+        self.premium = if steps_left == 0 { enough } else { too_low.midpoint(enough) };
+        self.stage = Stage::Halving { too_low, enough, steps_left };
+    }
+
+    fn secant_step(&mut self, gap: f64) {
+        let premium = self.premium;
+        let before = self.tried.last().copied();
+        self.tried.push((premium, gap));
+        let Some((before, gap_before)) = before else { return (self.first, self.premium) = (gap, gap) };
+        let has_converged = gap.abs() <= 1e-13 * premium.abs();
+        if premium > 0.0 && has_converged {
+            return self.stage = Stage::Settled;
+        }
+        self.has_overshot |= premium > 0.0 && gap < 0.0;
+        self.premium = premium - gap * (premium - before) / (gap - gap_before);
+        let is_near = |one: f64, other: f64| (one - other).abs() <= 1e-12 * one.abs();
+        let goes_round = |pair: &[(f64, f64)]| is_near(pair[0].0, premium) && is_near(pair[1].0, self.premium);
+        let is_lost = !(-LARGEST_AMOUNT..=LARGEST_AMOUNT).contains(&self.premium)
+            || has_converged
+            || self.tried.len() > 100
+            || !is_near(premium, self.premium) && self.tried.windows(2).any(goes_round);
+        match is_lost {
+            true if self.has_overshot && self.first > 0.0 => {
+                (self.stage, self.premium) = (Stage::Doubling { too_low: 0.0 }, self.first)
+            }
+            true => self.give_up(),
+            false => {}
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! The sheet of `gpv` once it has been walked back: its reserves at any date, its cash flows and its roll.
+
+use std::rc::Rc;
+
+use super::assumptions::Assumptions;
+use super::back::Back;
+use super::forward::{CashFlows, Flows, Start, Tally, walk_forward};
+use super::payment::Weights;
+use super::roll::{Roll, WithinAMonth, roll};
+use super::sheet::{ByState, Discount, Sheet};
+use super::unvalued::Faults;
+use crate::basis::calendar::Position;
+use crate::monthly::{LaneMonth, OwnMonths, Row};
+use crate::number::{Number, Truth, wide};
+use crate::product::promises::Promises;
+
+/// A block's future under one shock, or under several that differ only in interest.
+pub struct Projection<'a, N> {
+    pub assumptions: &'a Assumptions,
+    pub promises: Rc<Promises<N>>,
+    pub sheet: Sheet<N>,
+    pub faults: Faults,
+    pub(super) origins: Vec<Position>,
+    /// For each shock. What does not name one is for the first.
+    pub(super) curves: Vec<OnCurve<N>>,
+}
+
+pub(super) struct OnCurve<N> {
+    pub(super) discount: Discount<N>,
+    pub(super) values: ByState<N>,
+    pub(super) shift: f64,
+    /// The discount factors for whole months from any origin.
+    pub(super) whole_months: Rc<[f64]>,
+}
+
+impl<N: Number> Projection<'_, N> {
+    /// The value at a lane's origin of 1 paid at `position`.
+    fn discount(&self, curve: &OnCurve<N>, lane: usize, position: Position) -> f64 {
+        let ahead = self.origins[lane].until(position);
+        match curve.whole_months.get(ahead as i32 as usize) {
+            Some(&factor) if ahead == f64::from(ahead as i32) => factor,
+            _ => self.assumptions.discount.discount(ahead, curve.shift),
+        }
+    }
+
+    /// By state: the reserve at each lane's position, which means nothing if the state has ended by then.
+    pub fn reserves(&self, positions: &[Position]) -> Vec<N> {
+        self.reader(1).reserves(positions, 0).into()
+    }
+
+    /// For the first so many shocks.
+    pub fn reader(&self, shocks: usize) -> Reader<'_, N> {
+        let discounts = self.curves[..shocks].iter().map(|curve| &curve.discount);
+        let reserves = vec![N::ZERO; shocks * self.sheet.states.len()];
+        Reader { projection: self, back: Back::on(&self.sheet, &Weights::of_a_reserve(), discounts), reserves }
+    }
+
+    /// Each start is at its lane's origin.
+    pub fn walk(&self, starts: &[Start], tally: &mut (impl Tally<N, usize> + Tally<N, LaneMonth>)) {
+        walk_forward(
+            &self.sheet,
+            starts,
+            &|chance, fraction| self.sheet.fractions.left(chance, fraction),
+            tally,
+            |_| {},
+        );
+    }
+
+    pub fn cash_flows(&self, starts: &[Start]) -> CashFlows<N> {
+        let mut flows = Flows::new(&self.sheet, starts);
+        self.walk(starts, &mut flows);
+        flows.finish()
+    }
+
+    /// The roll from a lane's origin, at the curve's forward rates.
+    pub fn roll(&self, lane: usize, state: usize, to: Position) -> Roll {
+        let within = WithinAMonth::Discounted(&|position| self.discount(&self.curves[0], lane, position));
+        roll(
+            &self.sheet,
+            |state, row| self.curves[0].values[state].at(row),
+            (lane, state),
+            [self.origins[lane], to],
+            within,
+        )
+    }
+}
+
+/// Reads reserves between month boundaries, by walking back through what is left of the month.
+pub struct Reader<'p, N> {
+    projection: &'p Projection<'p, N>,
+    back: Back<'p, N, N>,
+    reserves: Vec<N>,
+}
+
+impl<N: Number> Reader<'_, N> {
+    /// By shock and state, so many `months` after each lane's position.
+    pub fn reserves(&mut self, positions: &[Position], months: i32) -> &[N] {
+        let (Self { projection, back, reserves }, then) = (self, |lane: usize| positions[lane].later(months));
+        let (sheet, row) = (&projection.sheet, OwnMonths::of((0..N::LANES).map(|lane| then(lane).months as usize)));
+        let curves = &projection.curves[..reserves.len() / sheet.states.len()];
+        for (index, curve) in curves.iter().enumerate() {
+            for (values, place) in curve.values.iter().zip(back.place(index, 0)..) {
+                back.values[place] = values.at(Row::<N>::next(row));
+            }
+        }
+        let fraction = N::each(|lane| positions[lane].fraction);
+        wide!(
+            N,
+            back.through_the_events(
+                row,
+                #[inline(always)]
+                |chance| sheet.fractions.left(chance, fraction)
+            )
+        );
+
+        let is_unpaid = Truth::each(|lane| sheet.is_unpaid_at(positions[lane]));
+        for (index, (curve, reserves)) in curves.iter().zip(reserves.chunks_mut(sheet.states.len())).enumerate() {
+            let discount = N::each(|lane| projection.discount(curve, lane, then(lane)));
+            for ((reserve, state), &value) in
+                reserves.iter_mut().zip(&sheet.states).zip(&back.values[back.place(index, 0)..])
+            {
+                *reserve = value / discount;
+                for (kind, amounts) in state.at_start.0.iter().filter(|_| !(!is_unpaid).holds_in_all()) {
+                    *reserve += is_unpaid.then(amounts.at(row) * kind.sign());
+                }
+            }
+        }
+        reserves
+    }
+}

@@ -1,0 +1,232 @@
+//! Turns a product's formulas into a list of steps.
+
+use super::step::{Operation, Reach, Step};
+use crate::formula::{Comparison, Form, Function, Node, Type, Value};
+use crate::product::columns::{Input, Rule, Source};
+use crate::product::design::Design;
+use crate::product::layout::Pace;
+use crate::product::names::Name;
+use crate::product::promises::ACTIVE;
+use crate::product::table::Miss;
+use crate::product::written::Entry;
+
+/// Each step and each column holds up to 230 kB on a thread, so a larger product is valued a policy at a time.
+const MOST_STEPS: usize = 2000;
+const MOST_COLUMNS: usize = 400;
+
+pub struct Program<'a> {
+    pub steps: Vec<Step<'a>>,
+    /// The step of each of the design's columns.
+    pub of_column: Vec<usize>,
+    /// The steps in order: those that need no `PREVIOUS`, those that must go a month at a time, and the rest.
+    pub phases: [Vec<usize>; 3],
+}
+
+impl<'a> Program<'a> {
+    pub fn of(design: &'a Design) -> Option<Self> {
+        if design.columns.all.len() > MOST_COLUMNS {
+            return None;
+        }
+        let mut compiler =
+            Compiler { design, steps: Vec::new(), of_column: vec![None; design.columns.all.len()], names: Vec::new() };
+        let of_column: Vec<usize> =
+            (0..design.columns.all.len()).map(|column| compiler.column(column)).collect::<Option<_>>()?;
+        let steps = compiler.steps;
+
+        let mut is_looked_back_at = vec![false; steps.len()];
+        for step in &steps {
+            if let Operation::Previous(entry) = step.operation {
+                is_looked_back_at[of_column[entry]] = true;
+            }
+        }
+        let mut phases: [Vec<usize>; 3] = Default::default();
+        for (index, step) in steps.iter().enumerate().rev() {
+            if is_looked_back_at[index] {
+                step.arguments.iter().for_each(|&argument| is_looked_back_at[argument] = true);
+            }
+            phases[if step.follows_previous { 2 - usize::from(is_looked_back_at[index]) } else { 0 }].push(index);
+        }
+        phases.iter_mut().for_each(|phase| phase.reverse());
+        Some(Self { steps, of_column, phases })
+    }
+}
+
+struct Compiler<'a> {
+    design: &'a Design,
+    steps: Vec<Step<'a>>,
+    of_column: Vec<Option<usize>>,
+    /// The steps of the names that change with time.
+    names: Vec<(Name, usize)>,
+}
+
+impl<'a> Compiler<'a> {
+    /// A step changes at least as often, and with at least as much, as its arguments.
+    fn push_at(
+        &mut self,
+        operation: Operation<'a>,
+        arguments: Vec<usize>,
+        of: Type,
+        (pace, reach): (Pace, Reach),
+    ) -> Option<usize> {
+        let earlier = arguments.iter().map(|&argument| &self.steps[argument]);
+        let step = Step {
+            pace: earlier.clone().map(|step| step.pace).fold(pace, Pace::max),
+            reach: earlier.clone().map(|step| step.reach).fold(reach, Reach::max),
+            follows_previous: matches!(operation, Operation::Previous(_))
+                || earlier.clone().any(|step| step.follows_previous),
+            can_be_empty: can_be_empty(&operation, earlier.clone().any(|step| step.can_be_empty)),
+            operation,
+            arguments,
+            of,
+        };
+        self.steps.push(step);
+        (self.steps.len() <= MOST_STEPS).then(|| self.steps.len() - 1)
+    }
+
+    fn push(&mut self, operation: Operation<'a>, arguments: Vec<usize>, of: Type) -> Option<usize> {
+        self.push_at(operation, arguments, of, Default::default())
+    }
+
+    fn apply(&mut self, function: Function, arguments: &[usize], of: Type) -> Option<usize> {
+        let input = |(index, &step): (usize, &usize)| Node { of: self.steps[step].of, form: Form::Input(index) };
+        let form = Form::Apply(function, arguments.iter().enumerate().map(input).collect());
+        self.push(Operation::Apply(Node { of, form }), arguments.into(), of)
+    }
+
+    /// A function of any number of arguments, two at a time.
+    fn fold(&mut self, function: Function, arguments: &[usize], of: Type) -> Option<usize> {
+        arguments[1..].iter().try_fold(arguments[0], |all, &next| self.apply(function, &[all, next], of))
+    }
+
+    fn compare(&mut self, value: usize, test: Comparison, other: usize) -> Option<usize> {
+        self.apply(Function::Compare(test), &[value, other], Type::Truth)
+    }
+
+    fn column(&mut self, index: usize) -> Option<usize> {
+        if self.of_column[index].is_none() {
+            let (design, column) = (self.design, &self.design.columns.all[index]);
+            self.of_column[index] = match (&column.rule, design.written.formulas.get_index(index)) {
+                (Rule::ByYear(list), _) => {
+                    let pace = if list.len() > 1 { Pace::Yearly } else { Pace::Once };
+                    self.push_at(Operation::ByYear(list), Vec::new(), Type::Number, (pace, Reach::Product))
+                }
+                (Rule::Formula(root), _) if let Some(running) = &column.running => {
+                    let parts = [root, &running.goes_on, &running.term].map(|node| self.node(node, &column.inputs));
+                    let parts = parts.into_iter().collect::<Option<_>>()?;
+                    self.push_at(Operation::RunningSum, parts, Type::Number, (Pace::Monthly, Reach::Product))
+                }
+                (Rule::Formula(root), _) => self.node(root, &column.inputs),
+                (Rule::Lookup(keys), Some((_, Entry::Table(table)))) => {
+                    let keys = keys.iter().map(|key| self.node(key, &column.inputs)).collect::<Option<_>>()?;
+                    self.push(Operation::Lookup(table), keys, Type::Number)
+                }
+                (Rule::Lookup(_), _) => None,
+            };
+        }
+        self.of_column[index]
+    }
+
+    fn input(&mut self, input: Input) -> Option<usize> {
+        let reach = |follows_the_premium| if follows_the_premium { Reach::Premium } else { Reach::Policy };
+        let step = match input.source {
+            Source::Name(name) if name.changes_with_time() => self.name_over_time(name),
+            Source::Name(name) => self.push_at(
+                Operation::Given(input),
+                Vec::new(),
+                input.read_as,
+                (Pace::Once, reach(name.follows_the_premium())),
+            ),
+            Source::Policy(_) => {
+                self.push_at(Operation::Given(input), Vec::new(), input.read_as, (Pace::Once, Reach::Policy))
+            }
+            Source::Previous(entry) => {
+                let reach = reach(self.design.columns.follows_the_premium(entry));
+                self.push_at(Operation::Previous(entry), Vec::new(), Type::Number, (Pace::Monthly, reach))
+            }
+            Source::Entry(entry) => self.column(entry),
+        }?;
+        match self.steps[step].can_be_empty && !input.may_be_empty {
+            true => self.push(Operation::Filled, vec![step], self.steps[step].of),
+            false => Some(step),
+        }
+    }
+
+    fn name_over_time(&mut self, name: Name) -> Option<usize> {
+        if let Some(&(_, step)) = self.names.iter().find(|(known, _)| *known == name) {
+            return Some(step);
+        }
+        let (arguments, changes) = match (name, self.design.states[ACTIVE].premium_share) {
+            (Name::Month, _) => (Vec::new(), (Pace::Monthly, Reach::Product)),
+            (Name::PolicyYear, _) => (Vec::new(), (Pace::Yearly, Reach::Product)),
+            (Name::Age(life), _) => {
+                let at_issue =
+                    Input { source: Source::Name(Name::IssueAge(life)), read_as: Type::Number, may_be_empty: true };
+                (vec![self.input(at_issue)?], (Pace::Yearly, Reach::Policy))
+            }
+            (Name::LoanBalance, _) => (Vec::new(), (Pace::Monthly, Reach::Policy)),
+            (Name::Instalment, Some(share)) => (vec![self.column(share)?], (Pace::Monthly, Reach::Premium)),
+            (Name::Instalment, None) => (Vec::new(), (Pace::Monthly, Reach::Premium)),
+            (Name::PremiumsPaid, _) => (vec![self.name_over_time(Name::Instalment)?], Default::default()),
+            _ => return None,
+        };
+        let step = self.push_at(Operation::OverTime(name), arguments, Type::Number, changes)?;
+        self.names.push((name, step));
+        Some(step)
+    }
+
+    fn node(&mut self, node: &Node, inputs: &[Input]) -> Option<usize> {
+        if let Form::Input(index) = node.form {
+            return self.input(inputs[index]);
+        }
+        let parts = node.children().iter().map(|child| self.node(child, inputs)).collect::<Option<Vec<_>>>()?;
+        match node.form {
+            Form::Apply(function @ (Function::Least | Function::Greatest | Function::Coalesce), _) => {
+                self.fold(function, &parts, node.of)
+            }
+            Form::Apply(function @ (Function::And | Function::Or), _) => self.fold(function, &parts, Type::Truth),
+            Form::Apply(Function::Between, _) => {
+                let lowest = self.compare(parts[0], Comparison::AtLeast, parts[1])?;
+                let highest = self.compare(parts[0], Comparison::AtMost, parts[2])?;
+                self.fold(Function::And, &[lowest, highest], Type::Truth)
+            }
+            Form::Apply(Function::In, _) => {
+                let tests = parts[1..].iter().map(|&member| self.compare(parts[0], Comparison::Equal, member));
+                let tests = tests.collect::<Option<Vec<_>>>()?;
+                self.fold(Function::Or, &tests, Type::Truth)
+            }
+            Form::Apply(function @ (Function::Case | Function::Switch), _) => {
+                let is_switch = function == Function::Switch;
+                let (&otherwise, choices) = parts[usize::from(is_switch)..].split_last()?;
+                choices.chunks(2).rev().try_fold(otherwise, |otherwise, choice| {
+                    let holds =
+                        if is_switch { self.compare(parts[0], Comparison::Equal, choice[0])? } else { choice[0] };
+                    self.apply(Function::Case, &[holds, choice[1], otherwise], node.of)
+                })
+            }
+            Form::Apply(function, _) => self.apply(function, &parts, node.of),
+            _ => {
+                let mut own = node.clone();
+                own.children_mut().iter_mut().for_each(|child| child.form = Form::Input(0));
+                self.push(Operation::Apply(own), parts, node.of)
+            }
+        }
+    }
+}
+
+/// It errs towards true, which only costs a step.
+fn can_be_empty(operation: &Operation, any_argument_can: bool) -> bool {
+    match operation {
+        Operation::Given(Input { source: Source::Name(name), .. }) => matches!(name, Name::IssueAge(_) | Name::Sex(_)),
+        Operation::Given(_) | Operation::Previous(_) => true,
+        Operation::Filled | Operation::ByYear(_) => false,
+        Operation::Lookup(table) => table.miss == Miss::Empty,
+        Operation::OverTime(_) | Operation::RunningSum => any_argument_can,
+        Operation::Apply(node) => match &node.form {
+            Form::Literal(value) => *value == Value::Empty,
+            Form::Apply(Function::Number(_) | Function::Least | Function::Greatest | Function::Case, _) => {
+                any_argument_can
+            }
+            _ => true,
+        },
+    }
+}

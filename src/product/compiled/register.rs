@@ -1,0 +1,82 @@
+//! One step's results for the policies in hand.
+
+use std::borrow::Cow;
+
+use super::operators::{EMPTY, FAILED, OTHER};
+use crate::formula::digits::RunningSum;
+use crate::formula::{Type, Value};
+use crate::monthly::LaneMonth;
+use crate::number::{LANES, Lanes};
+use crate::product::layout::{Pace, Results};
+
+pub struct Register {
+    pub of: Type,
+    pub pace: Pace,
+    /// Numbers, or [codes](super::operators).
+    pub rows: Vec<Lanes>,
+    /// By row and lane: what [`OTHER`] stands for. It is empty until one is met.
+    others: Vec<Value<'static>>,
+    /// For a running sum: where each lane stands after the latest row.
+    pub sums: Vec<Option<RunningSum>>,
+}
+
+impl Register {
+    pub fn new(of: Type, pace: Pace) -> Self {
+        Self { of, pace, rows: Vec::new(), others: Vec::new(), sums: Vec::new() }
+    }
+
+    #[inline(always)]
+    pub fn at(&self, month: usize) -> Lanes {
+        self.rows[self.pace.row(month)]
+    }
+
+    /// `None` if the cell has failed.
+    #[inline]
+    pub fn value(&self, LaneMonth { lane, month }: LaneMonth) -> Option<Value<'_>> {
+        let row = self.pace.row(month);
+        Some(match self.rows[row].0[lane] {
+            FAILED => return None,
+            EMPTY => Value::Empty,
+            other if other.is_nan() => self.others[row * LANES + lane].borrowed(),
+            truth if self.of == Type::Truth => Value::Truth(truth == 1.0),
+            number => Value::Number(number),
+        })
+    }
+
+    #[inline]
+    pub fn is_same(&self, one: LaneMonth, other: LaneMonth) -> bool {
+        let [first, second] = [one, other].map(|cell| self.rows[self.pace.row(cell.month)].0[cell.lane]);
+        first.to_bits() == second.to_bits() && (!first.is_nan() || self.value(one) == self.value(other))
+    }
+
+    /// Returns the bytes that this newly holds beside the lanes.
+    #[inline]
+    pub fn set(&mut self, LaneMonth { lane, month }: LaneMonth, value: Option<Value<'static>>) -> usize {
+        let (row, mut grown) = (self.pace.row(month), 0);
+        self.rows[row].0[lane] = match value {
+            Some(Value::Number(number)) if number.is_finite() => number,
+            None | Some(Value::Number(_)) => FAILED,
+            Some(Value::Empty) => EMPTY,
+            Some(Value::Truth(truth)) => f64::from(truth),
+            Some(other) => {
+                let length = self.others.len().max(self.rows.len() * LANES);
+                grown = (length - self.others.len()) * size_of::<Value>() + other.text().len();
+                self.others.resize(length, Value::Empty);
+                self.others[row * LANES + lane] = other;
+                OTHER
+            }
+        };
+        grown
+    }
+
+    /// For a step that gives numbers. A long one becomes the nearest double.
+    pub fn results(&self) -> Results<'_, Lanes> {
+        let mut rows = Cow::Borrowed(&self.rows[..]);
+        for (place, long) in self.others.iter().enumerate().take(rows.len() * LANES) {
+            if rows[place / LANES].0[place % LANES].is_nan() {
+                rows.to_mut()[place / LANES].0[place % LANES] = long.number();
+            }
+        }
+        (self.pace, rows)
+    }
+}

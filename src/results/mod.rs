@@ -1,0 +1,4 @@
+//! What a result folder stores about its run. These types are a promise: every later release reads what they wrote.
+
+pub mod model;
+pub mod record;

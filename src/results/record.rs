@@ -1,0 +1,55 @@
+//! A result folder's format, and the part of its manifest that is read again.
+
+use std::fmt::Display;
+use std::path::Path;
+
+use chrono::NaiveDate;
+use serde::{Deserialize, Serialize};
+
+use super::model::StoredModel;
+use crate::error::{Error, Result};
+use crate::input::portfolio::field::Kind;
+
+/// The version of a result folder's layout.
+pub const FORMAT_VERSION: u32 = 1;
+pub const MANIFEST: &str = "manifest.json";
+pub const EXCEPTIONS: &str = "exceptions.csv";
+
+/// The part of a manifest from which its figures can be computed again.
+#[derive(Serialize, Deserialize)]
+pub struct Record {
+    pub valuation_date: Option<NaiveDate>,
+    pub group_by: Vec<StoredColumn>,
+    pub totals: Vec<MethodTotal>,
+    pub model: StoredModel,
+}
+
+impl Record {
+    /// `path` is that of the `manifest`.
+    pub fn read(path: &Path, manifest: serde_json::Value) -> Result<Self> {
+        if let Some(version) = manifest["format_version"].as_u64().filter(|&version| version > FORMAT_VERSION.into()) {
+            let problem =
+                format!("a newer cadangan wrote this folder, in format {version}. Upgrade cadangan to read it");
+            return Err(Error::in_file(path, problem));
+        }
+        serde_json::from_value(manifest).map_err(|cause| damaged(path, cause))
+    }
+}
+
+pub fn damaged(path: &Path, cause: impl Display) -> Error {
+    Error::in_file(path, format!("this is not the manifest of a valuation: {cause}. Run that valuation again"))
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct StoredColumn {
+    pub name: String,
+    #[serde(rename = "type")]
+    pub kind: Kind,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct MethodTotal {
+    pub currency: Option<String>,
+    pub method: String,
+    pub reserve: f64,
+}

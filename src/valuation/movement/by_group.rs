@@ -1,0 +1,135 @@
+//! Follows every policy from one run to the other, and adds up their steps by group.
+
+use arrow::array::RecordBatch;
+
+use super::comparison::Comparison;
+use super::follower::Follower;
+use super::ledger::Ledger;
+use super::opening::{BATCH_ROWS, Opening};
+use super::steps::{STEPS, Step};
+use super::warnings::Findings;
+use crate::actuarial::model::Floor;
+use crate::error::{Error, Result};
+use crate::names::name_of;
+use crate::parallel::in_order;
+use crate::valuation::table_builder::TableBuilder;
+use crate::valuation::totals::exact_sum::ExactSum;
+use crate::valuation::totals::groups::{Cells, Groups};
+use crate::valuation::totals::running::check_size;
+
+impl<'a> Comparison<'a> {
+    /// Returns the movement by group and any further warnings. The per-policy rows go through `encode`, on any
+    /// thread, and then to `append` in order: the closing run's policies, then those that left.
+    pub fn explain<Encoded: Send>(
+        &'a self,
+        threads: usize,
+        encode: impl Fn(&RecordBatch) -> Result<Encoded> + Sync,
+        mut append: impl FnMut(Encoded) -> Result<()> + Send,
+    ) -> Result<(RecordBatch, Vec<String>)> {
+        let (opening, closing) =
+            (&Opening::load(self.runs[0], self.runs[1], threads)?, &self.runs[1].inforce(self.runs[1])?);
+        let (mut cells, mut sums, width) =
+            (Cells::new(self.group_by.clone()), Vec::<ExactSum>::new(), STEPS * (self.methods.len() + 1));
+        let mut findings = Findings::default();
+        let close = |ledger: &Ledger| {
+            let (cells, sums, rows) = ledger.close(self);
+            let encoded = (rows.num_rows() > 0).then(|| encode(&rows)).transpose()?;
+            Ok((cells, sums, encoded, Findings::of(ledger)))
+        };
+        let mut enter = |(batch_cells, more, encoded, found): (_, Vec<ExactSum>, Option<Encoded>, Findings)| {
+            let numbers = cells.admit(batch_cells)?;
+            check_size(cells.count() * width)?;
+            sums.resize(cells.count() * width, ExactSum::default());
+            for (cell, more) in numbers.into_iter().zip(more.chunks(width)) {
+                sums[cell * width..].iter_mut().zip(more).for_each(|(sum, &more)| sum.merge(more));
+            }
+            findings.merge(found);
+            encoded.map_or(Ok(()), &mut append)
+        };
+
+        let arrivals = || {
+            let mut follower = Follower::new(self);
+            move |piece| {
+                let batch = self.runs[1].policies(closing, piece)?;
+                let earlier = opening.claim((0..batch.policies.len()).map(|row| batch.ids.value(row)));
+                close(&follower.arrivals(&batch, &earlier)?)
+            }
+        };
+        in_order(threads, closing.pieces(BATCH_ROWS)?, arrivals, &mut enter)?;
+        let departures = || {
+            let mut follower = Follower::new(self);
+            move |batch: usize| {
+                close(&follower.exits(opening.unmatched(batch).map(|row| (&opening.batches[batch], row)))?)
+            }
+        };
+        in_order(threads, (0..opening.batches.len()).map(Ok), departures, &mut enter)?;
+
+        let mut figures: Vec<f64> = sums.into_iter().map(ExactSum::value).collect();
+        let groups = cells.into_groups();
+        self.apply_product_floors(&groups, &mut figures, width);
+        self.reconcile(&figures, width)?;
+        Ok((self.table(&groups, &figures, width), findings.warnings(self, opening)))
+    }
+
+    /// `floor: product` acts on totals, so it is in the movement by group and not in that by policy.
+    fn apply_product_floors(&self, groups: &Groups, figures: &mut [f64], width: usize) {
+        for (run, step, sign) in [(self.runs[0], Step::Opening, -1.0), (self.runs[1], Step::Closing, 1.0)] {
+            for method in (0..self.methods.len()).filter(|_| run.model().floor == Floor::Product) {
+                let slot = |cell: usize, step: Step| cell * width + (method + 1) * STEPS + step as usize;
+                for (cell, added) in groups.product_floor(|cell| figures[slot(cell, step)]).into_iter().enumerate() {
+                    figures[slot(cell, step)] += added;
+                    figures[slot(cell, Step::Floor)] += sign * added;
+                }
+            }
+        }
+    }
+
+    /// The opening and closing reserves were computed afresh. They must be what the two folders report.
+    fn reconcile(&self, figures: &[f64], width: usize) -> Result<()> {
+        for (run, step) in self.runs.into_iter().zip([Step::Opening, Step::Closing]) {
+            for (path, reported) in run.reported()? {
+                for (index, method) in self.method_names().into_iter().enumerate() {
+                    let total = |step: Step, of: fn(f64) -> f64| -> f64 {
+                        figures.chunks(width).map(|cell| of(cell[(index + 1) * STEPS + step as usize])).sum()
+                    };
+                    let ours = total(step, |amount| amount);
+                    let (theirs, size) = reported.get(&method).copied().unwrap_or_default();
+                    // A total may be floored or cancel out, so its rounding follows the amounts that went into it.
+                    let rounding = 1e-9 * size + 1e-11 * (run.sum_assured + total(Step::Floor, f64::abs));
+                    let agrees = (ours - theirs).abs() <= rounding;
+                    if !agrees {
+                        return Err(Error::in_file(
+                            &path,
+                            format!(
+                                "the `{method}` liability is {theirs:.2}, but the folder's policies and rates give {ours:.2}, so the steps would not add up. The folder has been changed: run that valuation again"
+                            ),
+                        ));
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn table(&self, groups: &Groups, figures: &[f64], width: usize) -> RecordBatch {
+        let (mut rows, mut methods, mut steps, mut policies, mut amounts) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        for (group, cells) in groups.members.iter().enumerate() {
+            let total = |slot: usize| cells.iter().fold(0.0, |total, cell| total + figures[cell * width + slot]);
+            for (index, &method) in self.methods.iter().enumerate() {
+                for step in Step::ALL.into_iter().filter(|&step| self.has_step(step, method)) {
+                    rows.push(group as u32);
+                    methods.push(index as i32);
+                    steps.push(step as i32);
+                    policies.push(total(step as usize));
+                    amounts.push(total((index + 1) * STEPS + step as usize));
+                }
+            }
+        }
+        let mut table = TableBuilder::default();
+        groups.add_columns(&mut table, &rows);
+        table.coded("method", methods, &self.method_names()).coded("step", steps, &Step::ALL.map(name_of));
+        table.doubles("policies", policies).doubles("amount", amounts);
+        table.finish()
+    }
+}
