@@ -51,7 +51,7 @@ pub fn work_back_on<N: Number>(
 pub struct Back<'s, N, F> {
     sheet: &'s Sheet<N>,
     /// A month's, last first, with the place of the first that is no closing move and of the first at the month's start.
-    steps: Vec<Step<'s, N>>,
+    steps: Vec<MonthStep<'s, N>>,
     stages: [usize; 2],
     /// Each step's, with their weights.
     payments: Vec<(View<'s, N>, f64)>,
@@ -61,7 +61,7 @@ pub struct Back<'s, N, F> {
     pub values: Vec<F>,
 }
 
-struct Step<'s, N> {
+struct MonthStep<'s, N> {
     state: usize,
     moment: Moment,
     payments: Range<usize>,
@@ -120,7 +120,7 @@ impl<'s, N: Number, F: Number> Back<'s, N, F> {
         let changed_before =
             |place: usize| turn[place].then.filter(|&then| turn[..place].iter().any(|earlier| earlier.from == then));
         for from in (0..turn.len()).filter_map(changed_before) {
-            self.steps.push(Step { state: copy_of(from), moment, payments: 0..0, action: Action::Copy { from } });
+            self.steps.push(MonthStep { state: copy_of(from), moment, payments: 0..0, action: Action::Copy { from } });
         }
         for (place, each) in turn.iter().enumerate().filter(|(_, each)| !each.chance.is_empty()) {
             let then = changed_before(place).map(|then| self.sheet.states.len() + then).or(each.then);
@@ -139,7 +139,7 @@ impl<'s, N: Number, F: Number> Back<'s, N, F> {
         let (first, counted) = (self.payments.len(), payments.0.iter().filter(|(kind, _)| weights[*kind] != 0.0));
         self.payments.extend(counted.map(|(kind, amounts)| (amounts.view(), weights[*kind])));
         if self.payments.len() > first || !matches!(action, Action::Pay) {
-            self.steps.push(Step { state, moment, payments: first..self.payments.len(), action });
+            self.steps.push(MonthStep { state, moment, payments: first..self.payments.len(), action });
         }
     }
 
@@ -169,7 +169,7 @@ impl<'s, N: Number, F: Number> Back<'s, N, F> {
     fn take<R: Row<N, Figure = F>>(&mut self, steps: Range<usize>, row: R, part: impl Fn(F) -> F) {
         let (rows, stride) = ([row, self.sheet.discount.claim_row(row), row.next()], self.place(1, 0));
         let (values, payments) = (&mut self.values[..], &self.payments[..]);
-        for &Step { state, moment, payments: ref own, ref action } in &self.steps[steps] {
+        for &MonthStep { state, moment, payments: ref own, ref action } in &self.steps[steps] {
             let mut paid = F::ZERO;
             for &(amounts, weight) in &payments[own.clone()] {
                 if let Some(amount) = row.read(amounts) {

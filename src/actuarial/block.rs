@@ -9,8 +9,8 @@ use super::unvalued::{Faults, Unvalued};
 use crate::basis::shock::Shock;
 use crate::memo::Lists;
 use crate::number::Number;
+use crate::product::definition::Product;
 use crate::product::layout::{Case, Laid};
-use crate::product::offered::Product;
 use crate::product::policy::Policy;
 use crate::product::promises::{Promises, Span};
 

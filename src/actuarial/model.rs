@@ -10,7 +10,7 @@ use super::method::Method;
 use crate::basis::calendar::AgeBasis;
 use crate::basis::interest::Interest;
 use crate::basis::mortality::Mortality;
-use crate::product::offered::Product;
+use crate::product::definition::Product;
 use crate::product::policy::Policy;
 use crate::product::promises::Decrement;
 
@@ -119,7 +119,7 @@ impl Model {
 
     /// The other two blend anniversaries, and would miss what a product's formulas pay between them.
     pub fn interim_of(&self, policy: &Policy) -> Interim {
-        if self.product(policy).design.is_some() { Interim::Exact } else { self.interim }
+        if self.product(policy).own_formulas.is_some() { Interim::Exact } else { self.interim }
     }
 
     pub fn product_named(&self, name: &str) -> Option<u32> {
@@ -143,7 +143,7 @@ impl Model {
                 && product.gpv < self.gpv.len().max(1)
                 && product.gpv_by_segment.len() == self.segments.len()
                 && product.gpv_by_segment.iter().all(|&set| set < self.gpv.len())
-                && (product.design.is_some() || !product.plan.is_custom())
+                && (product.own_formulas.is_some() || !product.plan.is_custom())
         };
         let is_first = |(index, method): (usize, &Method)| !self.methods[..index].contains(method);
         self.products.iter().all(fits)
@@ -168,8 +168,8 @@ impl Model {
         self.products.iter().any(|product| product.short_term.is_some_and(|cover| cover.claims_ratio.is_some()))
     }
 
-    pub fn has_designs(&self) -> bool {
-        self.products.iter().any(|product| product.design.is_some())
+    pub fn has_formula_products(&self) -> bool {
+        self.products.iter().any(|product| product.own_formulas.is_some())
     }
 
     pub fn has_expenses(&self) -> bool {

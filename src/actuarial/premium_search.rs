@@ -102,3 +102,38 @@ impl Search {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The premium, and how many were tried.
+    fn search(gross: impl Fn(f64) -> f64) -> (Option<f64>, usize) {
+        let (mut search, mut trials) = (Search::new(None), 0);
+        while !search.is_over() {
+            search.tell(gross(search.premium));
+            trials += 1;
+        }
+        ((!search.is_hopeless()).then_some(search.premium), trials)
+    }
+
+    #[test]
+    fn a_refund_is_solved_for_in_a_few_trials() {
+        assert_eq!(search(|premium| 100.0 + 0.75 * premium), (Some(400.0), 3));
+    }
+
+    #[test]
+    fn a_refund_that_costs_more_than_its_premium_is_given_up_as_soon() {
+        for floor in [0.0, 90.0, 300.0, 5000.0] {
+            let (premium, trials) = search(|premium| 100.0 + (1.3 * premium).max(floor));
+            assert!(premium.is_none() && trials <= 12, "{floor}: {premium:?} after {trials}");
+        }
+    }
+
+    #[test]
+    fn a_rounded_refund_gets_the_least_premium_that_is_enough() {
+        let gross = |premium: f64| 10_000.4 + 0.5 * (premium / 3.0).round() * 3.0;
+        let premium = search(gross).0.unwrap();
+        assert!(gross(premium) <= premium * (1.0 + 1e-13) && (premium - 20_000.8).abs() < 3.0, "{premium}");
+    }
+}

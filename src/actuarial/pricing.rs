@@ -16,8 +16,8 @@ use crate::basis::shock::Shock;
 use crate::memo::Memo;
 use crate::monthly::{LaneMonth, Monthly};
 use crate::number::Number;
+use crate::product::definition::Product;
 use crate::product::layout::Case;
-use crate::product::offered::Product;
 use crate::product::promises::{ACTIVE, Promises, StatePromises};
 
 /// The value of 1 a year: in the premiums before a month, or with `None` for as long as the cover lasts.

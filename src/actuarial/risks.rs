@@ -6,7 +6,7 @@ use super::unvalued::{Owner, Unvalued, check_table};
 use crate::basis::calendar::Position;
 use crate::basis::mortality::{Life, Mortality, OLDEST_AGE, YEARS};
 use crate::basis::shock::Shock;
-use crate::product::offered::Product;
+use crate::product::definition::Product;
 use crate::product::policy::Policy;
 use crate::product::promises::{Decrement, Span};
 
@@ -104,7 +104,7 @@ impl<'a> Risks<'a> {
     /// The same, unless the product pays on after the deaths: a rating does not cut that term short.
     pub fn end(&self, end_of_lives: usize) -> usize {
         let product = self.product();
-        let states = product.design.as_ref().map_or(0, |design| design.states.len());
+        let states = product.own_formulas.as_ref().map_or(0, |formulas| formulas.states.len());
         let term = self.policy.term_months.filter(|_| (0..states).any(|state| product.outlasts_its_lives(state)));
         end_of_lives.max(term.unwrap_or(0).next_multiple_of(12) as usize)
     }

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use super::frame::{Commutation, Frame};
 use super::year::{before, in_year, sums_from, twelve};
 use crate::number::widest;
-use crate::product::offered::Product;
+use crate::product::definition::Product;
 use crate::product::policy::{Frequency, Policy};
 
 /// Working space for cover that changes from month to month.

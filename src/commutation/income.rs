@@ -3,7 +3,7 @@
 use super::contract::Contract;
 use super::year::{Twelve, twelve};
 use crate::actuarial::method::{AtIssue, Income, Method, WholeLife};
-use crate::product::offered::Product;
+use crate::product::definition::Product;
 
 /// Each level of the income, and then its maintenance, as a yearly rate and the `N` of the month at which it stops.
 #[derive(Clone, Copy, Debug)]

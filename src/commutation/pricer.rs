@@ -12,7 +12,7 @@ use crate::actuarial::model::Model;
 use crate::basis::calendar::Position;
 use crate::basis::mortality::{Life, YEARS};
 use crate::basis::shock::Shock;
-use crate::product::offered::Product;
+use crate::product::definition::Product;
 use crate::product::policy::{Frequency, Policy};
 
 /// Rated and joint lives make more frames than are worth keeping. Past this many for each shock, up to eight shocks,

@@ -6,7 +6,7 @@ use crate::input::portfolio::field::Field;
 use crate::input::portfolio::matching::Needs;
 use crate::input::words;
 use crate::product::columns::PolicyColumn;
-use crate::product::offered::Product;
+use crate::product::definition::Product;
 
 /// Elsewhere, a column with one of these names is the user's own.
 pub fn requested_fields(model: &Model) -> Vec<Field> {

@@ -2,10 +2,10 @@
 
 mod check;
 pub mod columns;
-mod design;
 mod events;
 pub mod file;
 pub mod forms;
+mod formulas;
 mod gpv;
 pub mod interest;
 mod lookup_table;

@@ -13,7 +13,7 @@ use crate::basis::mortality::YEARS;
 use crate::basis::shock::Shock;
 use crate::error::{Result, listed};
 use crate::limits;
-use crate::product::offered::note_shared_tables;
+use crate::product::definition::note_shared_tables;
 
 /// The warnings of each basis's mortality, and of each set of gross premium assumptions.
 #[derive(Debug, Default)]
@@ -100,9 +100,9 @@ pub fn resolve(root: &Place, file: &mut PipelineFile, sources: &mut Sources) -> 
         }
     }
     shocks(root, file, &model)?;
-    if model.interim != Interim::Exact && model.has_designs() {
+    if model.interim != Interim::Exact && model.has_formula_products() {
         let designed =
-            listed(model.products.iter().filter(|product| product.design.is_some()).map(|product| &product.name));
+            listed(model.products.iter().filter(|product| product.own_formulas.is_some()).map(|product| &product.name));
         sources.warnings.push(format!(
             "`interim` does not apply to a product with `benefits` or `states`, so it is `exact` for {designed}"
         ));

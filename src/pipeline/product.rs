@@ -3,11 +3,11 @@
 use super::file::ProductSection;
 use super::sources::Sources;
 use super::yaml::Place;
-use super::{check, design};
+use super::{check, formulas};
 use crate::actuarial::model::Model;
 use crate::basis::mortality::YEARS;
 use crate::error::{Result, choices, listed, quoted};
-use crate::product::offered::Product;
+use crate::product::definition::Product;
 use crate::product::plan::{ClaimTiming, Zillmer};
 use crate::product::short_term::ShortTerm;
 
@@ -35,7 +35,8 @@ pub fn resolve(
     let own_basis = model.bases.get(basis as usize).filter(|_| short_term.is_none());
     section.basis = own_basis.map(|basis| basis.name.clone());
 
-    let design = own_basis.map_or(Ok(None), |basis| design::resolve(place, section, basis, sources))?.map(Into::into);
+    let formulas =
+        own_basis.map_or(Ok(None), |basis| formulas::resolve(place, section, basis, sources))?.map(Into::into);
     let is_credit = section.plan.covers_a_loan();
     check::unused(place, &[("loan", section.loan.is_some() && !is_credit)], "to any plan but `credit_life`")?;
     section.loan = section.loan.or(is_credit.then(Default::default));
@@ -88,7 +89,7 @@ pub fn resolve(
         zillmer: allowance.map(|allowance| Zillmer { allowance, years: stated.years }),
         gpv: 0,
         gpv_by_segment: Vec::new(),
-        design,
+        own_formulas: formulas,
         short_term,
     })
 }

@@ -99,7 +99,7 @@ pub fn resolve(root: &Place, file: &mut PipelineFile, shaping: &Shaping, model: 
         let mut taken = RESULT_COLUMNS
             .split(' ')
             .chain(PaymentKind::ALL.map(PaymentKind::column))
-            .chain(model.has_designs().then_some("state_changes"))
+            .chain(model.has_formula_products().then_some("state_changes"))
             .chain(["earned", "unexpired_risk_added"].into_iter().filter(|_| model.has_short_term()))
             .chain(methods.iter().map(String::as_str));
         if taken.any(|column| words::plain(column) == plain) {

@@ -5,7 +5,7 @@
 use std::rc::Rc;
 
 use super::columns::{Input, Rule, Source};
-use super::design::Design;
+use super::formulas::Formulas;
 use super::names::Name;
 use super::plan::Loan;
 use super::policy::Policy;
@@ -36,7 +36,7 @@ pub struct Fault {
 pub type Cell = Result<Value<'static>, Rc<Fault>>;
 
 pub struct Cells<'a> {
-    pub design: &'a Design,
+    pub formulas: &'a Formulas,
     pub policy: &'a Policy,
     pub span: Span,
     /// The share of the loan that is covered in each month.
@@ -49,10 +49,10 @@ pub struct Cells<'a> {
 }
 
 impl<'a> Cells<'a> {
-    pub fn new(design: &'a Design, loan: Loan, policy: &'a Policy, span: Span, premium: f64) -> Self {
-        let entries = vec![Vec::new(); design.written.formulas.len()];
-        let mut cells = Self { design, policy, span, loan: Vec::new(), premium, payments: Vec::new(), entries };
-        if design.written.plan.covers_a_loan() {
+    pub fn new(formulas: &'a Formulas, loan: Loan, policy: &'a Policy, span: Span, premium: f64) -> Self {
+        let entries = vec![Vec::new(); formulas.written.formulas.len()];
+        let mut cells = Self { formulas, policy, span, loan: Vec::new(), premium, payments: Vec::new(), entries };
+        if formulas.written.plan.covers_a_loan() {
             loan.fill_cover(policy, &mut cells.loan);
         }
         let mut text_held = 0;
@@ -74,7 +74,7 @@ impl<'a> Cells<'a> {
     }
 
     fn without_drift(&self, entry: usize, month: usize, cell: &Cell, sum: &mut Option<RunningSum>) -> Option<f64> {
-        let running = self.design.columns.all[entry].running.as_ref()?;
+        let running = self.formulas.columns.all[entry].running.as_ref()?;
         let step = || match (cell, self.value(entry, &running.term, month)) {
             (Ok(Value::Number(_)), Ok(Value::Number(term))) => {
                 Some((self.value(entry, &running.goes_on, month).ok()?.truth()?, term))
@@ -89,7 +89,7 @@ impl<'a> Cells<'a> {
     }
 
     fn instalment(&self, month: usize) -> Result<f64, Rc<Fault>> {
-        let share = match self.design.states[ACTIVE].premium_share {
+        let share = match self.formulas.states[ACTIVE].premium_share {
             _ if !self.is_premium_due(month) => 0.0,
             Some(column) => self.cell(column, month)?.number(),
             None => 1.0,
@@ -102,7 +102,7 @@ impl<'a> Cells<'a> {
     }
 
     pub fn fault(&self, column: usize, month: usize, value: impl ToString, problem: &str) -> Rc<Fault> {
-        let formula = self.design.columns.all[column].keys.join(".");
+        let formula = self.formulas.columns.all[column].keys.join(".");
         Rc::new(Fault {
             column: formula.clone(),
             formula,
@@ -114,7 +114,7 @@ impl<'a> Cells<'a> {
 
     /// The value of one of a column's trees.
     fn value(&self, index: usize, node: &Node, month: usize) -> Cell {
-        let inputs = &self.design.columns.all[index].inputs;
+        let inputs = &self.formulas.columns.all[index].inputs;
         let input = |input: usize| self.input(index, inputs[input], month).map_err(|_| Failure::Input(input).into());
         node.value(&input).map(Value::into_owned).or_else(|failure| match *failure {
             Failure::Input(input) => self.input(index, inputs[input], month),
@@ -123,8 +123,8 @@ impl<'a> Cells<'a> {
     }
 
     fn compute(&self, index: usize, month: usize) -> Cell {
-        let (rule, value) = (&self.design.columns.all[index].rule, |node| self.value(index, node, month));
-        match (rule, self.design.written.formulas.get_index(index)) {
+        let (rule, value) = (&self.formulas.columns.all[index].rule, |node| self.value(index, node, month));
+        match (rule, self.formulas.written.formulas.get_index(index)) {
             (Rule::ByYear(list), _) => Ok(Value::Number(by_year(list, month / 12))),
             (Rule::Formula(root), _) => value(root),
             (Rule::Lookup(keys), Some((_, Entry::Table(table)))) => {
@@ -145,10 +145,10 @@ impl<'a> Cells<'a> {
             Source::Previous(_) if month == 0 => return Ok(Value::Number(0.0)),
             Source::Previous(entry) | Source::Entry(entry) => {
                 let month = month - usize::from(source == Source::Previous(entry));
-                (self.design.columns.all[entry].keys[1].as_str(), self.entries[entry][month].clone()?)
+                (self.formulas.columns.all[entry].keys[1].as_str(), self.entries[entry][month].clone()?)
             }
             Source::Policy(index) => {
-                let name = self.design.columns.of_policy[index].name.as_str();
+                let name = self.formulas.columns.of_policy[index].name.as_str();
                 let wanted =
                     || if read_as == Type::Date { format!("a date {DATES}") } else { read_as.in_words().into() };
                 let unreadable = |cell: String| blame(name, &cell, &format!("is not {}. Correct the cell", wanted()));

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::cells::{Cells, Fault};
-use super::offered::Product;
+use super::definition::Product;
 use super::policy::Policy;
 use super::promises::{ACTIVE, Claim, EventPromises, Promises, Span, StatePromises};
 use super::states::{Payment, StateRules};

@@ -1,7 +1,7 @@
 //! What is valid in a product, and is likely not what its writer meant. Each is told from the product alone.
 
 use super::columns::{Column, Rule, Source};
-use super::design::Design;
+use super::formulas::Formulas;
 use super::promises::{ACTIVE, Promises};
 use super::slips_in_time::is_zero;
 use super::states::StateRules;
@@ -26,7 +26,7 @@ impl Column {
     }
 }
 
-impl Design {
+impl Formulas {
     pub fn slips(&self) -> Vec<Slip> {
         let of_text = |column: &Column| {
             let problem = doubtful_number(&column.text)

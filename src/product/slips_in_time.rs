@@ -1,7 +1,7 @@
 //! The slips that mix up years and months: an `until` in years, and a monthly payment that names a year.
 
 use super::columns::{Column, Rule, Source};
-use super::design::Design;
+use super::formulas::Formulas;
 use super::names::Name;
 use super::table::{LookupTable, Miss};
 use super::written::{Entry, Mistake};
@@ -28,7 +28,7 @@ impl Column {
     }
 }
 
-impl Design {
+impl Formulas {
     pub(super) fn not_in_months(&self, until: usize) -> Option<Mistake> {
         let column = &self.columns.all[until];
         let problem = match self.not_months(column, None, true, &mut vec![false; self.columns.all.len()])? {

@@ -2,14 +2,14 @@
 
 use super::grid::Grid;
 use crate::names::name_of;
-use crate::product::design::Design;
-use crate::product::offered::Product;
+use crate::product::definition::Product;
+use crate::product::formulas::Formulas;
 use crate::product::states::{EventRules, Payment};
 
 /// `None` for a plan as it stands.
 pub fn in_words(product: &Product) -> Option<Grid> {
-    let design = product.design.as_ref()?;
-    let lasts = if design.written.lifelong { ", for life" } else { "" };
+    let formulas = product.own_formulas.as_ref()?;
+    let lasts = if formulas.written.lifelong { ", for life" } else { "" };
     let title = format!(
         "Product {}: plan {}{lasts}; events are paid {}",
         product.name,
@@ -17,11 +17,11 @@ pub fn in_words(product: &Product) -> Option<Grid> {
         name_of(product.death_benefit_paid)
     );
     let mut grid = Grid::new(title, 3, [""; 0]);
-    let text = |column: usize| design.columns.all[column].text.split_whitespace().collect::<Vec<_>>().join(" ");
-    for (column, name) in design.written.formulas.keys().enumerate() {
+    let text = |column: usize| formulas.columns.all[column].text.split_whitespace().collect::<Vec<_>>().join(" ");
+    for (column, name) in formulas.written.formulas.keys().enumerate() {
         grid.row(["formula", name, &text(column)]);
     }
-    for state in &design.states {
+    for state in &formulas.states {
         let mut row = |key: &str, words: String| _ = grid.row([&format!("in {}", state.name), key, &words]);
         let share = state.premium_share.map_or("1".into(), text);
         row(
@@ -34,7 +34,7 @@ pub fn in_words(product: &Product) -> Option<Grid> {
         );
         state.income.inspect(|&column| row("income", format!("pays {}, at the start of each month", text(column))));
         for event in &state.events {
-            row(&event.payment.name, format!("{}; {}", paid(&event.payment, &text), outcome(design, event)));
+            row(&event.payment.name, format!("{}; {}", paid(&event.payment, &text), outcome(formulas, event)));
             event
                 .causes
                 .iter()
@@ -57,6 +57,6 @@ fn paid(payment: &Payment, text: &impl Fn(usize) -> String) -> String {
     format!("pays {}{}", payment.pay.map_or("nothing".into(), text), until.unwrap_or_default())
 }
 
-fn outcome(design: &Design, event: &EventRules) -> String {
-    event.then.map_or("the policy ends".into(), |state| format!("then {}", design.states[state].name))
+fn outcome(formulas: &Formulas, event: &EventRules) -> String {
+    event.then.map_or("the policy ends".into(), |state| format!("then {}", formulas.states[state].name))
 }

@@ -16,8 +16,8 @@ use crate::basis::calendar::AgeBasis;
 use crate::basis::curve::Curve;
 use crate::basis::interest::Interest;
 use crate::basis::mortality::{Mortality, Table};
-use crate::product::design::Design;
-use crate::product::offered::Product;
+use crate::product::definition::Product;
+use crate::product::formulas::Formulas;
 use crate::product::plan::{ClaimTiming, Expenses, Loan, Plan, Zillmer};
 use crate::product::short_term::ShortTerm;
 
@@ -67,8 +67,8 @@ stored! {
         gpv: usize,
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         gpv_by_segment: Vec<usize>,
-        #[serde(default, skip_serializing_if = "Option::is_none")]
-        design: Option<Box<Design>>,
+        #[serde(default, rename = "design", skip_serializing_if = "Option::is_none")]
+        own_formulas: Option<Box<Formulas>>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         short_term: Option<ShortTerm>,
     }
@@ -136,7 +136,7 @@ macro_rules! kept_as_it_is {
 }
 
 kept_as_it_is!(String, f64, u32, usize, Method, Interim, Floor, Plan, ClaimTiming, Loan, Expenses, Zillmer, ShortTerm);
-kept_as_it_is!(Box<Design>, Interest, AgeBasis, Table, Curve, Margins, Fractions, DueToday, Lapses);
+kept_as_it_is!(Box<Formulas>, Interest, AgeBasis, Table, Curve, Margins, Fractions, DueToday, Lapses);
 
 impl<T, S: Stored<T>> Stored<Option<T>> for Option<S> {
     fn of(engine: &Option<T>) -> Self {

@@ -36,7 +36,7 @@ pub struct Job<'a> {
     /// Those of [`Field::FURTHER`] that any file has.
     further: Vec<Field>,
     pub(super) slots: Slots,
-    pub(super) series: series::Wanted,
+    pub(super) series: series::WantedSeries,
     pub(super) scenarios: Scenarios<'a>,
     /// Whether anything needs a batch's policies after they have been valued.
     pub(super) keeps_policies: bool,
@@ -78,7 +78,7 @@ fn needs(settings: &Settings) -> Needs<'_> {
         BirthDate(1),
     ];
     optional.extend([PremiumToAge, CededShare]);
-    optional.extend((model.has_gpv() || model.has_designs() || !is_long_term).then_some(AnnualPremium));
+    optional.extend((model.has_gpv() || model.has_formula_products() || !is_long_term).then_some(AnnualPremium));
     optional.extend([Sex(0), IssueAge(0), SumAssured].into_iter().filter(|_| !is_long_term && !is_short_term));
     let has_terms = products.clone().any(|product| !product.is_lifelong());
     optional.extend(products.clone().any(|product| product.needs_loan_rate()).then_some(LoanRate));
@@ -88,7 +88,7 @@ fn needs(settings: &Settings) -> Needs<'_> {
 
 fn batch_rows(settings: &Settings, has_schedules: bool, rows: usize) -> usize {
     let for_the_work = match (has_schedules, settings.model.has_gpv()) {
-        _ if settings.is_plain || settings.model.has_designs() => {
+        _ if settings.is_plain || settings.model.has_formula_products() => {
             (rows / BATCHES_WITH_GPV).clamp(256, BATCH_ROWS_WITH_SCHEDULES)
         }
         (true, false) => BATCH_ROWS_WITH_SCHEDULES,
@@ -158,7 +158,7 @@ impl<'a> Job<'a> {
             group_by,
             slots: Slots::new(&settings.model, 1 + scenarios.sensitivities(), further.contains(&Field::CededShare)),
             further,
-            series: series::Wanted {
+            series: series::WantedSeries {
                 run_off: settings.writes(TableName::Runoff),
                 cash_flows: settings.writes(TableName::Cashflows),
                 timeline: settings.simulation.is_some(),

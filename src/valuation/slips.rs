@@ -19,7 +19,7 @@ use crate::pipeline::Settings;
 use crate::pipeline::columns::policy_columns;
 use crate::pipeline::slips::NEGATIVE_CEDED;
 use crate::pipeline::yaml::Place;
-use crate::product::offered::Product;
+use crate::product::definition::Product;
 use crate::product::policy::Policy;
 use crate::product::promises::Promises;
 
@@ -63,12 +63,12 @@ impl Watch {
         });
         let watched = |product: &Product| {
             let is_open = |place: Place| place.is_given() && !settings.sources.meant.has(&place.name());
-            let payments = product.design.iter().flat_map(|design| {
+            let payments = product.own_formulas.iter().flat_map(|formulas| {
                 let is_watched = |&column: &usize| {
-                    let column = &design.columns.all[column];
+                    let column = &formulas.columns.all[column];
                     !column.says_nothing_is_paid() && is_open(place_of(settings, product).below(&column.keys))
                 };
-                design
+                formulas
                     .payments::<f64>(None, &[])
                     .into_iter()
                     .map(|(column, _)| column)
@@ -78,7 +78,7 @@ impl Watch {
             let watched = Watched {
                 is_lifelong: has_terms && product.is_lifelong(),
                 minds_blank_segments: !only_in_segments(settings, product).is_empty(),
-                spellings: product.design.iter().flat_map(|design| design.spellings()).collect(),
+                spellings: product.own_formulas.iter().flat_map(|formulas| formulas.spellings()).collect(),
                 payments: payments.map(|column| (column, AtomicBool::new(false))).collect(),
                 has_policies: AtomicBool::new(false),
             };
@@ -145,10 +145,10 @@ impl Watch {
     pub fn never_paid(&self, settings: &Settings) -> Vec<String> {
         let mut warnings = Vec::new();
         for (watched, product) in self.0.iter().zip(&settings.model.products) {
-            let Some((watched, design)) = watched
+            let Some((watched, formulas)) = watched
                 .as_ref()
                 .filter(|watched| watched.has_policies.load(Ordering::Relaxed))
-                .zip(product.design.as_ref())
+                .zip(product.own_formulas.as_ref())
             else {
                 continue;
             };
@@ -158,7 +158,7 @@ impl Watch {
                     settings
                         .sources
                         .meant
-                        .warning(&place_of(settings, product).below(&design.columns.all[*column].keys), problem),
+                        .warning(&place_of(settings, product).below(&formulas.columns.all[*column].keys), problem),
                 );
             }
         }
@@ -181,14 +181,14 @@ fn ends_early(model: &Model, policy: &Policy, months: u32) -> bool {
 pub fn sums_of_digit_dates(settings: &Settings, extract: &Extract) -> Vec<String> {
     let mut warnings = Vec::new();
     let all = policy_columns(&settings.model);
-    for (product, design) in
-        settings.model.products.iter().filter_map(|product| Some((product, product.design.as_ref()?)))
+    for (product, formulas) in
+        settings.model.products.iter().filter_map(|product| Some((product, product.own_formulas.as_ref()?)))
     {
         for (index, column) in product.policy_columns().iter().enumerate() {
             let holds_dates = || {
                 all.iter().position(|(known, _)| *known == column).is_some_and(|place| extract.holds_digit_dates(place))
             };
-            if let Some(keys) = design.adding_to(index).filter(|_| holds_dates()) {
+            if let Some(keys) = formulas.adding_to(index).filter(|_| holds_dates()) {
                 let problem = format!(
                     "{} seems to hold dates such as 20200115, and is added to as a number. Write CAST({} AS DATE)",
                     quoted(&column.name),

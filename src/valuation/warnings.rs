@@ -14,8 +14,8 @@ use crate::input::portfolio::field::Field;
 use crate::pipeline::Settings;
 use crate::pipeline::columns::{policy_columns, requested_fields};
 use crate::pipeline::slips::TOTAL_ROW;
+use crate::product::definition::Product;
 use crate::product::names::Name;
-use crate::product::offered::Product;
 use crate::product::policy::Policy;
 
 /// What can be said before any row is read. A name that no file has is an error, as is a currency that only some have.
@@ -37,7 +37,8 @@ pub fn of_files(settings: &Settings, extracts: &[Extract]) -> Result<Vec<String>
 
     for (index, (column, product)) in policy_columns(&settings.model).into_iter().enumerate() {
         if !extracts.iter().any(|extract| extract.has_policy_column(index)) {
-            let entries = product.design.iter().flat_map(|design| design.written.formulas.keys()).map(String::as_str);
+            let entries =
+                product.own_formulas.iter().flat_map(|formulas| formulas.written.formulas.keys()).map(String::as_str);
             let known = Name::ALL.into_iter().map(|(name, _)| name).chain(entries);
             let hint =
                 nearest(&column.name, known).map(|name| format!("Did you mean {}? ", quoted(name))).unwrap_or_default();

@@ -15,7 +15,7 @@ use crate::basis::curve::{Curve, Interpolation};
 use crate::basis::interest::Interest;
 use crate::basis::mortality::{Law, Life, Mortality, Sex};
 use crate::commutation::pricer::whole_life;
-use crate::product::offered::Product;
+use crate::product::definition::Product;
 use crate::product::plan::{ClaimTiming, Expenses, Loan, LoanCover, Plan, Repayment, Zillmer};
 use crate::product::policy::{Frequency, Policy};
 
@@ -55,7 +55,7 @@ prop_compose! {
             loan: Loan { repayment, cover },
             expenses: Some(Expenses { acquisition: 0.02, collection: 0.05, maintenance: 0.001 }),
             zillmer: Some(Zillmer { allowance: 0.03, years: Some(5) }),
-            gpv: 0, gpv_by_segment: Vec::new(), design: None, short_term: None,
+            gpv: 0, gpv_by_segment: Vec::new(), own_formulas: None, short_term: None,
         }
     }
 }

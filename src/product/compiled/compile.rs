@@ -3,7 +3,7 @@
 use super::step::{Operation, Reach, Step};
 use crate::formula::{Comparison, Form, Function, Node, Type, Value};
 use crate::product::columns::{Input, Rule, Source};
-use crate::product::design::Design;
+use crate::product::formulas::Formulas;
 use crate::product::layout::Pace;
 use crate::product::names::Name;
 use crate::product::promises::ACTIVE;
@@ -16,21 +16,25 @@ const MOST_COLUMNS: usize = 400;
 
 pub struct Program<'a> {
     pub steps: Vec<Step<'a>>,
-    /// The step of each of the design's columns.
+    /// The step of each of the formulas's columns.
     pub of_column: Vec<usize>,
     /// The steps in order: those that need no `PREVIOUS`, those that must go a month at a time, and the rest.
     pub phases: [Vec<usize>; 3],
 }
 
 impl<'a> Program<'a> {
-    pub fn of(design: &'a Design) -> Option<Self> {
-        if design.columns.all.len() > MOST_COLUMNS {
+    pub fn of(formulas: &'a Formulas) -> Option<Self> {
+        if formulas.columns.all.len() > MOST_COLUMNS {
             return None;
         }
-        let mut compiler =
-            Compiler { design, steps: Vec::new(), of_column: vec![None; design.columns.all.len()], names: Vec::new() };
+        let mut compiler = Compiler {
+            formulas,
+            steps: Vec::new(),
+            of_column: vec![None; formulas.columns.all.len()],
+            names: Vec::new(),
+        };
         let of_column: Vec<usize> =
-            (0..design.columns.all.len()).map(|column| compiler.column(column)).collect::<Option<_>>()?;
+            (0..formulas.columns.all.len()).map(|column| compiler.column(column)).collect::<Option<_>>()?;
         let steps = compiler.steps;
 
         let mut is_looked_back_at = vec![false; steps.len()];
@@ -52,7 +56,7 @@ impl<'a> Program<'a> {
 }
 
 struct Compiler<'a> {
-    design: &'a Design,
+    formulas: &'a Formulas,
     steps: Vec<Step<'a>>,
     of_column: Vec<Option<usize>>,
     /// The steps of the names that change with time.
@@ -104,8 +108,8 @@ impl<'a> Compiler<'a> {
 
     fn column(&mut self, index: usize) -> Option<usize> {
         if self.of_column[index].is_none() {
-            let (design, column) = (self.design, &self.design.columns.all[index]);
-            self.of_column[index] = match (&column.rule, design.written.formulas.get_index(index)) {
+            let (formulas, column) = (self.formulas, &self.formulas.columns.all[index]);
+            self.of_column[index] = match (&column.rule, formulas.written.formulas.get_index(index)) {
                 (Rule::ByYear(list), _) => {
                     let pace = if list.len() > 1 { Pace::Yearly } else { Pace::Once };
                     self.push_at(Operation::ByYear(list), Vec::new(), Type::Number, (pace, Reach::Product))
@@ -140,7 +144,7 @@ impl<'a> Compiler<'a> {
                 self.push_at(Operation::Given(input), Vec::new(), input.read_as, (Pace::Once, Reach::Policy))
             }
             Source::Previous(entry) => {
-                let reach = reach(self.design.columns.follows_the_premium(entry));
+                let reach = reach(self.formulas.columns.follows_the_premium(entry));
                 self.push_at(Operation::Previous(entry), Vec::new(), Type::Number, (Pace::Monthly, reach))
             }
             Source::Entry(entry) => self.column(entry),
@@ -155,7 +159,7 @@ impl<'a> Compiler<'a> {
         if let Some(&(_, step)) = self.names.iter().find(|(known, _)| *known == name) {
             return Some(step);
         }
-        let (arguments, changes) = match (name, self.design.states[ACTIVE].premium_share) {
+        let (arguments, changes) = match (name, self.formulas.states[ACTIVE].premium_share) {
             (Name::Month, _) => (Vec::new(), (Pace::Monthly, Reach::Product)),
             (Name::PolicyYear, _) => (Vec::new(), (Pace::Yearly, Reach::Product)),
             (Name::Age(life), _) => {

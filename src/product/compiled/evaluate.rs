@@ -16,7 +16,7 @@ use crate::limits;
 use crate::monthly::{LaneMonth, Monthly};
 use crate::number::{LANES, Lanes, Number, Truth, wide};
 use crate::product::columns::Source;
-use crate::product::design::Design;
+use crate::product::formulas::Formulas;
 use crate::product::layout::{Case, Laid};
 use crate::product::names::Name;
 use crate::product::promises::Span;
@@ -38,8 +38,8 @@ pub struct Evaluator<'a> {
 
 impl<'a> Evaluator<'a> {
     /// `None` if the product is too large.
-    pub fn new(design: &'a Design) -> Option<Self> {
-        let program = Program::of(design)?;
+    pub fn new(formulas: &'a Formulas) -> Option<Self> {
+        let program = Program::of(formulas)?;
         let registers = program.steps.iter().map(|step| Register::new(step.of, step.pace)).collect();
         Some(Self { program, registers, months_ready: 0, spans: Vec::new(), held: 0, found: HashMap::default() })
     }

@@ -12,8 +12,8 @@ use super::evaluate::Evaluator;
 use crate::basis::mortality::{Life, Sex};
 use crate::formula::Value;
 use crate::number::{LANES, Lanes, Number};
+use crate::product::definition::Product;
 use crate::product::layout::Case;
-use crate::product::offered::Product;
 use crate::product::plan::{ClaimTiming, Loan, Plan};
 use crate::product::policy::{Frequency, Policy};
 use crate::product::promises::{Promises, Span};
@@ -86,7 +86,7 @@ fn formula(entries: &[&'static str]) -> impl Strategy<Value = String> + use<> {
 
 fn product([first, second, death]: [String; 3]) -> Product {
     let table = json!({ "file": "t.csv", "by": [["band", false], ["policy_year", true]], "values": { "young | 1": 5.0, "young | 2": 6.0, "old | 3": 7.0 } });
-    let design = json!({
+    let formulas = json!({
         "plan": "endowment", "lifelong": false, "causes": [], "incidence": [], "states": {},
         "formulas": {
             "scale": { "amount": [0.5, 2.0] },
@@ -107,7 +107,7 @@ fn product([first, second, death]: [String; 3]) -> Product {
         zillmer: None,
         gpv: 0,
         gpv_by_segment: Vec::new(),
-        design: Some(serde_json::from_value(design).unwrap()),
+        own_formulas: Some(serde_json::from_value(formulas).unwrap()),
         short_term: None,
     }
 }

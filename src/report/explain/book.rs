@@ -41,7 +41,7 @@ struct Column {
     entries: Vec<(Entry, &'static str)>,
 }
 
-pub struct Sheet {
+pub struct Tab {
     name: String,
     note: String,
     rows: usize,
@@ -50,7 +50,7 @@ pub struct Sheet {
     names: Vec<String>,
 }
 
-impl Sheet {
+impl Tab {
     pub fn table(name: &str, note: &str, rows: usize) -> Self {
         Self { name: name.into(), note: note.into(), rows, columns: Vec::new(), names: Vec::new() }
     }
@@ -110,10 +110,10 @@ impl Sheet {
     }
 }
 
-struct Addresses<'a>(HashMap<&'a str, (&'a Sheet, String)>);
+struct Addresses<'a>(HashMap<&'a str, (&'a Tab, String)>);
 
 impl Addresses<'_> {
-    fn resolve(&self, text: &str, here: &Sheet, row: usize) -> String {
+    fn resolve(&self, text: &str, here: &Tab, row: usize) -> String {
         let mut parts = text.split(['{', '}']);
         let mut resolved = String::from("=");
         while let Some(plain) = parts.next() {
@@ -135,7 +135,7 @@ impl Addresses<'_> {
     }
 }
 
-pub fn save(title: &str, sheets: &[Sheet]) -> Result<Vec<u8>, XlsxError> {
+pub fn save(title: &str, sheets: &[Tab]) -> Result<Vec<u8>, XlsxError> {
     let mut addresses = Addresses(HashMap::new());
     for sheet in sheets {
         addresses.0.extend(
@@ -155,7 +155,7 @@ pub fn save(title: &str, sheets: &[Sheet]) -> Result<Vec<u8>, XlsxError> {
     workbook.save_to_buffer()
 }
 
-fn write(page: &mut Worksheet, title: &str, sheet: &Sheet, addresses: &Addresses) -> Result<(), XlsxError> {
+fn write(page: &mut Worksheet, title: &str, sheet: &Tab, addresses: &Addresses) -> Result<(), XlsxError> {
     // With no stored results, every spreadsheet program computes the formulas itself on opening.
     page.set_name(&sheet.name)?.set_formula_result_default("");
     page.write_string_with_format(0, 0, title, &Format::new().set_bold())?.write_string(1, 0, &sheet.note)?;

@@ -24,9 +24,9 @@ fn years(end: usize) -> impl Iterator<Item = Range<usize>> {
 pub fn grids(priced: &Priced<f64>) -> Vec<Grid> {
     let span = priced.promises.spans[0];
     let cells = priced.block.product().cells(priced.block.policies[0], span, priced.charged_premium);
-    let (design, mut grids) = (cells.design, Vec::new());
+    let (formulas, mut grids) = (cells.formulas, Vec::new());
 
-    let names = design.written.formulas.keys().map(String::as_str);
+    let names = formulas.written.formulas.keys().map(String::as_str);
     let mut entries =
         Grid::new("Formulas, in the last month of each year", 0, ["year"].into_iter().chain(names.clone()));
     for (year, months) in (1_usize..).zip(years(span.rows)) {
@@ -40,7 +40,7 @@ pub fn grids(priced: &Priced<f64>) -> Vec<Grid> {
     }
     grids.extend((names.len() > 0).then_some(entries));
 
-    for (index, rules) in design.states.iter().enumerate() {
+    for (index, rules) in formulas.states.iter().enumerate() {
         let columns = columns(priced, index);
         let mut grid = Grid::new(
             format!("One policy in {}. {HOW_TO_READ}", rules.name),
@@ -75,7 +75,7 @@ fn columns(priced: &Priced<f64>, index: usize) -> Vec<(String, Vec<f64>)> {
     }
     columns.extend(rules.survival.map(|_| totals("survival", &state.survival, 1.0)));
     columns.extend(rules.surrender.and(state.surrender.as_ref()).map(|values| at_year_ends("surrender", values)));
-    if rules.maturity.is_some() && (priced.block.product().design.is_some() || maturity > 0.0) {
+    if rules.maturity.is_some() && (priced.block.product().own_formulas.is_some() || maturity > 0.0) {
         columns.push(column("maturity", &|months| if months.end == until { maturity } else { 0.0 }));
     }
     columns

@@ -2,14 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::book::{Entry, MONEY, RATE, Sheet, formula};
+use super::book::{Entry, MONEY, RATE, Tab, formula};
 use super::net_sheets::death_rates;
 use super::product_sheet::cell;
 use crate::actuarial::assumptions::Fractions;
 use crate::actuarial::risks::Risks;
 use crate::actuarial::unvalued::Owner;
 use crate::basis::mortality::YEARS;
-use crate::product::design::Design;
+use crate::product::formulas::Formulas;
 use crate::product::promises::{Decrement, Promises};
 use crate::product::states::Payment;
 
@@ -18,7 +18,7 @@ const LONGEST_SUM: usize = 2500;
 
 /// How one sheet's formulas refer to the product's columns, and to each other.
 pub struct Chances<'a> {
-    pub design: &'a Design,
+    pub formulas: &'a Formulas,
     pub promises: &'a Promises<f64>,
     pub risks: Risks<'a>,
     /// Of this sheet's keys, and of those of the product's sheet.
@@ -43,26 +43,26 @@ impl Chances<'_> {
 
     /// One of a state's amounts, for as long as the state lasts.
     pub fn amount(&self, state: usize, column: Option<usize>) -> String {
-        self.before(column.and(self.design.states[state].until), &cell(self.product, column, "0"))
+        self.before(column.and(self.formulas.states[state].until), &cell(self.product, column, "0"))
     }
 
     /// The share of a year's premium that is paid in a state.
     pub fn share_paid(&self, state: usize) -> String {
-        let (rules, due) = (&self.design.states[state], format!("{{{}due}}", self.product));
+        let (rules, due) = (&self.formulas.states[state], format!("{{{}due}}", self.product));
         let share =
             rules.premium_share.map(|_| format!("IF({due}>0,{due}*{},0)", cell(self.product, rules.premium_share, "")));
         self.before(rules.until, &share.unwrap_or(due))
     }
 
     pub fn maturity(&self, state: usize) -> String {
-        let (rules, (end, maturity)) = (&self.design.states[state], self.promises.end_of(0, state));
+        let (rules, (end, maturity)) = (&self.formulas.states[state], self.promises.end_of(0, state));
         match rules.maturity.filter(|_| maturity != 0.0) {
             Some(column) => format!("{{{}c{column}@{}}}", self.product, end - 1),
             None => "0".into(),
         }
     }
 
-    fn add_table(&self, sheet: &mut Sheet, key: &str, name: &str, life: usize) {
+    fn add_table(&self, sheet: &mut Tab, key: &str, name: &str, life: usize) {
         let Risks { model, policy, owner, .. } = self.risks;
         let table = model.event_rates(policy, name, owner == Owner::Gpv).zip(policy.lives[life]);
         let rate = |year: usize| table.and_then(|(table, life)| table.rate_as_given(life, year));
@@ -72,7 +72,7 @@ impl Chances<'_> {
     }
 
     /// Each event's yearly rate `{e}q`, and its chance `{e}m` in what is left of the month.
-    fn add_rates(&self, sheet: &mut Sheet) {
+    fn add_rates(&self, sheet: &mut Tab) {
         let (policy, prefix) = (self.risks.policy, self.prefix);
         for (index, decrement) in self.risks.decrements().into_iter().enumerate() {
             let years =
@@ -112,7 +112,7 @@ impl Chances<'_> {
     }
 
     fn causes(&self) -> BTreeSet<&str> {
-        let events = self.design.states.iter().flat_map(|state| &state.events);
+        let events = self.formulas.states.iter().flat_map(|state| &state.events);
         events.flat_map(|event| &event.causes).map(|cause| cause.name.as_str()).collect()
     }
 
@@ -126,9 +126,9 @@ impl Chances<'_> {
     }
 
     /// Adds the rates, and for each state `s` the columns `claims{s}` and `to{s}_{t}`. Returns each state's `t`.
-    pub fn add_to(&self, sheet: &mut Sheet) -> Vec<Vec<usize>> {
+    pub fn add_to(&self, sheet: &mut Tab) -> Vec<Vec<usize>> {
         self.add_rates(sheet);
-        let (states, mut targets) = (&self.design.states, Vec::new());
+        let (states, mut targets) = (&self.formulas.states, Vec::new());
         let mut add = |key: String, header: String, pattern, text: &str| {
             sheet.column(&format!("{}{key}", self.prefix), &header, pattern, |month| self.within(month, text));
             format!("{{#{key}}}")

@@ -1,6 +1,6 @@
 //! The workbook's assumptions of the gross premium valuation, and its two projections: at best estimate and with margins.
 
-use super::book::{Entry, MONEY, RATE, Sheet, formula};
+use super::book::{Entry, MONEY, RATE, Tab, formula};
 use super::gpv_sheet;
 use super::subject::Subject;
 use crate::actuarial::assumptions::Assumptions;
@@ -12,8 +12,8 @@ pub fn sheets(
     subject: &Subject,
     [best, margined]: &[Projection<f64>; 2],
     position: Position,
-    inputs: &mut Sheet,
-) -> Vec<Sheet> {
+    inputs: &mut Tab,
+) -> Vec<Tab> {
     use Entry::{Input, Number};
     let Assumptions { discount, expenses, margins, .. } = best.assumptions;
 
@@ -39,7 +39,7 @@ pub fn sheets(
     inputs.value("gpv_best_estimate", MONEY, formula("SUM({best_value:})"), "gpv: the result without margins");
     inputs.value("gpv_margin", MONEY, formula("SUM({padded_value:})-gpv_best_estimate"), "gpv: what the margins add");
 
-    let mut curve = Sheet::table("Curve", "The spot rates that gpv discounts at.", discount.points.len());
+    let mut curve = Tab::table("Curve", "The spot rates that gpv discounts at.", discount.points.len());
     curve
         .column("tenor", "years", MONEY, |row| Number(discount.points[row].0))
         .column("spot", "rate", RATE, |row| Input(discount.points[row].1));

@@ -1,6 +1,6 @@
 //! The workbook's projection of `gpv`. It has a row for each month from issue.
 
-use super::book::{Entry, MONEY, RATE, Sheet, WHOLE, formula};
+use super::book::{Entry, MONEY, RATE, Tab, WHOLE, formula};
 use super::chances::{Chances, sum};
 use super::discounting::{paid_discount, spot};
 use super::product_sheet;
@@ -16,22 +16,22 @@ use crate::product::layout::ROUNDING;
 use crate::product::promises::ACTIVE;
 
 /// One projection. The product's sheet comes before it if `gpv` lays that out over other months, or if it is a plan's.
-pub fn sheets(subject: &Subject, projection: &Projection<f64>, position: Position, with_margins: bool) -> Vec<Sheet> {
+pub fn sheets(subject: &Subject, projection: &Projection<f64>, position: Position, with_margins: bool) -> Vec<Tab> {
     let (name, prefix) = if with_margins { ("GPV_with_margins", "padded_") } else { ("GPV_best_estimate", "best_") };
-    let (design, span, own_prefix) =
+    let (formulas, span, own_prefix) =
         (subject.product().formulas(), projection.promises.spans[0], format!("{prefix}own_"));
     let mut sheets = Vec::new();
-    if span.rows > subject.months() || subject.design().is_none() {
+    if span.rows > subject.months() || subject.own_formulas().is_none() {
         let cells = subject.product().cells(subject.policy, span, subject.priced.charged_premium);
         sheets.push(product_sheet::sheet(subject, &cells, &format!("{name}_product"), &own_prefix));
     }
 
     let times = |margin: &str| if with_margins { format!("*(1+margin_{margin})") } else { String::new() };
     let (assumptions, timing) = (projection.assumptions, projection.sheet.discount.timing);
-    let (first, end, states) = (position.months as usize, span.rows, &design.states);
+    let (first, end, states) = (position.months as usize, span.rows, &formulas.states);
     let shock = if with_margins { assumptions.with_margins(Shock::default()) } else { Shock::default() };
     let chances = Chances {
-        design,
+        formulas,
         promises: &projection.promises,
         risks: Risks::of_gpv(subject.model, subject.policy, shock, first),
         prefix,
@@ -39,7 +39,7 @@ pub fn sheets(subject: &Subject, projection: &Projection<f64>, position: Positio
         multipliers: [format!("gpv_multiplier{}", times("mortality")), format!("1{}", times("incidence"))],
     };
     let note = "Each row is a policy month: premiums, expenses and income at its start, then events, survival and lapses. It starts at the valuation date.";
-    let mut sheet = Sheet::table(name, note, end.max(timing.paid_at(end as u32 - 1) as usize) + 1);
+    let mut sheet = Tab::table(name, note, end.max(timing.paid_at(end as u32 - 1) as usize) + 1);
     let key = |column: &str| format!("{prefix}{column}");
     let from_now =
         |month: usize, text: &str| if month < first { Entry::Number(0.0) } else { formula(text.replace('#', prefix)) };
@@ -87,7 +87,7 @@ pub fn sheets(subject: &Subject, projection: &Projection<f64>, position: Positio
             let of_reserve = assumed.map(|value| {
                 let month = month.min(subject.months() - 1);
                 let (share, method) = (by_year(&value.share, month / 12), name_of(value.method));
-                let reserve = if subject.design().is_some() { "{active" } else { "sum_assured*{reserve" };
+                let reserve = if subject.own_formulas().is_some() { "{active" } else { "sum_assured*{reserve" };
                 format!("{share}*MAX(0,{reserve}_{method}@{}}})", month + 1)
             });
             chances.within(month, &of_reserve.unwrap_or_else(|| chances.amount(state, rules.surrender)))

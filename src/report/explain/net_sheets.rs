@@ -1,18 +1,18 @@
 //! The workbook's sheets of the net premium basis: rates, commutation columns and reserves.
 
-use super::book::{COLUMN, Entry, MONEY, RATE, Sheet, WHOLE, formula};
+use super::book::{COLUMN, Entry, MONEY, RATE, Tab, WHOLE, formula};
 use super::subject::{RADIX, Subject};
 use crate::actuarial::method::Method;
 use crate::actuarial::reserve::SMALLEST_FORWARD_D;
 use crate::basis::interest::Interest;
 use crate::basis::mortality::{Life, Mortality};
 use crate::names::name_of;
-use crate::product::offered::Product;
+use crate::product::definition::Product;
 use crate::product::plan::{ClaimTiming, LoanCover, Repayment};
 
 /// Adds each life's table rate and the rate `{prefix}q` at which the first of them dies. `year` is a row's policy year.
 pub fn death_rates(
-    sheet: &mut Sheet,
+    sheet: &mut Tab,
     prefix: &str,
     mortality: &Mortality,
     lives: [Option<Life>; 3],
@@ -49,11 +49,11 @@ pub fn cover(product: &Product, month: &str) -> String {
     }
 }
 
-pub fn rates(subject: &Subject) -> Sheet {
+pub fn rates(subject: &Subject) -> Tab {
     let (basis, years) = (subject.model.basis(subject.policy), subject.end_of_table() / 12);
     let is_joint = subject.product().named_deaths().is_empty();
     let lives = if is_joint { subject.policy.lives } else { [subject.policy.lives[0], None, None] };
-    let mut sheet = Sheet::table(
+    let mut sheet = Tab::table(
         "Rates",
         "By policy year, to the end of life: the modified methods compare the policy with whole life cover.",
         years,
@@ -75,11 +75,11 @@ pub fn rates(subject: &Subject) -> Sheet {
     sheet
 }
 
-pub fn months(subject: &Subject) -> Sheet {
+pub fn months(subject: &Subject) -> Tab {
     let zero = Entry::Number(0.0);
     let (end, timing) = (subject.end_of_table(), subject.product().death_benefit_paid);
     let before = |last: usize, month: usize, text: String| if month < last { formula(text) } else { zero.clone() };
-    let mut sheet = Sheet::table(
+    let mut sheet = Tab::table(
         "Months",
         "Commutation columns by month from issue. Deaths are uniform within each policy year.",
         end + 1,
@@ -106,7 +106,7 @@ pub fn months(subject: &Subject) -> Sheet {
     });
     sheet.column("C", "C", COLUMN, |month| before(end, month, "({l}-{l+1})*{paid}".into()));
     sheet.tail_sum("M", "M", "{C}");
-    if subject.design().is_some() {
+    if subject.own_formulas().is_some() {
         return sheet;
     }
     sheet.column("cover", "this policy's cover", RATE, |month| {
@@ -130,10 +130,10 @@ pub fn income_rate(method: Method) -> (String, &'static str) {
     (premium, if method.counts_expenses() { "IF({month}<cover_months,maintenance,0)" } else { "0" })
 }
 
-pub fn monthly_reserves(subject: &Subject) -> Sheet {
+pub fn monthly_reserves(subject: &Subject) -> Tab {
     let end = subject.months();
     let note = "Per unit sum assured. W is the reserve at the start of a month, before that month's income.";
-    let mut sheet = Sheet::table("Monthly", note, end + 1);
+    let mut sheet = Tab::table("Monthly", note, end + 1);
     sheet.column("month", "month j", WHOLE, |month| Entry::Number(month as f64));
     sheet.filled("benefits", "value of benefits from j", COLUMN, &format!("{{claims}}+maturity*{{D@{end}}}"));
     for &method in &subject.methods {
@@ -173,9 +173,9 @@ pub fn monthly_reserves(subject: &Subject) -> Sheet {
     sheet
 }
 
-pub fn terminal_reserves(subject: &Subject) -> Sheet {
+pub fn terminal_reserves(subject: &Subject) -> Tab {
     let until = subject.priced.sheet.until(0, subject.state());
-    let mut sheet = Sheet::table("Reserves", "The terminal reserve of each policy year.", until / 12 + 1);
+    let mut sheet = Tab::table("Reserves", "The terminal reserve of each policy year.", until / 12 + 1);
     sheet.column("anniversary", "policy_year", WHOLE, |year| Entry::Number(year as f64));
     for name in subject.model.net_methods().map(name_of) {
         sheet.column(&format!("terminal_{name}"), &name, MONEY, |year| {

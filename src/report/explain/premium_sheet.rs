@@ -1,22 +1,22 @@
 //! The workbook's sheet of premiums, with the test that each modified method applies.
 
-use super::book::{MONEY, RATE, Sheet, WHOLE, formula};
+use super::book::{MONEY, RATE, Tab, WHOLE, formula};
 use super::subject::Subject;
 use crate::actuarial::method::{Benchmarks, Method, TIE};
 use crate::names::name_of;
 
 /// `a(u)`, for a month that a formula gives.
 fn annuity(subject: &Subject, month: &str) -> String {
-    match subject.design() {
+    match subject.own_formulas() {
         None => format!("({{N@0}}-INDEX({{N:}},{month}+1))/{{D@0}}"),
         Some(_) => format!("{{paying_from@0}}-INDEX({{paying_from:}},{month}+1)"),
     }
 }
 
-pub fn premiums(subject: &Subject) -> Sheet {
+pub fn premiums(subject: &Subject) -> Tab {
     let (end, scale) = (subject.months(), subject.scale());
     // `amount` turns a figure per unit sum assured into this sheet's own unit.
-    let (note, amount, benefits, maintenance, renewal) = match subject.design() {
+    let (note, amount, benefits, maintenance, renewal) = match subject.own_formulas() {
         None => (
             "A name that ends in _rate is per unit sum assured.",
             "1",
@@ -32,7 +32,7 @@ pub fn premiums(subject: &Subject) -> Sheet {
             "{benefits0@12}/{annuity0@12}".into(),
         ),
     };
-    let mut sheet = Sheet::values("Premiums", &format!("Premiums are yearly amounts. {note}"));
+    let mut sheet = Tab::values("Premiums", &format!("Premiums are yearly amounts. {note}"));
     let mut unit = |name: &str, text: &str, meaning: &str| _ = sheet.value(name, RATE, formula(text), meaning);
     unit("benefit_value", &benefits, "A: the value of the benefits at issue");
     unit("premium_annuity", &annuity(subject, "premium_months"), "a(h)");
@@ -95,7 +95,7 @@ pub fn premiums(subject: &Subject) -> Sheet {
     sheet
 }
 
-fn modification(subject: &Subject, sheet: &mut Sheet, method: Method, has_renewals: bool) {
+fn modification(subject: &Subject, sheet: &mut Tab, method: Method, has_renewals: bool) {
     let name = name_of(method);
     let [passes, until, period, alpha, beta] =
         ["passes", "until", "annuity", "alpha", "beta"].map(|part| format!("{name}_{part}"));

@@ -2,7 +2,7 @@
 //!
 //! Column `n` of the product has the key `{prefix}c{n}`.
 
-use super::book::{COLUMN, Entry, MONEY, RATE, Sheet, WHOLE, formula};
+use super::book::{COLUMN, Entry, MONEY, RATE, Tab, WHOLE, formula};
 use super::excel;
 use super::net_sheets::cover;
 use super::subject::Subject;
@@ -31,7 +31,7 @@ fn entry(value: Value, number: fn(f64) -> Entry) -> Entry {
 }
 
 /// Adds the portfolio columns that the formulas read.
-pub fn add_inputs(subject: &Subject, inputs: &mut Sheet) {
+pub fn add_inputs(subject: &Subject, inputs: &mut Tab) {
     for (index, column) in subject.product().policy_columns().iter().enumerate() {
         let value = subject.policy.column(index).map_or(formula("NA()"), |value| entry(value, Entry::Input));
         let pattern = if column.read_as == Type::Date { "yyyy-mm-dd" } else { "General" };
@@ -39,18 +39,18 @@ pub fn add_inputs(subject: &Subject, inputs: &mut Sheet) {
     }
 }
 
-pub fn sheet(subject: &Subject, cells: &Cells, name: &str, prefix: &str) -> Sheet {
-    let (design, span, product) = (cells.design, cells.span, subject.product());
+pub fn sheet(subject: &Subject, cells: &Cells, name: &str, prefix: &str) -> Tab {
+    let (formulas, span, product) = (cells.formulas, cells.span, subject.product());
     let note = "The product's formulas for one policy, a row for each month. A cell is empty where it has no value and none is needed.";
-    let mut sheet = Sheet::table(name, note, span.rows);
+    let mut sheet = Tab::table(name, note, span.rows);
     let (key, own) = (|name: &str| format!("{prefix}{name}"), |text: &str| formula(text.replace('#', prefix)));
     sheet.column(&key("month"), "month", WHOLE, |row| Entry::Number(row as f64 + 1.0));
     sheet.column(&key("policy_year"), "policy_year", WHOLE, |_| own("INT(({#month}-1)/12)+1"));
     let due =
         format!("IF(AND({{#month}}<={},MOD({{#month}}-1,12/instalments)=0),1/instalments,0)", span.premium_months);
     sheet.column(&key("due"), "share of a year's premium due", RATE, |_| own(&due));
-    let share = cell(prefix, design.states[ACTIVE].premium_share, "1");
-    if (0..design.columns.all.len()).any(|column| design.columns.follows_the_premium(column)) {
+    let share = cell(prefix, formulas.states[ACTIVE].premium_share, "1");
+    if (0..formulas.columns.all.len()).any(|column| formulas.columns.follows_the_premium(column)) {
         sheet.column(&key("instalment"), "instalment", MONEY, |_| {
             own(&format!("IF({{#due}}>0,annual_premium*{{#due}}*{share},0)"))
         });
@@ -67,7 +67,7 @@ pub fn sheet(subject: &Subject, cells: &Cells, name: &str, prefix: &str) -> Shee
             own(&format!("sum_assured*({})", cover(product, "({#month}-1)")))
         });
     }
-    for (index, column) in design.columns.all.iter().enumerate() {
+    for (index, column) in formulas.columns.all.iter().enumerate() {
         let header = match &column.keys[..] {
             [section, rest @ ..] if section == "benefits" => format!("active: {}", rest.join(" ")),
             [_, state, rest @ ..] if !rest.is_empty() => format!("{state}: {}", rest.join(" ")),
@@ -83,7 +83,7 @@ pub fn sheet(subject: &Subject, cells: &Cells, name: &str, prefix: &str) -> Shee
                 }
                 Rule::ByYear(_) => Some(formula(format!("{{{prefix}c{index}-1}}"))),
                 Rule::Formula(root) => excel::of(root, &input).map(formula),
-                Rule::Lookup(keys) => table_sheets::look_up(design, index, keys, &input).map(formula),
+                Rule::Lookup(keys) => table_sheets::look_up(formulas, index, keys, &input).map(formula),
             }
         };
         let is_live = live(span.rows - 1).is_some();
@@ -100,8 +100,8 @@ pub fn sheet(subject: &Subject, cells: &Cells, name: &str, prefix: &str) -> Shee
 
 /// For an entry that adds to its own `PREVIOUS`: adds the columns of its terms, and returns the formula of their sum.
 /// A chain of additions would drift.
-fn add_running_sum(sheet: &mut Sheet, cells: &Cells, index: usize, name: &str, prefix: &str) -> Option<String> {
-    let column = &cells.design.columns.all[index];
+fn add_running_sum(sheet: &mut Tab, cells: &Cells, index: usize, name: &str, prefix: &str) -> Option<String> {
+    let column = &cells.formulas.columns.all[index];
     let running = column.running.as_ref().filter(|_| (0..cells.span.rows).all(|row| cells.cell(index, row).is_ok()))?;
     let by_row = |node: &Node| {
         let of_row = |row| excel::of(node, &|input| reference(cells, column.inputs[input], prefix, row));

@@ -2,7 +2,7 @@
 //!
 //! Every sheet has a row for each month from issue. Amounts are money for one policy.
 
-use super::book::{COLUMN, Entry, MONEY, RATE, Sheet, WHOLE, formula};
+use super::book::{COLUMN, Entry, MONEY, RATE, Tab, WHOLE, formula};
 use super::chances::{Chances, sum};
 use super::net_sheets::income_rate;
 use super::product_sheet;
@@ -12,45 +12,45 @@ use crate::actuarial::method::Method;
 use crate::actuarial::reserve::SMALLEST_FORWARD_D;
 use crate::actuarial::risks::Risks;
 use crate::names::name_of;
-use crate::product::design::Design;
+use crate::product::formulas::Formulas;
 use crate::product::promises::ACTIVE;
 
 /// The product's formulas, its transitions, and each method's reserves.
-pub fn net(subject: &Subject, design: &Design) -> Vec<Sheet> {
+pub fn net(subject: &Subject, formulas: &Formulas) -> Vec<Tab> {
     let end = subject.months();
     let cells = subject.product().cells(subject.policy, subject.span(), subject.priced.charged_premium);
     let multipliers = ["multiplier".into(), "1".into()];
     let chances = Chances {
-        design,
+        formulas,
         promises: &subject.priced.promises,
         risks: Risks::of_basis(subject.model, subject.policy),
         prefix: "net_",
         product: PRODUCT,
         multipliers,
     };
-    let mut transitions = Sheet::table("Events", "Each month's events act in turn, from left to right.", end);
+    let mut transitions = Tab::table("Events", "Each month's events act in turn, from left to right.", end);
     transitions.column("event_month", "month j", WHOLE, |month| Entry::Number(month as f64));
     let targets = chances.add_to(&mut transitions);
 
     let note =
         "For one policy. W is the reserve in a state at the start of a month, before that month's premium and income.";
-    let mut net = Net { chances, targets, sheet: Sheet::table("Monthly", note, end + 1), end };
+    let mut net = Net { chances, targets, sheet: Tab::table("Monthly", note, end + 1), end };
     net.sheet.column("month", "month j", WHOLE, |month| Entry::Number(month as f64));
     net.add_annuities();
     net.work_back("benefits", "value of benefits", true, &|chances, state| {
-        chances.amount(state, design.states[state].income)
+        chances.amount(state, formulas.states[state].income)
     });
     net.work_back("annuity", "value of instalments", false, &|chances, state| chances.share_paid(state));
     subject.methods.iter().for_each(|&method| net.add_method(method, subject.state()));
     let own = product_sheet::sheet(subject, &cells, "Product", PRODUCT);
-    [own].into_iter().chain(table_sheets::sheets(design)).chain([transitions, net.sheet]).collect()
+    [own].into_iter().chain(table_sheets::sheets(formulas)).chain([transitions, net.sheet]).collect()
 }
 
 struct Net<'a> {
     chances: Chances<'a>,
     /// The states that each state can lead to in a month.
     targets: Vec<Vec<usize>>,
-    sheet: Sheet,
+    sheet: Tab,
     end: usize,
 }
 
@@ -61,7 +61,7 @@ impl Net<'_> {
 
     /// The chance of each state, and from that `a(u)` and the maintenance annuity.
     fn add_annuities(&mut self) {
-        let states = &self.chances.design.states;
+        let states = &self.chances.formulas.states;
         for (state, rules) in states.iter().enumerate() {
             let sources = (0..states.len()).filter(|&from| self.targets[from].contains(&state));
             let arriving = sum(sources.map(|from| format!("{{in{from}-1}}*{{net_to{from}_{state}-1}}")));
@@ -86,7 +86,7 @@ impl Net<'_> {
     /// The value at the month's start of its claims, its `survival`, and what `later` gives for each state at its end.
     fn after_start(&self, state: usize, has_benefits: bool, later: impl Fn(usize) -> String) -> String {
         let survival =
-            |to: usize| self.chances.amount(to, self.chances.design.states[to].survival.filter(|_| has_benefits));
+            |to: usize| self.chances.amount(to, self.chances.formulas.states[to].survival.filter(|_| has_benefits));
         let survivors =
             sum(self.targets[state].iter().map(|&to| format!("{{#to{state}_{to}}}*({}+{})", survival(to), later(to))));
         let claims = if has_benefits { format!("{{#claims{state}}}*{{paid}}+") } else { String::new() };
@@ -95,7 +95,7 @@ impl Net<'_> {
 
     /// Adds the column `{key}{s}` for each state.
     fn work_back(&mut self, key: &str, header: &str, has_benefits: bool, at_start: &dyn Fn(&Chances, usize) -> String) {
-        for (state, rules) in self.chances.design.states.iter().enumerate() {
+        for (state, rules) in self.chances.formulas.states.iter().enumerate() {
             let later = self.after_start(state, has_benefits, |to| format!("{{{key}{to}+1}}"));
             let (text, maturity) =
                 (format!("{}+{later}", at_start(&self.chances, state)), self.chances.maturity(state));
@@ -107,7 +107,7 @@ impl Net<'_> {
 
     /// `reserve_{method}` and `income_{method}` are for the state that the policy is in, and `active_{method}` for `active`.
     fn add_method(&mut self, method: Method, now: usize) {
-        let (name, states) = (name_of(method), &self.chances.design.states);
+        let (name, states) = (name_of(method), &self.chances.formulas.states);
         let (premiums, maintenance) = income_rate(method);
         self.add(&format!("rate_{name}"), &format!("{name}: yearly premium"), MONEY, &premiums);
         let income = |chances: &Chances, state: usize| {
@@ -161,6 +161,6 @@ impl Net<'_> {
 
 /// What the month's `survival` is for the state that the policy is in.
 pub fn survival_in(subject: &Subject, month: u32) -> Option<String> {
-    let column = subject.product().design.as_ref()?.states[subject.state()].survival?;
+    let column = subject.product().own_formulas.as_ref()?.states[subject.state()].survival?;
     Some(format!("{{{PRODUCT}c{column}@{month}}}"))
 }

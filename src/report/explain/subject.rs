@@ -11,8 +11,8 @@ use crate::actuarial::risks::Risks;
 use crate::basis::mortality::YEARS;
 use crate::basis::shock::Shock;
 use crate::commutation::pricer::whole_life;
-use crate::product::design::Design;
-use crate::product::offered::Product;
+use crate::product::definition::Product;
+use crate::product::formulas::Formulas;
 use crate::product::policy::Policy;
 use crate::product::promises::Span;
 use crate::valuation::find::Found;
@@ -72,19 +72,19 @@ impl<'a> Subject<'a> {
         risks.end(risks.end_of_lives(YEARS))
     }
 
-    pub fn design(&self) -> Option<&'a Design> {
-        self.model.product(self.policy).design.as_deref()
+    pub fn own_formulas(&self) -> Option<&'a Formulas> {
+        self.model.product(self.policy).own_formulas.as_deref()
     }
 
     /// What the workbook's rates and reserves are multiplied by. A plan's are per unit sum assured, and any other
     /// product's are money for one policy.
     pub fn scale(&self) -> &'static str {
-        if self.design().is_some() { "policy_count" } else { "total_assured" }
+        if self.own_formulas().is_some() { "policy_count" } else { "total_assured" }
     }
 
     /// A formula for a reserve after any floor on the policy. `month` is the row whose surrender value counts, if one does.
     pub fn floored(&self, amount: &str, month: Option<usize>) -> Entry {
-        let column = self.design().and_then(|design| design.states[self.state()].surrender);
+        let column = self.own_formulas().and_then(|formulas| formulas.states[self.state()].surrender);
         formula(match (self.model.floor, column.zip(month)) {
             (Floor::SurrenderValue, Some((column, month))) => {
                 format!("MAX(policy_count*{{{PRODUCT}c{column}@{month}}},{amount})")

@@ -2,11 +2,11 @@
 
 use std::ops::Bound;
 
-use super::book::{COLUMN, Entry, Sheet, WHOLE};
+use super::book::{COLUMN, Entry, Tab, WHOLE};
 use super::excel;
 use crate::bands::Band;
 use crate::formula::{Node, Type};
-use crate::product::design::Design;
+use crate::product::formulas::Formulas;
 use crate::product::table::{LookupTable, Miss};
 use crate::product::written;
 
@@ -45,8 +45,8 @@ const LIMITS: [Limit; 4] = [
     },
 ];
 
-fn table_of(design: &Design, index: usize) -> Option<&LookupTable> {
-    if let (_, written::Entry::Table(table)) = design.written.formulas.get_index(index)? { Some(table) } else { None }
+fn table_of(formulas: &Formulas, index: usize) -> Option<&LookupTable> {
+    if let (_, written::Entry::Table(table)) = formulas.written.formulas.get_index(index)? { Some(table) } else { None }
 }
 
 /// The columns that limit a table's bands: each one's place among the banded keys, and among the [`LIMITS`].
@@ -61,15 +61,12 @@ fn limits(table: &LookupTable) -> Vec<(usize, usize)> {
 }
 
 /// One sheet for each table that an entry looks its value up in.
-pub fn sheets(design: &Design) -> Vec<Sheet> {
+pub fn sheets(formulas: &Formulas) -> Vec<Tab> {
     let mut sheets = Vec::new();
-    for (index, name) in design.written.formulas.keys().enumerate() {
-        let Some(table @ LookupTable { file, by, contents, .. }) = table_of(design, index) else { continue };
-        let mut sheet = Sheet::table(
-            &format!("Table_{}", sheets.len() + 1),
-            &format!("{name}, from {file}"),
-            contents.values.len(),
-        );
+    for (index, name) in formulas.written.formulas.keys().enumerate() {
+        let Some(table @ LookupTable { file, by, contents, .. }) = table_of(formulas, index) else { continue };
+        let mut sheet =
+            Tab::table(&format!("Table_{}", sheets.len() + 1), &format!("{name}, from {file}"), contents.values.len());
         let keys: Vec<&String> = contents.values.keys().collect();
         let header = by.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>().join(LookupTable::SEPARATOR);
         sheet.column(&format!("keys{index}"), &header, WHOLE, |row| Entry::Text(keys[row].clone()));
@@ -107,8 +104,8 @@ fn spelled(of: Type, key: &str) -> String {
 }
 
 /// The formula of the entry with this index. `input` gives the reference for each input of its keys.
-pub fn look_up(design: &Design, index: usize, keys: &[Node], input: &dyn Fn(usize) -> String) -> Option<String> {
-    let table = table_of(design, index)?;
+pub fn look_up(formulas: &Formulas, index: usize, keys: &[Node], input: &dyn Fn(usize) -> String) -> Option<String> {
+    let table = table_of(formulas, index)?;
     let parts = keys.iter().map(|key| excel::of(key, input)).collect::<Option<Vec<_>>>()?;
     let joined = |is_wanted: &dyn Fn(usize) -> bool| {
         let wanted =

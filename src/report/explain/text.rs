@@ -126,7 +126,7 @@ impl Subject<'_> {
                 format!("{}{rate}; cover is the {}", name_of(product.loan.repayment), name_of(product.loan.cover)),
             ]);
         }
-        if product.design.is_some() {
+        if product.own_formulas.is_some() {
             let source =
                 if policy.annual_premium.is_some() { "as the row gives it" } else { "solved, so that it equals G" };
             grid.row(["state now", product.state_names()[self.state()]]);

@@ -1,6 +1,6 @@
 //! The working of a row of short-term cover, as text and as a workbook's sheet.
 
-use super::book::{Entry, MONEY, RATE, Sheet, WHOLE, formula};
+use super::book::{Entry, MONEY, RATE, Tab, WHOLE, formula};
 use super::excel::serial;
 use crate::actuarial::unearned::Unexpired;
 use crate::basis::calendar::Position;
@@ -48,11 +48,11 @@ pub fn grid(found: &Found) -> Grid {
     grid
 }
 
-pub fn sheet(found: &Found) -> Sheet {
+pub fn sheet(found: &Found) -> Tab {
     use Entry::{Input, Number};
     const DATE: &str = "yyyy-mm-dd";
     let (policy, now) = (&found.policy, unexpired(found));
-    let mut sheet = Sheet::values(
+    let mut sheet = Tab::values(
         "Policy",
         "Change a yellow cell and everything follows. In Excel, choose Enable Editing to see the figures.",
     );

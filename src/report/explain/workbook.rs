@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use super::book::{self, Entry, MONEY, RATE, Sheet, WHOLE, formula};
+use super::book::{self, Entry, MONEY, RATE, Tab, WHOLE, formula};
 use super::subject::Subject;
 
 use super::{gpv_inputs, net_sheets, premium_sheet, product_sheet, state_sheets, unearned};
@@ -35,13 +35,13 @@ pub fn write(found: &Found, path: &Path) -> Result<()> {
     write_bytes(path, &workbook(found)?)
 }
 
-fn long_term(subject: &Subject) -> Vec<Sheet> {
+fn long_term(subject: &Subject) -> Vec<Tab> {
     let found = subject.found;
     let mut inputs = inputs(subject, found.position);
     let mut sheets = vec![net_sheets::rates(subject), net_sheets::months(subject), premium_sheet::premiums(subject)];
-    match subject.design() {
-        Some(design) => {
-            sheets.extend(state_sheets::net(subject, design));
+    match subject.own_formulas() {
+        Some(formulas) => {
+            sheets.extend(state_sheets::net(subject, formulas));
             // The product's own formulas are what a reader checks first.
             sheets[..4].rotate_right(1);
         }
@@ -63,7 +63,7 @@ fn workbook(found: &Found) -> Result<Vec<u8>> {
         Some(_) => vec![unearned::sheet(found)],
         None => long_term(&Subject::new(found)),
     };
-    let mut row = Sheet::table("Row", &format!("As read from {}", found.place), found.cells.len());
+    let mut row = Tab::table("Row", &format!("As read from {}", found.place), found.cells.len());
     row.column("row_field", "column", WHOLE, |index| Entry::Text(found.cells[index].0.name().into()));
     row.column("row_header", "from", WHOLE, |index| Entry::Text(found.cells[index].1.clone()));
     row.column("row_value", "value", WHOLE, |index| Entry::Text(found.cells[index].2.chars().take(1000).collect()));
@@ -71,11 +71,11 @@ fn workbook(found: &Found) -> Result<Vec<u8>> {
     book::save(&format!("Policy {}", found.id), &sheets).map_err(failed)
 }
 
-fn inputs(subject: &Subject, position: Option<Position>) -> Sheet {
+fn inputs(subject: &Subject, position: Option<Position>) -> Tab {
     use Entry::{Input, Number, Text};
     let policy = subject.policy;
     let (product, basis) = (subject.product(), subject.model.basis(policy));
-    let mut sheet = Sheet::values(
+    let mut sheet = Tab::values(
         "Policy",
         "Change a yellow cell and everything follows. In Excel, choose Enable Editing to see the figures.",
     );
@@ -108,9 +108,9 @@ fn inputs(subject: &Subject, position: Option<Position>) -> Sheet {
         Number((12 / policy.frequency.interval()).into()),
         "k, a year; a single premium is one yearly premium",
     );
-    let (premium, meaning) = match (policy.annual_premium, subject.design()) {
+    let (premium, meaning) = match (policy.annual_premium, subject.own_formulas()) {
         (Some(given), _) => (Input(given), "the premium charged for one policy"),
-        (None, Some(design)) if design.benefits_follow_the_premium => (
+        (None, Some(formulas)) if formulas.benefits_follow_the_premium => (
             Input(subject.priced.charged_premium),
             "the premium charged for one policy. After a change, set it to gross_rate until the two agree",
         ),
@@ -122,7 +122,7 @@ fn inputs(subject: &Subject, position: Option<Position>) -> Sheet {
     if let Some(share) = subject.found.ceded_share {
         sheet.value("ceded_share", RATE, Input(share), "the share that is reinsured");
     }
-    if subject.design().is_none() {
+    if subject.own_formulas().is_none() {
         let maturity = product.plan.maturity(subject.span().can_be_survived);
         sheet.value("maturity", WHOLE, Number(maturity), "paid at month n, per unit sum assured");
     }
@@ -162,7 +162,7 @@ fn inputs(subject: &Subject, position: Option<Position>) -> Sheet {
     sheet
 }
 
-fn valuation(subject: &Subject, found: &Found, position: Position) -> Sheet {
+fn valuation(subject: &Subject, found: &Found, position: Position) -> Tab {
     let (model, frequency, month) = (subject.model, subject.policy.frequency, position.months as u32);
     let Blend { from, to, interim, .. } = model.interim_of(subject.policy).blend(position, subject.months() as u32);
     let due = frequency.latest_due(month);
@@ -190,7 +190,7 @@ fn valuation(subject: &Subject, found: &Found, position: Position) -> Sheet {
         "The step to the valuation date (interim: {}). The last two columns hold only while no yellow cell is changed.",
         name_of(interim)
     );
-    let mut sheet = Sheet::table("Valuation", &note, model.methods.len());
+    let mut sheet = Tab::table("Valuation", &note, model.methods.len());
     let net = |text: &dyn Fn(&str) -> String, row: usize| match model.methods[row] {
         Method::Gpv => Entry::Text(String::new()),
         method => formula(text(&name_of(method))),

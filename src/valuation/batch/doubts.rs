@@ -56,7 +56,7 @@ impl Batch<'_> {
         for ((&row, policy), net) in draft.rows.iter().zip(&draft.policies).zip(net_premiums) {
             let mut note = |doubt: Doubt| doubts.note(doubt, self.file, self.shaped.lines.of(row as usize));
             let is_low = policy.annual_premium.is_some_and(|given| *net > (1.0 + 1e-9) * policy.count * given);
-            if is_low && model.product(policy).design.is_some() {
+            if is_low && model.product(policy).own_formulas.is_some() {
                 note(Doubt::PremiumBelowNet);
             }
             let lapse = |has_effect| Doubt::Lapse { product: policy.product, set: model.gpv_index(policy), has_effect };
@@ -71,7 +71,7 @@ impl Batch<'_> {
 /// Whether it has a lapse rate, and nothing but a premium could make it lapse. A pension is not meant to.
 fn lapses_only_while_paying(model: &Model, policy: &Policy) -> bool {
     let (product, is_positive) = (model.product(policy), |list: &[f64]| list.iter().any(|&entry| entry > 0.0));
-    let mut states = product.design.iter().flat_map(|design| &design.states);
+    let mut states = product.own_formulas.iter().flat_map(|formulas| &formulas.states);
     model.assumptions(policy).is_some_and(|set| {
         is_positive(&set.lapse)
             && set.lapses == Lapses::WhilePaying

@@ -125,7 +125,7 @@ impl Batch<'_> {
             let note = |doubt| doubts.note(doubt, self.file, self.shaped.lines.of(row as usize));
             self.job.watch.look_at(policy, (&self.rows, row as usize), model, note);
         }
-        if model.has_designs() || model.has_gpv() {
+        if model.has_formula_products() || model.has_gpv() {
             self.note_doubts(draft, &valued.figures.net_premium[valued.rows.len()..], doubts);
         }
         self.describe(valued, draft, &positions, wishes.policies);

@@ -76,7 +76,7 @@ impl<'a> Blocks<'a> {
                         .into_iter()
                         .filter_map(|place| Some((place, work.on_short_term(place, &policies[place]).err()?))),
                 );
-            } else if product.design.is_none() && !is_plain {
+            } else if product.own_formulas.is_none() && !is_plain {
                 for places in places.chunks(AT_A_TIME) {
                     let own: Vec<Policy> = places.iter().map(|&place| policies[place].clone()).collect();
                     let at: Vec<Position> = places.iter().filter_map(|&place| positions.get(place).copied()).collect();

@@ -69,7 +69,7 @@ impl<'a> Engine<'a> {
     /// Whether the frames give all that is wanted. The policies may then come a few at a time, and are not sorted.
     pub fn needs_only_frames(&self, has_series: bool) -> bool {
         let Scenarios { model, is_plain, .. } = self.scenarios;
-        !(*is_plain || has_series || model.has_gpv() || model.has_designs() || model.has_short_term())
+        !(*is_plain || has_series || model.has_gpv() || model.has_formula_products() || model.has_short_term())
     }
 
     /// Appends the figures of the policies that have a reserve, and returns the others, both in their order. `positions`

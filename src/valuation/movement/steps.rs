@@ -77,7 +77,7 @@ impl Step {
             Self::Expenses => method.counts_expenses(),
             Self::Surrenders => method == Method::Gpv,
             Self::Interim => method != Method::Gpv && models.iter().any(|model| model.interim != Interim::Exact),
-            Self::SurvivalBenefits | Self::StateChanges => models.iter().any(|model| model.has_designs()),
+            Self::SurvivalBenefits | Self::StateChanges => models.iter().any(|model| model.has_formula_products()),
             Self::Earned => models.iter().any(|model| model.has_short_term()),
             Self::UnexpiredRiskAdded => models.iter().any(|model| model.tests_unexpired_risk()),
             Self::Floor => models.iter().any(|model| model.floor != Floor::None),

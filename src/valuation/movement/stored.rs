@@ -22,7 +22,7 @@ use crate::input::table::{Piece, Table};
 use crate::pipeline::columns::{further_name, kept_names, needs_of, requested_fields};
 use crate::pipeline::file::Format;
 use crate::pipeline::reports::{GroupColumn, GroupKey};
-use crate::product::offered::share_stored_tables;
+use crate::product::definition::share_stored_tables;
 use crate::product::policy::Policy;
 use crate::results::model::Stored;
 use crate::results::record::{EXCEPTIONS, MANIFEST, MethodTotal, Record, StoredColumn, damaged};

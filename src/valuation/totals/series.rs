@@ -19,13 +19,13 @@ pub const RUN_OFF_COUNTS: usize = 2;
 pub const FLOW_WIDTH: usize = PaymentKind::ALL.len() + 1;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Wanted {
+pub struct WantedSeries {
     pub run_off: bool,
     pub cash_flows: bool,
     pub timeline: bool,
 }
 
-impl Wanted {
+impl WantedSeries {
     pub fn any(self) -> bool {
         self.run_off || self.cash_flows || self.timeline
     }
@@ -44,7 +44,7 @@ pub struct SeriesRow {
 
 /// One batch's series, laid out as in [`CellSums`].
 pub struct Series {
-    pub wanted: Wanted,
+    pub wanted: WantedSeries,
     /// Those that are about to be valued, in their order. A cell may yet lose all its rows.
     rows: Vec<SeriesRow>,
     run_offs: Vec<PeriodSums>,
@@ -56,7 +56,13 @@ pub struct Series {
 }
 
 impl Series {
-    pub fn new(wanted: Wanted, model: &Model, rows: Vec<SeriesRow>, cells: usize, currencies: Option<&Labels>) -> Self {
+    pub fn new(
+        wanted: WantedSeries,
+        model: &Model,
+        rows: Vec<SeriesRow>,
+        cells: usize,
+        currencies: Option<&Labels>,
+    ) -> Self {
         let by_cell = |is_wanted: bool, width| vec![PeriodSums::new(width); if is_wanted { cells } else { 0 }];
         let currencies = currencies.map_or(vec![String::new()], |labels| labels.names.clone());
         Self {

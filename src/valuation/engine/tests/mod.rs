@@ -12,7 +12,7 @@ use crate::basis::calendar::Position;
 use crate::basis::shock::Shock;
 use crate::product::policy::Policy;
 use crate::valuation::totals::running::CellSums;
-use crate::valuation::totals::series::{Series, SeriesRow, Wanted};
+use crate::valuation::totals::series::{Series, SeriesRow, WantedSeries};
 
 /// Every figure that an engine gives for some policies, by name, and what else it says about them. Each policy stands
 /// at the first of its positions, and is rolled to the second.
@@ -26,7 +26,7 @@ fn everything(
         named.extend(figures.iter().enumerate().map(|(index, &figure)| (format!("{name} {index}"), figure)));
     };
     let row = |row: u32| SeriesRow { row, cell: row, currency: 0, began_last_month: row % 2 == 1 };
-    let (rows, wanted) = (0..policies.len() as u32, Wanted { run_off: true, cash_flows: true, timeline: true });
+    let (rows, wanted) = (0..policies.len() as u32, WantedSeries { run_off: true, cash_flows: true, timeline: true });
     let mut series = Series::new(wanted, model, rows.clone().map(row).collect(), policies.len(), None);
     let (mut figures, now) = (engine.figures(0, true), periods.iter().map(|period| period[0]).collect::<Vec<_>>());
     let refused = engine.value(policies, &now, &mut figures, Some(&mut series), None);

@@ -1,4 +1,4 @@
-//! A product's `formulas`, `benefits` and `states`, turned into a [`Design`].
+//! A product's `formulas`, `benefits` and `states`, turned into a [`Formulas`].
 
 use indexmap::IndexMap;
 
@@ -9,7 +9,7 @@ use super::yaml::Place;
 use super::{check, lookup_table};
 use crate::actuarial::model::Basis;
 use crate::error::{Result, listed};
-use crate::product::design::Design;
+use crate::product::formulas::Formulas;
 use crate::product::slips::Slip;
 use crate::product::written::{Amount, Benefit, Entry, Keys, Written};
 
@@ -19,7 +19,7 @@ pub fn resolve(
     section: &ProductSection,
     basis: &Basis,
     sources: &mut Sources,
-) -> Result<Option<Design>> {
+) -> Result<Option<Formulas>> {
     let is_custom = section.plan.is_custom();
     check::unused(place, &[("lifelong", section.lifelong.is_some() && !is_custom)], "to any plan but `custom`")?;
     let is_designed = is_custom || !section.benefits.is_empty() || !section.states.is_empty();
@@ -45,19 +45,19 @@ pub fn resolve(
         benefits: keys(&place.at("benefits"), &section.benefits)?,
         states: section.states.iter().map(state).collect::<Result<_>>()?,
     };
-    let design = Design::try_from(written).map_err(|mistake| place.below(&mistake.keys).error(mistake.problem))?;
-    if let idle @ [_, ..] = &design.idle_entries()[..] {
+    let formulas = Formulas::try_from(written).map_err(|mistake| place.below(&mistake.keys).error(mistake.problem))?;
+    if let idle @ [_, ..] = &formulas.idle_entries()[..] {
         let (place, idle) = (place.at("formulas").name(), listed(idle));
         sources.warnings.push(format!("`{place}`: no amount under `benefits` or `states` uses {idle}"));
     }
-    for Slip { at, says_how_it_is_meant } in design.slips() {
+    for Slip { at, says_how_it_is_meant } in formulas.slips() {
         let place = place.below(&at.keys);
         sources.warnings.extend(match says_how_it_is_meant {
             true => Some(place.warning(at.problem)),
             false => sources.meant.warning(&place, at.problem),
         });
     }
-    Ok(is_designed.then_some(design))
+    Ok(is_designed.then_some(formulas))
 }
 
 fn keys(place: &Place, section: &StateSection) -> Result<Keys> {

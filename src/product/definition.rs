@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::cells::Cells;
 use super::columns::PolicyColumn;
-use super::design::Design;
+use super::formulas::Formulas;
 use super::plan::{ClaimTiming, Expenses, Loan, Plan, Repayment, Zillmer};
 use super::policy::Policy;
 use super::promises::{Decrement, Span};
@@ -28,14 +28,14 @@ pub struct Product {
     /// The same for each of the model's segments.
     pub gpv_by_segment: Vec<usize>,
     /// `None` for a plan as it stands.
-    pub design: Option<Box<Design>>,
+    pub own_formulas: Option<Box<Formulas>>,
     pub short_term: Option<ShortTerm>,
 }
 
 impl Product {
     /// Its own formulas, or its plan's.
-    pub fn formulas(&self) -> &Design {
-        self.design.as_deref().unwrap_or_else(|| Design::of_plan(self.plan))
+    pub fn formulas(&self) -> &Formulas {
+        self.own_formulas.as_deref().unwrap_or_else(|| Formulas::of_plan(self.plan))
     }
 
     /// Its formulas worked out for a policy.
@@ -44,7 +44,7 @@ impl Product {
     }
 
     fn decrements(&self) -> impl Iterator<Item = &Decrement> {
-        self.design.iter().flat_map(|design| design.decrements())
+        self.own_formulas.iter().flat_map(|formulas| formulas.decrements())
     }
 
     /// The lives, counted from 0, whose own deaths it tells apart.
@@ -62,7 +62,7 @@ impl Product {
 
     /// Whether a state lists no death, as one does that is only reached after it.
     pub fn outlasts_its_lives(&self, state: usize) -> bool {
-        let state = self.design.as_ref().and_then(|design| design.states.get(state));
+        let state = self.own_formulas.as_ref().and_then(|formulas| formulas.states.get(state));
         state.is_some_and(|state| !state.events.iter().any(|event| event.decrement.is_death()))
     }
 
@@ -77,17 +77,17 @@ impl Product {
     }
 
     pub fn state_names(&self) -> Vec<&str> {
-        let others = self.design.iter().flat_map(|design| design.written.states.keys());
+        let others = self.own_formulas.iter().flat_map(|formulas| formulas.written.states.keys());
         [ACTIVE_NAME].into_iter().chain(others.map(String::as_str)).collect()
     }
 
     pub fn policy_columns(&self) -> &[PolicyColumn] {
-        self.design.as_ref().map_or(&[], |design| &design.columns.of_policy)
+        self.own_formulas.as_ref().map_or(&[], |formulas| &formulas.columns.of_policy)
     }
 
     /// Whether its cover lasts as long as the table does, whatever term a row gives.
     pub fn is_lifelong(&self) -> bool {
-        self.plan == Plan::WholeLife || self.design.as_ref().is_some_and(|design| design.written.lifelong)
+        self.plan == Plan::WholeLife || self.own_formulas.as_ref().is_some_and(|formulas| formulas.written.lifelong)
     }
 
     pub fn needs_loan_rate(&self) -> bool {
@@ -97,8 +97,8 @@ impl Product {
 
 /// Each table of some products, with its product's name and its entry's.
 fn tables(products: &mut [Product]) -> impl Iterator<Item = ([String; 2], &mut LookupTable)> {
-    products.iter_mut().flat_map(|Product { name, design, .. }| {
-        let entries = design.iter_mut().flat_map(|design| &mut design.written.formulas);
+    products.iter_mut().flat_map(|Product { name, own_formulas, .. }| {
+        let entries = own_formulas.iter_mut().flat_map(|formulas| &mut formulas.written.formulas);
         entries.filter_map(|(entry, own)| {
             if let Entry::Table(table) = own { Some(([name.clone(), entry.clone()], table)) } else { None }
         })

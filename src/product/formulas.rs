@@ -13,7 +13,7 @@ use super::written::{Mistake, Written};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(try_from = "Written", into = "Written")]
-pub struct Design {
+pub struct Formulas {
     pub written: Written,
     pub columns: Columns,
     pub states: Vec<StateRules>,
@@ -22,7 +22,7 @@ pub struct Design {
     pub surrenders_follow_the_premium: bool,
 }
 
-impl TryFrom<Written> for Design {
+impl TryFrom<Written> for Formulas {
     type Error = Mistake;
 
     fn try_from(written: Written) -> Result<Self, Mistake> {
@@ -43,16 +43,16 @@ impl TryFrom<Written> for Design {
     }
 }
 
-impl From<Design> for Written {
-    fn from(design: Design) -> Self {
-        design.written
+impl From<Formulas> for Written {
+    fn from(formulas: Formulas) -> Self {
+        formulas.written
     }
 }
 
-impl Design {
+impl Formulas {
     /// A plan as it stands. Short-term cover promises nothing here.
     pub fn of_plan(plan: Plan) -> &'static Self {
-        static PLANS: LazyLock<[Design; 5]> = LazyLock::new(|| {
+        static PLANS: LazyLock<[Formulas; 5]> = LazyLock::new(|| {
             [Plan::Term, Plan::Endowment, Plan::PureEndowment, Plan::WholeLife, Plan::CreditLife].map(|plan| {
                 let written = Written {
                     plan,
@@ -63,7 +63,7 @@ impl Design {
                     benefits: Default::default(),
                     states: Default::default(),
                 };
-                Design::try_from(written).expect("a plan's formulas are sound")
+                Formulas::try_from(written).expect("a plan's formulas are sound")
             })
         });
         PLANS.iter().find(|own| own.written.plan == plan).unwrap_or(&PLANS[0])
