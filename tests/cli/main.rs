@@ -26,6 +26,7 @@ mod published;
 mod publishing;
 mod reference;
 mod reports;
+mod rounding;
 mod settings;
 mod shaping;
 mod shared_samples;
