@@ -125,3 +125,30 @@ fn the_plain_engine_gives_the_same_tables() {
         }
     }
 }
+
+/// A policy's neighbours in its lanes change with the order of the rows and with the batch size.
+#[test]
+fn a_policy_has_the_same_digits_among_any_neighbours() {
+    let scratch = Scratch::products(|pipeline| {
+        let methods = pipeline.lines().find(|line| line.starts_with("methods:")).unwrap();
+        edit(
+            pipeline,
+            methods,
+            "methods: [fackler, zillmer, illinois, gpv]\nsensitivities: { up: { mortality_multiplier: 2 } }",
+        )
+    });
+    let tables = |flags: &[&str]| {
+        scratch.run_with(flags).ok();
+        ["policies", "reserves", "liability", "runoff", "sensitivities", "cashflows"].map(|name| {
+            let mut rows = scratch.table(name).rows;
+            rows.sort();
+            rows
+        })
+    };
+    let expected = tables(&["--threads", "1"]);
+    assert_eq!(tables(&["--plain"]), expected);
+    let portfolio = read(scratch.path("portfolio.csv"));
+    let (header, rows) = portfolio.split_once('\n').unwrap();
+    scratch.write("portfolio.csv", [header].into_iter().chain(rows.lines().rev()).collect::<Vec<_>>().join("\n"));
+    assert_eq!(tables(&["--threads", "2", "--batch-rows", "7"]), expected);
+}

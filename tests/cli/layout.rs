@@ -73,14 +73,23 @@ fn no_files_import_each_other_in_a_circle() {
 }
 
 #[test]
-fn the_mathematics_has_no_tuning_and_only_definitions_ask_for_a_plan() {
+fn the_walks_know_no_rule_and_only_definitions_ask_for_a_plan() {
     let names_a_plan = Regex::new(r"\bPlan::[A-Z]").unwrap();
+    let names_a_rule =
+        Regex::new(r"(?i)lapse|expense|commission|surrender|premium|rules::|PaymentKind::[A-Z]\w+[^(]").unwrap();
+    let mut walks = 0;
     for (module, code) in sources() {
-        if ["actuarial", "product"].contains(&module[0].as_str()) {
-            for tuning in ["#[inline", "select_unpredictable", "Cell<", "OnceLock", "crate::fast"] {
-                assert!(!code.contains(tuning), "{module:?} has {tuning}");
-            }
+        if module[0] == "actuarial"
+            && module.get(1).is_some_and(|file| ["sheet", "back", "forward", "roll"].contains(&&**file))
+        {
+            assert_eq!(
+                names_a_rule.find(&code.replace("PaymentKind::sign", "")).map(|found| found.as_str()),
+                None,
+                "{module:?}"
+            );
+            walks += 1;
         }
-        assert!(!names_a_plan.is_match(&code) || ["product", "fast"].contains(&module[0].as_str()), "{module:?}");
+        assert!(!names_a_plan.is_match(&code) || module[0] == "product", "{module:?}");
     }
+    assert_eq!(walks, 4);
 }
