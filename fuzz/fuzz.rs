@@ -1,8 +1,10 @@
 //! Feeds arbitrary bytes to one of the readers, named by `FUZZ_TARGET`, through the public API.
 //!
 //! Any input may be refused. None may panic, blame the system, give a figure that is not finite, or give another
-//! result in smaller batches.
+//! result in smaller batches. The target `compiled` has a file of its own.
 #![no_main]
+
+mod compiled;
 
 use std::num::NonZeroUsize;
 use std::path::Path;
@@ -96,6 +98,9 @@ fn value_one_policy(folder: &Path) {
 // The default hook aborts at once, even on a library's panic that cadangan catches and reports as a damaged file.
 libfuzzer_sys::fuzz_target!(init: drop(std::panic::take_hook()), |data: &[u8]| {
     let (target, folder) = (env::var("FUZZ_TARGET").unwrap(), env::current_dir().unwrap());
+    if target == "compiled" {
+        return compiled::equal_the_tree(&folder, data);
+    }
     let text = String::from_utf8_lossy(data).replace('\'', "''");
     let usual = "path: policies.csv";
     let pipeline = match target.as_str() {
