@@ -4,6 +4,8 @@ use crate::limits::LARGEST_AMOUNT;
 
 /// Where a step skips the answer, the premium may be this share of itself above what the benefits need.
 const LARGEST_STEP: f64 = 1e-3;
+/// A premium of so many times the first one that is tried is beyond any cap on a refund.
+const FAR: f64 = 1e6;
 
 /// One policy's search. It names a premium to try, and is told the gross premium of that one's benefits.
 pub struct Search {
@@ -19,6 +21,11 @@ pub struct Search {
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
     Secant,
+    /// The secant method keeps turning below zero, so a far higher premium is tried. If even that is too low, none
+    /// is enough. Otherwise the method goes on with `next`.
+    Probing {
+        next: f64,
+    },
     /// These two are for benefits that move in steps, as rounded ones do. The secant method can jump between two steps
     /// for ever.
     Doubling {
@@ -48,7 +55,16 @@ impl Search {
         self.stage == Stage::Hopeless
     }
 
-    pub fn give_up(&mut self) {
+    /// The formulas have no value for this premium. Returns whether that ends the search.
+    pub fn fail(&mut self) -> bool {
+        match self.stage {
+            Stage::Probing { next } => (self.stage, self.premium) = (Stage::Secant, next),
+            _ => self.give_up(),
+        }
+        self.is_over()
+    }
+
+    fn give_up(&mut self) {
         (self.stage, self.premium) = (Stage::Hopeless, 0.0);
     }
 
@@ -56,6 +72,8 @@ impl Search {
         let (premium, is_too_low) = (self.premium, gross > self.premium);
         match self.stage {
             Stage::Secant => self.secant_step(gross - premium),
+            Stage::Probing { .. } if is_too_low => self.give_up(),
+            Stage::Probing { next } => (self.stage, self.premium) = (Stage::Secant, next),
             Stage::Doubling { .. } if is_too_low && 2.0 * premium > LARGEST_AMOUNT => self.give_up(),
             Stage::Doubling { .. } if is_too_low => {
                 (self.stage, self.premium) = (Stage::Doubling { too_low: premium }, 2.0 * premium)
@@ -93,11 +111,16 @@ impl Search {
             || has_converged
             || self.tried.len() > 100
             || !is_near(premium, self.premium) && self.tried.windows(2).any(goes_round);
+        let turns_below_zero = self.tried.iter().filter(|(premium, _)| *premium < 0.0).count();
         match is_lost {
             true if self.has_overshot && self.first > 0.0 => {
                 (self.stage, self.premium) = (Stage::Doubling { too_low: 0.0 }, self.first)
             }
             true => self.give_up(),
+            false if self.premium < 0.0 && !self.has_overshot && turns_below_zero == 1 => {
+                let far = (FAR * self.first.abs()).min(LARGEST_AMOUNT);
+                (self.stage, self.premium) = (Stage::Probing { next: self.premium }, far);
+            }
             false => {}
         }
     }
@@ -128,6 +151,12 @@ mod tests {
             let (premium, trials) = search(|premium| 100.0 + (1.3 * premium).max(floor));
             assert!(premium.is_none() && trials <= 12, "{floor}: {premium:?} after {trials}");
         }
+    }
+
+    #[test]
+    fn a_dear_refund_with_a_cap_is_solved_beyond_the_cap() {
+        let premium = search(|premium| 100.0 + (1.3 * premium).clamp(0.0, 3000.0)).0.unwrap();
+        assert!((premium - 3100.0).abs() < 1e-9, "{premium}");
     }
 
     #[test]

@@ -151,10 +151,8 @@ fn search<'a, N: Number>(block: &Block<N>, mut price_at: impl FnMut(N, Faults) -
         let priced = price_at(N::each(|lane| searches[lane].premium), faults.clone());
         for (lane, search) in searches[..block.used].iter_mut().enumerate().filter(|(_, search)| !search.is_over()) {
             match priced.faults.of(lane) {
-                Some(why) => {
-                    faults.note(lane, || why.clone());
-                    search.give_up();
-                }
+                Some(why) if search.fail() => faults.note(lane, || why.clone()),
+                Some(_) => {}
                 None => search.tell(priced.lane(lane).gross_premium()),
             }
             if search.is_hopeless() {

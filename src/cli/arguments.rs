@@ -134,7 +134,7 @@ pub struct PipelineArguments {
     /// Rows to value at a time; fewer use less memory. No result depends on it
     #[arg(long, value_name = "N")]
     batch_rows: Option<NonZeroUsize>,
-    /// Value every policy on the plain engine: many times slower, and a second opinion on the fast one
+    /// Value each policy alone, without compiled formulas: many times slower, and a check on the usual route
     #[arg(long)]
     plain: bool,
 }

@@ -61,7 +61,7 @@ pub struct Overrides {
     pub threads: Option<NonZeroUsize>,
     /// How many rows are valued at a time. It changes the memory used, and no result.
     pub batch_rows: Option<NonZeroUsize>,
-    /// Values every policy on the plain engine: many times slower, and a second opinion on the fast one.
+    /// Values each policy alone, without compiled formulas: many times slower, and a check on the usual route.
     pub plain: bool,
 }
 

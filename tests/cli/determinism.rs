@@ -147,8 +147,8 @@ fn a_policy_has_the_same_digits_among_any_neighbours() {
     };
     let expected = tables(&["--threads", "1"]);
     assert_eq!(tables(&["--plain"]), expected);
-    let portfolio = read(scratch.path("portfolio.csv"));
+    let portfolio = read(scratch.path("policies.csv"));
     let (header, rows) = portfolio.split_once('\n').unwrap();
-    scratch.write("portfolio.csv", [header].into_iter().chain(rows.lines().rev()).collect::<Vec<_>>().join("\n"));
+    scratch.write("policies.csv", [header].into_iter().chain(rows.lines().rev()).collect::<Vec<_>>().join("\n"));
     assert_eq!(tables(&["--threads", "2", "--batch-rows", "7"]), expected);
 }

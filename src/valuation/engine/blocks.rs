@@ -3,8 +3,8 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use super::Scenarios;
 use super::order::like_groups;
+use super::scenarios::Scenarios;
 use crate::actuarial::block::{Block, Compiled, Factors};
 use crate::actuarial::figures::Refused;
 use crate::actuarial::model::Model;

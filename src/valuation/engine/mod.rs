@@ -6,6 +6,7 @@ mod future;
 mod gross;
 mod order;
 pub mod periods;
+mod scenarios;
 mod values;
 
 #[cfg(test)]
@@ -13,6 +14,7 @@ mod tests;
 
 use blocks::Blocks;
 use future::Future;
+pub use scenarios::Scenarios;
 use values::Valuing;
 
 use super::slips::Watch;
@@ -20,30 +22,10 @@ use super::totals::series::Series;
 use crate::actuarial::figures::{Figures, Refused};
 use crate::actuarial::model::Model;
 use crate::basis::calendar::Position;
-use crate::basis::shock::Shock;
 use crate::commutation::pricer::Pricer;
 use crate::commutation::years::Years;
 use crate::input::number::are_within;
 use crate::product::policy::Policy;
-
-/// A model and its sensitivities, shared by every thread.
-pub struct Scenarios<'a> {
-    pub model: &'a Model,
-    /// The unshocked one first.
-    shocks: Vec<Shock>,
-    /// Whether every policy is valued alone on its sheet, with the formulas' trees.
-    is_plain: bool,
-}
-
-impl<'a> Scenarios<'a> {
-    pub fn new(model: &'a Model, sensitivities: impl IntoIterator<Item = Shock>, is_plain: bool) -> Self {
-        Self { model, shocks: [Shock::default()].into_iter().chain(sensitivities).collect(), is_plain }
-    }
-
-    pub fn sensitivities(&self) -> usize {
-        self.shocks.len() - 1
-    }
-}
 
 /// One thread's engine.
 pub struct Engine<'a> {

@@ -1,9 +1,9 @@
 //! Values policies at the valuation date, on their own basis and under each sensitivity.
 
-use super::Scenarios;
 use super::blocks::Work;
 use super::future::{Future, NetRunOff};
 use super::gross::{self, LookAhead};
+use super::scenarios::Scenarios;
 use crate::actuarial::block::Block;
 use crate::actuarial::figures::{Figures, TerminalReserves};
 use crate::actuarial::gpv::Projector;
