@@ -10,11 +10,13 @@ const NUMBERS: &str = "month policy_year age issue_age age_2 term_months annual_
     rate gap card 0 1 2 12 0.1 0.5 1e14 999999999999999 1e300 NULL PREVIOUS(first) PREVIOUS(second) scale listed";
 
 /// `#` is a number, `?` a test and `$` a text.
-const SHAPES: [&str; 32] = [
+const SHAPES: [&str; 34] = [
     "# + #",
     "# - #",
     "# * #",
     "# / #",
+    "# * # / #",
+    "# * 999999999999999 / #",
     "# // #",
     "# % #",
     "-#",

@@ -75,6 +75,7 @@ pub enum Function {
 impl Function {
     pub const ADD: Self = Self::Number(NumberFunction::Add);
     pub const SUBTRACT: Self = Self::Number(NumberFunction::Subtract);
+    pub const DIVIDE: Self = Self::Number(NumberFunction::Divide);
     pub const MULTIPLY: Self = Self::Number(NumberFunction::Multiply);
 
     /// The functions that are called by name and need no rewriting.

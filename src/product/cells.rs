@@ -18,6 +18,9 @@ use crate::formula::digits::RunningSum;
 use crate::formula::{Failure, Node, Type, Value};
 use crate::limits::{self, DATES};
 
+/// Every cell may hold a fault, so a fault keeps only so much of a long text.
+const LONGEST_SHOWN: usize = 1000;
+
 const TOO_MUCH_TEXT: &str = "takes the entries of `formulas` past the limit of 50,000,000 bytes of text for one policy. Keep shorter texts in them";
 
 /// A formula that has no value for a policy.
@@ -107,7 +110,7 @@ impl<'a> Cells<'a> {
             column: formula.clone(),
             formula,
             month: month + 1,
-            value: value.to_string(),
+            value: value.to_string().chars().take(LONGEST_SHOWN).collect(),
             problem: problem.into(),
         })
     }

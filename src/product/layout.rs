@@ -81,18 +81,24 @@ impl<N: Number> Case<'_, N> {
 
     /// From the formulas' trees, a policy at a time.
     pub fn lay_out_plainly(&self) -> Laid<N> {
-        let cells: Vec<Cells> = (0..N::LANES).map(|lane| self.cells(lane)).collect();
-        let number = |cells: &Cells, column: usize, month: usize| match month < cells.span.rows {
-            true => cells.cell(column, month).map_or(f64::NAN, |value| value.number()),
-            false => f64::NAN,
+        let (columns, rows) = (&self.product.formulas().columns, self.each_span(|span| span.rows).latest());
+        let entries = self.product.formulas().written.formulas.len();
+        let room = |column: usize| match columns.changes_with_time(column) {
+            true => (Pace::Monthly, vec![N::all(f64::NAN); rows]),
+            false => (Pace::Once, vec![N::ZERO]),
         };
-        let rows = self.each_span(|span| span.rows).latest();
-        self.lay_out(&|column| {
-            let pace =
-                if self.product.formulas().columns.changes_with_time(column) { Pace::Monthly } else { Pace::Once };
-            let months = 0..=pace.row(rows - 1);
-            (pace, months.map(|month| N::each(|lane| number(&cells[lane], column, month))).collect())
-        })
+        let mut amounts: Vec<_> = (entries..columns.all.len()).map(room).collect();
+        for lane in 0..N::LANES {
+            let is_repeated = lane > 0 && std::ptr::eq(self.policies[lane], self.policies[lane - 1]);
+            let cells = (!is_repeated).then(|| self.cells(lane));
+            for (column, (_, results)) in (entries..).zip(&mut amounts) {
+                for (month, row) in results.iter_mut().enumerate().take(self.spans[lane].rows) {
+                    let own = |cells: &Cells| cells.cell(column, month).map_or(f64::NAN, |value| value.number());
+                    row.lanes_mut()[lane] = cells.as_ref().map_or_else(|| row.lane(lane - 1), own);
+                }
+            }
+        }
+        self.lay_out(&|column| (amounts[column - entries].0, Cow::from(&amounts[column - entries].1)))
     }
 
     pub fn lay_out<'r>(&self, results: &dyn Fn(usize) -> Results<'r, N>) -> Laid<N> {

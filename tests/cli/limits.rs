@@ -53,3 +53,22 @@ fn workbooks() {
     workbook.add_worksheet().write(0, 0, "policy_id").unwrap().write(1_048_575, 16_383, "far").unwrap();
     Scratch::with(PIPELINE, workbook.save_to_buffer().unwrap()).run().exits(2, &["limit of 2000 columns"]);
 }
+
+/// The limit is for one policy over all its months, whichever policies are valued beside it.
+#[test]
+fn a_policy_with_too_much_text_is_rejected_among_any_neighbours() {
+    let entries: Vec<String> =
+        (0..10).map(|entry| format!("t{entry}: \"note || CAST(policy_year AS TEXT)\"")).collect();
+    let product = format!(
+        "  NOTED: {{ plan: term, formulas: {{ {} }}, benefits: {{ death: LENGTH(t9) }} }}\nmethods:",
+        entries.join(", ")
+    );
+    let row = |(id, years): (usize, u32)| format!("{id},NOTED,male,20,2026-03-01,{years},1000,{}\n", "x".repeat(9000));
+    let rows: String = [1, 60, 1].into_iter().enumerate().map(row).collect();
+    let policies = format!("policy_id,product,sex,issue_age,issue_date,term_years,sum_assured,note\n{rows}");
+    let scratch = Scratch::with(&(edit(PIPELINE, "methods:", &product) + "  max_rejects: 1\n"), policies);
+    for flags in [&[][..], &["--batch-rows", "1"]] {
+        scratch.run_with(flags).exits(0, &["line 3", "limit of 50,000,000 bytes of text"]);
+        assert_eq!(scratch.table("policies").texts("policy_id"), ["0", "2"]);
+    }
+}

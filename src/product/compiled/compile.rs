@@ -182,6 +182,17 @@ impl<'a> Compiler<'a> {
         if let Form::Input(index) = node.form {
             return self.input(inputs[index]);
         }
+        // The product in `a * b / c` is often a long number, and its quotient an ordinary one.
+        if let Form::Apply(Function::DIVIDE, parts) = &node.form
+            && let [Node { form: Form::Apply(Function::MULTIPLY, factors), .. }, divisor] = &parts[..]
+        {
+            let parts =
+                factors.iter().chain([divisor]).map(|part| self.node(part, inputs)).collect::<Option<Vec<_>>>()?;
+            let [a, b, c] = [0, 1, 2].map(|place| Node { of: Type::Number, form: Form::Input(place) });
+            let applied = |function, parts| Node { of: Type::Number, form: Form::Apply(function, parts) };
+            let whole = applied(Function::DIVIDE, vec![applied(Function::MULTIPLY, vec![a, b]), c]);
+            return self.push(Operation::Apply(whole), parts, Type::Number);
+        }
         let parts = node.children().iter().map(|child| self.node(child, inputs)).collect::<Option<Vec<_>>>()?;
         match node.form {
             Form::Apply(function @ (Function::Least | Function::Greatest | Function::Coalesce), _) => {

@@ -11,7 +11,7 @@ use super::register::Register;
 use super::step::{Operation, Reach, Step};
 use crate::basis::by_year;
 use crate::formula::digits::RunningSum;
-use crate::formula::{Failure, Form, Function, Node, NumberFunction, Value};
+use crate::formula::{Failure, Form, Function, Node, Type, Value};
 use crate::limits;
 use crate::monthly::{LaneMonth, Monthly};
 use crate::number::{LANES, Lanes, Number, Truth, wide};
@@ -32,6 +32,9 @@ pub struct Evaluator<'a> {
     spans: Vec<Span>,
     /// The bytes held beside the lanes since they were last freed.
     held: usize,
+    /// The longest text that any cell has had, and the entries that hold text.
+    longest_text: usize,
+    text_entries: usize,
     /// What look-ups have found, by the step's place and its keys.
     found: HashMap<Vec<u8>, Option<Value<'static>>>,
 }
@@ -41,7 +44,17 @@ impl<'a> Evaluator<'a> {
     pub fn new(formulas: &'a Formulas) -> Option<Self> {
         let program = Program::of(formulas)?;
         let registers = program.steps.iter().map(|step| Register::new(step.of, step.pace)).collect();
-        Some(Self { program, registers, months_ready: 0, spans: Vec::new(), held: 0, found: HashMap::default() })
+        let text_entries = formulas.columns.all.iter().filter(|column| column.of == Type::Text).count();
+        Some(Self {
+            program,
+            registers,
+            months_ready: 0,
+            spans: Vec::new(),
+            held: 0,
+            longest_text: 0,
+            text_entries,
+            found: HashMap::default(),
+        })
     }
 
     /// To be called whenever other policies are taken in hand.
@@ -49,7 +62,7 @@ impl<'a> Evaluator<'a> {
         self.spans.clear();
     }
 
-    /// `None` if the formulas hold too much text. The tree then decides, a policy at a time.
+    /// `None` if the formulas may hold too much text. The tree then decides, a policy at a time.
     pub fn lay_out(&mut self, case: &Case<Lanes>) -> Option<Laid<Lanes>> {
         if self.held > limits::POLICY_TEXT_BYTES / 2 {
             self.registers.iter_mut().for_each(|own| *own = Register::new(own.of, own.pace));
@@ -64,7 +77,8 @@ impl<'a> Evaluator<'a> {
         let changed = if self.spans == case.spans { Reach::Premium } else { Reach::Policy };
         self.run(case, months, |reach| reach >= changed)?;
         self.spans = case.spans.into();
-        Some(case.lay_out(&|column| self.registers[self.program.of_column[column]].results()))
+        let is_within_the_limit = self.longest_text * self.text_entries * months <= limits::POLICY_TEXT_BYTES;
+        is_within_the_limit.then(|| case.lay_out(&|column| self.registers[self.program.of_column[column]].results()))
     }
 
     fn run(&mut self, case: &Case<Lanes>, months: usize, is_due: impl Fn(Reach) -> bool) -> Option<()> {
@@ -124,10 +138,22 @@ impl<'a> Evaluator<'a> {
         }
         match operation {
             Operation::Apply(Node { form: Form::Apply(function, _), .. }) => match *function {
+                Function::Compare(_) | Function::Least | Function::Greatest
+                    if x.has_long_numbers() || y.has_long_numbers() =>
+                {
+                    fill!(|month| operators::order_long(
+                        *function,
+                        [x.at(month), y.at(month)],
+                        [x.nearest(month), y.nearest(month)]
+                    ))
+                }
+                Function::DIVIDE if arguments.len() == 3 => {
+                    fill!(|month| operators::proportion(x.at(month), y.at(month), z.at(month)))
+                }
                 Function::ADD => fill!(|x, y| operators::add(x, y)),
                 Function::SUBTRACT => fill!(|x, y| operators::subtract(x, y)),
                 Function::MULTIPLY => fill!(|x, y| surely(x, y, x * y)),
-                Function::Number(NumberFunction::Divide) => fill!(|x, y| surely(x, y, x / y)),
+                Function::DIVIDE => fill!(|x, y| surely(x, y, x / y)),
                 Function::Number(other) => fill!(|month| {
                     operators::calculate(other, x.at(month), if arguments.len() > 1 { Some(y.at(month)) } else { None })
                 }),
@@ -204,6 +230,7 @@ impl<'a> Evaluator<'a> {
                     Some(other) => self.registers[index].value(other).map(Value::into_owned),
                     None => self.value(case, index, cell),
                 };
+                self.longest_text = self.longest_text.max(value.as_ref().map_or(0, |value| value.text().len()));
                 self.held += self.registers[index].set(cell, value);
             }
             if self.held > limits::POLICY_TEXT_BYTES {

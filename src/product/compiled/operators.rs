@@ -3,7 +3,7 @@
 use std::cmp::Ordering::{Equal, Greater, Less};
 
 use crate::formula::digits::are_near;
-use crate::formula::{Comparison, LONG, NumberFunction};
+use crate::formula::{Comparison, Function, LONG, NumberFunction};
 use crate::number::{Lanes, Number, Truth};
 
 pub const EMPTY: f64 = f64::INFINITY;
@@ -11,6 +11,9 @@ pub const EMPTY: f64 = f64::INFINITY;
 pub const FAILED: f64 = f64::NEG_INFINITY;
 /// Text, a date or a long number, which is kept beside the lanes. As a result, it means that the tree must be asked.
 pub const OTHER: f64 = f64::NAN;
+
+/// Numbers that are within this share of each other may be the same to the tree.
+const LAST_DIGITS: f64 = 2e-14;
 
 #[inline(always)]
 fn is_number(x: Lanes) -> Truth<Lanes> {
@@ -50,6 +53,44 @@ pub fn add(x: Lanes, y: Lanes) -> Lanes {
 #[inline(always)]
 pub fn subtract(x: Lanes, y: Lanes) -> Lanes {
     strictly(x, y, x - y, are_apart(x, y))
+}
+
+/// `x * y / z`. If the product is a long number, the tree divides it with every digit, which shows only in a quotient
+/// that is long or nearly whole.
+#[inline(always)]
+pub fn proportion(x: Lanes, y: Lanes, z: Lanes) -> Lanes {
+    let (product, long) = (x * y, Lanes::all(LONG));
+    let rounded = surely(x, y, product);
+    let stepwise = surely(rounded, z, rounded / z);
+    if product.size().is_below(long).holds_in_all() {
+        return stepwise;
+    }
+    let quotient = product / z;
+    let has_every_digit = is_number(product) & is_number(z) & quotient.size().is_below(long * 0.5);
+    let is_in_doubt = is_nearly_whole(x) | is_nearly_whole(y) | is_nearly_whole(z) | is_nearly_whole(quotient);
+    (has_every_digit & !is_in_doubt).pick(quotient, stepwise)
+}
+
+#[inline(always)]
+fn is_nearly_whole(x: Lanes) -> Truth<Lanes> {
+    let gap = Lanes::each(|lane| x.0[lane] - x.0[lane].round_ties_even()).size();
+    Lanes::ZERO.is_below(gap) & gap.is_at_most(x.size() * LAST_DIGITS)
+}
+
+/// A comparison, `LEAST` or `GREATEST` where an argument may be a long number. Its `nearest` double serves, unless the
+/// other is close to it, or it is the result.
+#[inline(always)]
+pub fn order_long(function: Function, [x, y]: [Lanes; 2], [nearest_x, nearest_y]: [Lanes; 2]) -> Lanes {
+    let is_less = nearest_x.is_below(nearest_y);
+    let result = match function {
+        Function::Compare(comparison) => compare(comparison, nearest_x, nearest_y),
+        Function::Least => is_less.pick(x, y),
+        _ => is_less.pick(y, x),
+    };
+    let is_close = (nearest_x - nearest_y).size().is_at_most(nearest_x.size() * LAST_DIGITS);
+    let are_numbers = is_number(nearest_x) & is_number(nearest_y);
+    let is_long = !(x.is(x) & y.is(y));
+    are_numbers.pick((is_close & is_long).pick(Lanes::all(OTHER), result), surely(nearest_x, nearest_y, result))
 }
 
 /// Any other function of numbers. Neighbouring lanes with the same arguments share one call.

@@ -6,7 +6,7 @@ use super::operators::{EMPTY, FAILED, OTHER};
 use crate::formula::digits::RunningSum;
 use crate::formula::{Type, Value};
 use crate::monthly::LaneMonth;
-use crate::number::{LANES, Lanes};
+use crate::number::{LANES, Lanes, Number};
 use crate::product::layout::{Pace, Results};
 
 pub struct Register {
@@ -16,18 +16,31 @@ pub struct Register {
     pub rows: Vec<Lanes>,
     /// By row and lane: what [`OTHER`] stands for. It is empty until one is met.
     others: Vec<Value<'static>>,
+    /// The nearest doubles of those that are long numbers. It is empty until one is met.
+    long_numbers: Vec<Lanes>,
     /// For a running sum: where each lane stands after the latest row.
     pub sums: Vec<Option<RunningSum>>,
 }
 
 impl Register {
     pub fn new(of: Type, pace: Pace) -> Self {
-        Self { of, pace, rows: Vec::new(), others: Vec::new(), sums: Vec::new() }
+        Self { of, pace, rows: Vec::new(), others: Vec::new(), long_numbers: Vec::new(), sums: Vec::new() }
     }
 
     #[inline(always)]
     pub fn at(&self, month: usize) -> Lanes {
         self.rows[self.pace.row(month)]
+    }
+
+    pub fn has_long_numbers(&self) -> bool {
+        !self.long_numbers.is_empty()
+    }
+
+    /// The same, with a long number as its nearest double.
+    #[inline(always)]
+    pub fn nearest(&self, month: usize) -> Lanes {
+        let own = self.at(month);
+        own.is(own).pick(own, *self.long_numbers.get(self.pace.row(month)).unwrap_or(&own))
     }
 
     /// `None` if the cell has failed.
@@ -61,6 +74,10 @@ impl Register {
             Some(other) => {
                 let length = self.others.len().max(self.rows.len() * LANES);
                 grown = (length - self.others.len()) * size_of::<Value>() + other.text().len();
+                if self.of == Type::Number {
+                    self.long_numbers.resize(length / LANES, Lanes::ZERO);
+                    self.long_numbers[row].0[lane] = other.number();
+                }
                 self.others.resize(length, Value::Empty);
                 self.others[row * LANES + lane] = other;
                 OTHER
@@ -71,12 +88,10 @@ impl Register {
 
     /// For a step that gives numbers. A long one becomes the nearest double.
     pub fn results(&self) -> Results<'_, Lanes> {
-        let mut rows = Cow::Borrowed(&self.rows[..]);
-        for (place, long) in self.others.iter().enumerate().take(rows.len() * LANES) {
-            if rows[place / LANES].0[place % LANES].is_nan() {
-                rows.to_mut()[place / LANES].0[place % LANES] = long.number();
-            }
-        }
-        (self.pace, rows)
+        let nearest = |row: usize| self.nearest(self.pace.first_month(row));
+        (
+            self.pace,
+            if self.has_long_numbers() { (0..self.rows.len()).map(nearest).collect() } else { Cow::from(&self.rows) },
+        )
     }
 }

@@ -41,6 +41,8 @@ fn formula(entries: &[&'static str]) -> impl Strategy<Value = String> + use<> {
         "(A - B)",
         "(A * B)",
         "(A / B)",
+        "(A * B / C)",
+        "(999999999999 * A * 1001 / B)",
         "(A // B)",
         "(A % B)",
         "POWER(A, 0.5)",
