@@ -42,7 +42,7 @@ impl<'a, N: Number> Block<'a, N> {
     pub fn padded<T: Copy>(used: impl IntoIterator<Item = T>) -> Vec<T> {
         let mut all = Vec::with_capacity(N::LANES);
         all.extend(used);
-        all.resize(N::LANES, all[all.len() - 1]);
+        all.last().copied().inspect(|&last| all.resize(N::LANES, last));
         all
     }
 
@@ -52,6 +52,10 @@ impl<'a, N: Number> Block<'a, N> {
 
     pub fn assumptions(&self) -> Option<&'a Assumptions> {
         self.model.assumptions(self.policies[0])
+    }
+
+    pub fn state(&self, lane: usize) -> usize {
+        self.policies[lane].state.into()
     }
 
     pub fn each(&self, figure: impl Fn(&Policy) -> f64) -> N {

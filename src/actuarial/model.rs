@@ -135,6 +135,11 @@ impl Model {
         self.methods.iter().copied().filter(|&method| method != Method::Gpv)
     }
 
+    /// Those methods' own among a column for each method.
+    pub fn net_columns<'c>(&self, columns: &'c mut [Vec<f64>]) -> impl Iterator<Item = (&'c mut Vec<f64>, Method)> {
+        columns.iter_mut().zip(self.methods.iter().copied()).filter(|&(_, method)| method != Method::Gpv)
+    }
+
     /// Whether every index points at something. A model read back from a result folder may have been edited.
     pub fn is_consistent(&self) -> bool {
         let fits = |product: &Product| {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::contract::Contract;
+use super::contract::{Contract, OnFrame};
 use super::income::JoinedIncome;
 use crate::actuarial::interim::Interim;
 use crate::actuarial::method::{AtIssue, Income, Method};
@@ -11,13 +11,12 @@ use crate::actuarial::reserve::{NetBasis, Reserves};
 use crate::actuarial::sheet::Sheet;
 use crate::basis::calendar::Position;
 use crate::monthly::Monthly;
-use crate::number::{Number, widest};
+use crate::number::{Number, wide};
 use crate::product::policy::Policy;
 use crate::product::promises::{Promises, Span};
 
 pub struct OnFrames<'c> {
-    /// By lane.
-    lanes: Vec<(&'c Policy, &'c Contract<'c>)>,
+    pub lanes: Vec<OnFrame<'c>>,
     spans: Vec<Span>,
 }
 
@@ -77,16 +76,13 @@ impl<N: Number> Reserves<N> for FrameReserves<'_> {
         let first_year = months.start.saturating_sub(1) / 12;
         let years = |contract: &Contract| first_year..contract.cover_months.div_ceil(12) as usize;
         let mut reserves = Vec::with_capacity(self.0.iter().map(|(_, contract, _)| years(contract).len()).sum());
-        widest(
-            #[inline(always)]
-            || {
-                for (amount, contract, income) in &self.0 {
-                    for year in years(contract) {
-                        reserves.push(contract.month_ends(income, year, *amount));
-                    }
+        wide!(N, {
+            for (amount, contract, income) in &self.0 {
+                for year in years(contract) {
+                    reserves.push(contract.month_ends(income, year, *amount));
                 }
-            },
-        );
+            }
+        });
         let mut rest = reserves.as_flattened();
         let own = |(_, contract, _): &(_, &Contract, _)| {
             (12 * first_year + 1, rest.split_off(..12 * years(contract).len()).unwrap_or_default())

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use super::frame::{Commutation, Frame};
 use super::year::{before, in_year, sums_from, twelve};
-use crate::number::widest;
+use crate::number::{Lanes, wide};
 use crate::product::definition::Product;
 use crate::product::policy::{Frequency, Policy};
 
@@ -19,10 +19,7 @@ pub struct FallingCover {
 impl FallingCover {
     #[inline(never)]
     pub(super) fn fill(&mut self, frame: &Frame, product: &Product, policy: &Policy) {
-        widest(
-            #[inline(always)]
-            || self.fill_columns(frame, product, policy),
-        );
+        wide!(Lanes, self.fill_columns(frame, product, policy));
     }
 
     #[inline(always)]
@@ -52,6 +49,8 @@ pub struct MonthColumns {
     /// The policy's death benefits from this month on.
     pub claims: f64,
 }
+
+pub type OnFrame<'c> = (&'c Policy, &'c Contract<'c>);
 
 #[derive(Debug)]
 pub struct Contract<'a> {

@@ -63,10 +63,7 @@ pub struct Joined<'p>(&'p Pricer<'p>);
 impl<'p> Joined<'p> {
     /// Whether every policy's term ends within its table.
     pub fn are_all_on_table(self, policies: &[Policy]) -> bool {
-        let (frames, slots) = (&self.0.frames[..], self.0.joined.iter());
-        slots
-            .zip(policies)
-            .fold(true, |all, (&slot, policy)| all & (policy.term_months.unwrap_or(1) <= frames[slot as usize].1))
+        self.0.joined.iter().zip(policies).fold(true, |all, (&slot, policy)| all & self.lasts(slot, policy))
     }
 
     /// Reads the rows that the policies will need. So short a loop lets their waits for memory overlap, which pays when
@@ -75,9 +72,8 @@ impl<'p> Joined<'p> {
         let mut read = 0;
         for ((policy, position), &slot) in policies.iter().zip(positions).zip(&self.0.joined) {
             let years = self.0.frames[slot as usize].0.years();
-            for month in
-                [policy.term_months.unwrap_or(u32::MAX), policy.premium_months.unwrap_or(0), position.months as u32]
-            {
+            let end = policy.term_months.unwrap_or(u32::MAX);
+            for month in [end, policy.premium_months.unwrap_or(0), position.months as u32] {
                 read ^= years[(month as usize / 12).min(years.len() - 1)].q.to_bits();
             }
         }
@@ -86,17 +82,21 @@ impl<'p> Joined<'p> {
 
     /// The contract of a policy that the table cannot value means nothing.
     #[inline(never)]
-    pub fn add_contracts(self, policies: &[Policy], contracts: &mut Vec<Contract<'p>>) {
+    pub fn contracts(self, policies: &[Policy]) -> Vec<Contract<'p>> {
         let Pricer { model, frames, joined, falling_covers, .. } = self.0;
         let (frames, products) = (&frames[..], &model.products[..]);
-        contracts.extend(policies.iter().zip(joined).zip(falling_covers).map(|((policy, &slot), falling)| {
+        Vec::from_iter(policies.iter().zip(joined).zip(falling_covers).map(|((policy, &slot), falling)| {
             Contract::new(&frames[slot as usize].0, &products[policy.product as usize], policy, falling)
-        }));
+        }))
     }
 
     #[inline(always)]
+    fn lasts(self, slot: u32, policy: &Policy) -> bool {
+        policy.term_months.unwrap_or(1) <= self.0.frames[slot as usize].1
+    }
+
     pub fn is_on_table(self, index: usize, policy: &Policy) -> bool {
-        policy.term_months.unwrap_or(1) <= self.0.frames[self.0.joined[index] as usize].1
+        self.lasts(self.0.joined[index], policy)
     }
 }
 

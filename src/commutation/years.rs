@@ -1,17 +1,15 @@
 //! One policy's reserves in each of its years: at its anniversaries, and in its run-off.
 
-use super::contract::Contract;
+use super::contract::OnFrame;
 use super::figures::extend;
 use super::income::JoinedIncome;
 use super::reserve::Prospect;
 use crate::actuarial::figures::{RunOff, TerminalReserves};
 use crate::actuarial::interim::Interim;
-use crate::actuarial::method::Method;
 use crate::actuarial::model::{Floor, Model};
 use crate::basis::calendar::Position;
 use crate::basis::mortality::YEARS;
-use crate::number::widest;
-use crate::product::policy::Policy;
+use crate::number::{Lanes, wide};
 
 /// So many years are worked on at once.
 const AT_ONCE: usize = 8;
@@ -27,13 +25,7 @@ impl Years {
         Self { parts: Box::new([[0.0; YEARS + AT_ONCE]; 3]), count: 0 }
     }
 
-    pub fn add_terminal(
-        &mut self,
-        model: &Model,
-        policy: &Policy,
-        contract: &Contract,
-        terminal: &mut TerminalReserves,
-    ) {
+    pub fn add_terminal(&mut self, model: &Model, (policy, contract): OnFrame, terminal: &mut TerminalReserves) {
         let (floor, amount) = (model.floor, policy.total_sum_assured());
         self.fill(contract.anniversaries().map(|boundary| (amount, boundary.prospect())));
         for (column, method) in terminal.columns.iter_mut().zip(model.net_methods()) {
@@ -49,29 +41,20 @@ impl Years {
     }
 
     /// Fills the columns of the net premium methods.
-    pub fn add_run_off(
-        &mut self,
-        model: &Model,
-        policy: &Policy,
-        contract: &Contract,
-        now: Position,
-        run_off: &mut RunOff,
-    ) {
+    pub fn add_run_off(&mut self, model: &Model, (policy, contract): OnFrame, now: Position, run_off: &mut RunOff) {
         let (floor, interim, amount) = (model.floor, model.interim, policy.total_sum_assured());
         self.fill(contract.run_off(now).map(|(then, survivors)| {
             run_off.policies.push(policy.count * survivors);
             (amount * survivors, contract.bracket(Interim::Exact, then).prospect())
         }));
-        for (column, &method) in
-            run_off.reserves.iter_mut().zip(&model.methods).filter(|(_, method)| **method != Method::Gpv)
-        {
+        for (column, method) in model.net_columns(&mut run_off.reserves) {
             let income = contract.income(method);
             if Prospect::serves(interim, method) {
                 self.append(&income, floor, column);
             } else {
                 extend(column, contract.run_off(now), |(then, survivors)| {
-                    survivors
-                        * floor.of_policy(amount * contract.interim_reserve(&income, &contract.bracket(interim, then)))
+                    let reserve = contract.interim_reserve(&income, &contract.bracket(interim, then));
+                    survivors * floor.of_policy(amount * reserve)
                 });
             }
         }
@@ -94,25 +77,17 @@ impl Years {
     fn append(&self, income: &JoinedIncome, floor: Floor, column: &mut Vec<f64>) {
         let first = column.len();
         let [benefits, per_survivor, next_n] = self.parts.each_ref().map(|part| part.as_chunks::<AT_ONCE>().0);
-        widest(
-            #[inline(always)]
-            || {
-                for ((benefits, per_survivor), next_n) in
-                    benefits.iter().zip(per_survivor).zip(next_n).take(self.count.div_ceil(AT_ONCE))
-                {
-                    let mut reserves = [0.0; AT_ONCE];
-                    for (year, reserve) in reserves.iter_mut().enumerate() {
-                        let prospect = Prospect {
-                            benefits: benefits[year],
-                            per_survivor: per_survivor[year],
-                            next_n: next_n[year],
-                        };
-                        *reserve = prospect.reserve(income);
-                    }
-                    column.extend_from_slice(&reserves);
+        let chunks = benefits.iter().zip(per_survivor).zip(next_n).take(self.count.div_ceil(AT_ONCE));
+        wide!(Lanes, {
+            for ((benefits, per_survivor), next_n) in chunks {
+                let mut reserves = [0.0; AT_ONCE];
+                for (year, reserve) in reserves.iter_mut().enumerate() {
+                    let (benefits, per_survivor, next_n) = (benefits[year], per_survivor[year], next_n[year]);
+                    *reserve = Prospect { benefits, per_survivor, next_n }.reserve(income);
                 }
-            },
-        );
+                column.extend_from_slice(&reserves);
+            }
+        });
         column.truncate(first + self.count);
         if floor != Floor::None {
             column[first..].iter_mut().for_each(|reserve| *reserve = floor.of_policy(*reserve));

@@ -4,15 +4,16 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use super::order::like_groups;
+use super::priced_block::PricedBlock;
 use super::scenarios::Scenarios;
 use crate::actuarial::block::{Block, Compiled, Factors};
 use crate::actuarial::figures::Refused;
 use crate::actuarial::model::Model;
-use crate::actuarial::pricing::Priced;
 use crate::actuarial::risks::check_in_force;
 use crate::actuarial::unvalued::{Faults, Unvalued};
 use crate::basis::calendar::Position;
 use crate::commutation::contract::Contract;
+use crate::commutation::figures::Plans;
 use crate::commutation::pricer::Pricer;
 use crate::memo::Lists;
 use crate::number::{Lanes, Number};
@@ -26,19 +27,11 @@ const AT_A_TIME: usize = 128;
 pub trait Work {
     fn on_short_term(&mut self, place: usize, policy: &Policy) -> Result<(), Unvalued>;
 
-    /// Plans that have been joined to their frames. Returns whether their blocks are wanted too.
-    fn on_frames(
-        &mut self,
-        places: &[usize],
-        policies: &[Policy],
-        positions: &[Position],
-        contracts: &[Contract],
-    ) -> bool;
+    /// Returns whether their blocks are wanted too.
+    fn on_frames(&mut self, places: &[usize], plans: Plans) -> bool;
 
-    fn on_plans<N: Number>(&mut self, places: &[usize], block: &Block<N>, contracts: &[Contract]);
-
-    /// Returns the faults of `priced`, and any more.
-    fn on_sheet<N: Number>(&mut self, places: &[usize], priced: Priced<N>) -> Faults;
+    /// Returns any faults beside those of its pricing.
+    fn on_block<N: Number>(&mut self, priced: &PricedBlock<N>) -> Faults;
 }
 
 pub struct Blocks<'a> {
@@ -68,27 +61,25 @@ impl<'a> Blocks<'a> {
     /// Returns the policies that have no reserve, in their order.
     pub fn sort_and_work(&mut self, policies: &[Policy], positions: &[Position], work: &mut impl Work) -> Vec<Refused> {
         let (Scenarios { model, is_plain, .. }, mut refused) = (self.sheets.scenarios, Vec::new());
+        let at = |places: &[usize]| Vec::from_iter(places.iter().filter_map(|&place| positions.get(place).copied()));
         for mut places in like_groups(model, policies, positions) {
             let product = model.product(&policies[places[0]]);
             if product.short_term.is_some() {
-                refused.extend(
-                    places
-                        .into_iter()
-                        .filter_map(|place| Some((place, work.on_short_term(place, &policies[place]).err()?))),
-                );
+                let refusal = |place| Some((place, work.on_short_term(place, &policies[place]).err()?));
+                refused.extend(places.into_iter().filter_map(refusal));
             } else if product.own_formulas.is_none() && !is_plain {
                 for places in places.chunks(AT_A_TIME) {
                     let own: Vec<Policy> = places.iter().map(|&place| policies[place].clone()).collect();
-                    let at: Vec<Position> = places.iter().filter_map(|&place| positions.get(place).copied()).collect();
-                    refused.extend(self.on_frames(&own, &at, places, work));
+                    refused.extend(self.on_frames(&own, &at(places), places, work));
                 }
             } else {
                 places.retain(|&place| {
                     let verdict = check_in_force(model, &policies[place], positions.get(place).copied());
                     verdict.map_err(|why| refused.push((place, why))).is_ok()
                 });
-                let own: Vec<&Policy> = places.iter().map(|&place| &policies[place]).collect();
-                self.sheets.each_block(&own, &mut OnSheet { work, places: &places, positions, refused: &mut refused });
+                let policies = places.iter().map(|&place| &policies[place]).collect();
+                let like = Like { places: &places, policies, positions: &at(&places), contracts: &[] };
+                refused.extend(self.sheets.each_block(like, work));
             }
         }
         refused.sort_by_key(|(place, _)| *place);
@@ -103,13 +94,12 @@ impl<'a> Blocks<'a> {
         places: &[usize],
         work: &mut impl Work,
     ) -> Vec<Refused> {
-        let (Scenarios { model, shocks, .. }, mut contracts) =
-            (self.sheets.scenarios, Vec::with_capacity(policies.len()));
+        let Scenarios { model, shocks, .. } = self.sheets.scenarios;
         let joined = self.pricer.join_all(policies, 0);
         if shocks.len() > 1 {
             joined.fetch(policies, positions);
         }
-        joined.add_contracts(policies, &mut contracts);
+        let contracts = joined.contracts(policies);
         let stands = |(index, at): (usize, &Position)| {
             (at.months as u32) < contracts[index].cover_months
                 && (!model.has_gpv() || is_on_gpv_table(model, &policies[index], *at))
@@ -126,8 +116,11 @@ impl<'a> Blocks<'a> {
         let mut start = 0;
         for end in refused.iter().map(|&(index, _)| index).chain([policies.len()]) {
             let (places, policies, contracts) = (&places[start..end], &policies[start..end], &contracts[start..end]);
-            if start < end && work.on_frames(places, policies, positions.get(start..end).unwrap_or(&[]), contracts) {
-                self.sheets.each_block(&policies.iter().collect::<Vec<_>>(), &mut OnPlans { work, places, contracts });
+            let positions = positions.get(start..end).unwrap_or(&[]);
+            if start < end && work.on_frames(places, Plans { policies, contracts, positions }) {
+                // A plan that is in force has no faults.
+                self.sheets
+                    .each_block(Like { places, policies: policies.iter().collect(), positions, contracts }, work);
             }
             start = end + 1;
         }
@@ -141,81 +134,52 @@ fn is_on_gpv_table(model: &Model, policy: &Policy, position: Position) -> bool {
     (position.months as u32) < months && policy.term_months.unwrap_or(0) <= months
 }
 
-/// A closure that is generic over the number. `first` is the block's place among the like policies.
-trait OnBlock {
-    fn on<N: Number>(&mut self, first: usize, block: &Block<N>);
+/// Policies that may share a block. They have no positions without a valuation date, and no contracts unless on frames.
+struct Like<'l> {
+    places: &'l [usize],
+    policies: Vec<&'l Policy>,
+    positions: &'l [Position],
+    contracts: &'l [Contract<'l>],
 }
 
-struct OnPlans<'w, W> {
-    work: &'w mut W,
-    places: &'w [usize],
-    contracts: &'w [Contract<'w>],
-}
-
-impl<W: Work> OnBlock for OnPlans<'_, W> {
-    fn on<N: Number>(&mut self, first: usize, block: &Block<N>) {
-        let own = first..first + block.used;
-        self.work.on_plans(&self.places[own.clone()], block, &self.contracts[own]);
+impl<'a> Sheets<'a> {
+    fn evaluator(&self) -> Option<&RefCell<Evaluator<'a>>> {
+        self.compiled.as_ref()?.1.as_ref()
     }
-}
 
-struct OnSheet<'w, W> {
-    work: &'w mut W,
-    places: &'w [usize],
-    positions: &'w [Position],
-    refused: &'w mut Vec<Refused>,
-}
-
-impl<W: Work> OnBlock for OnSheet<'_, W> {
-    fn on<N: Number>(&mut self, first: usize, block: &Block<N>) {
-        let (places, mut priced) = (&self.places[first..first + block.used], Priced::new(block));
-        for (lane, now) in places.iter().filter_map(|&place| self.positions.get(place)).enumerate() {
-            let months = priced.sheet.until(lane, block.policies[lane].state.into());
-            if now.months as usize >= months {
-                priced.faults.note(lane, || Unvalued::Expired { months });
-            }
-        }
-        let is_hopeless = (0..block.used).all(|lane| priced.faults.of(lane).is_some());
-        let faults = if is_hopeless { priced.faults } else { self.work.on_sheet(places, priced) };
-        self.refused
-            .extend(places.iter().enumerate().filter_map(|(lane, &place)| Some((place, faults.of(lane)?.clone()))));
-    }
-}
-
-impl Sheets<'_> {
-    /// `policies` are alike.
-    fn each_block(&mut self, policies: &[&Policy], work: &mut impl OnBlock) {
-        let (Some(first), Scenarios { model, is_plain, .. }) = (policies.first(), self.scenarios) else { return };
+    fn each_block(&mut self, like: Like, work: &mut impl Work) -> Vec<Refused> {
+        let Scenarios { model, is_plain, .. } = self.scenarios;
+        let Some(first) = like.policies.first() else { return Vec::new() };
         if self.compiled.as_ref().is_none_or(|(product, _)| *product != first.product) {
             let evaluator = (!is_plain).then(|| Evaluator::new(model.product(first).formulas()));
             self.compiled = Some((first.product, evaluator.flatten().map(RefCell::new)));
         }
-        match self.compiled.as_ref().and_then(|(_, evaluator)| evaluator.as_ref()) {
-            Some(evaluator) => {
-                let compiled: Compiled<Lanes> = &|case| evaluator.borrow_mut().lay_out(case);
-                self.in_lanes(policies, Some(compiled), || evaluator.borrow_mut().forget_the_policies(), work)
-            }
-            None => self.in_lanes::<f64>(policies, None, || {}, work),
+        match self.evaluator() {
+            Some(steps) => self.in_lanes::<Lanes>(like, Some(&|case| steps.borrow_mut().lay_out(case)), work),
+            None => self.in_lanes::<f64>(like, None, work),
         }
     }
 
-    fn in_lanes<N: Number>(
-        &self,
-        policies: &[&Policy],
-        compiled: Option<Compiled<N>>,
-        start: impl Fn(),
-        work: &mut impl OnBlock,
-    ) {
+    fn in_lanes<N: Number>(&self, like: Like, compiled: Option<Compiled<N>>, work: &mut impl Work) -> Vec<Refused> {
         let whole_life = &|_: &Model, policy: &Policy, shock| {
             self.benchmarks.borrow_mut().whole_life_frame(policy, shock).whole_life
         };
-        for (index, own) in policies.chunks(N::LANES).enumerate() {
-            let (policies, factors) = (Block::<N>::padded(own.iter().copied()), self.factors.clone());
-            start();
-            work.on(
-                index * N::LANES,
-                &Block { model: self.scenarios.model, policies, used: own.len(), factors, compiled, whole_life },
-            );
+        let (model, mut refused) = (self.scenarios.model, Vec::new());
+        for (index, places) in like.places.chunks(N::LANES).enumerate() {
+            self.evaluator().inspect(|evaluator| evaluator.borrow_mut().forget_the_policies());
+            let own = || index * N::LANES..index * N::LANES + places.len();
+            let policies = Block::<N>::padded(like.policies[own()].iter().copied());
+            let block =
+                Block { model, policies, used: places.len(), factors: self.factors.clone(), compiled, whole_life };
+            let now = like.positions.get(own()).unwrap_or(&[]);
+            let mut priced = PricedBlock::new(&block, places, now, like.contracts.get(own()).unwrap_or(&[]));
+            if !priced.sound_lanes(&Faults::default()).is_empty() {
+                let more = work.on_block(&priced);
+                priced.faults.merge(&more);
+            }
+            refused
+                .extend((0..).zip(places).filter_map(|(lane, &place)| Some((place, priced.faults.of(lane)?.clone()))));
         }
+        refused
     }
 }

@@ -6,6 +6,7 @@ mod future;
 mod gross;
 mod order;
 pub mod periods;
+mod priced_block;
 mod scenarios;
 mod values;
 

@@ -2,6 +2,7 @@
 
 use super::Engine;
 use super::blocks::Work;
+use super::priced_block::PricedBlock;
 use crate::actuarial::block::Block;
 use crate::actuarial::figures::{DatedReserve, Rolled};
 use crate::actuarial::gpv::Projector;
@@ -9,16 +10,13 @@ use crate::actuarial::interim::Interim;
 use crate::actuarial::method::Method;
 use crate::actuarial::model::Model;
 use crate::actuarial::net::NetSheet;
-use crate::actuarial::pricing::Priced;
-use crate::actuarial::reserve::NetBasis;
 use crate::actuarial::risks::check_in_force;
 use crate::actuarial::roll::Roll;
 use crate::actuarial::unearned::Unearned;
 use crate::actuarial::unvalued::{Faults, Unvalued};
 use crate::basis::calendar::Position;
 use crate::basis::shock::Shock;
-use crate::commutation::basis::OnFrames;
-use crate::commutation::contract::Contract;
+use crate::commutation::figures::Plans;
 use crate::monthly::LaneMonth;
 use crate::number::Number;
 use crate::product::policy::Policy;
@@ -66,12 +64,8 @@ impl Answers {
 
 impl Engine<'_> {
     pub fn follow(&mut self, asked: &Asked, methods: &[Method]) -> Answers {
-        let count = asked.policies.len();
-        let answers = Answers {
-            methods: methods.len(),
-            rolled: vec![Rolled::default(); count * methods.len()],
-            has_ended: vec![None; count],
-        };
+        let rolled = vec![Rolled::default(); asked.policies.len() * methods.len()];
+        let answers = Answers { methods: methods.len(), rolled, has_ended: vec![None; asked.policies.len()] };
         let mut following = Following { model: self.model, asked, methods, answers };
         for (place, _) in self.blocks.sort_and_work(&asked.policies, &asked.positions, &mut following) {
             following.answers.has_ended[place] = None;
@@ -90,74 +84,52 @@ struct Following<'f> {
 impl Work for Following<'_> {
     fn on_short_term(&mut self, place: usize, policy: &Policy) -> Result<(), Unvalued> {
         let from = self.asked.positions[place];
-        if let Some((rolled, has_ended)) =
-            Unearned(self.model).roll(policy, from, *self.asked.ends.get(place).unwrap_or(&from))
-        {
+        let to = *self.asked.ends.get(place).unwrap_or(&from);
+        if let Some((rolled, has_ended)) = Unearned(self.model).roll(policy, from, to) {
             self.answers.rolled[place * self.methods.len()..][..self.methods.len()].fill(rolled);
             self.answers.has_ended[place] = Some(has_ended);
         }
         Ok(())
     }
 
-    fn on_frames(&mut self, _: &[usize], _: &[Policy], _: &[Position], _: &[Contract]) -> bool {
+    fn on_frames(&mut self, _: &[usize], _: Plans) -> bool {
         true
     }
 
-    fn on_plans<N: Number>(&mut self, places: &[usize], block: &Block<N>, contracts: &[Contract]) {
-        self.follow(places, block, &OnFrames::new(&block.policies, contracts), Faults::default());
-    }
-
-    fn on_sheet<N: Number>(&mut self, places: &[usize], priced: Priced<N>) -> Faults {
-        self.follow(places, &priced.block, &priced, priced.faults.clone())
-    }
-}
-
-impl Following<'_> {
-    fn follow<N: Number>(
-        &mut self,
-        places: &[usize],
-        block: &Block<N>,
-        basis: &dyn NetBasis<N>,
-        mut faults: Faults,
-    ) -> Faults {
-        let by_lane = |all: &[Position]| Block::<N>::padded(places.iter().map(|&place| all[place]));
-        let (from, origins) = (by_lane(&self.asked.positions), by_lane(&self.asked.origins));
-        let to = (!self.asked.ends.is_empty()).then(|| by_lane(&self.asked.ends));
-        let first = from.iter().map(|from| from.months as usize).min().unwrap_or(0);
-        let last = to.as_ref().unwrap_or(&from).iter().map(|to| to.months as usize + 1).max().unwrap_or(0);
-        let benefits = to.as_ref().map(|_| NetSheet::of_benefits(block, basis, first));
-        let lanes: Vec<usize> = (0..block.used).filter(|&lane| faults.of(lane).is_none()).collect();
-        let state = |lane: usize| usize::from(block.policies[lane].state);
-        let has_ended = |lane: usize| {
-            to.as_ref()
-                .zip(benefits.as_ref())
-                .is_some_and(|(to, net)| to[lane].months as usize >= net.sheet.until(lane, state(lane)))
+    fn on_block<N: Number>(&mut self, priced: &PricedBlock<N>) -> Faults {
+        let PricedBlock { block, places, now: from, .. } = priced;
+        let by_lane = |all: &[Position]| Block::<N>::padded(places.iter().filter_map(|&place| all.get(place).copied()));
+        let (origins, to) = (by_lane(&self.asked.origins), by_lane(&self.asked.ends));
+        let (basis, first, mut faults) = (priced.basis(), priced.first_month(), Faults::default());
+        let last = from.iter().chain(&to).map(|to| to.months as usize + 1).max().unwrap_or(0);
+        let benefits = (!to.is_empty()).then(|| NetSheet::of_benefits(block, basis, first));
+        let lanes: Vec<_> = priced.sound_lanes(&faults).into_iter().map(|lane| (lane, block.state(lane))).collect();
+        let has_ended = |lane: usize, state| {
+            benefits.as_ref().is_some_and(|net| to[lane].months as usize >= net.sheet.until(lane, state))
         };
         let mut enter = |lane: usize, method: usize, [exact, stated]: [f64; 2], (roll, reserve): (Roll, f64)| {
             let (count, now) = (block.policies[lane].count, LaneMonth { lane, month: from[lane].months as usize });
-            let surrender_value =
-                count * basis.laid().map_or(0.0, |(promises, _)| promises.surrender_value(state(lane), now));
-            let opening =
-                DatedReserve { exact: count * exact, stated: count * stated, surrender_value, risk_added: 0.0 };
+            let on_lapse = basis.laid().map_or(0.0, |(promises, _)| promises.surrender_value(block.state(lane), now));
+            let [exact, stated, surrender_value, reserve] = [exact, stated, on_lapse, reserve].map(|one| count * one);
+            let opening = DatedReserve { exact, stated, surrender_value, risk_added: 0.0 };
             self.answers.rolled[places[lane] * self.methods.len() + method] =
-                Rolled { opening, roll: roll.times(count), reserve: count * reserve };
+                Rolled { opening, roll: roll.times(count), reserve };
         };
 
         for (index, &method) in self.methods.iter().enumerate().filter(|(_, method)| **method != Method::Gpv) {
             let (reserves, interim) = (basis.reserves(method), self.model.interim_of(block.policies[0]));
             let net = benefits.as_ref().map(|benefits| benefits.with_income(&*reserves, first..last));
-            for &lane in &lanes {
-                let at = |interim: Interim, position: Position| reserves.at(lane, state(lane), interim, position);
-                let exact = at(Interim::Exact, from[lane]);
-                let rolled = net.as_ref().zip(to.as_ref()).map(|(net, to)| {
-                    let reserve = if has_ended(lane) {
-                        net.promises.end_of(lane, state(lane)).1
-                    } else {
-                        at(Interim::Exact, to[lane])
+            for &(lane, state) in &lanes {
+                let exact = reserves.at(lane, state, Interim::Exact, from[lane]);
+                let rolled = net.as_ref().map(|net| {
+                    let reserve = match has_ended(lane, state) {
+                        true => net.promises.end_of(lane, state).1,
+                        false => reserves.at(lane, state, Interim::Exact, to[lane]),
                     };
-                    (net.roll(&*reserves, lane, state(lane), [from[lane], to[lane]]), reserve)
+                    (net.roll(&*reserves, lane, state, [from[lane], to[lane]]), reserve)
                 });
-                let stated = if interim == Interim::Exact { exact } else { at(interim, from[lane]) };
+                let stated =
+                    if interim == Interim::Exact { exact } else { reserves.at(lane, state, interim, from[lane]) };
                 enter(lane, index, [exact, stated], rolled.unwrap_or_default());
             }
         }
@@ -166,35 +138,37 @@ impl Following<'_> {
             let projector = Projector::new(block, basis, starts, &origins)?;
             Some(projector.project(projector.assumptions.with_margins(Shock::default()), last))
         };
-        let index = self.methods.iter().position(|&method| method == Method::Gpv);
-        if let Some((index, projection)) = index.and_then(|index| Some((index, project(&from)?))) {
+        if let Some(index) = self.methods.iter().position(|&method| method == Method::Gpv)
+            && let Some(projection) = project(from)
+        {
             faults.merge(&projection.faults);
-            let (opening, reached) =
-                (projection.reserves(&from), to.as_ref().map(|to| projection.reserves(to)).unwrap_or_default());
-            for &lane in &lanes {
-                let rolled = to.as_ref().map(|to| {
-                    let (mut roll, (end, maturity)) =
-                        (projection.roll(lane, state(lane), to[lane]), projection.promises.end_of(lane, state(lane)));
+            let opening = projection.reserves(from);
+            let reached = (!to.is_empty()).then(|| projection.reserves(&to));
+            for &(lane, state) in &lanes {
+                let rolled = reached.as_ref().map(|reached| {
+                    let mut roll = projection.roll(lane, state, to[lane]);
+                    let (end, maturity) = projection.promises.end_of(lane, state);
                     if (to[lane].months as usize) < end {
-                        return (roll, reached[state(lane)].lane(lane));
+                        return (roll, reached[state].lane(lane));
                     }
-                    if has_ended(lane) || check_in_force(self.model, block.policies[lane], Some(to[lane])).is_err() {
+                    if has_ended(lane, state)
+                        || check_in_force(self.model, block.policies[lane], Some(to[lane])).is_err()
+                    {
                         return (roll, maturity);
                     }
                     // A margin made death certain, yet the policy is still in force: the cost of its cover comes back.
                     let mut starts = from.clone();
                     starts[lane] = to[lane];
-                    let later = project(&starts).inspect(|later| {
-                        later.faults.of(lane).into_iter().for_each(|why| faults.note(lane, || why.clone()))
-                    });
-                    let survivor = later.map_or(maturity, |later| later.reserves(&starts)[state(lane)].lane(lane));
+                    let Some(later) = project(&starts) else { return (roll, maturity) };
+                    later.faults.of(lane).inspect(|&why| faults.note(lane, || why.clone()));
+                    let survivor = later.reserves(&starts)[state].lane(lane);
                     roll.events += survivor - maturity;
                     (roll, survivor)
                 });
-                enter(lane, index, [opening[state(lane)].lane(lane); 2], rolled.unwrap_or_default());
+                enter(lane, index, [opening[state].lane(lane); 2], rolled.unwrap_or_default());
             }
         }
-        lanes.into_iter().for_each(|lane| self.answers.has_ended[places[lane]] = Some(has_ended(lane)));
+        lanes.into_iter().for_each(|(lane, state)| self.answers.has_ended[places[lane]] = Some(has_ended(lane, state)));
         faults
     }
 }

@@ -1,22 +1,20 @@
 //! Values policies at the valuation date, on their own basis and under each sensitivity.
 
 use super::blocks::Work;
-use super::future::{Future, NetRunOff};
-use super::gross::{self, LookAhead};
+use super::future::Future;
+use super::gross::{self, Gpv};
+use super::priced_block::{PricedBlock, Pricing};
 use super::scenarios::Scenarios;
-use crate::actuarial::block::Block;
 use crate::actuarial::figures::{Figures, TerminalReserves};
-use crate::actuarial::gpv::Projector;
-use crate::actuarial::method::{AtIssue, Method};
+use crate::actuarial::method::AtIssue;
 use crate::actuarial::model::Floor;
 use crate::actuarial::pricing::Priced;
+use crate::actuarial::projection::Projection;
 use crate::actuarial::reserve::{Reserves, SheetReserves};
 use crate::actuarial::unearned::Unearned;
 use crate::actuarial::unvalued::{Faults, Unvalued};
 use crate::basis::calendar::Position;
-use crate::commutation::basis::OnFrames;
-use crate::commutation::contract::Contract;
-use crate::commutation::figures::{add_net, add_shocked};
+use crate::commutation::figures::{Plans, add_net, add_shocked};
 use crate::commutation::pricer::Pricer;
 use crate::commutation::years::Years;
 use crate::monthly::{LaneMonth, Monthly};
@@ -57,15 +55,6 @@ impl Valuing<'_, '_> {
             figures.risk_added.resize(if has_short_term { rows } else { 0 }, 0.0);
         }
     }
-
-    /// By lane, and none without a valuation date.
-    fn positions_of<N: Number>(&self, places: &[usize]) -> Vec<Position> {
-        if self.positions.is_empty() {
-            Vec::new()
-        } else {
-            Block::<N>::padded(places.iter().map(|&place| self.positions[place]))
-        }
-    }
 }
 
 impl Work for Valuing<'_, '_> {
@@ -80,166 +69,117 @@ impl Work for Valuing<'_, '_> {
         Ok(())
     }
 
-    fn on_frames(
-        &mut self,
-        places: &[usize],
-        policies: &[Policy],
-        positions: &[Position],
-        contracts: &[Contract],
-    ) -> bool {
+    fn on_frames(&mut self, places: &[usize], plans: Plans) -> bool {
         let (model, figures) = (self.scenarios.model, &mut *self.figures);
-        add_net(model, policies, contracts, positions, figures);
+        let rows = plans.policies.iter().zip(plans.contracts);
+        add_net(model, plans, figures);
         if model.has_expenses() {
-            let premiums =
-                policies.iter().zip(contracts).map(|(policy, own)| policy.total_sum_assured() * own.gross_premium());
+            let premiums = rows.clone().map(|(policy, own)| policy.total_sum_assured() * own.gross_premium());
             figures.gross_premium.extend(premiums);
         }
         if let Some(terminal) = &mut figures.terminal {
-            policies
-                .iter()
-                .zip(contracts)
-                .for_each(|(policy, own)| self.years.add_terminal(model, policy, own, terminal));
+            rows.for_each(|row| self.years.add_terminal(model, row, terminal));
         }
         for (scenario, shocked) in figures.shocked.iter_mut().enumerate() {
-            add_shocked(self.shocked, scenario, policies, contracts, positions, shocked);
+            add_shocked(self.shocked, scenario, plans, shocked);
         }
         self.valued.extend(places);
-        !positions.is_empty() && (model.has_gpv() || self.future.is_some())
+        !plans.positions.is_empty() && (model.has_gpv() || self.future.is_some())
     }
 
-    fn on_plans<N: Number>(&mut self, places: &[usize], block: &Block<N>, contracts: &[Contract]) {
-        let (basis, now) = (OnFrames::new(&block.policies, contracts), self.positions_of::<N>(places));
-        let (lanes, has_future) = (Vec::from_iter(0..block.used), self.future.is_some());
-        let look_ahead: LookAhead<N> = &mut |projection, _| {
-            let Some(future) = &mut self.future else { return };
-            future.of_block(
-                (block, &basis),
-                projection,
-                NetRunOff::OnFrames(self.years, contracts),
-                (places, &lanes),
-                &now,
-            );
-        };
-        let projector = Projector::new(block, &basis, &now, &now);
-        let scenarios =
-            gross::by_scenario(block, projector, &self.scenarios.shocks, &now, has_future.then_some(look_ahead));
-        for (scenario, gpv) in scenarios.iter().enumerate() {
-            gpv.append(block.model, &lanes, self.figures.of_scenario(scenario));
-        }
-    }
-
-    fn on_sheet<N: Number>(&mut self, places: &[usize], priced: Priced<N>) -> Faults {
-        let (block, now, shocks) = (&priced.block, self.positions_of::<N>(places), &self.scenarios.shocks);
-        let (model, has_future) = (block.model, self.future.is_some() && !now.is_empty());
-        let sound_lanes = |of_gpv: &Faults| {
-            Vec::from_iter((0..block.used).filter(|&lane| priced.faults.of(lane).or(of_gpv.of(lane)).is_none()))
-        };
-        let reserves = SheetReserves::of_net_methods(&priced);
-        let look_ahead: LookAhead<N> = &mut |projection, faults| {
-            let Some(future) = &mut self.future else { return };
-            future.of_block(
-                (block, &priced),
-                projection,
-                NetRunOff::OnSheet(&priced, &reserves),
-                (places, &sound_lanes(faults)),
-                &now,
-            );
-        };
-        let projector = Projector::new(block, &priced, &now, &now);
-        let scenarios = gross::by_scenario(block, projector, shocks, &now, has_future.then_some(look_ahead));
-        let mut faults = priced.faults.clone();
-        scenarios.iter().take(1).for_each(|gpv| faults.merge(&gpv.faults));
-        let lanes = sound_lanes(&faults);
-
-        self.fill_gaps();
-        self.valued.extend(lanes.iter().map(|&lane| places[lane]));
-        self.watch.inspect(|watch| watch.look_at_promises(block, &priced.promises, &lanes));
-        let figures = &mut *self.figures;
-        append_net(&priced, &priced, &reserves, &lanes, &now, figures);
-        if model.has_expenses() {
-            figures
-                .gross_premium
-                .extend(lanes.iter().map(|&lane| block.policies[lane].count * priced.lane(lane).gross_premium()));
-        }
-        figures.terminal.iter_mut().for_each(|terminal| append_terminal(&priced, &reserves, &lanes, terminal));
-        for (scenario, shocked) in (1..).zip(&mut figures.shocked) {
-            let (first, net) = (shocked.figures.rows(), priced.under(shocks[scenario]));
-            let past =
-                append_net(&priced, &net, &SheetReserves::of_net_methods(&net), &lanes, &now, &mut shocked.figures);
-            shocked.past.extend(past);
-            let why = |lane: usize| net.faults.of(lane).or_else(|| scenarios.get(scenario)?.faults.of(lane)).cloned();
-            shocked.refused.extend((first..).zip(&lanes).filter_map(|(row, &lane)| Some((row, why(lane)?))));
+    fn on_block<N: Number>(&mut self, priced: &PricedBlock<N>) -> Faults {
+        let on_sheet = if let Pricing::OnSheet(own) = &priced.pricing { Some(&**own) } else { None };
+        let reserves = on_sheet.map(SheetReserves::of_net_methods).unwrap_or_default();
+        let look_ahead = self.future.as_mut().filter(|_| !priced.now.is_empty()).map(|future| {
+            |gpv: Option<&Projection<N>>, faults: &Faults| future.of_block(priced, &reserves, gpv, faults)
+        });
+        let scenarios = gross::by_scenario(priced, &self.scenarios.shocks, look_ahead);
+        let faults = scenarios.first().map(|gpv| gpv.faults.clone()).unwrap_or_default();
+        let lanes = priced.sound_lanes(&faults);
+        if let Some(base) = on_sheet {
+            self.fill_gaps();
+            self.valued.extend(lanes.iter().map(|&lane| priced.places[lane]));
+            self.watch.inspect(|watch| watch.look_at_promises(priced.block, &base.promises, &lanes));
+            Valued { base, lanes: &lanes, now: &priced.now }.append(&reserves, &scenarios, self);
         }
         for (scenario, gpv) in scenarios.iter().enumerate() {
-            gpv.append(model, &lanes, figures.of_scenario(scenario));
+            gpv.append(priced.block.model, &lanes, self.figures.of_scenario(scenario));
         }
         faults
     }
 }
 
-/// `net` is `base` under a shock. Returns the rows of which that leaves nobody alive by the valuation date.
-fn append_net<N: Number>(
-    base: &Priced<N>,
-    net: &Priced<N>,
-    reserves: &[SheetReserves<N>],
-    lanes: &[usize],
-    now: &[Position],
-    figures: &mut Figures,
-) -> Vec<usize> {
-    let (model, mut past) = (base.block.model, Vec::new());
-    for &lane in lanes {
-        let (policy, row) = (base.block.policies[lane], figures.rows());
-        figures.sum_assured.push(policy.total_sum_assured());
-        figures.net_premium.push(policy.count * net.lane(lane).net_premium());
-        let Some(&now) = now.get(lane) else { continue };
-        let (state, month) = (usize::from(policy.state), LaneMonth { lane, month: now.months as usize });
-        if model.floor == Floor::SurrenderValue {
-            figures.surrender_values.push(policy.count * base.promises.surrender_value(state, month));
+/// The lanes of a block that have been valued on their sheet.
+struct Valued<'v, 'a, N> {
+    base: &'v Priced<'a, N>,
+    lanes: &'v [usize],
+    now: &'v [Position],
+}
+
+impl<N: Number> Valued<'_, '_, N> {
+    /// Appends all their figures but those of `gpv`, which may yet refuse a lane under a sensitivity.
+    fn append(&self, reserves: &[SheetReserves<N>], gpv: &[Gpv<N>], Valuing { figures, scenarios, .. }: &mut Valuing) {
+        let Self { base, lanes, .. } = *self;
+        self.append_net(base, reserves, figures);
+        if scenarios.model.has_expenses() {
+            let premium = |&lane: &usize| base.block.policies[lane].count * base.lane(lane).gross_premium();
+            figures.gross_premium.extend(lanes.iter().map(premium));
         }
-        let is_past = month.month >= net.sheet.until(lane, state);
-        past.extend(is_past.then_some(row));
-        let columns = figures.reserves.iter_mut().zip(&model.methods).filter(|(_, method)| **method != Method::Gpv);
-        for ((column, _), reserves) in columns.zip(reserves) {
-            let reserve = if is_past {
-                death_benefit(base, state, month)
-            } else {
-                reserves.at(lane, state, model.interim_of(policy), now)
-            };
-            column.push(policy.count * reserve);
+        figures.terminal.iter_mut().for_each(|terminal| self.append_terminal(reserves, terminal));
+        for (scenario, shocked) in (1..).zip(&mut figures.shocked) {
+            let (first, net) = (shocked.figures.rows(), base.under(scenarios.shocks[scenario]));
+            shocked.past.extend(self.append_net(&net, &SheetReserves::of_net_methods(&net), &mut shocked.figures));
+            let why = |lane: usize| net.faults.of(lane).or_else(|| gpv.get(scenario)?.faults.of(lane)).cloned();
+            shocked.refused.extend((first..).zip(lanes).filter_map(|(row, &lane)| Some((row, why(lane)?))));
         }
     }
-    past
+
+    /// `net` may be under a shock. Returns the rows of which that leaves nobody alive by the valuation date.
+    fn append_net(&self, net: &Priced<N>, reserves: &[SheetReserves<N>], figures: &mut Figures) -> Vec<usize> {
+        let (base, model, mut past) = (self.base, net.block.model, Vec::new());
+        for &lane in self.lanes {
+            let (policy, row) = (base.block.policies[lane], figures.rows());
+            figures.sum_assured.push(policy.total_sum_assured());
+            figures.net_premium.push(policy.count * net.lane(lane).net_premium());
+            let Some(&now) = self.now.get(lane) else { continue };
+            let (state, month) = (base.block.state(lane), LaneMonth { lane, month: now.months as usize });
+            if model.floor == Floor::SurrenderValue {
+                figures.surrender_values.push(policy.count * base.promises.surrender_value(state, month));
+            }
+            let if_past = (month.month >= net.sheet.until(lane, state)).then(|| death_benefit(base, state, month));
+            past.extend(if_past.map(|_| row));
+            for ((column, _), reserves) in model.net_columns(&mut figures.reserves).zip(reserves) {
+                let reserve = if_past.unwrap_or_else(|| reserves.at(lane, state, model.interim_of(policy), now));
+                column.push(policy.count * reserve);
+            }
+        }
+        past
+    }
+
+    fn append_terminal(&self, reserves: &[SheetReserves<N>], terminal: &mut TerminalReserves) {
+        let Priced { block, sheet, promises, .. } = self.base;
+        let is_held = |state: usize| self.lanes.iter().any(|&lane| block.state(lane) == state);
+        let in_state =
+            |state: usize| reserves.iter().filter(|_| is_held(state)).map(|own| own.at_anniversaries(state)).collect();
+        let by_state: Vec<Vec<Monthly<N>>> = (0..sheet.states.len()).map(in_state).collect();
+        for &lane in self.lanes {
+            let (count, state, floor) = (block.policies[lane].count, block.state(lane), block.model.floor);
+            let until = sheet.until(lane, state);
+            let least = |month: usize| match floor == Floor::SurrenderValue && (1..until).contains(&month) {
+                true => count * promises.surrender_value(state, LaneMonth { lane, month: month - 1 }),
+                false => 0.0,
+            };
+            for (column, reserves) in terminal.columns.iter_mut().zip(&by_state[state]) {
+                let reserve = |year: usize| count * reserves.at(LaneMonth { lane, month: year });
+                column.extend((0..until / 12 + 1).map(|year| floor.raise(reserve(year), least(12 * year))));
+            }
+            terminal.years.push(until as u32 / 12 + 1);
+        }
+    }
 }
 
 fn death_benefit<N: Number>(priced: &Priced<N>, state: usize, month: LaneMonth) -> f64 {
     let mut events =
         priced.block.product().formulas().states[state].events.iter().zip(&priced.promises.states[state].events);
     events.find(|(rules, _)| rules.decrement.is_death()).map_or(0.0, |(_, death)| death.own.pay.at(month))
-}
-
-fn append_terminal<N: Number>(
-    priced: &Priced<N>,
-    reserves: &[SheetReserves<N>],
-    lanes: &[usize],
-    terminal: &mut TerminalReserves,
-) {
-    let is_held = |state: usize| lanes.iter().any(|&lane| usize::from(priced.block.policies[lane].state) == state);
-    let in_state =
-        |state: usize| reserves.iter().filter(|_| is_held(state)).map(|own| own.at_anniversaries(state)).collect();
-    let by_state: Vec<Vec<Monthly<N>>> = (0..priced.sheet.states.len()).map(in_state).collect();
-    for &lane in lanes {
-        let (policy, floor) = (priced.block.policies[lane], priced.block.model.floor);
-        let (state, until) = (usize::from(policy.state), priced.sheet.until(lane, policy.state.into()));
-        let least = |month: usize| match floor == Floor::SurrenderValue && (1..until).contains(&month) {
-            true => policy.count * priced.promises.surrender_value(state, LaneMonth { lane, month: month - 1 }),
-            false => 0.0,
-        };
-        for (column, reserves) in terminal.columns.iter_mut().zip(&by_state[state]) {
-            let reserve = |year: usize| {
-                floor.raise(policy.count * reserves.at(LaneMonth { lane, month: year }), least(12 * year))
-            };
-            column.extend((0..until / 12 + 1).map(reserve));
-        }
-        terminal.years.push(until as u32 / 12 + 1);
-    }
 }

@@ -11,7 +11,7 @@ use crate::basis::calendar::Position;
 use crate::error::Result;
 use crate::input::labels::Labels;
 use crate::monthly::{LaneMonth, Monthly};
-use crate::number::{Number, wide, widest};
+use crate::number::{Lanes, Number, wide};
 
 /// A run-off year holds the policies expected in force without lapses, the same under `gpv`, then each reserve.
 pub const RUN_OFF_COUNTS: usize = 2;
@@ -87,14 +87,11 @@ impl Series {
         }
         let sums = &mut self.run_offs[self.rows[place].cell as usize];
         sums.keep_at_least(run_off.policies.len().max(run_off.policies_under_gpv.len()));
-        widest(
-            #[inline(always)]
-            || {
-                for (figure, column) in run_off.columns().enumerate() {
-                    self.size += sums.add(figure, 0, column, 0);
-                }
-            },
-        );
+        wide!(Lanes, {
+            for (figure, column) in run_off.columns().enumerate() {
+                self.size += sums.add(figure, 0, column, 0);
+            }
+        });
     }
 
     pub fn add_cash_flows<N: Number>(&mut self, flows: &CashFlows<N>, lanes: &[FlowLane]) {
