@@ -8,15 +8,16 @@ use super::block::Block;
 use super::payment::{PaymentKind, Weights};
 use super::projection::{OnCurve, Projection};
 use super::reserve::NetBasis;
+use super::rules::InState;
 use super::rules::benefits::benefits;
 use super::rules::commission::commission;
 use super::rules::discount::{curve_factors, on_the_curve};
 use super::rules::events::Rates;
 use super::rules::expenses::{inflation, running_expenses};
 use super::rules::lapses::lapses;
-use super::rules::premiums::premiums;
+use super::rules::premiums::{last_premium, premiums};
 use super::rules::surrender_value::assumed_surrender_values;
-use super::sheet::{ByState, Discount, Turn};
+use super::sheet::{ByState, Discount, Sheet, Turn};
 use super::unvalued::{Faults, Owner};
 use crate::basis::calendar::Position;
 use crate::basis::shock::Shock;
@@ -24,7 +25,7 @@ use crate::memo::Memo;
 use crate::monthly::Monthly;
 use crate::number::Number;
 use crate::product::layout::Case;
-use crate::product::promises::{ACTIVE, Promises, Span};
+use crate::product::promises::{ACTIVE, Promises, Span, StatePromises};
 
 /// Builds a block's sheet under any shock. A column is worked out again only if a shock changes what it depends on.
 pub struct Projector<'p, 'a, N> {
@@ -43,9 +44,8 @@ pub struct Projector<'p, 'a, N> {
 struct Columns<N> {
     promises: Rc<Promises<N>>,
     faults: Faults,
-    premiums: ByState<N>,
+    states: Vec<InState<N>>,
     commission: ByState<N>,
-    surrenders: ByState<N>,
     inflated: Monthly<N>,
     /// These are kept by their shock.
     expenses: Memo<f64, ByState<N>, 4>,
@@ -62,17 +62,8 @@ impl<'p, 'a, N: Number> Projector<'p, 'a, N> {
         origins: &'p [Position],
     ) -> Option<Self> {
         let first_month = starts.iter().map(|start| start.months as usize).min()?;
-        let assumptions = block.assumptions()?;
-        Some(Self {
-            block,
-            basis,
-            assumptions,
-            starts,
-            origins,
-            first_month,
-            rates: Memo::default(),
-            by_spans: Memo::default(),
-        })
+        let (rates, by_spans) = Default::default();
+        Some(Self { block, basis, assumptions: block.assumptions()?, starts, origins, first_month, rates, by_spans })
     }
 
     /// Values are kept for the months up to `last_kept`.
@@ -87,74 +78,46 @@ impl<'p, 'a, N: Number> Projector<'p, 'a, N> {
 
     /// One sheet and one walk for shocks that [can go together](Self::can_go_together). The sheet has the first's discount.
     pub fn project_together(&self, shocks: &[(Shock, usize)]) -> Projection<'a, N> {
+        let Self { block, assumptions, origins, first_month, .. } = *self;
         let shock = shocks[0].0;
-        let Self { block, assumptions, first_month, .. } = *self;
         let rates = self.rates.get(shock.of_rates(), || {
             Rc::new(Rates::new(block, Owner::Gpv, shock, |lane| self.starts[lane].months as usize, first_month))
         });
         let spans = block.product().formulas().spans_on(self.basis.spans(), &rates.spans);
         let columns = self.by_spans.get(spans.clone(), || Rc::new(self.columns(&spans)));
-        let (states, mut faults) = (&columns.promises.states, columns.faults.clone());
-        let months = |state: usize| first_month..states[state].until.latest();
+        let discount =
+            |shift| columns.discounts.get(shift, || on_the_curve(block, shift, origins, &spans, first_month));
+        let discounts: Vec<Discount<N>> = shocks.iter().map(|(shock, _)| discount(shock.interest_shift)).collect();
+        let (promises, mut faults) = (columns.promises.clone(), columns.faults.clone());
+        let mut sheet = benefits(&promises, &rates, discounts[0].clone(), &mut faults);
+        self.complete(&mut sheet, &columns, shock);
 
-        let discount = |&(Shock { interest_shift: shift, .. }, _): &(Shock, usize)| {
-            columns
-                .discounts
-                .get(shift, || on_the_curve(block, assumptions, shift, (self.origins, &spans), first_month))
-        };
-        let discounts: Vec<Discount<N>> = shocks.iter().map(discount).collect();
-        let expenses = columns.expenses.get(shock.expense_multiplier, || {
-            let of_state = |state: usize| {
-                let (premiums, until) = (&columns.premiums[state], states[state].until);
-                running_expenses(
-                    assumptions.expenses,
-                    shock.expense_multiplier,
-                    &columns.inflated,
-                    premiums,
-                    months(state),
-                    until,
-                )
-            };
-            (0..states.len()).map(of_state).collect()
-        });
-        let mut sheet = benefits(&columns.promises, &rates, discounts[0].clone(), &mut faults);
-        for (index, state) in sheet.states.iter_mut().enumerate() {
-            state.at_start.add(PaymentKind::Premium, &columns.premiums[index]);
-            state.at_start.add(PaymentKind::Commission, &columns.commission[index]);
-            state.at_start.add(PaymentKind::Expense, &expenses[index]);
-        }
-        sheet.closing = columns.lapses.get(shock.lapse_multiplier, || {
-            let size = block.each(|policy| policy.sum_assured) + self.basis.charged_premium();
-            let of_state = |state: usize| {
-                lapses(
-                    assumptions,
-                    shock.lapse_multiplier,
-                    (state, &states[state]),
-                    &columns.surrenders[state],
-                    size,
-                    months(state),
-                )
-            };
-            (0..states.len()).map(of_state).collect()
-        });
-        sheet.due_today = assumptions.due_on_valuation_date;
-
-        let kept: Vec<_> =
-            discounts.iter().zip(shocks).map(|(discount, &(_, last_kept))| (discount, last_kept)).collect();
+        let kept: Vec<_> = discounts.iter().zip(shocks.iter().map(|&(_, last_kept)| last_kept)).collect();
         let values = work_back_on(&sheet, &Weights::of_a_reserve(), &kept);
         let curve = |((discount, values), &(Shock { interest_shift: shift, .. }, last_kept)): (_, &(Shock, usize))| {
-            let whole_months = curve_factors(block, assumptions, shift, 0.0, false, last_kept.min(months(ACTIVE).end));
+            let whole_months =
+                curve_factors(block, shift, 0.0, false, last_kept.min(columns.states[ACTIVE].months.end));
             OnCurve { discount, values, shift, whole_months }
         };
         let curves = discounts.into_iter().zip(values).zip(shocks).map(curve).collect();
-        Projection {
-            assumptions,
-            promises: columns.promises.clone(),
-            sheet,
-            faults,
-            origins: self.origins.into(),
-            curves,
+        Projection { assumptions, promises, sheet, faults, origins: origins.into(), curves }
+    }
+
+    /// Adds all but the benefits.
+    fn complete(&self, sheet: &mut Sheet<N>, columns: &Columns<N>, shock: Shock) {
+        let Shock { expense_multiplier, lapse_multiplier, .. } = shock;
+        let spent = |state| running_expenses(self.assumptions.expenses, expense_multiplier, &columns.inflated, state);
+        let expenses = columns.expenses.get(expense_multiplier, || columns.states.iter().map(spent).collect());
+        for (index, state) in sheet.states.iter_mut().enumerate() {
+            state.at_start.add(PaymentKind::Premium, &columns.states[index].premiums);
+            state.at_start.add(PaymentKind::Commission, &columns.commission[index]);
+            state.at_start.add(PaymentKind::Expense, &expenses[index]);
         }
+        sheet.closing = columns.lapses.get(lapse_multiplier, || {
+            let size = self.block.each(|policy| policy.sum_assured) + self.basis.charged_premium();
+            columns.states.iter().map(|state| lapses(self.assumptions, lapse_multiplier, size, state)).collect()
+        });
+        sheet.due_today = self.assumptions.due_on_valuation_date;
     }
 
     fn columns(&self, spans: &[Span]) -> Columns<N> {
@@ -167,24 +130,21 @@ impl<'p, 'a, N: Number> Projector<'p, 'a, N> {
             None => block.promises(Case { first_month, ..case }, &mut Faults::default()),
         };
         let months = first_month..promises.states[ACTIVE].until.latest();
-        let charged = [(basis.charged_premium(), N::all(f64::INFINITY))];
-        let premiums: ByState<N> =
-            promises.states.iter().map(|state| premiums(state, &charged, months.clone())).collect();
-        let surrenders = |state: usize| match (&promises.states[state].surrender, &assumptions.surrender_value) {
-            (Some(own), _) => own.clone(),
-            (None, Some(value)) if state == ACTIVE => assumed_surrender_values(value, basis, months.clone()),
-            (None, _) => Monthly::default(),
+        let in_state = |(state, promised): (usize, &StatePromises<N>)| InState {
+            state,
+            until: promised.until,
+            months: first_month..promised.until.latest(),
+            premiums: premiums(promised, &[(case.premium, N::all(f64::INFINITY))], months.clone()),
+            surrender: match (&promised.surrender, &assumptions.surrender_value) {
+                (None, Some(value)) if state == ACTIVE => assumed_surrender_values(value, basis, months.clone()),
+                (own, _) => own.clone().unwrap_or_default(),
+            },
+            last_premium: last_premium(promised, first_month),
         };
-        Columns {
-            commission: premiums.iter().map(|premiums| commission(&assumptions.commission, premiums)).collect(),
-            surrenders: (0..promises.states.len()).map(surrenders).collect(),
-            inflated: inflation(block, assumptions.expenses, self.origins, months.clone()),
-            premiums,
-            promises,
-            faults,
-            expenses: Memo::default(),
-            lapses: Memo::default(),
-            discounts: Memo::default(),
-        }
+        let states: Vec<_> = promises.states.iter().enumerate().map(in_state).collect();
+        let commission = states.iter().map(|state| commission(&assumptions.commission, &state.premiums)).collect();
+        let inflated = inflation(block, self.origins, months);
+        let (expenses, lapses, discounts) = Default::default();
+        Columns { promises, faults, states, commission, inflated, expenses, lapses, discounts }
     }
 }

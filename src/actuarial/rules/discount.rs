@@ -1,9 +1,7 @@
 //! The value of 1 paid in each policy month.
 
-use std::ops::Range;
 use std::rc::Rc;
 
-use crate::actuarial::assumptions::Assumptions;
 use crate::actuarial::block::{Block, Factors};
 use crate::actuarial::sheet::Discount;
 use crate::basis::calendar::Position;
@@ -51,56 +49,39 @@ pub fn on_the_basis<N: Number>(block: &Block<N>, shift: f64, spans: &[Span], fir
 /// To each lane's origin, on the spot curve of `gpv`.
 pub fn on_the_curve<N: Number>(
     block: &Block<N>,
-    assumptions: &Assumptions,
     shift: f64,
-    (origins, spans): (&[Position], &[Span]),
+    origins: &[Position],
+    spans: &[Span],
     first_month: usize,
 ) -> Discount<N> {
-    let timing = assumptions.death_benefit_paid.unwrap_or(block.product().death_benefit_paid);
-    discount(timing, spans, |are_averages, ends: N| {
-        let lists: Vec<_> = (0..N::LANES)
-            .map(|lane| {
-                let length = (ends.lane(lane) as i32 - origins[lane].months).max(0) as usize;
-                (curve_factors(block, assumptions, shift, origins[lane].fraction, are_averages, length), length)
-            })
-            .collect();
-        aligned(origins, first_month..ends.latest(), &lists)
+    let timing = block.assumptions().and_then(|own| own.death_benefit_paid);
+    discount(timing.unwrap_or(block.product().death_benefit_paid), spans, |are_averages, ends: N| {
+        let factors = |origin: Position, length| curve_factors(block, shift, origin.fraction, are_averages, length);
+        from_origins(origins, first_month, ends, factors)
     })
 }
 
 /// For each whole number of months ahead, less a `fraction` of one.
-pub fn curve_factors<N: Number>(
-    block: &Block<N>,
-    Assumptions { discount: curve, .. }: &Assumptions,
-    shift: f64,
-    fraction: f64,
-    are_averages: bool,
-    length: usize,
-) -> Rc<[f64]> {
+pub fn curve_factors<N>(block: &Block<N>, shift: f64, fraction: f64, are_averages: bool, length: usize) -> Rc<[f64]> {
     let assumptions = block.model.gpv_index(block.policies[0]);
     let key = Factors::OfCurve { assumptions, shift: shift.to_bits(), fraction: fraction.to_bits(), are_averages };
-    let v = |ahead: usize| curve.discount(ahead as f64 - fraction, shift);
+    let v = |ahead: usize| block.model.gpv[assumptions].discount.discount(ahead as f64 - fraction, shift);
     block.factors.get(key, length, |length| averaged(are_averages, (0..=length).map(v).collect()))
 }
 
-/// A column from lists that start at each lane's origin. `list` is given the length that is needed.
+/// A column from lists that run from each lane's origin to its end. `list` is given the length that is needed.
 pub fn from_origins<N: Number>(
     origins: &[Position],
-    months: Range<usize>,
+    first_month: usize,
+    ends: N,
     list: impl Fn(Position, usize) -> Rc<[f64]>,
 ) -> Monthly<N> {
-    let of_lane = |&origin: &Position| {
-        let length = (months.end as i32 - origin.months).max(0) as usize;
-        (list(origin, length), length)
-    };
-    aligned(origins, months.clone(), &origins.iter().map(of_lane).collect::<Vec<_>>())
-}
-
-fn aligned<N: Number>(origins: &[Position], months: Range<usize>, lists: &[(Rc<[f64]>, usize)]) -> Monthly<N> {
-    let lanes = origins.iter().zip(lists).map(|(origin, (list, length))| {
+    let length = |lane: usize| (ends.lane(lane) as i32 - origins[lane].months).max(0) as usize;
+    let lists: Vec<_> = (0..N::LANES).map(|lane| list(origins[lane], length(lane))).collect();
+    let lanes = origins.iter().enumerate().map(|(lane, origin)| {
         // An origin may lie before the issue.
         let before_issue = (-origin.months).max(0) as usize;
-        (origin.months.max(0) as usize, &list[before_issue.min(*length)..*length])
+        (origin.months.max(0) as usize, &lists[lane][before_issue.min(length(lane))..length(lane)])
     });
-    Monthly::of_lanes(months, &lanes.collect::<Vec<_>>())
+    Monthly::of_lanes(first_month..ends.latest(), &lanes.collect::<Vec<_>>())
 }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::InState;
+use super::discount::from_origins;
 use crate::actuarial::assumptions::RunningExpenses;
 use crate::actuarial::block::{Block, Factors};
 use crate::basis::calendar::Position;
@@ -14,29 +16,23 @@ pub fn running_expenses<N: Number>(
     costs: RunningExpenses,
     multiplier: f64,
     inflated: &Monthly<N>,
-    premiums: &Monthly<N>,
-    months: Range<usize>,
-    until: N,
+    state: &InState<N>,
 ) -> Monthly<N> {
     let a_month = costs.per_policy / 12.0;
-    monthly!(months, |month| {
-        let per_policy = N::month(month).is_below(until).then(inflated.at(month) * a_month);
-        (per_policy + premiums.at(month) * costs.of_premium) * multiplier
+    monthly!(state.months.clone(), |month| {
+        let per_policy = N::month(month).is_below(state.until).then(inflated.at(month) * a_month);
+        (per_policy + state.premiums.at(month) * costs.of_premium) * multiplier
     })
 }
 
 /// What 1 at each lane's origin has grown to, at the start of each month.
-pub fn inflation<N: Number>(
-    block: &Block<N>,
-    costs: RunningExpenses,
-    origins: &[Position],
-    months: Range<usize>,
-) -> Monthly<N> {
+pub fn inflation<N: Number>(block: &Block<N>, origins: &[Position], months: Range<usize>) -> Monthly<N> {
+    let assumptions = block.model.gpv_index(block.policies[0]);
+    let costs = block.model.gpv[assumptions].expenses;
     if costs.per_policy == 0.0 {
         return Monthly::default();
     }
-    let assumptions = block.model.gpv_index(block.policies[0]);
-    super::discount::from_origins(origins, months, |origin, length| {
+    from_origins(origins, months.start, N::month(months.end), |origin, length| {
         let grown = |ahead: usize| (1.0 + costs.inflation).powf((ahead as f64 - origin.fraction) / 12.0);
         let key = Factors::Inflation { assumptions, fraction: origin.fraction.to_bits() };
         block.factors.get(key, length, |length| (0..length).map(grown).collect())

@@ -8,3 +8,20 @@ pub mod expenses;
 pub mod lapses;
 pub mod premiums;
 pub mod surrender_value;
+
+use std::ops::Range;
+
+use crate::monthly::Monthly;
+
+/// What the rules of `gpv` know of one state, whatever the shock.
+pub struct InState<N> {
+    pub state: usize,
+    /// The month at which a policy in it has ended, and the months in which any lane is in it.
+    pub until: N,
+    pub months: Range<usize>,
+    pub premiums: Monthly<N>,
+    /// What a lapse at the end of the month pays.
+    pub surrender: Monthly<N>,
+    /// The month of the last premium, or 0 if none is left.
+    pub last_premium: N,
+}
