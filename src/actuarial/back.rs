@@ -53,6 +53,7 @@ pub struct Back<'s, N, F> {
     /// A month's, last first, with the place of the first that is no closing move and of the first at the month's start.
     steps: Vec<MonthStep<'s, N>>,
     stages: [usize; 2],
+    weights: Weights,
     /// Each step's, with their weights.
     payments: Vec<(View<'s, N>, f64)>,
     /// For each discount, by [`Moment`].
@@ -96,48 +97,36 @@ impl<'s, N: Number, F: Number> Back<'s, N, F> {
     pub fn on(sheet: &'s Sheet<N>, weights: &Weights, discounts: impl IntoIterator<Item = &'s Discount<N>>) -> Self {
         let factors: Vec<_> =
             discounts.into_iter().map(|own| [own.v.view(), own.for_claims().view(), own.v.view()]).collect();
-        let (states, values) = (sheet.states.len(), vec![F::ZERO; 2 * sheet.states.len() * factors.len()]);
-        let mut walk = Self {
-            sheet,
-            steps: Vec::with_capacity(4 * states),
-            stages: [0; 2],
-            payments: Vec::with_capacity(8 * states),
-            factors,
-            values,
-        };
-        walk.add_turn(&sheet.closing, Moment::End, weights);
+        let states = sheet.states.len();
+        let (steps, payments) = (Vec::with_capacity(4 * states), Vec::with_capacity(8 * states));
+        let values = vec![F::ZERO; 2 * states * factors.len()];
+        let mut walk = Self { sheet, steps, stages: [0; 2], weights: *weights, payments, factors, values };
+        walk.add_turn(&sheet.closing, Moment::End);
         walk.stages[0] = walk.steps.len();
-        (0..states).for_each(|state| walk.add(state, Moment::End, &sheet.states[state].at_end, weights, Action::Pay));
-        sheet.events.iter().rev().for_each(|turn| walk.add_turn(turn, Moment::During, weights));
+        (0..states).for_each(|state| walk.add(state, Moment::End, &sheet.states[state].at_end, Action::Pay));
+        sheet.events.iter().rev().for_each(|turn| walk.add_turn(turn, Moment::During));
         walk.stages[1] = walk.steps.len();
-        (0..states)
-            .for_each(|state| walk.add(state, Moment::Start, &sheet.states[state].at_start, weights, Action::Pay));
+        (0..states).for_each(|state| walk.add(state, Moment::Start, &sheet.states[state].at_start, Action::Pay));
         walk
     }
 
-    fn add_turn(&mut self, turn: &'s [Move<N>], moment: Moment, weights: &Weights) {
-        let copy_of = |state: usize| self.sheet.states.len() + state;
+    fn add_turn(&mut self, turn: &'s [Move<N>], moment: Moment) {
+        let copies = self.sheet.states.len();
         let changed_before =
             |place: usize| turn[place].then.filter(|&then| turn[..place].iter().any(|earlier| earlier.from == then));
         for from in (0..turn.len()).filter_map(changed_before) {
-            self.steps.push(MonthStep { state: copy_of(from), moment, payments: 0..0, action: Action::Copy { from } });
+            self.steps.push(MonthStep { state: copies + from, moment, payments: 0..0, action: Action::Copy { from } });
         }
         for (place, each) in turn.iter().enumerate().filter(|(_, each)| !each.chance.is_empty()) {
-            let then = changed_before(place).map(|then| self.sheet.states.len() + then).or(each.then);
-            self.add(each.from, moment, &each.pays, weights, Action::Move { chance: each.chance.view(), then });
+            let then = changed_before(place).map(|then| copies + then).or(each.then);
+            self.add(each.from, moment, &each.pays, Action::Move { chance: each.chance.view(), then });
         }
     }
 
-    fn add(
-        &mut self,
-        state: usize,
-        moment: Moment,
-        payments: &'s Payments<N>,
-        weights: &Weights,
-        action: Action<'s, N>,
-    ) {
-        let (first, counted) = (self.payments.len(), payments.0.iter().filter(|(kind, _)| weights[*kind] != 0.0));
-        self.payments.extend(counted.map(|(kind, amounts)| (amounts.view(), weights[*kind])));
+    fn add(&mut self, state: usize, moment: Moment, payments: &'s Payments<N>, action: Action<'s, N>) {
+        let first = self.payments.len();
+        let weighted = payments.0.iter().map(|(kind, amounts)| (amounts.view(), self.weights[*kind]));
+        self.payments.extend(weighted.filter(|&(_, weight)| weight != 0.0));
         if self.payments.len() > first || !matches!(action, Action::Pay) {
             self.steps.push(MonthStep { state, moment, payments: first..self.payments.len(), action });
         }
@@ -151,22 +140,22 @@ impl<'s, N: Number, F: Number> Back<'s, N, F> {
     /// These three start from the values at the start of the next month.
     #[inline(always)]
     pub fn through_the_month<R: Row<N, Figure = F>>(&mut self, row: R) {
-        self.take(0..self.steps.len(), row, |chance| chance);
+        self.take(0..self.steps.len(), row, None);
     }
 
     #[inline(always)]
     pub fn through_the_closing_moves<R: Row<N, Figure = F>>(&mut self, row: R) {
-        self.take(0..self.stages[0], row, |chance| chance);
+        self.take(0..self.stages[0], row, None);
     }
 
-    /// `part` turns a whole month's chance of an event into that of the part that is wanted.
+    /// Through those that are left when a `fraction` of the month has run.
     #[inline(always)]
-    pub fn through_the_events<R: Row<N, Figure = F>>(&mut self, row: R, part: impl Fn(F) -> F) {
-        self.take(0..self.stages[1], row, part);
+    pub fn through_the_events<R: Row<N, Figure = F>>(&mut self, row: R, fraction: F) {
+        self.take(0..self.stages[1], row, Some(fraction));
     }
 
     #[inline(always)]
-    fn take<R: Row<N, Figure = F>>(&mut self, steps: Range<usize>, row: R, part: impl Fn(F) -> F) {
+    fn take<R: Row<N, Figure = F>>(&mut self, steps: Range<usize>, row: R, fraction: Option<F>) {
         let (rows, stride) = ([row, self.sheet.discount.claim_row(row), row.next()], self.place(1, 0));
         let (values, payments) = (&mut self.values[..], &self.payments[..]);
         for &MonthStep { state, moment, payments: ref own, ref action } in &self.steps[steps] {
@@ -184,8 +173,10 @@ impl<'s, N: Number, F: Number> Back<'s, N, F> {
                     }
                 }
                 Action::Move { chance, then } => {
-                    let Some(chance) = row.read(chance) else { continue };
-                    let chance = if moment == Moment::During { part(chance) } else { chance };
+                    let Some(mut chance) = row.read(chance) else { continue };
+                    if let (Moment::During, Some(fraction)) = (moment, fraction) {
+                        chance = self.sheet.fractions.left(chance, fraction);
+                    }
                     for (discount, factors) in self.factors.iter().enumerate() {
                         let mut cost = paid * factors[moment as usize].at(paid_at);
                         if let Some(then) = then {

@@ -24,14 +24,18 @@ pub trait Tally<N, R: Row<N>> {
 
 impl<N, R: Row<N>> Tally<N, R> for () {}
 
+fn earliest_month(starts: &[Start]) -> usize {
+    starts.iter().map(|start| start.now.months as usize).min().unwrap_or(0)
+}
+
 /// `part` turns the whole chance of an event in a start's own month into that of what is left after a fraction of it.
-/// `reached` is given each later month's policies by state.
+/// Each later month's policies are appended to `reached`, which has a list for each state or none.
 pub fn walk_forward<N: Number>(
     sheet: &Sheet<N>,
     starts: &[Start],
     part: &dyn Fn(f64, f64) -> f64,
     tally: &mut (impl Tally<N, usize> + Tally<N, LaneMonth>),
-    mut reached: impl FnMut(&[N]),
+    reached: &mut [Rows<N>],
 ) {
     let (states, month_of) = (sheet.states.len(), |start: &Start| start.now.months as usize);
     let (mut walk, mut after_own_month) = (Forward::new(sheet), vec![N::ZERO; states]);
@@ -46,14 +50,16 @@ pub fn walk_forward<N: Number>(
         (0..states).for_each(|state| after_own_month[state].lanes_mut()[lane] = walk.policies[state]);
     }
     let joins_at = N::each(|lane| starts.get(lane).map_or(0, |start| month_of(start) + 1) as f64);
-    let (earliest, latest) = (starts.iter().map(month_of).min().unwrap_or(0) + 1, joins_at.latest());
+    let (earliest, latest) = (earliest_month(starts) + 1, joins_at.latest());
     wide!(N, {
         let mut walk = Forward::new(sheet);
         for month in earliest..sheet.states[ACTIVE].until.latest() + 1 {
             for (policies, &joining) in walk.policies.iter_mut().zip(&after_own_month).take_while(|_| month <= latest) {
                 *policies += N::month(month).is(joins_at).then(joining);
             }
-            reached(&walk.policies);
+            for (column, &policies) in reached.iter_mut().zip(&walk.policies) {
+                column.push(policies);
+            }
             walk.past_the_start_of(month, tally);
             walk.through_the_events(month, |chance| chance, tally);
             walk.past_the_end_of(month, tally);
@@ -149,11 +155,10 @@ pub struct Flows<N> {
 impl<N: Number> Flows<N> {
     /// None yet, with room for all that the sheet pays from the earliest of some starts on.
     pub fn new(sheet: &Sheet<N>, starts: &[Start]) -> Self {
-        let earliest = starts.iter().map(|start| start.now.months as usize).min().unwrap_or(0);
+        let earliest = earliest_month(starts);
         let room = |months: std::ops::Range<usize>| {
-            let last_paid = |end: usize| end.max(sheet.discount.claim_paid(end - 1));
-            let (first, end) =
-                (months.start.max(earliest), if months.is_empty() { 0 } else { last_paid(months.end) + 1 });
+            let first = months.start.max(earliest);
+            let end = months.last().map_or(0, |last| sheet.discount.claim_paid(last).max(last + 1) + 1);
             (first, Rows::of_zeros(end.saturating_sub(first)))
         };
         Self {
@@ -193,23 +198,10 @@ impl<N: Number, R: OneMonth<N>> Tally<N, R> for Flows<N> {
 /// Visits each start and the same point of each later policy year, with the policies then in each state.
 pub fn each_year<N: Number>(sheet: &Sheet<N>, starts: &[Start], visit: &mut dyn FnMut(usize, &[N])) {
     let now = OwnMonths::of(starts.iter().map(|start| start.now.months as usize));
-    let (first, ends) =
-        (starts.iter().map(|start| start.now.months as usize).min().unwrap_or(0) + 1, sheet.states[ACTIVE].until);
+    let (first, ends) = (earliest_month(starts) + 1, sheet.states[ACTIVE].until);
     let mut columns: Vec<Rows<N>> =
         sheet.states.iter().map(|_| Rows::with_room((ends.latest() + 1).saturating_sub(first))).collect();
-    let part = &|chance, fraction| sheet.fractions.between(chance, fraction, 1.0);
-    walk_forward(
-        sheet,
-        starts,
-        part,
-        &mut (),
-        #[inline(always)]
-        |policies| {
-            for (column, &policies) in columns.iter_mut().zip(policies) {
-                column.push(policies);
-            }
-        },
-    );
+    walk_forward(sheet, starts, &|chance, from| sheet.fractions.between(chance, from, 1.0), &mut (), &mut columns);
     let at_month_starts: ByState<N> = columns.into_iter().map(|column| Monthly::new(first, column)).collect();
 
     let of_starts = |figure: &dyn Fn(&Start) -> f64| N::each(|lane| starts.get(lane).map_or(0.0, figure));
@@ -218,11 +210,8 @@ pub fn each_year<N: Number>(sheet: &Sheet<N>, starts: &[Start], visit: &mut dyn 
     for year in 0..months_left.latest().div_ceil(12) {
         let row = Row::<N>::moved(now, |month| month + 12 * year);
         for (state, (policies, column)) in walk.policies.iter_mut().zip(&at_month_starts).enumerate() {
-            *policies = if year > 0 {
-                column.at(row)
-            } else {
-                of_starts(&|start| f64::from(start.state == state) * start.policies)
-            };
+            let at_first = |start: &Start| f64::from(start.state == state) * start.policies;
+            *policies = if year > 0 { column.at(row) } else { of_starts(&at_first) };
         }
         wide!(N, {
             if year > 0 {

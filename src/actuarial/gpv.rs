@@ -8,6 +8,7 @@ use super::block::Block;
 use super::payment::{PaymentKind, Weights};
 use super::projection::{OnCurve, Projection};
 use super::reserve::NetBasis;
+use super::risks::Risks;
 use super::rules::InState;
 use super::rules::benefits::benefits;
 use super::rules::commission::commission;
@@ -18,7 +19,7 @@ use super::rules::lapses::lapses;
 use super::rules::premiums::{last_premium, premiums};
 use super::rules::surrender_value::assumed_surrender_values;
 use super::sheet::{ByState, Discount, Sheet, Turn};
-use super::unvalued::{Faults, Owner};
+use super::unvalued::Faults;
 use crate::basis::calendar::Position;
 use crate::basis::shock::Shock;
 use crate::memo::Memo;
@@ -80,9 +81,10 @@ impl<'p, 'a, N: Number> Projector<'p, 'a, N> {
     pub fn project_together(&self, shocks: &[(Shock, usize)]) -> Projection<'a, N> {
         let Self { block, assumptions, origins, first_month, .. } = *self;
         let shock = shocks[0].0;
-        let rates = self.rates.get(shock.of_rates(), || {
-            Rc::new(Rates::new(block, Owner::Gpv, shock, |lane| self.starts[lane].months as usize, first_month))
-        });
+        let risks =
+            |lane: usize| Risks::of_gpv(block.model, block.policies[lane], shock, self.starts[lane].months as usize);
+        let rates = || Rc::new(Rates::new((0..N::LANES).map(risks).collect(), first_month));
+        let rates = self.rates.get(shock.of_rates(), rates);
         let spans = block.product().formulas().spans_on(self.basis.spans(), &rates.spans);
         let columns = self.by_spans.get(spans.clone(), || Rc::new(self.columns(&spans)));
         let discount =

@@ -13,7 +13,7 @@ use super::rules::benefits::benefits;
 use super::rules::events::Rates;
 use super::rules::{discount, expenses, premiums};
 use super::sheet::Sheet;
-use super::unvalued::{Faults, Owner};
+use super::unvalued::Faults;
 use crate::basis::calendar::Position;
 use crate::basis::shock::Shock;
 use crate::monthly::LaneMonth;
@@ -37,7 +37,7 @@ impl<N: Number> NetSheet<N> {
         let faults = &mut Faults::default();
         let promises =
             block.promises(Case { first_month, ..block.case(basis.spans(), basis.charged_premium()) }, faults);
-        let rates = Rates::new(block, Owner::Basis, Shock::default(), |_| 0, first_month);
+        let rates = Rates::of_basis(block, Shock::default(), first_month);
         let sheet = benefits(&promises, &rates, discount::on_the_basis(block, 0.0, basis.spans(), first_month), faults);
         Self { promises, sheet }
     }
@@ -73,7 +73,7 @@ impl<N: Number> NetSheet<N> {
                 flows.to_now.lanes_mut()[lane] = 1.0 / self.sheet.discount.v.at(row);
             }
             let starts: Vec<Start> = starts.iter().map(weighted).collect();
-            walk_forward(&self.sheet, &starts, &|chance, _| chance * share_of_events, &mut flows, |_| {});
+            walk_forward(&self.sheet, &starts, &|chance, _| chance * share_of_events, &mut flows, &mut []);
         }
         flows.finish()
     }

@@ -11,7 +11,7 @@ use super::rules::benefits::benefits;
 use super::rules::events::Rates;
 use super::rules::{discount, expenses, premiums};
 use super::sheet::{ByState, Discount, Sheet};
-use super::unvalued::{Faults, Owner, Unvalued};
+use super::unvalued::{Faults, Unvalued};
 use crate::basis::shock::Shock;
 use crate::memo::Memo;
 use crate::monthly::{LaneMonth, Monthly};
@@ -41,7 +41,7 @@ impl<'a, N: Number> Priced<'a, N> {
     /// For policies whose ages and terms are on the table.
     pub fn new(block: &Block<'a, N>) -> Self {
         let (shock, formulas) = (Shock::default(), block.product().formulas());
-        let rates = Rc::new(Rates::new(block, Owner::Basis, shock, |_| 0, 0));
+        let rates = Rc::new(Rates::of_basis(block, shock, 0));
         let discount = discount::on_the_basis(block, 0.0, &rates.spans, 0);
         // The annuities serve every premium that is tried, unless that moves an `until`.
         let annuities = Memo::<Vec<N>, Rc<Annuities<N>>, 1>::default();
@@ -73,7 +73,7 @@ impl<'a, N: Number> Priced<'a, N> {
         let (block, mut faults) = (&self.block, Faults::default());
         let rates = match shock.of_rates() == self.shock.of_rates() {
             true => self.rates.clone(),
-            false => Rc::new(Rates::new(block, Owner::Basis, shock, |_| 0, 0)),
+            false => Rc::new(Rates::of_basis(block, shock, 0)),
         };
         let spans = block.product().formulas().spans_on(&self.promises.spans, &rates.spans);
         let promises = match spans == self.promises.spans {

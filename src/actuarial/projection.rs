@@ -57,13 +57,8 @@ impl<N: Number> Projection<'_, N> {
 
     /// Each start is at its lane's origin.
     pub fn walk(&self, starts: &[Start], tally: &mut (impl Tally<N, usize> + Tally<N, LaneMonth>)) {
-        walk_forward(
-            &self.sheet,
-            starts,
-            &|chance, fraction| self.sheet.fractions.left(chance, fraction),
-            tally,
-            |_| {},
-        );
+        let left = |chance, fraction| self.sheet.fractions.left(chance, fraction);
+        walk_forward(&self.sheet, starts, &left, tally, &mut []);
     }
 
     pub fn cash_flows(&self, starts: &[Start]) -> CashFlows<N> {
@@ -74,14 +69,9 @@ impl<N: Number> Projection<'_, N> {
 
     /// The roll from a lane's origin, at the curve's forward rates.
     pub fn roll(&self, lane: usize, state: usize, to: Position) -> Roll {
-        let within = WithinAMonth::Discounted(&|position| self.discount(&self.curves[0], lane, position));
-        roll(
-            &self.sheet,
-            |state, row| self.curves[0].values[state].at(row),
-            (lane, state),
-            [self.origins[lane], to],
-            within,
-        )
+        let curve = &self.curves[0];
+        let within = WithinAMonth::Discounted(&|position| self.discount(curve, lane, position));
+        roll(&self.sheet, |state, row| curve.values[state].at(row), (lane, state), [self.origins[lane], to], within)
     }
 }
 
@@ -104,21 +94,13 @@ impl<N: Number> Reader<'_, N> {
             }
         }
         let fraction = N::each(|lane| positions[lane].fraction);
-        wide!(
-            N,
-            back.through_the_events(
-                row,
-                #[inline(always)]
-                |chance| sheet.fractions.left(chance, fraction)
-            )
-        );
+        wide!(N, back.through_the_events(row, fraction));
 
         let is_unpaid = Truth::each(|lane| sheet.is_unpaid_at(positions[lane]));
         for (index, (curve, reserves)) in curves.iter().zip(reserves.chunks_mut(sheet.states.len())).enumerate() {
             let discount = N::each(|lane| projection.discount(curve, lane, then(lane)));
-            for ((reserve, state), &value) in
-                reserves.iter_mut().zip(&sheet.states).zip(&back.values[back.place(index, 0)..])
-            {
+            let values = &back.values[back.place(index, 0)..];
+            for ((reserve, state), &value) in reserves.iter_mut().zip(&sheet.states).zip(values) {
                 *reserve = value / discount;
                 for (kind, amounts) in state.at_start.0.iter().filter(|_| !(!is_unpaid).holds_in_all()) {
                     *reserve += is_unpaid.then(amounts.at(row) * kind.sign());

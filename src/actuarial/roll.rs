@@ -71,7 +71,7 @@ pub fn roll<N: Number>(
         next.iter_mut().enumerate().for_each(|(state, next)| *next = values(state, Row::<N>::next(row)));
         let value_at = |fraction: f64| {
             back.values[..next.len()].copy_from_slice(&next);
-            back.through_the_events(row, |chance| sheet.fractions.left(chance, fraction));
+            back.through_the_events(row, fraction);
             back.values[state]
         };
         let at_the_end = sheet.discount.v.at(Row::<N>::next(row));

@@ -5,7 +5,7 @@ use crate::actuarial::block::Block;
 use crate::actuarial::payment::PaymentKind;
 use crate::actuarial::risks::Risks;
 use crate::actuarial::sheet::{Move, Payments, Turn};
-use crate::actuarial::unvalued::{Faults, Owner};
+use crate::actuarial::unvalued::Faults;
 use crate::basis::mortality::YEARS;
 use crate::basis::shock::Shock;
 use crate::memo::Memo;
@@ -55,35 +55,25 @@ pub fn events<N: Number>(promises: &Promises<N>, rates: &Rates<N>, faults: &mut 
 }
 
 impl<'a, N: Number> Rates<'a, N> {
-    /// Each lane's policy is known to be in force at its `known_at`. No month before `first_month` is laid out.
-    pub fn new(
-        block: &Block<'a, N>,
-        owner: Owner,
-        shock: Shock,
-        known_at: impl Fn(usize) -> usize,
-        first_month: usize,
-    ) -> Self {
-        let of_lane = |lane: usize| Risks {
-            model: block.model,
-            policy: block.policies[lane],
-            owner,
-            shock,
-            first_month: known_at(lane),
-        };
-        let risks: Vec<Risks> = (0..N::LANES).map(of_lane).collect();
+    /// From issue, on the net premium basis. No month before `first_month` is laid out.
+    pub fn of_basis(block: &Block<'a, N>, shock: Shock, first_month: usize) -> Self {
+        let risks = block.policies.iter().map(|policy| Risks { shock, ..Risks::of_basis(block.model, policy) });
+        Self::new(risks.collect(), first_month)
+    }
+
+    /// From each lane's `risks`.
+    pub fn new(risks: Vec<Risks<'a>>, first_month: usize) -> Self {
         let mut end_of_lives = N::ZERO;
         let (mut deaths, mut survival) = (Vec::new(), Vec::with_capacity(YEARS));
         let years = first_month / 12..risks.iter().map(Risks::years_needed).max().unwrap_or(0);
-        for death in block.product().deaths() {
+        for death in risks[0].product().deaths() {
             let mut rows = Rows::<N>::of_zeros(years.len());
             let ends = N::each(|lane| {
                 risks[lane].fill_survival(&death, risks[lane].years_needed(), &mut survival);
                 let first = risks[lane].first_month / 12;
                 let own = survival.iter().skip(years.start.saturating_sub(first));
-                rows.iter_mut()
-                    .skip(first.saturating_sub(years.start))
-                    .zip(own)
-                    .for_each(|(row, &alive)| row.lanes_mut()[lane] = alive);
+                let rows = rows.iter_mut().skip(first.saturating_sub(years.start));
+                rows.zip(own).for_each(|(row, &alive)| row.lanes_mut()[lane] = alive);
                 12.0 * (first + survival.len()) as f64
             });
             end_of_lives = end_of_lives.at_least(ends);
