@@ -76,23 +76,13 @@ impl Figures {
 
     /// Puts the rows in this order.
     pub fn reorder(&mut self, order: &[usize]) {
-        let Self {
-            sum_assured,
-            net_premium,
-            gross_premium,
-            reserves,
-            best_estimate,
-            surrender_values,
-            risk_added,
-            shocked,
-            terminal,
-        } = self;
+        let Self { sum_assured, net_premium, gross_premium, best_estimate, surrender_values, risk_added, .. } = self;
         let columns = [sum_assured, net_premium, gross_premium, best_estimate, surrender_values, risk_added];
-        for column in columns.into_iter().chain(reserves).filter(|column| !column.is_empty()) {
+        for column in columns.into_iter().chain(&mut self.reserves).filter(|column| !column.is_empty()) {
             *column = order.iter().map(|&row| column[row]).collect();
         }
         let mut places = Vec::new();
-        for Shocked { figures, past, refused } in shocked {
+        for Shocked { figures, past, refused } in &mut self.shocked {
             figures.reorder(order);
             if places.is_empty() && past.len() + refused.len() > 0 {
                 places.resize(order.len(), 0);
@@ -102,7 +92,7 @@ impl Figures {
             past.sort_unstable();
             refused.sort_by_key(|(row, _)| *row);
         }
-        if let Some(TerminalReserves { years, columns }) = terminal {
+        if let Some(TerminalReserves { years, columns }) = &mut self.terminal {
             let starts: Vec<usize> =
                 years.iter().scan(0, |end, &count| Some(std::mem::replace(end, *end + count as usize))).collect();
             for column in columns {
@@ -116,12 +106,7 @@ impl Figures {
 
     /// One method's reserves, after any floor on the policy.
     pub fn floored(&self, floor: Floor, method: usize) -> Vec<f64> {
-        let surrender_values = self.surrender_values.iter().chain(std::iter::repeat(&0.0));
-        self.reserves[method]
-            .iter()
-            .zip(surrender_values)
-            .map(|(&reserve, &value)| floor.raise(reserve, value))
-            .collect()
+        floor.raise_all(self.reserves[method].clone(), &self.surrender_values)
     }
 }
 
@@ -158,10 +143,11 @@ pub struct DatedReserve {
     pub risk_added: f64,
 }
 
-/// One method's reserve at the start of a period, its roll, and the reserve that it reaches, or what is paid if the cover ends sooner.
+/// One method's reserve at the start of a period, and its roll.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Rolled {
     pub opening: DatedReserve,
     pub roll: Roll,
+    /// At the end, or what is paid if the cover ends sooner.
     pub reserve: f64,
 }

@@ -48,6 +48,13 @@ impl Floor {
         if self.is_on_policies() && reserve < least { least } else { reserve }
     }
 
+    /// The same for many. `surrender_values` is empty unless the floor needs them.
+    pub fn raise_all(self, mut reserves: Vec<f64>, surrender_values: &[f64]) -> Vec<f64> {
+        let rows = reserves.iter_mut().zip(surrender_values.iter().chain(std::iter::repeat(&0.0)));
+        rows.take_while(|_| self.is_on_policies()).for_each(|(reserve, &least)| *reserve = self.raise(*reserve, least));
+        reserves
+    }
+
     /// The same for a policy whose product has no `surrender`.
     pub fn of_policy(self, reserve: f64) -> f64 {
         self.raise(reserve, 0.0)

@@ -26,12 +26,8 @@ impl Unexpired {
     /// `None` unless the row is short-term cover, and in force.
     pub fn at(model: &Model, policy: &Policy, position: Position) -> Option<Self> {
         let (cover, date) = (model.product(policy).short_term?, position.date(policy.issue.date(None)?));
-        Some(Self {
-            cover,
-            date,
-            period: cover.period(policy, date)?,
-            instalment: policy.count * ShortTerm::instalment(policy),
-        })
+        let instalment = policy.count * ShortTerm::instalment(policy);
+        Some(Self { cover, date, period: cover.period(policy, date)?, instalment })
     }
 
     pub fn premium(self) -> f64 {
@@ -62,21 +58,6 @@ pub struct Unearned<'a>(pub &'a Model);
 impl Unearned<'_> {
     /// Appends one row, also under each sensitivity.
     pub fn append(&self, policy: &Policy, position: Option<Position>, figures: &mut Figures) -> Result<(), Unvalued> {
-        self.append_one(policy, position, figures, true)?;
-        // No shock changes an unearned premium.
-        figures
-            .shocked
-            .iter_mut()
-            .try_for_each(|shocked| self.append_one(policy, position, &mut shocked.figures, false))
-    }
-
-    fn append_one(
-        &self,
-        policy: &Policy,
-        position: Option<Position>,
-        figures: &mut Figures,
-        is_base: bool,
-    ) -> Result<(), Unvalued> {
         let (model, premium) = (self.0, policy.count * policy.annual_premium.unwrap_or(0.0));
         let in_force = |now: Position| match Unexpired::at(model, policy, now) {
             None if now.months < 0 => Err(Unvalued::NotYetIssued),
@@ -84,26 +65,27 @@ impl Unearned<'_> {
             Some(unexpired) => Ok(unexpired),
         };
         let unexpired = position.map(in_force).transpose()?;
-        if let Some(unexpired) = unexpired {
-            figures.reserves.iter_mut().for_each(|column| column.push(unexpired.reserve()));
-            figures.best_estimate.extend(model.has_gpv().then(|| unexpired.reserve()));
-            figures.risk_added.push(unexpired.risk_added());
-        }
-        figures.sum_assured.push(policy.total_sum_assured());
-        figures
-            .net_premium
-            .push(premium * (1.0 - model.product(policy).short_term.map_or(0.0, |cover| cover.commission)));
-        figures.gross_premium.extend((model.has_expenses() && is_base).then_some(premium));
+        let commission = model.product(policy).short_term.map_or(0.0, |cover| cover.commission);
+        figures.gross_premium.extend(model.has_expenses().then_some(premium));
         figures.terminal.iter_mut().for_each(|terminal| terminal.years.push(0));
+        for scenario in 0..=figures.shocked.len() {
+            let figures = figures.of_scenario(scenario);
+            figures.sum_assured.push(policy.total_sum_assured());
+            figures.net_premium.push(premium * (1.0 - commission));
+            if let Some(unexpired) = unexpired {
+                figures.reserves.iter_mut().for_each(|column| column.push(unexpired.reserve()));
+                figures.best_estimate.extend(model.has_gpv().then(|| unexpired.reserve()));
+                figures.risk_added.push(unexpired.risk_added());
+            }
+        }
         Ok(())
     }
 
     /// A renewal is new cover, so the run-off stops with the current term.
     pub fn add_run_off(&self, policy: &Policy, now: Position, run_off: &mut RunOff) {
         let months_left = policy.term_months.map_or(0, |term| term as i32 - now.months % term as i32);
-        for unexpired in
-            (0..months_left).step_by(12).map_while(|months| Unexpired::at(self.0, policy, now.later(months)))
-        {
+        let later = |months: i32| Unexpired::at(self.0, policy, now.later(months));
+        for unexpired in (0..months_left).step_by(12).map_while(later) {
             run_off.policies.push(policy.count);
             run_off.policies_under_gpv.extend(self.0.has_gpv().then_some(policy.count));
             run_off.reserves.iter_mut().for_each(|column| column.push(unexpired.reserve() + unexpired.risk_added()));

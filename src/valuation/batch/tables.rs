@@ -76,15 +76,11 @@ fn policies(batch: &Batch, valued: ValuedRows, ids: StringArray, groups: &[Label
         table.doubles("gross_premium", values.gross_premium).doubles("loading", loading);
     }
     let mut margin = None;
-    for (&method, mut reserves) in model.methods.iter().zip(values.reserves).filter(|_| settings.clock.is_some()) {
+    for (&method, reserves) in model.methods.iter().zip(values.reserves).filter(|_| settings.clock.is_some()) {
         if method == Method::Gpv {
             margin = Some(difference(&reserves, &values.best_estimate));
         }
-        if model.floor.is_on_policies() {
-            let least = values.surrender_values.iter().chain(std::iter::repeat(&0.0));
-            reserves.iter_mut().zip(least).for_each(|(reserve, &least)| *reserve = model.floor.raise(*reserve, least));
-        }
-        table.doubles(&name_of(method), reserves);
+        table.doubles(&name_of(method), model.floor.raise_all(reserves, &values.surrender_values));
     }
     if let Some(margin) = margin {
         table.doubles("gpv_best_estimate", values.best_estimate).doubles("gpv_margin", margin);
