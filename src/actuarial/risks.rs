@@ -2,7 +2,7 @@
 
 use super::assumptions::Fractions;
 use super::model::Model;
-use super::unvalued::{Owner, Unvalued, check_table};
+use super::unvalued::{Owner, Unvalued};
 use crate::basis::calendar::Position;
 use crate::basis::mortality::{Life, Mortality, OLDEST_AGE, YEARS};
 use crate::basis::shock::Shock;
@@ -103,9 +103,8 @@ impl<'a> Risks<'a> {
 
     /// The same, unless the product pays on after the deaths: a rating does not cut that term short.
     pub fn end(&self, end_of_lives: usize) -> usize {
-        let product = self.product();
-        let states = product.own_formulas.as_ref().map_or(0, |formulas| formulas.states.len());
-        let term = self.policy.term_months.filter(|_| (0..states).any(|state| product.outlasts_its_lives(state)));
+        let mut states = 0..self.product().formulas().states.len();
+        let term = self.policy.term_months.filter(|_| states.any(|state| self.product().outlasts_its_lives(state)));
         end_of_lives.max(term.unwrap_or(0).next_multiple_of(12) as usize)
     }
 
@@ -115,12 +114,23 @@ impl<'a> Risks<'a> {
         Span { cover_months, premium_months, rows: cover_months, can_be_survived: cover_months < end_of_lives }
     }
 
-    /// Refuses a policy whose ages or term lie outside the unrated table.
-    pub fn check_table(&self) -> Result<(), Unvalued> {
-        let (mortality, named) = (self.mortality(), self.model.product(self.policy).named_deaths());
-        let years_left = |life: &usize| mortality.years(&self.only(*life));
-        let limiting = named.into_iter().max_by_key(years_left).map_or(vec![0, 1, 2], |longest| vec![longest]);
-        check_table(mortality, self.owner, self.policy, &limiting)
+    /// Refuses a policy whose ages or term lie outside the unrated table. Of lives whose deaths are named, only the one
+    /// that lasts longest must last the term.
+    fn check_table(&self) -> Result<(), Unvalued> {
+        let (mortality, of) = (self.mortality(), self.owner);
+        let longest = self.product().named_deaths().into_iter().max_by_key(|&life| mortality.years(&self.only(life)));
+        for (life, insured) in self.policy.lives.iter().enumerate() {
+            let Some(insured) = *insured else { continue };
+            let (table, months) = (mortality.table(insured.sex), 12 * mortality.path(insured).len() as u32);
+            if months == 0 {
+                let (youngest, oldest) = table.issue_ages();
+                return Err(Unvalued::AgeOffTable { of, life, youngest, oldest });
+            }
+            if longest.is_none_or(|longest| longest == life) && self.policy.term_months.unwrap_or(0) > months {
+                return Err(Unvalued::TermOffTable { of, life, last_age: table.last_age() });
+            }
+        }
+        Ok(())
     }
 }
 

@@ -1,8 +1,6 @@
 //! Why a policy has no reserve.
 
-use crate::basis::mortality::Mortality;
 use crate::product::cells::Fault;
-use crate::product::policy::Policy;
 
 /// Whose table it is.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -68,20 +66,4 @@ impl Faults {
     pub fn merge(&mut self, later: &Self) {
         later.0.iter().for_each(|(lane, why)| self.note(*lane, || why.clone()));
     }
-}
-
-/// Checks ages and the term against the unrated table. `limiting` are the lives whose table must last the term.
-pub fn check_table(mortality: &Mortality, of: Owner, policy: &Policy, limiting: &[usize]) -> Result<(), Unvalued> {
-    for (index, life) in policy.lives.iter().enumerate() {
-        let Some(life) = *life else { continue };
-        let (table, months) = (mortality.table(life.sex), 12 * mortality.path(life).len() as u32);
-        if months == 0 {
-            let (youngest, oldest) = table.issue_ages();
-            return Err(Unvalued::AgeOffTable { of, life: index, youngest, oldest });
-        }
-        if limiting.contains(&index) && policy.term_months.unwrap_or(0) > months {
-            return Err(Unvalued::TermOffTable { of, life: index, last_age: table.last_age() });
-        }
-    }
-    Ok(())
 }
