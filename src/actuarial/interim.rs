@@ -32,14 +32,11 @@ impl Interim {
     pub fn blend(self, position: Position, cover_months: u32) -> Blend {
         let month = position.months as u32;
         let (year_start, year_end) = (month / 12 * 12, cover_months.min(month / 12 * 12 + 12));
+        let passed = position.in_months() - f64::from(year_start);
         let (from, to, share) = match self {
             Self::Exact => (month, month + 1, position.fraction),
             Self::Mean => (year_start, year_end, 0.5),
-            Self::Interpolated => (
-                year_start,
-                year_end,
-                (position.in_months() - f64::from(year_start)) / f64::from(year_end - year_start),
-            ),
+            Self::Interpolated => (year_start, year_end, passed / f64::from(year_end - year_start)),
         };
         Blend { interim: self, position, from, to, share }
     }

@@ -200,13 +200,8 @@ impl Benchmarks {
         let (renewal, premium_months) = (policy.renewal_premium()?, policy.premium_months());
         let (first_year, all_years) = (policy.annuity(12), policy.annuity(premium_months));
         let first_year_cost = (policy.benefits() - renewal * (all_years - first_year)) / first_year;
-        (first_year > 0.0).then(|| Self {
-            net: policy.net_premium(),
-            first_year_cost,
-            renewal,
-            life: policy.whole_life(),
-            premium_months,
-        })
+        let life = (first_year > 0.0).then(|| policy.whole_life())?;
+        Some(Self { net: policy.net_premium(), first_year_cost, renewal, life, premium_months })
     }
 }
 

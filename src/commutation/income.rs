@@ -52,13 +52,8 @@ impl Contract<'_> {
     pub fn income(&self, method: Method) -> JoinedIncome {
         let rule = method.income(self);
         let [a, b, c] = rule.levels;
-        let pieces = [
-            (a.rate, self.n_at(a.until)),
-            (b.rate, self.n_at(b.until)),
-            (c.rate, self.n_at(c.until)),
-            (-rule.maintenance, self.n_after_cover),
-        ];
-        JoinedIncome { method, rule, pieces }
+        let [a, b, c] = [(a.rate, self.n_at(a.until)), (b.rate, self.n_at(b.until)), (c.rate, self.n_at(c.until))];
+        JoinedIncome { method, rule, pieces: [a, b, c, (-rule.maintenance, self.n_after_cover)] }
     }
 
     /// What falls due at the start of `month`.

@@ -50,11 +50,8 @@ impl Boundary {
     /// For the reserve at the boundary itself, before that month's income.
     #[inline(always)]
     pub fn prospect(&self) -> Prospect {
-        Prospect {
-            benefits: self.per_survivor * self.benefits,
-            per_survivor: self.per_survivor,
-            next_n: self.columns.n,
-        }
+        let Self { columns, benefits, per_survivor } = *self;
+        Prospect { benefits: per_survivor * benefits, per_survivor, next_n: columns.n }
     }
 }
 
@@ -63,11 +60,8 @@ impl Bracket {
     pub fn prospect(&self) -> Prospect {
         let Self { from, to, blend: Blend { share, .. } } = self;
         let (earlier, later) = ((1.0 - share) * from.per_survivor, share * to.per_survivor);
-        Prospect {
-            benefits: earlier * from.benefits + later * to.benefits,
-            per_survivor: earlier + later,
-            next_n: to.columns.n,
-        }
+        let benefits = earlier * from.benefits + later * to.benefits;
+        Prospect { benefits, per_survivor: earlier + later, next_n: to.columns.n }
     }
 }
 
