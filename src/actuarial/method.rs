@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::product::definition::Product;
 use crate::product::plan::Expenses;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema, strum::VariantArray)]
 #[serde(rename_all = "snake_case")]
 pub enum Method {
     Prospective,

@@ -20,23 +20,7 @@ use crate::product::plan::{ClaimTiming, Expenses, Loan, LoanCover, Plan, Repayme
 use crate::product::policy::{Frequency, Policy};
 
 /// `gpv` is last.
-pub const METHODS: [Method; 12] = {
-    use Method::*;
-    [
-        Prospective,
-        Retrospective,
-        Fackler,
-        Zillmer,
-        Illinois,
-        Fpt,
-        Crvm,
-        NewJersey,
-        Canadian,
-        Ohio,
-        PremiumSufficiency,
-        Gpv,
-    ]
-};
+pub const METHODS: &[Method] = <Method as strum::VariantArray>::VARIANTS;
 
 prop_compose! {
     fn product()(

@@ -1,6 +1,7 @@
 //! Follows every policy from one run to the other, and adds up their steps by group.
 
 use arrow::array::RecordBatch;
+use strum::VariantArray;
 
 use super::comparison::Comparison;
 use super::follower::Follower;
@@ -117,7 +118,7 @@ impl<'a> Comparison<'a> {
         for (group, cells) in groups.members.iter().enumerate() {
             let total = |slot: usize| cells.iter().fold(0.0, |total, cell| total + figures[cell * width + slot]);
             for (index, &method) in self.methods.iter().enumerate() {
-                for step in Step::ALL.into_iter().filter(|&step| self.has_step(step, method)) {
+                for step in Step::VARIANTS.iter().copied().filter(|&step| self.has_step(step, method)) {
                     rows.push(group as u32);
                     methods.push(index as i32);
                     steps.push(step as i32);
@@ -128,7 +129,11 @@ impl<'a> Comparison<'a> {
         }
         let mut table = TableBuilder::default();
         groups.add_columns(&mut table, &rows);
-        table.coded("method", methods, &self.method_names()).coded("step", steps, &Step::ALL.map(name_of));
+        table.coded("method", methods, &self.method_names()).coded(
+            "step",
+            steps,
+            &Vec::from_iter(Step::VARIANTS.iter().map(name_of)),
+        );
         table.doubles("policies", policies).doubles("amount", amounts);
         table.finish()
     }

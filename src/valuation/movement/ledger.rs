@@ -1,6 +1,7 @@
 //! One batch's movement: each policy's steps in each group that it was in.
 
 use arrow::array::{DictionaryArray, Int32Array, RecordBatch, StringArray};
+use strum::VariantArray;
 
 use super::comparison::Comparison;
 use super::steps::{Amounts, STEPS, Step, adds_up};
@@ -14,7 +15,7 @@ use crate::valuation::totals::exact_sum::ExactSum;
 use crate::valuation::totals::groups::BatchCells;
 
 /// What became of a policy.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, VariantArray)]
 #[serde(rename_all = "snake_case")]
 pub enum Fate {
     Continuing,
@@ -30,23 +31,6 @@ pub enum Fate {
     JoinedGroup,
     RejectedAtOpening,
     RejectedAtClosing,
-}
-
-use Fate::*;
-
-impl Fate {
-    pub const ALL: [Self; 10] = [
-        Continuing,
-        New,
-        Matured,
-        Died,
-        OtherExit,
-        Unlisted,
-        LeftGroup,
-        JoinedGroup,
-        RejectedAtOpening,
-        RejectedAtClosing,
-    ];
 }
 
 /// A policy in a run: its batch and row.
@@ -148,9 +132,14 @@ impl<'l> Ledger<'l> {
             (0..self.amounts.len()).map(|row| (row % methods) as i32).collect(),
             &comparison.method_names(),
         );
-        table.coded("policy_status", legs.map(|leg| self.legs[leg].fate as i32).collect(), &Fate::ALL.map(name_of));
-        for step in Step::ALL
-            .into_iter()
+        table.coded(
+            "policy_status",
+            legs.map(|leg| self.legs[leg].fate as i32).collect(),
+            &Vec::from_iter(Fate::VARIANTS.iter().map(name_of)),
+        );
+        for step in Step::VARIANTS
+            .iter()
+            .copied()
             .filter(|&step| step != Step::UnexpiredRiskAdded)
             .filter(|&step| comparison.methods.iter().any(|&method| comparison.has_step(step, method)))
         {

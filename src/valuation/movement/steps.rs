@@ -1,5 +1,7 @@
 //! The steps from one policy's opening reserve to its closing one.
 
+use strum::VariantArray;
+
 use crate::actuarial::figures::DatedReserve;
 use crate::actuarial::interim::Interim;
 use crate::actuarial::method::Method;
@@ -10,7 +12,7 @@ use crate::basis::calendar::{Clock, Issue, Position};
 use crate::product::policy::Policy;
 
 /// In the order that they are computed and shown.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, VariantArray)]
 #[serde(rename_all = "snake_case")]
 pub enum Step {
     Opening,
@@ -34,31 +36,9 @@ pub enum Step {
     Closing,
 }
 
-pub const STEPS: usize = Step::ALL.len();
+pub const STEPS: usize = Step::VARIANTS.len();
 
 impl Step {
-    pub const ALL: [Self; 19] = [
-        Self::Opening,
-        Self::NewBusiness,
-        Self::Premiums,
-        Self::Earned,
-        Self::Expenses,
-        Self::Interest,
-        Self::CostOfCover,
-        Self::SurvivalBenefits,
-        Self::Surrenders,
-        Self::Maturities,
-        Self::Deaths,
-        Self::OtherExits,
-        Self::StateChanges,
-        Self::DataChanges,
-        Self::BasisChange,
-        Self::Interim,
-        Self::Floor,
-        Self::UnexpiredRiskAdded,
-        Self::Closing,
-    ];
-
     /// Where a payment counts that is made at the start or the end of a month.
     fn of(kind: PaymentKind) -> Self {
         match kind {
