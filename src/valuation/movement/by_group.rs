@@ -1,21 +1,20 @@
 //! Follows every policy from one run to the other, and adds up their steps by group.
 
 use arrow::array::RecordBatch;
-use strum::VariantArray;
 
 use super::comparison::Comparison;
 use super::follower::Follower;
 use super::ledger::Ledger;
 use super::opening::{BATCH_ROWS, Opening};
 use super::steps::{STEPS, Step};
+use super::tables;
 use super::warnings::Findings;
 use crate::actuarial::model::Floor;
 use crate::error::{Error, Result};
 use crate::names::name_of;
 use crate::parallel::in_order;
-use crate::valuation::table_builder::TableBuilder;
 use crate::valuation::totals::exact_sum::ExactSum;
-use crate::valuation::totals::groups::{Cells, Groups};
+use crate::valuation::totals::groups::{BatchCells, Cells, Groups};
 use crate::valuation::totals::running::check_size;
 
 impl<'a> Comparison<'a> {
@@ -27,13 +26,14 @@ impl<'a> Comparison<'a> {
         encode: impl Fn(&RecordBatch) -> Result<Encoded> + Sync,
         mut append: impl FnMut(Encoded) -> Result<()> + Send,
     ) -> Result<(RecordBatch, Vec<String>)> {
-        let (opening, closing) =
-            (&Opening::load(self.runs[0], self.runs[1], threads)?, &self.runs[1].inforce(self.runs[1])?);
-        let (mut cells, mut sums, width) =
-            (Cells::new(self.group_by.clone()), Vec::<ExactSum>::new(), STEPS * (self.methods.len() + 1));
+        let opening = &Opening::load(self.runs[0], self.runs[1], threads)?;
+        let closing = &self.runs[1].inforce(self.runs[1])?;
+        let (mut cells, mut sums, width) = (Cells::new(self.group_by.clone()), Vec::<ExactSum>::new(), self.width());
         let mut findings = Findings::default();
         let close = |ledger: &Ledger| {
-            let (cells, sums, rows) = ledger.close(self);
+            let labels: Vec<_> = (0..=self.group_by.len()).map(|column| ledger.labels(column)).collect();
+            let cells = BatchCells::new(&labels.iter().collect::<Vec<_>>());
+            let (sums, rows) = (ledger.sums(self, &cells), tables::by_policy(self, ledger, &labels[1..]));
             let encoded = (rows.num_rows() > 0).then(|| encode(&rows)).transpose()?;
             Ok((cells, sums, encoded, Findings::of(ledger)))
         };
@@ -69,7 +69,7 @@ impl<'a> Comparison<'a> {
         let groups = cells.into_groups();
         self.apply_product_floors(&groups, &mut figures, width);
         self.reconcile(&figures, width)?;
-        Ok((self.table(&groups, &figures, width), findings.warnings(self, opening)))
+        Ok((tables::by_group(self, &groups, &figures), findings.warnings(self, opening)))
     }
 
     /// `floor: product` acts on totals, so it is in the movement by group and not in that by policy.
@@ -89,7 +89,7 @@ impl<'a> Comparison<'a> {
     fn reconcile(&self, figures: &[f64], width: usize) -> Result<()> {
         for (run, step) in self.runs.into_iter().zip([Step::Opening, Step::Closing]) {
             for (path, reported) in run.reported()? {
-                for (index, method) in self.method_names().into_iter().enumerate() {
+                for (index, method) in self.methods.iter().map(name_of).enumerate() {
                     let total = |step: Step, of: fn(f64) -> f64| -> f64 {
                         figures.chunks(width).map(|cell| of(cell[(index + 1) * STEPS + step as usize])).sum()
                     };
@@ -99,42 +99,14 @@ impl<'a> Comparison<'a> {
                     let rounding = 1e-9 * size + 1e-11 * (run.sum_assured + total(Step::Floor, f64::abs));
                     let agrees = (ours - theirs).abs() <= rounding;
                     if !agrees {
-                        return Err(Error::in_file(
-                            &path,
-                            format!(
-                                "the `{method}` liability is {theirs:.2}, but the folder's policies and rates give {ours:.2}, so the steps would not add up. The folder has been changed: run that valuation again"
-                            ),
-                        ));
+                        let problem = format!(
+                            "the `{method}` liability is {theirs:.2}, but the folder's policies and rates give {ours:.2}, so the steps would not add up. The folder has been changed: run that valuation again"
+                        );
+                        return Err(Error::in_file(&path, problem));
                     }
                 }
             }
         }
         Ok(())
-    }
-
-    fn table(&self, groups: &Groups, figures: &[f64], width: usize) -> RecordBatch {
-        let (mut rows, mut methods, mut steps, mut policies, mut amounts) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        for (group, cells) in groups.members.iter().enumerate() {
-            let total = |slot: usize| cells.iter().fold(0.0, |total, cell| total + figures[cell * width + slot]);
-            for (index, &method) in self.methods.iter().enumerate() {
-                for step in Step::VARIANTS.iter().copied().filter(|&step| self.has_step(step, method)) {
-                    rows.push(group as u32);
-                    methods.push(index as i32);
-                    steps.push(step as i32);
-                    policies.push(total(step as usize));
-                    amounts.push(total((index + 1) * STEPS + step as usize));
-                }
-            }
-        }
-        let mut table = TableBuilder::default();
-        groups.add_columns(&mut table, &rows);
-        table.coded("method", methods, &self.method_names()).coded(
-            "step",
-            steps,
-            &Vec::from_iter(Step::VARIANTS.iter().map(name_of)),
-        );
-        table.doubles("policies", policies).doubles("amount", amounts);
-        table.finish()
     }
 }

@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::steps::{Period, Step};
+use super::steps::{Period, STEPS, Step};
 use super::stored::StoredRun;
 use crate::actuarial::method::Method;
 use crate::basis::calendar::Position;
@@ -30,11 +30,8 @@ impl<'a> Comparison<'a> {
     pub fn new(opening: &'a StoredRun, closing: &'a StoredRun, exits: Option<&ExitList>) -> Result<Self> {
         let runs = [opening, closing];
         let refuse = |why: String| {
-            Error::input(format!(
-                "{} and {} cannot be compared: {why}",
-                opening.folder.display(),
-                closing.folder.display()
-            ))
+            let [one, other] = runs.map(|run| run.folder.display());
+            Error::input(format!("{one} and {other} cannot be compared: {why}"))
         };
         let [from, to] = runs.map(|run| run.clock.date);
         if from > to {
@@ -61,25 +58,24 @@ impl<'a> Comparison<'a> {
         if methods.len() < before.len().max(after.len()) {
             warnings.push(format!("these methods are in one run only, and are left out: {unshared}"));
         }
+        let months = Position::between(from, to).in_months().round() as i32;
+        let models = runs.map(|run| serde_json::to_string(&StoredModel::of(run.model())));
         Ok(Self {
             runs,
             group_by: closing.group_by(),
             exits: exits.map(|list| exits::read(list, &mut warnings)).transpose()?.unwrap_or_default(),
             warnings,
             methods,
-            period: Period {
-                opening: &opening.clock,
-                closing: &closing.clock,
-                months: Position::between(from, to).in_months().round() as i32,
-            },
+            period: Period { opening: &opening.clock, closing: &closing.clock, months },
             scenarios: runs.map(|run| Scenarios::new(run.model(), [], false)),
-            has_one_model: matches!(runs.map(|run| serde_json::to_string(&StoredModel::of(run.model()))), [Ok(one), Ok(other)] if one == other),
+            has_one_model: matches!(models, [Ok(one), Ok(other)] if one == other),
             rejected: [opening.rejected_ids()?, closing.rejected_ids()?],
         })
     }
 
-    pub(super) fn method_names(&self) -> Vec<String> {
-        self.methods.iter().map(name_of).collect()
+    /// The totals of a cell: its counts, and then each method's amounts.
+    pub(super) fn width(&self) -> usize {
+        STEPS * (self.methods.len() + 1)
     }
 
     pub(super) fn has_step(&self, step: Step, method: Method) -> bool {

@@ -151,10 +151,9 @@ impl<'a> Follower<'a> {
         let (leg, amounts) = ledger.last();
         leg.fate = fate;
         leg.counts[step as usize] = -leg.counts[Step::Opening as usize];
-        amounts
-            .iter_mut()
-            .zip(opened.rolls)
-            .for_each(|(amounts, rolled)| amounts[step as usize] = 0.0 - rolled.reserve);
+        for (amounts, rolled) in amounts.iter_mut().zip(opened.rolls) {
+            amounts[step as usize] = 0.0 - rolled.reserve;
+        }
         ledger.check(self.comparison, 0.0)
     }
 
@@ -173,12 +172,8 @@ impl<'a> Follower<'a> {
         let rolled = || opened.rolls.iter().map(|rolled| rolled.reserve).collect::<Reserves>();
         let (in_new_state, (batch, row), mut reached) = (between.in_new_state.and_then(exact), opened.member, rolled());
         self.open(ledger, opened);
-        if !batch
-            .labels
-            .iter()
-            .zip(&closing.0.labels)
-            .all(|(old, new)| old.name(row).bytes().eq(new.name(closing.1).bytes()))
-        {
+        let mut labels = batch.labels.iter().zip(&closing.0.labels);
+        if !labels.all(|(old, new)| old.name(row).bytes().eq(new.name(closing.1).bytes())) {
             let step = if in_new_state.is_some() { Step::StateChanges } else { Step::DataChanges };
             self.release(ledger, opened, Fate::LeftGroup, step)?;
             ledger.start_leg(self.comparison, closing, Fate::JoinedGroup);

@@ -7,5 +7,6 @@ mod ledger;
 mod opening;
 pub mod steps;
 pub mod stored;
+mod tables;
 mod translate;
 mod warnings;

@@ -28,27 +28,20 @@ impl Opening {
         let inforce = run.inforce(like)?;
         let mut batches: Vec<Policies> = Vec::new();
         let mut by_id = HashTable::with_capacity(inforce.table.estimated_rows().unwrap_or(0).min(1 << 26) as usize);
-        in_order(
-            threads,
-            inforce.pieces(BATCH_ROWS)?,
-            || |piece| run.policies(&inforce, piece),
-            |batch| {
-                batches.push(batch);
-                let id_of = |&(batch, row): &Slot| batches[batch as usize].ids.value(row as usize);
-                let index = batches.len() - 1;
-                for slot in (0..batches[index].policies.len()).map(|row| (index as u32, row as u32)) {
-                    match by_id.entry(
-                        hash(id_of(&slot)),
-                        |other| id_of(other) == id_of(&slot),
-                        |other| hash(id_of(other)),
-                    ) {
-                        Entry::Occupied(_) => return Err(run.changed(id_of(&slot))),
-                        Entry::Vacant(vacant) => _ = vacant.insert(slot),
-                    }
+        let admit = |batch: Policies| {
+            let slots = (0..batch.policies.len()).map(|row| (batches.len() as u32, row as u32)).collect::<Vec<Slot>>();
+            batches.push(batch);
+            let id_of = |&(batch, row): &Slot| batches[batch as usize].ids.value(row as usize);
+            for slot in slots {
+                let id = id_of(&slot);
+                match by_id.entry(hash(id), |other| id_of(other) == id, |other| hash(id_of(other))) {
+                    Entry::Occupied(_) => return Err(run.changed(id)),
+                    Entry::Vacant(vacant) => _ = vacant.insert(slot),
                 }
-                Ok(())
-            },
-        )?;
+            }
+            Ok(())
+        };
+        in_order(threads, inforce.pieces(BATCH_ROWS)?, || |piece| run.policies(&inforce, piece), admit)?;
         let is_matched =
             batches.iter().map(|batch| batch.policies.iter().map(|_| AtomicBool::new(false)).collect()).collect();
         Ok(Self { batches, by_id, is_matched })

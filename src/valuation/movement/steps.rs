@@ -80,12 +80,8 @@ pub struct Period<'a> {
 impl Period<'_> {
     /// An opening policy as the closing run would have it if its data had not changed.
     pub fn aged(&self, policy: &Policy) -> Policy {
-        let issue = if let Issue::MonthsAgo(months) = policy.issue {
-            Issue::MonthsAgo(months + self.months)
-        } else {
-            policy.issue
-        };
-        Policy { issue, ..policy.clone() }
+        let Issue::MonthsAgo(months) = policy.issue else { return policy.clone() };
+        Policy { issue: Issue::MonthsAgo(months + self.months), ..policy.clone() }
     }
 
     /// Where a policy, as the closing run would have it, stood at the opening date and stands at the closing date.

@@ -9,7 +9,7 @@ use serde::Deserialize;
 
 use crate::actuarial::model::Model;
 use crate::basis::calendar::Clock;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, quoted};
 use crate::input::files::PortfolioFile;
 use crate::input::labels::Labels;
 use crate::input::options::{ReadOptions, Style};
@@ -19,6 +19,7 @@ use crate::input::portfolio::field::Field;
 use crate::input::portfolio::matching::Needs;
 use crate::input::portfolio::shaping::Shaping;
 use crate::input::table::{Piece, Table};
+use crate::input::words::looks_like_formula;
 use crate::pipeline::columns::{further_name, kept_names, needs_of, requested_fields};
 use crate::pipeline::file::Format;
 use crate::pipeline::reports::{GroupColumn, GroupKey};
@@ -83,10 +84,8 @@ impl StoredRun {
         })?;
         let inforce = folder.join("inforce.parquet");
         if !inforce.is_file() {
-            return Err(Error::in_file(
-                folder,
-                "this run has no inforce.parquet. Run it again with `inforce` among `reports.tables`",
-            ));
+            let problem = "this run has no inforce.parquet. Run it again with `inforce` among `reports.tables`";
+            return Err(Error::in_file(folder, problem));
         }
 
         // Every field is named outright, so that a group column such as `gender` is not taken for one.
@@ -97,10 +96,8 @@ impl StoredRun {
             value: headers.iter().find(|header| *header == field.name()).cloned(),
             blame: blame.clone(),
         };
-        let groups = columns
-            .iter()
-            .map(|column| Definition { name: column.name.clone(), value: (), blame: blame.clone() })
-            .collect();
+        let group = |column: &StoredColumn| Definition { name: column.name.clone(), value: (), blame: blame.clone() };
+        let groups = columns.iter().map(group).collect();
         let fields = Field::ALL.into_iter().chain(requested_fields(&model));
         let further = Field::FURTHER.map(|field| {
             let name = further_name(field, columns.iter().map(|column| &column.name));
@@ -108,19 +105,8 @@ impl StoredRun {
         });
         let options = ReadOptions { decimal: Some(Style::First), ..ReadOptions::default() };
         let shaping = Shaping { options, columns: fields.map(column).chain(further).collect(), ..Shaping::default() };
-        Ok(Self {
-            folder: folder.into(),
-            model,
-            columns,
-            totals,
-            clock: Clock::new(date),
-            sum_assured,
-            fingerprints,
-            formats,
-            shaping,
-            groups,
-            headers,
-        })
+        let (folder, clock) = (folder.into(), Clock::new(date));
+        Ok(Self { folder, model, columns, totals, clock, sum_assured, fingerprints, formats, shaping, groups, headers })
     }
 
     pub fn model(&self) -> &Model {
@@ -149,11 +135,8 @@ impl StoredRun {
                 column.name = kept;
             }
         }
-        Extract::open(
-            &PortfolioFile { path: self.folder.join("inforce.parquet"), partitions: Vec::new() },
-            &self.shaping,
-            &needs,
-        )
+        let file = PortfolioFile { path: self.folder.join("inforce.parquet"), partitions: Vec::new() };
+        Extract::open(&file, &self.shaping, &needs)
     }
 
     pub fn policies(&self, inforce: &Extract, piece: Piece) -> Result<Policies> {
@@ -165,18 +148,15 @@ impl StoredRun {
         if let Some(&(row, _)) = draft.refused.first() {
             return Err(self.changed(rows.ids.value(row as usize)));
         }
-        let products = inforce.column(&shaped, Field::Product).into_iter();
-        let labels = products
-            .chain((0..self.groups.len()).map(|index| inforce.extra(&shaped, index)))
-            .map(|column| column.labels());
+        let groups = (0..self.groups.len()).map(|index| inforce.extra(&shaped, index));
+        let labels = inforce.column(&shaped, Field::Product).into_iter().chain(groups).map(|column| column.labels());
         Ok(Policies { policies: draft.policies, labels: labels.collect(), ids: rows.ids })
     }
 
     pub fn changed(&self, id: &str) -> Error {
-        let problem = format!(
-            "policy {} no longer fits this run, so the folder has been changed. Run that valuation again",
-            crate::error::quoted(id)
-        );
+        let id = quoted(id);
+        let problem =
+            format!("policy {id} no longer fits this run, so the folder has been changed. Run that valuation again");
         Error::in_file(&self.folder, problem)
     }
 
@@ -189,12 +169,7 @@ impl StoredRun {
         for record in csv::Reader::from_path(&path).map_err(unreadable)?.into_records() {
             let record = record.map_err(unreadable)?;
             if let (Some(id), Some("rejected")) = (record.get(2), record.get(3)) {
-                ids.insert(
-                    id.strip_prefix('\'')
-                        .filter(|bare| crate::input::words::looks_like_formula(bare))
-                        .unwrap_or(id)
-                        .into(),
-                );
+                ids.insert(id.strip_prefix('\'').filter(|bare| looks_like_formula(bare)).unwrap_or(id).into());
             }
         }
         Ok(ids)
@@ -210,10 +185,8 @@ impl StoredRun {
             }
             totals
         };
-        let mut reported = vec![(
-            self.folder.join(MANIFEST),
-            totals(&mut self.totals.iter().map(|total| (total.method.clone(), total.reserve))),
-        )];
+        let in_manifest = totals(&mut self.totals.iter().map(|total| (total.method.clone(), total.reserve)));
+        let mut reported = vec![(self.folder.join(MANIFEST), in_manifest)];
         let path = self.folder.join("liability.parquet");
         if path.is_file() {
             let table = Table::open(&path, &Default::default(), &|_| false)?;

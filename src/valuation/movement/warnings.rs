@@ -44,12 +44,12 @@ pub struct Findings {
 impl Findings {
     pub fn of(ledger: &Ledger) -> Self {
         let mut findings = Self::default();
-        for (id, fate, was_issued_earlier) in ledger.fates() {
-            match fate {
+        for leg in &ledger.legs {
+            match leg.fate {
                 Fate::RejectedAtOpening | Fate::RejectedAtClosing => findings.rejected += 1,
                 Fate::Continuing | Fate::JoinedGroup => findings.shared += 1,
-                Fate::Unlisted => findings.unlisted.note(id),
-                Fate::New if was_issued_earlier => findings.issued_earlier.note(id),
+                Fate::Unlisted => findings.unlisted.note(leg.id()),
+                Fate::New if leg.was_issued_earlier => findings.issued_earlier.note(leg.id()),
                 _ => {}
             }
         }
