@@ -64,7 +64,7 @@ impl Batch<'_> {
         let (cells, groups) = self.cells(&valued);
         self.check_labels(&valued, &groups)?;
         let mut sums = self.liability(&valued, &cells)?;
-        self.add_sensitivities(&valued, &cells, &mut sums, &mut doubts)?;
+        self.check_sensitivities(&valued, &mut doubts)?;
         series.into_iter().try_for_each(|series| series.finish(&valued.rows, &cells.of_row, &mut sums))?;
         let sex_warnings = sex_warnings(self.job.settings, &valued.policies);
         let examples = if with_tables { Vec::new() } else { self.examples(engine, &valued)? };
@@ -75,12 +75,8 @@ impl Batch<'_> {
 
     fn examples(&self, engine: &mut Engine, valued: &ValuedRows) -> Result<Vec<(String, Policy)>> {
         let (mut is_seen, mut examples) = (vec![false; engine.model.products.len()], Vec::new());
-        for (&row, _) in valued
-            .rows
-            .iter()
-            .zip(&valued.products)
-            .filter(|&(_, &product)| !std::mem::replace(&mut is_seen[product as usize], true))
-        {
+        let is_first = |&(_, &product): &(_, &u32)| !std::mem::replace(&mut is_seen[product as usize], true);
+        for (&row, _) in valued.rows.iter().zip(&valued.products).filter(is_first) {
             let row = row as usize;
             let (again, ..) =
                 self.judge(row..row + 1, engine, &Repeats::default(), Wishes::OF_ONE_POLICY, &mut Doubts::default())?;
@@ -92,7 +88,16 @@ impl Batch<'_> {
     fn liability(&self, valued: &ValuedRows, cells: &BatchCells) -> Result<CellSums> {
         let (slots, amounts) = (&self.job.slots, &valued.figures.sum_assured);
         let mut sums = CellSums::new(slots, cells.count())?;
-        self.add_values(0, valued, &valued.figures, cells, &mut sums);
+        let shocked = valued.figures.shocked.iter().map(|shocked| &shocked.figures);
+        for (scenario, figures) in [&valued.figures].into_iter().chain(shocked).enumerate() {
+            let (first, totals) = slots.of(scenario);
+            let columns = totals.map(|total| self.column(valued, figures, total));
+            let columns: Vec<Cow<[f64]>> = columns.take_while(|column| !column.is_empty()).collect();
+            if !columns.is_empty() {
+                let columns: Vec<&[f64]> = columns.iter().map(|column| &column[..]).collect();
+                add_by_cell(&mut sums.liability[first..], slots.width(), &cells.of_row, &columns);
+            }
+        }
         let negatives = |reserves: &Vec<f64>| {
             reserves.iter().zip(amounts).filter(|&(reserve, amount)| *reserve < -NEGLIGIBLE * amount).count() as u64
         };
@@ -100,20 +105,13 @@ impl Batch<'_> {
         Ok(sums)
     }
 
-    fn add_values(
-        &self,
-        scenario: usize,
-        valued: &ValuedRows,
-        figures: &Figures,
-        cells: &BatchCells,
-        sums: &mut CellSums,
-    ) {
+    fn column<'v>(&self, valued: &'v ValuedRows, figures: &'v Figures, total: Total) -> Cow<'v, [f64]> {
         let floor = self.job.settings.model.floor;
         let floored = |method: usize| match floor.is_on_policies() {
             true => Cow::Owned(figures.floored(floor, method)),
             false => Cow::Borrowed(&figures.reserves[method][..]),
         };
-        let column = |total: Total| match total {
+        match total {
             Total::Policies => Cow::from(&valued.counts),
             Total::SumAssured => Cow::from(&figures.sum_assured),
             Total::NetPremium => Cow::from(&figures.net_premium),
@@ -126,41 +124,19 @@ impl Batch<'_> {
             }
             Total::RiskAdded => Cow::from(&figures.risk_added),
             Total::BestEstimate => Cow::from(&figures.best_estimate),
-        };
-        let (first, totals) = self.job.slots.of(scenario);
-        let columns: Vec<Cow<[f64]>> = totals.map(column).take_while(|column| !column.is_empty()).collect();
-        if !columns.is_empty() {
-            let columns: Vec<&[f64]> = columns.iter().map(|column| &column[..]).collect();
-            add_by_cell(&mut sums.liability[first..], self.job.slots.width(), &cells.of_row, &columns);
         }
     }
 
-    fn add_sensitivities(
-        &self,
-        valued: &ValuedRows,
-        cells: &BatchCells,
-        sums: &mut CellSums,
-        doubts: &mut Doubts,
-    ) -> Result<()> {
-        for (index, ((name, _), shocked)) in
-            self.job.settings.sensitivities.iter().zip(&valued.figures.shocked).enumerate()
-        {
+    fn check_sensitivities(&self, valued: &ValuedRows, doubts: &mut Doubts) -> Result<()> {
+        for (index, shocked) in valued.figures.shocked.iter().enumerate() {
             if let Some((place, why)) = shocked.refused.first().cloned() {
                 let row = self.refused(valued.rows[place] as usize, *refusal(&valued.policies[place], why))?;
-                return Err(Error::input(format!(
-                    "under the sensitivity {}, {}",
-                    quoted(name),
-                    self.job.describe(&row)
-                )));
+                let name = quoted(&self.job.settings.sensitivities[index].0);
+                return Err(Error::input(format!("under the sensitivity {name}, {}", self.job.describe(&row))));
             }
             for &past in &shocked.past {
-                doubts.note(
-                    Doubt::ShockedPastTheEnd(index),
-                    self.file,
-                    self.shaped.lines.of(valued.rows[past] as usize),
-                );
+                self.note(doubts, Doubt::ShockedPastTheEnd(index), valued.rows[past] as usize);
             }
-            self.add_values(index + 1, valued, &shocked.figures, cells, sums);
         }
         Ok(())
     }

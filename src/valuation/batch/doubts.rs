@@ -10,12 +10,16 @@ use crate::valuation::rows::doubts::{Doubt, Doubts};
 use crate::valuation::rows::draft::Draft;
 
 impl Batch<'_> {
+    pub(super) fn note(&self, doubts: &mut Doubts, doubt: Doubt, row: usize) {
+        doubts.note(doubt, self.file, self.shaped.lines.of(row));
+    }
+
     pub(super) fn note_undecided(&self, left_out: &[u32], doubts: &mut Doubts) {
         for row in left_out.iter().map(|&row| row as usize) {
             if matches!(self.shaped.selection(row), Selection::LeftOut { is_unknown: true })
                 && !self.rows.ids.value(row).is_empty()
             {
-                doubts.note(Doubt::Undecided, self.file, self.shaped.lines.of(row));
+                self.note(doubts, Doubt::Undecided, row);
             }
         }
     }
@@ -24,7 +28,7 @@ impl Batch<'_> {
     pub(super) fn note_slips_in_the_file(&self, doubts: &mut Doubts) {
         self.extract.note_other_cases(self.shaped, |row, keys, problem| {
             let setting = [&["portfolio".into()], keys].concat();
-            doubts.note(Doubt::OtherCase { setting, problem: problem.into() }, self.file, self.shaped.lines.of(row));
+            self.note(doubts, Doubt::OtherCase { setting, problem: problem.into() }, row);
         });
         for aside in &self.shaped.set_aside {
             if let SetAside::Footer(row) = aside
@@ -44,7 +48,7 @@ impl Batch<'_> {
         for index in (0..amounts.len()).filter(|&index| amounts[index] == 0.0 && valued.counts[index] > 0.0) {
             let product = &self.job.settings.model.products[valued.products[index] as usize];
             if !product.plan.is_custom() && product.short_term.is_none() {
-                doubts.note(Doubt::NoSumAssured, self.file, self.shaped.lines.of(valued.rows[index] as usize));
+                self.note(doubts, Doubt::NoSumAssured, valued.rows[index] as usize);
             }
         }
     }
@@ -54,7 +58,7 @@ impl Batch<'_> {
         // One row that can lapse settles it for its neighbours too.
         let mut settled = None;
         for ((&row, policy), net) in draft.rows.iter().zip(&draft.policies).zip(net_premiums) {
-            let mut note = |doubt: Doubt| doubts.note(doubt, self.file, self.shaped.lines.of(row as usize));
+            let mut note = |doubt: Doubt| self.note(doubts, doubt, row as usize);
             let is_low = policy.annual_premium.is_some_and(|given| *net > (1.0 + 1e-9) * policy.count * given);
             if is_low && model.product(policy).own_formulas.is_some() {
                 note(Doubt::PremiumBelowNet);

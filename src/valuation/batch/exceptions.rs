@@ -13,20 +13,10 @@ use crate::valuation::totals::control::{Control, Exception, Split, Status, Tally
 
 impl Batch<'_> {
     fn exception(&self, row: usize, status: Status, column: &str, value: String, reason: String) -> Exception {
-        let (line, policy_id) = (self.shaped.lines.of(row), self.rows.ids.value(row).into());
+        let (file, line, policy_id) = (self.file, self.shaped.lines.of(row), self.rows.ids.value(row).into());
         let sum_assured = self.rows.stated_sum_assured(row);
         let currency = self.rows.currencies.as_ref().map(|labels| labels.codes[row]);
-        Exception {
-            file: self.file,
-            line,
-            policy_id,
-            status,
-            column: column.into(),
-            value,
-            reason,
-            sum_assured,
-            currency,
-        }
+        Exception { file, line, policy_id, status, column: column.into(), value, reason, sum_assured, currency }
     }
 
     /// The exception of a row that shaping left out or could not finish, or whose id is a repeat.
@@ -43,21 +33,13 @@ impl Batch<'_> {
             }
             Selection::Kept => {
                 let (file, line) = repeats[&(self.file, self.shaped.lines.of(row))];
-                let elsewhere = if file == self.file {
-                    String::new()
-                } else {
-                    format!(" of {}", self.job.extracts[file].table.path.display())
-                };
+                let path = self.job.extracts[file].table.path.display();
+                let elsewhere = if file == self.file { String::new() } else { format!(" of {path}") };
                 let reason = format!(
                     "is a repeated id: the row on line {line}{elsewhere} stands. Remove one, or give each its own id with a formula"
                 );
-                self.exception(
-                    row,
-                    Status::Rejected,
-                    self.extract.header(Field::PolicyId),
-                    self.rows.ids.value(row).into(),
-                    reason,
-                )
+                let column = self.extract.header(Field::PolicyId);
+                self.exception(row, Status::Rejected, column, self.rows.ids.value(row).into(), reason)
             }
         }
     }
@@ -70,13 +52,8 @@ impl Batch<'_> {
                 if let Some(Fault { column, value, reason, .. }) = self.extract.failure(self.shaped, field, row) {
                     return Ok(self.exception(row, Status::Rejected, column, value.clone(), reason.clone()));
                 }
-                Ok(self.exception(
-                    row,
-                    status,
-                    self.extract.header(field),
-                    self.rows.cell(row, field).to_string(),
-                    reason,
-                ))
+                let value = self.rows.cell(row, field).to_string();
+                Ok(self.exception(row, status, self.extract.header(field), value, reason))
             }
             Refusal::Formula { column, value, reason } => {
                 Ok(self.exception(row, Status::Rejected, &column, value, reason))
@@ -110,14 +87,13 @@ impl Batch<'_> {
         names.iter().zip(tallies).for_each(|(currency, tally)| control.add(currency, tally));
 
         let mut tally = Split::<Tally>::default();
+        let width = self.extract.table.headers.len();
         for aside in &self.shaped.set_aside {
             let (row, status, reason) = match aside {
                 SetAside::Footer(row) => (row, Status::Excluded, "is a row of totals or a note, not a policy".into()),
-                SetAside::Misshapen(row) => (
-                    row,
-                    Status::Rejected,
-                    format!("cannot be read: {}", misshapen(row, self.extract.table.headers.len())),
-                ),
+                SetAside::Misshapen(row) => {
+                    (row, Status::Rejected, format!("cannot be read: {}", misshapen(row, width)))
+                }
             };
             tally.read.count(0.0);
             tally.part(status).count(0.0);

@@ -63,11 +63,9 @@ impl Batch<'_> {
                 exceptions.extend(unwanted.into_iter().map(|row| self.unwanted(row as usize, repeats)));
                 draft.start(wanted);
             }
-            self.rows.read(&mut draft, |doubt, row| doubts.note(doubt, self.file, self.shaped.lines.of(row)));
+            self.rows.read(&mut draft, |doubt, row| self.note(doubts, doubt, row));
             if let Some(precision) = &self.job.precision {
-                precision.judge(engine.model, &mut draft, |row| {
-                    doubts.note(Doubt::FewDigits, self.file, self.shaped.lines.of(row))
-                });
+                precision.judge(engine.model, &mut draft, |row| self.note(doubts, Doubt::FewDigits, row));
             }
             if is_at_once {
                 self.value_draft(&mut draft, engine, &mut valued, wishes, doubts);
@@ -109,21 +107,18 @@ impl Batch<'_> {
         let (model, clock) = (engine.model, self.job.settings.clock.as_ref());
         let mut positions = draft.positions(clock);
         let mut series = clock.filter(|_| wishes.series).map(|clock| self.start_series(draft, &positions, clock));
-        let unvalued =
-            engine.value(&draft.policies, &positions, &mut valued.figures, series.as_mut(), Some(&self.job.watch));
+        let watch = &self.job.watch;
+        let unvalued = engine.value(&draft.policies, &positions, &mut valued.figures, series.as_mut(), Some(watch));
         if !unvalued.is_empty() {
             let first = draft.refused.len();
-            draft.refused.extend(
-                unvalued.into_iter().map(|(place, why)| (draft.rows[place], refusal(&draft.policies[place], why))),
-            );
+            let of_row = |(place, why)| (draft.rows[place], refusal(&draft.policies[place], why));
+            draft.refused.extend(unvalued.into_iter().map(of_row));
             draft.drop_refused(first);
             positions = draft.positions(clock);
         }
 
-        for (&row, policy) in draft.rows.iter().zip(&draft.policies).filter(|(_, policy)| self.job.watch.minds(policy))
-        {
-            let note = |doubt| doubts.note(doubt, self.file, self.shaped.lines.of(row as usize));
-            self.job.watch.look_at(policy, (&self.rows, row as usize), model, note);
+        for (&row, policy) in draft.rows.iter().zip(&draft.policies).filter(|(_, policy)| watch.minds(policy)) {
+            watch.look_at(policy, (&self.rows, row as usize), model, |doubt| self.note(doubts, doubt, row as usize));
         }
         if model.has_formula_products() || model.has_gpv() {
             self.note_doubts(draft, &valued.figures.net_premium[valued.rows.len()..], doubts);

@@ -88,12 +88,8 @@ fn policies(batch: &Batch, valued: ValuedRows, ids: StringArray, groups: &[Label
     table.finish()
 }
 
-fn reserves(
-    batch: &Batch,
-    TerminalReserves { years, columns }: TerminalReserves,
-    valued: &ValuedRows,
-    ids: &StringArray,
-) -> RecordBatch {
+fn reserves(batch: &Batch, terminal: TerminalReserves, valued: &ValuedRows, ids: &StringArray) -> RecordBatch {
+    let TerminalReserves { years, columns } = terminal;
     let (model, clock) = (&batch.job.settings.model, batch.job.settings.clock.as_ref());
     let rows = years.iter().map(|&years| years as usize).sum();
     let [mut owners, mut policy_years, mut calendar_years] = [(); 3].map(|()| Vec::<i32>::with_capacity(rows));
@@ -152,10 +148,8 @@ fn inforce(batch: &Batch, valued: &ValuedRows, ids: &StringArray, groups: &[Labe
         match column.read_as {
             Type::Number => {
                 if long_numbers.is_kept(place) {
-                    in_full.push((
-                        name.clone() + ALL_DIGITS,
-                        cells.clone().map(|cell| Some(all_digits(&cell?))).collect::<StringArray>(),
-                    ));
+                    let digits: StringArray = cells.clone().map(|cell| Some(all_digits(&cell?))).collect();
+                    in_full.push((name.clone() + ALL_DIGITS, digits));
                 }
                 let cells = cells.inspect(|cell| {
                     if matches!(cell, Some(Value::Long(_))) {
@@ -186,27 +180,21 @@ pub fn understood(batch: &Batch, valued: &ValuedRows, field: Field) -> Column {
         Field::Currency | Field::TermToAge | Field::PremiumToAge => {
             Column::Numbers(Float64Array::new_null(policies.len()))
         }
-        Field::Product => {
-            coded(valued, model.products.iter().map(|product| product.name.as_str()).collect(), |policy| {
-                Some(policy.product)
-            })
-        }
-        Field::Basis => coded(valued, model.bases.iter().map(|basis| basis.name.as_str()).collect(), |policy| {
+        Field::Product => coded(valued, model.products.iter().map(|own| &own.name), |policy| Some(policy.product)),
+        Field::Basis => coded(valued, model.bases.iter().map(|basis| &basis.name), |policy| {
             model.product(policy).short_term.is_none().then_some(policy.basis)
         }),
-        Field::Segment => {
-            coded(valued, model.segments.iter().map(String::as_str).collect(), |policy| policy.segment.map(u32::from))
-        }
+        Field::Segment => coded(valued, &model.segments, |policy| policy.segment.map(u32::from)),
         Field::State => {
             let names: IndexSet<&str> = model.products.iter().flat_map(|product| product.state_names()).collect();
             let code =
                 |policy: &Policy| names.get_index_of(model.product(policy).state_names()[usize::from(policy.state)]);
-            coded(valued, names.iter().copied().collect(), |policy| Some(code(policy)? as u32))
+            coded(valued, &names, |policy| Some(code(policy)? as u32))
         }
         Field::Sex(life) => {
-            coded(valued, Sex::NAMES.to_vec(), |policy| policy.lives[usize::from(life)].map(|life| life.sex as u32))
+            coded(valued, Sex::NAMES, |policy| policy.lives[usize::from(life)].map(|life| life.sex as u32))
         }
-        Field::PremiumFrequency => coded(valued, Frequency::NAMES.to_vec(), |policy| Some(policy.frequency as u32)),
+        Field::PremiumFrequency => coded(valued, Frequency::NAMES, |policy| Some(policy.frequency as u32)),
         Field::IssueAge(life) => numbers(valued, |policy| policy.lives[usize::from(life)].map(|life| life.age.into())),
         Field::BirthDate(life) => {
             Column::Dates(dates(valued.rows.iter().map(|&row| batch.rows.birth_date(row as usize, life))))
@@ -217,12 +205,10 @@ pub fn understood(batch: &Batch, valued: &ValuedRows, field: Field) -> Column {
         Field::DurationMonths if !valued.durations.is_empty() => {
             Column::Numbers(Float64Array::from_iter_values(valued.durations.iter().map(|&months| months.into())))
         }
-        Field::DurationMonths => {
-            numbers(
-                valued,
-                |policy| if let Issue::MonthsAgo(months) = policy.issue { Some(months.into()) } else { None },
-            )
-        }
+        Field::DurationMonths => numbers(valued, |policy| match policy.issue {
+            Issue::MonthsAgo(months) => Some(months.into()),
+            _ => None,
+        }),
         // A stated term would win over the end date when the table is read again.
         Field::TermYears => numbers(valued, |policy| years(policy.term_months.filter(|_| policy.end_date.is_none()))),
         Field::TermMonths => {
@@ -239,9 +225,13 @@ pub fn understood(batch: &Batch, valued: &ValuedRows, field: Field) -> Column {
     }
 }
 
-fn coded(valued: &ValuedRows, names: Vec<&str>, code: impl Fn(&Policy) -> Option<u32>) -> Column {
+fn coded(
+    valued: &ValuedRows,
+    names: impl IntoIterator<Item: AsRef<str>>,
+    code: impl Fn(&Policy) -> Option<u32>,
+) -> Column {
     let keys = valued.policies.iter().map(|policy| code(policy).map(|code| code as i32));
-    Column::Coded(keys.collect(), StringArray::from(names))
+    Column::Coded(keys.collect(), StringArray::from_iter_values(names))
 }
 
 fn numbers(valued: &ValuedRows, number: impl Fn(&Policy) -> Option<f64>) -> Column {
