@@ -106,13 +106,8 @@ impl<'a> Cells<'a> {
 
     pub fn fault(&self, column: usize, month: usize, value: impl ToString, problem: &str) -> Rc<Fault> {
         let formula = self.formulas.columns.all[column].keys.join(".");
-        Rc::new(Fault {
-            column: formula.clone(),
-            formula,
-            month: month + 1,
-            value: value.to_string().chars().take(LONGEST_SHOWN).collect(),
-            problem: problem.into(),
-        })
+        let value = value.to_string().chars().take(LONGEST_SHOWN).collect();
+        Rc::new(Fault { column: formula.clone(), formula, month: month + 1, value, problem: problem.into() })
     }
 
     /// The value of one of a column's trees.
@@ -158,14 +153,8 @@ impl<'a> Cells<'a> {
                 (name, self.policy.column(index).map_err(unreadable)?)
             }
         };
-        match value {
-            Value::Empty if !may_be_empty => Err(blame(
-                name,
-                "",
-                &format!("is not enough. Fill it in, or say what it means with COALESCE({name}, …)"),
-            )),
-            value => Ok(value),
-        }
+        let advice = || format!("is not enough. Fill it in, or say what it means with COALESCE({name}, …)");
+        if matches!(value, Value::Empty) && !may_be_empty { Err(blame(name, "", &advice())) } else { Ok(value) }
     }
 
     pub fn named(&self, name: Name, read_as: Type, month: usize) -> Cell {

@@ -109,10 +109,8 @@ fn tables(products: &mut [Product]) -> impl Iterator<Item = ([String; 2], &mut L
 pub fn note_shared_tables(products: &mut [Product]) {
     let mut first_uses: Vec<([String; 2], Arc<Contents>)> = Vec::new();
     for (place, table) in tables(products) {
-        table.same_as = first_uses
-            .iter()
-            .find(|(_, contents)| Arc::ptr_eq(contents, &table.contents))
-            .map(|(first, _)| first.clone());
+        let first = first_uses.iter().find(|(_, contents)| Arc::ptr_eq(contents, &table.contents));
+        table.same_as = first.map(|(place, _)| place.clone());
         first_uses.extend(table.same_as.is_none().then(|| (place, table.contents.clone())));
     }
 }

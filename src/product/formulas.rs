@@ -54,15 +54,8 @@ impl Formulas {
     pub fn of_plan(plan: Plan) -> &'static Self {
         static PLANS: LazyLock<[Formulas; 5]> = LazyLock::new(|| {
             [Plan::Term, Plan::Endowment, Plan::PureEndowment, Plan::WholeLife, Plan::CreditLife].map(|plan| {
-                let written = Written {
-                    plan,
-                    lifelong: false,
-                    causes: Vec::new(),
-                    incidence: Vec::new(),
-                    formulas: Default::default(),
-                    benefits: Default::default(),
-                    states: Default::default(),
-                };
+                let (causes, incidence, formulas, benefits, states) = Default::default();
+                let written = Written { plan, lifelong: false, causes, incidence, formulas, benefits, states };
                 Formulas::try_from(written).expect("a plan's formulas are sound")
             })
         });

@@ -1,6 +1,7 @@
 //! Lays out the promises of some policies from the columns of their product's formulas, and checks every amount.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use super::cells::{Cells, Fault};
 use super::definition::Product;
@@ -208,12 +209,7 @@ impl<N: Number> Layout<'_, '_, N> {
     }
 
     /// A column's amounts where they are needed, and 0 elsewhere.
-    fn amounts(
-        &mut self,
-        column: usize,
-        months: std::ops::Range<usize>,
-        is_needed: impl Fn(usize) -> Truth<N>,
-    ) -> Monthly<N> {
+    fn amounts(&mut self, column: usize, months: Range<usize>, is_needed: impl Fn(usize) -> Truth<N>) -> Monthly<N> {
         let (pace, results) = (self.results)(column);
         let (results, least, most) = (&results[..], self.least, self.most);
         let floor = if self.case.is_trial { least } else { N::ZERO };

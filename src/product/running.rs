@@ -49,15 +49,13 @@ impl Running {
         };
         let whole =
             |goes_on: bool, term: Node| Some(Self { goes_on: literal(Type::Truth, Value::Truth(goes_on)), term });
+        if is_free(node) {
+            return whole(false, node.clone());
+        }
         let Form::Apply(function, parts) = &node.form else {
-            return if is_free(node) {
-                whole(false, node.clone())
-            } else {
-                whole(true, literal(Type::Number, Value::Number(0.0)))
-            };
+            return whole(true, literal(Type::Number, Value::Number(0.0)));
         };
         match (*function, &parts[..]) {
-            _ if is_free(node) => whole(false, node.clone()),
             (Function::ADD, [sum, term] | [term, sum]) if is_free(term) => plus(sum, term.clone()),
             (Function::SUBTRACT, [sum, term]) if is_free(term) => {
                 plus(sum, applied(Function::Number(NumberFunction::Negate), vec![term.clone()], Type::Number))
@@ -69,10 +67,8 @@ impl Running {
             (Function::Least | Function::Greatest, [sum, limit] | [limit, sum]) if is_free(limit) => {
                 let test = if *function == Function::Least { Comparison::Less } else { Comparison::Greater };
                 let is_within = applied(Function::Compare(test), vec![sum.clone(), limit.clone()], Type::Truth);
-                Self::of_part(
-                    &applied(Function::Case, vec![is_within, sum.clone(), limit.clone()], Type::Number),
-                    is_previous,
-                )
+                let choice = applied(Function::Case, vec![is_within, sum.clone(), limit.clone()], Type::Number);
+                Self::of_part(&choice, is_previous)
             }
             (Function::Case, _) => {
                 let part = |(index, part): (usize, &Node)| match index % 2 == 0 && index + 1 < parts.len() {

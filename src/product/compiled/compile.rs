@@ -14,6 +14,7 @@ use crate::product::written::Entry;
 const MOST_STEPS: usize = 2000;
 const MOST_COLUMNS: usize = 400;
 
+#[derive(Default)]
 pub struct Program<'a> {
     pub steps: Vec<Step<'a>>,
     /// The step of each of the formulas's columns.
@@ -24,17 +25,9 @@ pub struct Program<'a> {
 
 impl<'a> Program<'a> {
     pub fn of(formulas: &'a Formulas) -> Option<Self> {
-        if formulas.columns.all.len() > MOST_COLUMNS {
-            return None;
-        }
-        let mut compiler = Compiler {
-            formulas,
-            steps: Vec::new(),
-            of_column: vec![None; formulas.columns.all.len()],
-            names: Vec::new(),
-        };
-        let of_column: Vec<usize> =
-            (0..formulas.columns.all.len()).map(|column| compiler.column(column)).collect::<Option<_>>()?;
+        let columns = Some(formulas.columns.all.len()).filter(|&columns| columns <= MOST_COLUMNS)?;
+        let mut compiler = Compiler { formulas, steps: Vec::new(), of_column: vec![None; columns], names: Vec::new() };
+        let of_column: Vec<usize> = (0..columns).map(|column| compiler.column(column)).collect::<Option<_>>()?;
         let steps = compiler.steps;
 
         let mut is_looked_back_at = vec![false; steps.len()];
@@ -55,6 +48,8 @@ impl<'a> Program<'a> {
     }
 }
 
+type Changes = (Pace, Reach);
+
 struct Compiler<'a> {
     formulas: &'a Formulas,
     steps: Vec<Step<'a>>,
@@ -65,17 +60,11 @@ struct Compiler<'a> {
 
 impl<'a> Compiler<'a> {
     /// A step changes at least as often, and with at least as much, as its arguments.
-    fn push_at(
-        &mut self,
-        operation: Operation<'a>,
-        arguments: Vec<usize>,
-        of: Type,
-        (pace, reach): (Pace, Reach),
-    ) -> Option<usize> {
+    fn push_at(&mut self, operation: Operation<'a>, arguments: Vec<usize>, of: Type, own: Changes) -> Option<usize> {
         let earlier = arguments.iter().map(|&argument| &self.steps[argument]);
         let step = Step {
-            pace: earlier.clone().map(|step| step.pace).fold(pace, Pace::max),
-            reach: earlier.clone().map(|step| step.reach).fold(reach, Reach::max),
+            pace: earlier.clone().map(|step| step.pace).fold(own.0, Pace::max),
+            reach: earlier.clone().map(|step| step.reach).fold(own.1, Reach::max),
             follows_previous: matches!(operation, Operation::Previous(_))
                 || earlier.clone().any(|step| step.follows_previous),
             can_be_empty: can_be_empty(&operation, earlier.clone().any(|step| step.can_be_empty)),
@@ -132,17 +121,11 @@ impl<'a> Compiler<'a> {
 
     fn input(&mut self, input: Input) -> Option<usize> {
         let reach = |follows_the_premium| if follows_the_premium { Reach::Premium } else { Reach::Policy };
+        let mut given = |reach| self.push_at(Operation::Given(input), Vec::new(), input.read_as, (Pace::Once, reach));
         let step = match input.source {
             Source::Name(name) if name.changes_with_time() => self.name_over_time(name),
-            Source::Name(name) => self.push_at(
-                Operation::Given(input),
-                Vec::new(),
-                input.read_as,
-                (Pace::Once, reach(name.follows_the_premium())),
-            ),
-            Source::Policy(_) => {
-                self.push_at(Operation::Given(input), Vec::new(), input.read_as, (Pace::Once, Reach::Policy))
-            }
+            Source::Name(name) => given(reach(name.follows_the_premium())),
+            Source::Policy(_) => given(Reach::Policy),
             Source::Previous(entry) => {
                 let reach = reach(self.formulas.columns.follows_the_premium(entry));
                 self.push_at(Operation::Previous(entry), Vec::new(), Type::Number, (Pace::Monthly, reach))

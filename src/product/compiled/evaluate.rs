@@ -23,6 +23,7 @@ use crate::product::promises::Span;
 use crate::product::running::Running;
 use crate::product::table::LookupTable;
 
+#[derive(Default)]
 pub struct Evaluator<'a> {
     program: Program<'a>,
     registers: Vec<Register>,
@@ -45,16 +46,7 @@ impl<'a> Evaluator<'a> {
         let program = Program::of(formulas)?;
         let registers = program.steps.iter().map(|step| Register::new(step.of, step.pace)).collect();
         let text_entries = formulas.columns.all.iter().filter(|column| column.of == Type::Text).count();
-        Some(Self {
-            program,
-            registers,
-            months_ready: 0,
-            spans: Vec::new(),
-            held: 0,
-            longest_text: 0,
-            text_entries,
-            found: HashMap::default(),
-        })
+        Some(Self { program, registers, text_entries, ..Self::default() })
     }
 
     /// To be called whenever other policies are taken in hand.
@@ -141,11 +133,7 @@ impl<'a> Evaluator<'a> {
                 Function::Compare(_) | Function::Least | Function::Greatest
                     if x.has_long_numbers() || y.has_long_numbers() =>
                 {
-                    fill!(|month| operators::order_long(
-                        *function,
-                        [x.at(month), y.at(month)],
-                        [x.nearest(month), y.nearest(month)]
-                    ))
+                    fill!(|month| operators::order_long(*function, x.with_nearest(month), y.with_nearest(month)))
                 }
                 Function::DIVIDE if arguments.len() == 3 => {
                     fill!(|month| operators::proportion(x.at(month), y.at(month), z.at(month)))

@@ -80,7 +80,7 @@ fn is_nearly_whole(x: Lanes) -> Truth<Lanes> {
 /// A comparison, `LEAST` or `GREATEST` where an argument may be a long number. Its `nearest` double serves, unless the
 /// other is close to it, or it is the result.
 #[inline(always)]
-pub fn order_long(function: Function, [x, y]: [Lanes; 2], [nearest_x, nearest_y]: [Lanes; 2]) -> Lanes {
+pub fn order_long(function: Function, [x, nearest_x]: [Lanes; 2], [y, nearest_y]: [Lanes; 2]) -> Lanes {
     let is_less = nearest_x.is_below(nearest_y);
     let result = match function {
         Function::Compare(comparison) => compare(comparison, nearest_x, nearest_y),

@@ -36,11 +36,11 @@ impl Register {
         !self.long_numbers.is_empty()
     }
 
-    /// The same, with a long number as its nearest double.
+    /// A row as it is, and with any long number as its nearest double.
     #[inline(always)]
-    pub fn nearest(&self, month: usize) -> Lanes {
+    pub fn with_nearest(&self, month: usize) -> [Lanes; 2] {
         let own = self.at(month);
-        own.is(own).pick(own, *self.long_numbers.get(self.pace.row(month)).unwrap_or(&own))
+        [own, own.is(own).pick(own, *self.long_numbers.get(self.pace.row(month)).unwrap_or(&own))]
     }
 
     /// `None` if the cell has failed.
@@ -88,10 +88,7 @@ impl Register {
 
     /// For a step that gives numbers. A long one becomes the nearest double.
     pub fn results(&self) -> Results<'_, Lanes> {
-        let nearest = |row: usize| self.nearest(self.pace.first_month(row));
-        (
-            self.pace,
-            if self.has_long_numbers() { (0..self.rows.len()).map(nearest).collect() } else { Cow::from(&self.rows) },
-        )
+        let nearest = (0..self.rows.len()).map(|row| self.with_nearest(self.pace.first_month(row))[1]);
+        (self.pace, if self.has_long_numbers() { nearest.collect() } else { Cow::from(&self.rows) })
     }
 }

@@ -76,12 +76,8 @@ fn formula(entries: &[&'static str]) -> impl Strategy<Value = String> + use<> {
     ];
     leaf.prop_map(String::from).prop_recursive(3, 12, 3, move |part| {
         (select(shapes.to_vec()), [part.clone(), part.clone(), part]).prop_map(|(shape, parts)| {
-            let filled = regex::Regex::new(r"\b[ABC]\b").unwrap();
-            filled
-                .replace_all(shape, |found: &regex::Captures| {
-                    format!("({})", parts[usize::from(found[0].as_bytes()[0] - b'A')])
-                })
-                .into()
+            let part = |found: &regex::Captures| format!("({})", parts[usize::from(found[0].as_bytes()[0] - b'A')]);
+            regex::Regex::new(r"\b[ABC]\b").unwrap().replace_all(shape, part).into()
         })
     })
 }
@@ -150,14 +146,8 @@ fn compiled_promises_equal_the_trees() {
             let span = |rows: usize| Span { cover_months: rows, premium_months: 24, rows, can_be_survived: true };
             let spans: Vec<Span> = (0..LANES).map(|lane| span(13 + (7 * lane + shift) % 20)).collect();
             let premium = Lanes::each(|lane| premium * (1 + lane % 2) as f64);
-            let case = Case {
-                product,
-                policies: &policies.iter().collect::<Vec<_>>(),
-                spans: &spans,
-                premium,
-                is_trial,
-                first_month: 0,
-            };
+            let policies = &policies.iter().collect::<Vec<_>>();
+            let case = Case { product, policies, spans: &spans, premium, is_trial, first_month: 0 };
             let ((compiled, flaws), (plain, plain_flaws)) = (evaluator.lay_out(&case).unwrap(), case.lay_out_plainly());
             prop_assert_eq!(&flaws, &plain_flaws);
             for lane in (0..LANES).filter(|&lane| flaws.iter().all(|flaw| flaw.lane != lane)) {

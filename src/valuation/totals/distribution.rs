@@ -24,28 +24,20 @@ pub fn distribution(
     for (currency, timeline) in timelines {
         let (flows, first): (Vec<f64>, _) = (timeline.iter().map(|sum| sum.value()).collect(), liabilities.len());
         let value = |path: u32| {
-            flows
-                .iter()
-                .zip(simulation.discount_factors(path))
-                .fold(0.0, |total, (flow, discount)| total + flow * discount)
+            let discounted = flows.iter().zip(simulation.discount_factors(path));
+            discounted.fold(0.0, |total, (flow, discount)| total + flow * discount)
         };
         let worker =
             || |start: u32| Ok((start..simulation.paths.min(start + PATHS_AT_A_TIME)).map(value).collect::<Vec<f64>>());
-        in_order(
-            settings.threads,
-            (0..simulation.paths).step_by(PATHS_AT_A_TIME as usize).map(Ok),
-            worker,
-            |values| {
-                liabilities.extend(values);
-                Ok(())
-            },
-        )?;
+        let starts = (0..simulation.paths).step_by(PATHS_AT_A_TIME as usize);
+        in_order(settings.threads, starts.map(Ok), worker, |values| {
+            liabilities.extend(values);
+            Ok(())
+        })?;
         let summary = Statistics::of(&liabilities[first..]);
         if !summary.standard_error.is_finite() {
-            return Err(settings
-                .root
-                .at("simulation")
-                .error("some paths have no finite value. Lower the volatility, or raise the speed"));
+            let problem = "some paths have no finite value. Lower the volatility, or raise the speed";
+            return Err(settings.root.at("simulation").error(problem));
         }
         statistics.push((currency.clone(), summary));
     }

@@ -108,9 +108,8 @@ impl Series {
                 first_period: own.now.months as usize + usize::from(row.began_last_month),
             };
             let targets: Vec<Target> = lanes.iter().zip(&rows).map(target).collect();
-            for (figure, column) in
-                flows.by_kind.iter().map(|(_, column)| column).chain([&flows.present_value]).enumerate()
-            {
+            let columns = flows.by_kind.iter().map(|(_, column)| column).chain([&flows.present_value]);
+            for (figure, column) in columns.enumerate() {
                 self.size += add_column(&mut self.cash_flows, figure, column, &targets);
             }
         }
@@ -133,9 +132,9 @@ impl Series {
         let mut earlier = vec![0; cells.iter().max().map_or(0, |&last| last as usize + 1)];
         let mut valued = rows.iter().zip(cells).peekable();
         for own in &self.rows {
-            valued
-                .next_if(|(row, _)| **row == own.row)
-                .inspect(|(_, cell)| earlier[**cell as usize] = own.cell as usize);
+            if let Some((_, &cell)) = valued.next_if(|(row, _)| **row == own.row) {
+                earlier[cell as usize] = own.cell as usize;
+            }
         }
         let by_cell = |mut series: Vec<PeriodSums>| {
             let sums =

@@ -124,15 +124,10 @@ impl Builder<'_> {
             from.iter().zip(less).map(|(from, less)| from - less).collect()
         };
         let with_risk = |scenario: usize, method: usize| {
-            let risks = self.totals(scenario, Total::RiskAdded).into_iter().flatten().chain(std::iter::repeat(0.0));
-            Some(
-                self.reserves(scenario, method)
-                    .0
-                    .into_iter()
-                    .zip(risks)
-                    .map(|(reserve, risk)| reserve + risk)
-                    .collect(),
-            )
+            let mut reserves = self.reserves(scenario, method).0;
+            let risks = self.totals(scenario, Total::RiskAdded).unwrap_or_default();
+            reserves.iter_mut().zip(risks).for_each(|(reserve, risk)| *reserve += risk);
+            Some(reserves)
         };
         let reserves = column(&with_risk).unwrap_or_default();
         let added = column(&|scenario, method| Some(self.reserves(scenario, method).1)).unwrap_or_default();
@@ -146,11 +141,9 @@ impl Builder<'_> {
             let names: Vec<&String> = self.settings.sensitivities.iter().map(|(name, _)| name).collect();
             table.coded("scenario", rows.clone().map(|row| (row % count) as i32).collect(), &names);
         }
-        for (name, total) in
-            [("policies", Total::Policies), ("sum_assured", Total::SumAssured), ("net_premium", Total::NetPremium)]
-        {
-            table.doubles(name, named(total).unwrap_or_default());
-        }
+        table.doubles("policies", named(Total::Policies).unwrap_or_default());
+        table.doubles("sum_assured", named(Total::SumAssured).unwrap_or_default());
+        table.doubles("net_premium", named(Total::NetPremium).unwrap_or_default());
         table.doubles("reserve", reserves.clone());
         if scenarios.start > 0 {
             table.doubles("change", less(&reserves, &column(&|_, method| with_risk(0, method)).unwrap_or_default()));
@@ -180,11 +173,8 @@ impl Builder<'_> {
 
     /// How many periods each group's series has.
     fn periods(&self, series: &[Vec<ExactSum>], width: usize) -> Vec<usize> {
-        self.groups
-            .members
-            .iter()
-            .map(|cells| cells.iter().map(|&cell| series[cell].len() / width).max().unwrap_or(0))
-            .collect()
+        let longest = |cells: &Vec<usize>| cells.iter().map(|&cell| series[cell].len() / width).max().unwrap_or(0);
+        self.groups.members.iter().map(longest).collect()
     }
 
     fn run_off(&self, date: NaiveDate) -> RecordBatch {
@@ -212,10 +202,8 @@ impl Builder<'_> {
         let mut table = TableBuilder::default();
         table.valuation_date(Some(date), groups.len()).required("valuation_year", Int32Array::from(calendar_years));
         self.groups.add_columns(&mut table, &groups);
-        table
-            .coded("method", method_codes, &self.method_names())
-            .doubles("policies", policies)
-            .doubles("reserve", reserves);
+        table.coded("method", method_codes, &self.method_names());
+        table.doubles("policies", policies).doubles("reserve", reserves);
         table.finish()
     }
 
@@ -223,14 +211,9 @@ impl Builder<'_> {
         let (mut groups, mut months, mut columns) = (Vec::new(), Vec::new(), vec![Vec::new(); FLOW_WIDTH]);
         for (group, count) in self.periods(&self.sums.cash_flows, FLOW_WIDTH).into_iter().enumerate() {
             for month in 0..count {
-                let cells = self.groups.members[group].iter();
-                let figures: [f64; FLOW_WIDTH] = std::array::from_fn(|slot| {
-                    total(
-                        cells
-                            .clone()
-                            .filter_map(|&cell| self.sums.cash_flows[cell].get(month * FLOW_WIDTH + slot).copied()),
-                    )
-                });
+                let series = self.groups.members[group].iter().map(|&cell| &self.sums.cash_flows[cell]);
+                let figure = |slot| total(series.clone().filter_map(|own| own.get(month * FLOW_WIDTH + slot).copied()));
+                let figures: [f64; FLOW_WIDTH] = std::array::from_fn(figure);
                 // The valuation date's own month has a row only if something is still to be paid in it.
                 if month > 0 || figures.iter().any(|&figure| figure != 0.0) {
                     groups.push(group as u32);

@@ -8,8 +8,9 @@ use crate::number::Number;
 /// A payment is made at most so many whole months before the simulation's date of its boundary.
 pub const MOST_EARLY: usize = 2;
 
-/// Outgo less income on the simulation's dates, which are whole months from now, when a `fraction` of the current one has run. A payment that falls between two is
-/// shared between them, which keeps its mean time. The date of boundary `j` is in row `j + MOST_EARLY`.
+/// Outgo less income on the simulation's dates, which are whole months from now, when a `fraction` of the current one
+/// has run. A payment that falls between two is shared between them, which keeps its mean time. The date of boundary
+/// `j` is in row `j + MOST_EARLY`.
 pub fn timeline<N: Number>(flows: &CashFlows<N>, fraction: N) -> Monthly<N> {
     let is_spread = |kind: PaymentKind| kind == PaymentKind::Claim && flows.are_claims_spread;
     let at_boundaries = flows.by_kind.iter().filter(|(kind, column)| !is_spread(*kind) && !column.is_empty());
