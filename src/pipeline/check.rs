@@ -40,6 +40,14 @@ pub fn at_least(place: &Place, value: f64, least: f64) -> Result<f64> {
     }
 }
 
+/// Refuses a list or a map with too many entries.
+pub fn count(place: &Place, count: usize, limit: usize, remedy: &str) -> Result<()> {
+    match count > limit {
+        true => Err(place.error(format!("there are more than the limit of {limit}. {remedy}"))),
+        false => Ok(()),
+    }
+}
+
 /// An amount of money, which an Indonesian may write with a point between its thousands.
 pub fn amount(place: &Place, value: f64) -> Result<f64> {
     let grouped = place.spelling().and_then(|text| match number::read(text, Size::Any) {

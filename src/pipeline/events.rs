@@ -13,21 +13,16 @@ use crate::limits;
 use crate::product::states::{DEATHS, OTHER_KEYS, incidence_keys};
 
 pub fn resolve(place: &Place, settings: &EventRates, sources: &mut Sources) -> Result<IndexMap<String, Mortality>> {
-    if settings.len() > limits::EVENT_TABLES {
-        return Err(place.error(format!("there are more than the limit of {}. Combine some", limits::EVENT_TABLES)));
-    }
+    check::count(place, settings.len(), limits::EVENT_TABLES, "Combine some")?;
     let mut tables = IndexMap::new();
     for (name, setting) in settings {
         let place = place.at(name);
-        let section = match setting.clone() {
-            Either::Short(RateOrTable::Rate(rate)) => {
-                tables.insert(name.clone(), Mortality::level(check::share(&place, rate, 1.0)?));
-                continue;
-            }
-            Either::Short(RateOrTable::Table(table)) => table.into(),
-            Either::Long(section) => section,
+        let table = match setting.clone() {
+            Either::Short(RateOrTable::Rate(rate)) => Mortality::level(check::share(&place, rate, 1.0)?),
+            Either::Short(RateOrTable::Table(table)) => mortality::of_events(&place, table.into(), sources)?,
+            Either::Long(section) => mortality::of_events(&place, section, sources)?,
         };
-        tables.insert(name.clone(), mortality::of_events(&place, section, sources)?);
+        tables.insert(name.clone(), table);
     }
     Ok(tables)
 }

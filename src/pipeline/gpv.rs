@@ -37,6 +37,7 @@ pub fn resolve(
         lapses: Default::default(),
     };
     let general = overridden(place, section, (defaults, SexWarnings::default()), &model.bases, sources)?;
+    let nested = |own: &GpvSection| [("products", own.products.is_some()), ("segments", own.segments.is_some())];
     let mut sets = vec![general.clone()];
     for (name, own) in section.segments.iter_mut().flatten() {
         let place = place.at("segments").at(name);
@@ -45,11 +46,7 @@ pub fn resolve(
                 place.error(format!("there are more than the limit of {} segments. Combine some", limits::SEGMENTS))
             );
         }
-        check::unused(
-            &place,
-            &[("products", own.products.is_some()), ("segments", own.segments.is_some())],
-            "to one segment",
-        )?;
+        check::unused(&place, &nested(own), "to one segment")?;
         model.segments.push(name.clone());
         sets.push(overridden(&place, own, general.clone(), &model.bases, sources)?);
     }
@@ -64,11 +61,7 @@ pub fn resolve(
             ))
         };
         let product = model.product_named(name).ok_or_else(unknown)?;
-        check::unused(
-            &place,
-            &[("products", own.products.is_some()), ("segments", own.segments.is_some())],
-            "to one product",
-        )?;
+        check::unused(&place, &nested(own), "to one product")?;
         let (product, first) = (&mut model.products[product as usize], sets.len());
         (product.gpv, product.gpv_by_segment) = (first, segments.clone().map(|segment| first + segment).collect());
         sets.push(overridden(&place, own, general.clone(), &model.bases, sources)?);

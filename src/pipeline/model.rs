@@ -40,11 +40,7 @@ pub fn resolve(root: &Place, file: &mut PipelineFile, sources: &mut Sources) -> 
             return Err(root.at(key).error("this is missing or empty. Give at least one"));
         }
     }
-    if file.bases.len() > limits::BASES {
-        return Err(root
-            .at("bases")
-            .error(format!("there are more than the limit of {}. Use `mortality_factor` for ratings", limits::BASES)));
-    }
+    check::count(&root.at("bases"), file.bases.len(), limits::BASES, "Use `mortality_factor` for ratings")?;
     check::distinct(&root.at("methods"), &file.methods)?;
     let mut model = Model {
         methods: file.methods.clone(),
@@ -113,10 +109,7 @@ pub fn resolve(root: &Place, file: &mut PipelineFile, sources: &mut Sources) -> 
 
 fn shocks(root: &Place, file: &PipelineFile, model: &Model) -> Result<()> {
     let place = root.at("sensitivities");
-    if file.sensitivities.len() > limits::SCENARIOS {
-        return Err(place
-            .error(format!("there are more than the limit of {}. Split them over several runs", limits::SCENARIOS)));
-    }
+    check::count(&place, file.sensitivities.len(), limits::SCENARIOS, "Split them over several runs")?;
     let basis_rates = model.bases.iter().flat_map(|basis| (0..YEARS).map(|year| basis.interest.rate(year)));
     let lowest = basis_rates.chain(model.gpv.iter().map(lowest_discount_rate)).fold(f64::INFINITY, f64::min);
     for (name, shock) in &file.sensitivities {
@@ -146,45 +139,28 @@ fn shocks(root: &Place, file: &PipelineFile, model: &Model) -> Result<()> {
 
 /// Values that are possible, but are more likely a percentage written as a fraction or the other way round.
 fn likely_slips(file: &PipelineFile, model: &Model) -> Vec<String> {
+    // For each kind of value: the size from which it is unusual, and how it is written.
+    const RATE: (f64, &str) = (0.3, "For 5.5%, write 0.055");
+    const MULTIPLIER: (f64, &str) = (25.0, "For 110%, write 1.1");
+    const MARGIN: (f64, &str) = (1.0, "For 10% more, write 0.1");
+    const SHIFT: (f64, &str) = (0.1, "For half a point, write 0.005");
     let mut slips = Vec::new();
-    let mut doubt = |setting: String, value: f64, usual: f64, example: &str| {
+    let mut doubt = |setting: &str, value: f64, (usual, example): (f64, &str)| {
         slips.extend((value.abs() >= usual).then(|| format!("`{setting}` is {value}, which is unusual. {example}")));
     };
     for basis in &model.bases {
-        doubt(format!("bases.{}.interest", basis.name), basis.interest.rate(0), 0.3, "For 5.5%, write 0.055");
-        doubt(
-            format!("bases.{}.mortality.multiplier", basis.name),
-            basis.mortality.multiplier,
-            25.0,
-            "For 110%, write 1.1",
-        );
+        doubt(&format!("bases.{}.interest", basis.name), basis.interest.rate(0), RATE);
+        doubt(&format!("bases.{}.mortality.multiplier", basis.name), basis.mortality.multiplier, MULTIPLIER);
     }
     for assumptions in &model.gpv {
-        doubt("gpv.discount".into(), assumptions.discount.spot(0.0), 0.3, "For 5.5%, write 0.055");
-        doubt(
-            "gpv.mortality.multiplier".into(),
-            assumptions.mortality.as_ref().map_or(1.0, |own| own.multiplier),
-            25.0,
-            "For 110%, write 1.1",
-        );
-        for (key, margin) in [("mortality", assumptions.margins.mortality), ("expenses", assumptions.margins.expenses)]
-        {
-            doubt(format!("gpv.margins.{key}"), margin, 1.0, "For 10% more, write 0.1");
-        }
+        doubt("gpv.discount", assumptions.discount.spot(0.0), RATE);
+        doubt("gpv.mortality.multiplier", assumptions.mortality.as_ref().map_or(1.0, |own| own.multiplier), MULTIPLIER);
+        doubt("gpv.margins.mortality", assumptions.margins.mortality, MARGIN);
+        doubt("gpv.margins.expenses", assumptions.margins.expenses, MARGIN);
     }
     for (name, shock) in &file.sensitivities {
-        doubt(
-            format!("sensitivities.{name}.interest_shift"),
-            shock.interest_shift,
-            0.1,
-            "For half a point, write 0.005",
-        );
-        doubt(
-            format!("sensitivities.{name}.mortality_multiplier"),
-            shock.mortality_multiplier,
-            25.0,
-            "For 110%, write 1.1",
-        );
+        doubt(&format!("sensitivities.{name}.interest_shift"), shock.interest_shift, SHIFT);
+        doubt(&format!("sensitivities.{name}.mortality_multiplier"), shock.mortality_multiplier, MULTIPLIER);
     }
     slips
 }

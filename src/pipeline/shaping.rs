@@ -19,7 +19,7 @@ use crate::input::portfolio::side_table::{self, Defaults, LookupSettings};
 use crate::limits;
 
 pub fn resolve(place: &Place, section: &PortfolioSection, sources: &mut Sources) -> Result<Shaping> {
-    check_count(&place.at("lookups"), count(&section.lookups))?;
+    check::count(&place.at("lookups"), count(&section.lookups), limits::FORMULAS, "Combine some")?;
     let names = section
         .columns
         .keys()
@@ -70,13 +70,6 @@ fn count(lookups: &[LookupSection]) -> usize {
     lookups.iter().map(|lookup| 1 + count(&lookup.lookups)).sum()
 }
 
-fn check_count(place: &Place, count: usize) -> Result<()> {
-    match count > limits::FORMULAS {
-        true => Err(place.error(format!("there are more than the limit of {}. Combine some", limits::FORMULAS))),
-        false => Ok(()),
-    }
-}
-
 fn define<T>(place: &Place, name: &str, value: T) -> Definition<T> {
     Definition { name: name.into(), value, blame: place.at(name).blame() }
 }
@@ -92,7 +85,7 @@ fn formulas(
     texts: &IndexMap<String, String>,
     sources: &mut Sources,
 ) -> Result<Vec<Definition<Formula>>> {
-    check_count(&place.at("formulas"), texts.len())?;
+    check::count(&place.at("formulas"), texts.len(), limits::FORMULAS, "Combine some")?;
     texts.iter().map(|(name, text)| parse(&place.at("formulas"), name, text, sources)).collect()
 }
 

@@ -117,34 +117,34 @@ fn explain(path: &Path, cause: &serde_yaml::Error, is_syntax: bool) -> Error {
             let place = if keys.is_empty() { String::new() } else { format!("`{keys}`: ") };
             let (name, expected) = rest.rsplit_once(", expected ").unwrap_or((rest, ""));
             let (name, known) = (name.trim_end_matches('`'), expected.split('`').skip(1).step_by(2));
-            place
-                + &match start {
-                    "unknown field `" if name.bytes().all(|byte| byte.is_ascii_digit()) => {
-                        format!("unknown key {}. Write numbers with a decimal point and no commas", quoted(name))
-                    }
-                    "unknown field `" if name.contains(':') => {
-                        format!("unknown key {}. Put a space after the colon", quoted(name))
-                    }
-                    "unknown field `"
-                        if keys.is_empty()
-                            && ["path", "columns", "lookups", "formulas", "keep", "max_rejects"].contains(&name) =>
-                    {
-                        format!("unknown key {}. Indent it under `portfolio`", quoted(name))
-                    }
-                    "unknown field `" => format!("unknown key {}. {}", quoted(name), choices(name, known)),
-                    "unknown variant `" => format!("{} is not known. {}", quoted(name), choices(name, known)),
-                    "missing field `" => format!("the key {} is missing. Add it", quoted(name)),
-                    _ => format!(
-                        "found {}, but expected {}",
-                        name.chars()
-                            .take(80)
-                            .collect::<String>()
-                            .replace('`', "")
-                            .replace("sequence", "a list")
-                            .replace("unit value", "nothing"),
-                        in_plain_words(expected)
-                    ),
+            let problem = match start {
+                "unknown field `" => {
+                    let is_of_portfolio =
+                        ["path", "columns", "lookups", "formulas", "keep", "max_rejects"].contains(&name);
+                    let remedy = match () {
+                        _ if name.bytes().all(|byte| byte.is_ascii_digit()) => {
+                            "Write numbers with a decimal point and no commas"
+                        }
+                        _ if name.contains(':') => "Put a space after the colon",
+                        _ if keys.is_empty() && is_of_portfolio => "Indent it under `portfolio`",
+                        _ => &choices(name, known),
+                    };
+                    format!("unknown key {}. {remedy}", quoted(name))
                 }
+                "unknown variant `" => format!("{} is not known. {}", quoted(name), choices(name, known)),
+                "missing field `" => format!("the key {} is missing. Add it", quoted(name)),
+                _ => format!(
+                    "found {}, but expected {}",
+                    name.chars()
+                        .take(80)
+                        .collect::<String>()
+                        .replace('`', "")
+                        .replace("sequence", "a list")
+                        .replace("unit value", "nothing"),
+                    in_plain_words(expected)
+                ),
+            };
+            place + &problem
         }
         None if message.contains("escape") || message.contains("hexadecimal") => BACKSLASH_IN_QUOTES.into(),
         None if is_syntax && !message.contains("limit") && !message.contains("twice") => {
