@@ -109,18 +109,16 @@ impl Row {
         let (product, state) = match self.number % 60 {
             _ if self.product != "DWIGUNA" || self.frequency == "single" => return self,
             10 | 30 | 50 => {
-                let (sum_assured, ceded_share) = (20.0 * self.sum_assured, Some(0.5));
-                let (lives, annual_premium) = ([None; 2], Some(3.0 * sum_assured / 1000.0));
-                let (term_months, premium_years, mortality_factor) = (Some(12), None, None);
+                let sum_assured = 20.0 * self.sum_assured;
                 return Self {
                     product: "KUMPULAN",
-                    lives,
-                    term_months,
-                    premium_years,
+                    lives: [None; 2],
+                    term_months: Some(12),
+                    premium_years: None,
                     sum_assured,
-                    mortality_factor,
-                    annual_premium,
-                    ceded_share,
+                    mortality_factor: None,
+                    annual_premium: Some(3.0 * sum_assured / 1000.0),
+                    ceded_share: Some(0.5),
                     ..self
                 };
             }
@@ -228,10 +226,9 @@ pub fn init(folder: &Path) -> Result<PathBuf> {
     })?;
     rows.extend((1..=NEW_POLICIES).map(|number| Row::random(&mut random, SAMPLE_POLICIES + number, true).varied()));
     // One policy changes its state during the month.
-    rows.iter_mut()
-        .find(|row| row.product == "KRITIS" && row.state == Some("active"))
-        .into_iter()
-        .for_each(|row| row.state = Some("ill"));
+    if let Some(row) = rows.iter_mut().find(|row| row.product == "KRITIS" && row.state == Some("active")) {
+        row.state = Some("ill");
+    }
     write_whole(&closing, |path| csv::write(path.into(), &table(&rows)))?;
     write_bytes(&schema, PipelineFile::schema().as_bytes())?;
     // In the project, the pipeline is one folder down from its data.

@@ -114,13 +114,10 @@ impl Table {
 
     /// The rate of a policy year as the source gives it, even at the table's last age.
     fn rate_as_given(&self, issue_age: usize, year: usize) -> Option<f64> {
-        let select =
-            self.rates.select.as_ref().map(|select| select.rows.get(issue_age.checked_sub(select.first_age as usize)?));
         let ultimate = || self.rates.qx.get((issue_age + year).checked_sub(self.rates.first_age as usize)?);
-        match select {
-            Some(row) => row.filter(|row| !row.is_empty())?.get(year).or_else(ultimate).copied(),
-            None => ultimate().copied(),
-        }
+        let Some(select) = &self.rates.select else { return ultimate().copied() };
+        let row = select.rows.get(issue_age.checked_sub(select.first_age as usize)?).filter(|row| !row.is_empty())?;
+        row.get(year).or_else(ultimate).copied()
     }
 
     pub fn last_age(&self) -> u32 {

@@ -51,7 +51,7 @@ pub enum Estimator {
     Weighted,
 }
 
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct FitOptions {
     pub from: Option<NaiveDate>,
     pub to: Option<NaiveDate>,

@@ -9,10 +9,11 @@ use clap::{Args, Parser, Subcommand};
 use super::reading::{Pairs, RateArguments, ReadingArguments, exit_columns, setting};
 use crate::basis::mortality::Sex;
 use crate::basis::vasicek::{Estimator, Step};
+use crate::error::Result;
 
 use crate::input::mortality::tables::Layout;
 use crate::input::words::SexWord;
-use crate::pipeline::Overrides;
+use crate::pipeline::{Overrides, Settings};
 
 use crate::pipeline::forms::iso_date;
 
@@ -118,7 +119,7 @@ pub enum Command {
 #[derive(Args)]
 pub struct PipelineArguments {
     /// The pipeline's YAML file
-    pub pipeline: PathBuf,
+    pipeline: PathBuf,
     /// Value at this date, such as 2026-11-30, in place of the file's
     #[arg(long, value_name = "DATE", value_parser = iso_date)]
     valuation_date: Option<NaiveDate>,
@@ -140,17 +141,9 @@ pub struct PipelineArguments {
 }
 
 impl PipelineArguments {
-    pub fn overrides(&self, tables: Vec<PathBuf>) -> Overrides {
-        let Self { valuation_date, threads, batch_rows, plain, .. } = *self;
-        Overrides {
-            valuation_date,
-            portfolio: self.portfolio.clone(),
-            output: self.output.clone(),
-            tables,
-            threads,
-            batch_rows,
-            plain,
-        }
+    pub fn load(self, tables: Vec<PathBuf>) -> Result<Settings> {
+        let Self { pipeline, valuation_date, portfolio, output, threads, batch_rows, plain } = self;
+        Settings::load(&pipeline, &Overrides { valuation_date, portfolio, output, tables, threads, batch_rows, plain })
     }
 }
 

@@ -17,7 +17,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::input::exits::ExitList;
 use crate::parallel::on_a_large_stack;
 use crate::pipeline::file::PipelineFile;
-use crate::pipeline::{Settings, thread_count};
+use crate::pipeline::thread_count;
 use crate::{input, sample};
 
 /// Runs the `cadangan` command on the process's arguments.
@@ -43,13 +43,12 @@ pub fn main() -> ExitCode {
 /// Returns what goes to stdout.
 fn execute(Arguments { command, mut tables }: Arguments) -> Result<String> {
     tables.retain(|folder| !folder.as_os_str().is_empty());
-    let load = |arguments: &arguments::PipelineArguments| {
-        Settings::load(&arguments.pipeline, &arguments.overrides(tables.clone()))
-    };
     match command {
-        Command::Run(arguments) => valuing::run(&load(&arguments)?),
-        Command::Check(arguments) => valuing::check(&load(&arguments)?),
-        Command::Explain { pipeline, policy, xlsx } => valuing::explain(&load(&pipeline)?, &policy, xlsx.as_deref()),
+        Command::Run(arguments) => valuing::run(&arguments.load(tables)?),
+        Command::Check(arguments) => valuing::check(&arguments.load(tables)?),
+        Command::Explain { pipeline, policy, xlsx } => {
+            valuing::explain(&pipeline.load(tables)?, &policy, xlsx.as_deref())
+        }
         Command::Movement { opening_dir, closing_dir, output, exits, columns, threads, reading } => {
             let mut options = reading.options()?;
             options.tidying.names = columns.concat();

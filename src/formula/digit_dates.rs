@@ -57,10 +57,7 @@ pub(super) fn as_dates(syntax: &Syntax, columns: Resolver, is_counted: bool) -> 
             .collect::<Vec<_>>()
     };
     match syntax {
-        Syntax::Apply(function @ (Function::ADD | Function::SUBTRACT), parts) if is_counted => {
-            Syntax::Apply(*function, each(*function, parts))
-        }
-        Syntax::Apply(function @ (Function::ADD | Function::SUBTRACT), parts) => {
+        Syntax::Apply(function @ (Function::ADD | Function::SUBTRACT), parts) if !is_counted => {
             let (mut parts, is_date) =
                 (each(*function, parts), |part: &Syntax| Look::of(part, columns).as_type() == Type::Date);
             let has_date = parts.iter().any(|part| holds_digits(part, columns) || is_date(part));

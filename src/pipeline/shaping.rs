@@ -59,11 +59,9 @@ fn mark_digits(shaping: &mut Shaping) {
     let all: Vec<_> =
         shaping.formulas.iter().chain(&shaping.keep).map(|formula| (formula.name.as_str(), &formula.value)).collect();
     let are_counted = Formula::are_counted_in_digits(&all);
-    shaping
-        .formulas
-        .iter_mut()
-        .zip(are_counted)
-        .for_each(|(formula, is_counted)| formula.value.is_counted_in_digits = is_counted);
+    for (formula, is_counted) in shaping.formulas.iter_mut().zip(are_counted) {
+        formula.value.is_counted_in_digits = is_counted;
+    }
 }
 
 fn count(lookups: &[LookupSection]) -> usize {

@@ -122,7 +122,9 @@ impl Formulas {
     /// The first setting that adds to a portfolio column or takes from it.
     pub fn adding_to(&self, policy_column: usize) -> Option<&[String]> {
         let adds = |column: &&Column| {
-            let is_it = |part: &Node| matches!(part.form, Form::Input(index) if self.policy_column(column.inputs[index].source) == Some(policy_column));
+            let is_it = |part: &Node| {
+                column.source_of(part).and_then(|source| self.policy_column(source)) == Some(policy_column)
+            };
             column.root().is_some_and(|root| root.count(&|node| matches!(&node.form, Form::Apply(Function::ADD | Function::SUBTRACT, parts) if parts.iter().any(is_it))) > 0)
         };
         // Whoever divides by 10,000 knows that the dates are digits.

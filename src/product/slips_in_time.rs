@@ -26,6 +26,11 @@ impl Column {
     pub(super) fn root(&self) -> Option<&Node> {
         if let Rule::Formula(root) = &self.rule { Some(root) } else { None }
     }
+
+    /// What a part of its rule stands for, if that part is only a name.
+    pub(super) fn source_of(&self, part: &Node) -> Option<Source> {
+        if let Form::Input(index) = part.form { Some(self.inputs[index].source) } else { None }
+    }
 }
 
 impl Formulas {
@@ -84,14 +89,12 @@ impl Formulas {
     fn part_rests_on(&self, column: usize, node: &Node, test: fn(Source) -> bool) -> bool {
         let passes =
             |source| test(source) || matches!(source, Source::Entry(entry) if self.columns.rests_on(entry, test));
-        node.count(
-            &|node| matches!(node.form, Form::Input(index) if passes(self.columns.all[column].inputs[index].source)),
-        ) > 0
+        node.count(&|part| self.columns.all[column].source_of(part).is_some_and(passes)) > 0
     }
 
     /// Whether a part can tell one month of a year from the next. A bound such as `month < 240` cannot.
     fn picks_months(&self, column: usize, node: &Node) -> bool {
-        let is_month = |part: &Node| matches!(part.form, Form::Input(index) if self.columns.all[column].inputs[index].source == Source::Name(Name::Month));
+        let is_month = |part: &Node| self.columns.all[column].source_of(part) == Some(Source::Name(Name::Month));
         match &node.form {
             Form::Apply(Function::Compare(test), parts)
                 if !matches!(test, Comparison::Equal | Comparison::Unequal) && parts.iter().any(is_month) =>
@@ -131,12 +134,9 @@ impl Formulas {
         };
         let mut picks = |part: &Node| self.picks_years(index, Some(part), is_survival, seen);
         match &node.form {
-            Form::Input(input) => match column.inputs[*input].source {
-                Source::Entry(entry) => {
-                    !std::mem::replace(&mut seen[entry], true) && self.picks_years(entry, None, is_survival, seen)
-                }
-                _ => false,
-            },
+            Form::Input(_) if let Some(Source::Entry(entry)) = column.source_of(node) => {
+                !std::mem::replace(&mut seen[entry], true) && self.picks_years(entry, None, is_survival, seen)
+            }
             Form::Apply(Function::Between, _) if is_survival => is_yearly(node),
             Form::Among(subject, _) => is_yearly(subject),
             Form::Apply(Function::Compare(Comparison::Equal) | Function::Same | Function::In, _) => is_yearly(node),

@@ -7,6 +7,7 @@ use std::thread;
 
 use arrow::array::{AsArray, RecordBatch};
 use arrow::datatypes::Float64Type;
+use indexmap::IndexMap;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::input::files;
@@ -40,7 +41,7 @@ struct Streamed<'a> {
     staging: &'a Staging,
     sources: Vec<String>,
     has_policy_csv: bool,
-    tables: Vec<(TableName, PolicyTable)>,
+    tables: IndexMap<TableName, PolicyTable>,
     exceptions: CsvWriter,
 }
 
@@ -55,17 +56,11 @@ impl Output for Streamed<'_> {
 
     fn append(&mut self, tables: Vec<Self::Encoded>, exceptions: &[Exception]) -> Result<()> {
         for (table, rows) in tables {
-            let index = self.tables.iter().position(|(name, _)| *name == table).unwrap_or(self.tables.len());
-            if index == self.tables.len() {
-                self.tables.push((
-                    table,
-                    PolicyTable::new(
-                        self.staging.path(&format!("{}.parquet", name_of(table))),
-                        self.has_policy_csv && table == TableName::Policies,
-                    ),
-                ));
-            }
-            self.tables[index].1.append(rows)?;
+            let writer = self.tables.entry(table).or_insert_with(|| {
+                let path = self.staging.path(&format!("{}.parquet", name_of(table)));
+                PolicyTable::new(path, self.has_policy_csv && table == TableName::Policies)
+            });
+            writer.append(rows)?;
         }
         exceptions.iter().try_for_each(|row| {
             let status = if row.status == Status::Rejected { "rejected" } else { "excluded" };
@@ -201,7 +196,7 @@ pub fn run(job: &Job, progress: Progress) -> Result<(Summary, PathBuf)> {
                 staging.write("report.html", page::of_run(job, &summary, &group_tables, &exceptions).as_bytes())?;
             }
             streamed.exceptions.finish()?;
-            streamed.tables.into_iter().try_for_each(|(_, writer)| writer.finish())
+            streamed.tables.into_values().try_for_each(PolicyTable::finish)
         },
     )?;
     manifest::write(&staging, KIND, manifest::of_run(job, &summary, inputs))?;
@@ -225,7 +220,7 @@ fn value_and_hash<'a>(
         staging.reset()?;
         let exceptions = CsvWriter::create(staging.path(EXCEPTIONS), &EXCEPTION_COLUMNS)?;
         let has_policy_csv = job.settings.reports.formats.contains(&Format::PolicyCsv);
-        Ok(Streamed { staging, has_policy_csv, sources: sources.clone(), tables: Vec::new(), exceptions })
+        Ok(Streamed { staging, has_policy_csv, sources: sources.clone(), tables: IndexMap::new(), exceptions })
     };
     let abandon = AtomicBool::new(false);
     let (valued, hashes) = thread::scope(|scope| {
