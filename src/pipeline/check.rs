@@ -11,22 +11,20 @@ fn as_fraction(value: f64) -> String {
 }
 
 pub fn rate(place: &Place, value: f64) -> Result<f64> {
-    match value.abs() < 1.0 {
-        true => Ok(value),
-        false => Err(place.error(format!(
-            "{value} is not a yearly rate: it must be a fraction between -1 and 1{}",
-            as_fraction(value)
-        ))),
+    if value.abs() < 1.0 {
+        return Ok(value);
     }
+    let hint = as_fraction(value);
+    Err(place.error(format!("{value} is not a yearly rate: it must be a fraction between -1 and 1{hint}")))
 }
 
 /// From 0 up to `most`, which is allowed.
 pub fn share(place: &Place, value: f64, most: f64) -> Result<f64> {
-    match (0.0..=most).contains(&value) {
-        true => Ok(value),
-        false => Err(place
-            .error(format!("{value} is not a share: it must be a fraction from 0 to {most}{}", as_fraction(value)))),
+    if (0.0..=most).contains(&value) {
+        return Ok(value);
     }
+    let hint = as_fraction(value);
+    Err(place.error(format!("{value} is not a share: it must be a fraction from 0 to {most}{hint}")))
 }
 
 pub fn shares(place: &Place, values: &[f64], most: f64) -> Result<Vec<f64>> {
@@ -73,13 +71,10 @@ pub fn not_grouped(place: &Place, value: f64) -> Result<()> {
 /// Each name under `bands` must be a key.
 pub fn bands(place: &Place, bands: &[String], keys: &[&String]) -> Result<()> {
     distinct(&place.at("bands"), bands)?;
-    match bands.iter().position(|name| !keys.iter().any(|key| words::plain(key) == words::plain(name))) {
-        Some(index) => Err(place.at("bands").at(index).error(format!(
-            "this is not a key of the table. {}",
-            choices(&bands[index], keys.iter().map(|key| key.as_str()))
-        ))),
-        None => Ok(()),
-    }
+    let is_key = |name: &String| keys.iter().any(|key| words::plain(key) == words::plain(name));
+    let Some(index) = bands.iter().position(|name| !is_key(name)) else { return Ok(()) };
+    let choices = choices(&bands[index], keys.iter().map(|key| key.as_str()));
+    Err(place.at("bands").at(index).error(format!("this is not a key of the table. {choices}")))
 }
 
 pub fn required<T>(place: &Place, value: Option<T>) -> Result<T> {

@@ -42,12 +42,9 @@ pub fn needs_of<'a>(model: &Model) -> Needs<'a> {
 
 /// The name under which `inforce` keeps each of the [`policy_columns`]: its own, unless that table has it already.
 pub fn kept_names<'a>(model: &Model, groups: impl Iterator<Item = &'a String>) -> Vec<String> {
-    let fields = Field::ALL
-        .into_iter()
-        .chain(Field::FURTHER)
-        .chain(requested_fields(model))
-        .map(|field| words::plain(field.name()));
-    let mut taken: Vec<String> = fields.chain(groups.map(|name| words::plain(name))).collect();
+    let fields = Field::ALL.into_iter().chain(Field::FURTHER).chain(requested_fields(model));
+    let of_fields = fields.map(|field| words::plain(field.name()));
+    let mut taken: Vec<String> = of_fields.chain(groups.map(|name| words::plain(name))).collect();
     let name = |(column, _): (&PolicyColumn, &Product)| {
         let ending = match column.read_as {
             Type::Text => "_as_text",

@@ -31,14 +31,11 @@ pub fn resolve(place: &Place, settings: &EventRates, sources: &mut Sources) -> R
 pub fn check_names(place: &Place, causes: &EventRates, incidence: &EventRates) -> Result<()> {
     let mut taken: Vec<String> = DEATHS.into_iter().chain(OTHER_KEYS).map(String::from).collect();
     let of_causes = causes.keys().map(|name| ("causes", name, vec![name.clone()]));
-    for (section, name, keys) in
-        of_causes.chain(incidence.keys().map(|name| ("incidence", name, incidence_keys(name).into())))
-    {
+    let of_incidence = incidence.keys().map(|name| ("incidence", name, incidence_keys(name).into()));
+    for (section, name, keys) in of_causes.chain(of_incidence) {
         if let Some(key) = keys.iter().find(|key| taken.contains(key)) {
-            return Err(place
-                .at(section)
-                .at(name)
-                .error(format!("{} already has a meaning in a state. Choose another name", quoted(key))));
+            let problem = format!("{} already has a meaning in a state. Choose another name", quoted(key));
+            return Err(place.at(section).at(name).error(problem));
         }
         taken.extend(keys);
     }

@@ -42,9 +42,8 @@ pub fn resolve(
     for (name, own) in section.segments.iter_mut().flatten() {
         let place = place.at("segments").at(name);
         if sets.len() > limits::SEGMENTS {
-            return Err(
-                place.error(format!("there are more than the limit of {} segments. Combine some", limits::SEGMENTS))
-            );
+            let problem = format!("there are more than the limit of {} segments. Combine some", limits::SEGMENTS);
+            return Err(place.error(problem));
         }
         check::unused(&place, &nested(own), "to one segment")?;
         model.segments.push(name.clone());
@@ -54,12 +53,8 @@ pub fn resolve(
     model.products.iter_mut().for_each(|product| product.gpv_by_segment = segments.clone().collect());
     for (name, own) in section.products.iter_mut().flatten() {
         let place = place.at("products").at(name);
-        let unknown = || {
-            place.error(format!(
-                "there is no such product. {}",
-                choices(name, model.products.iter().map(|product| product.name.as_str()))
-            ))
-        };
+        let names = model.products.iter().map(|product| product.name.as_str());
+        let unknown = || place.error(format!("there is no such product. {}", choices(name, names)));
         let product = model.product_named(name).ok_or_else(unknown)?;
         check::unused(&place, &nested(own), "to one product")?;
         let (product, first) = (&mut model.products[product as usize], sets.len());
@@ -150,9 +145,8 @@ fn overridden(
             ("expenses", margins.expenses),
         ] {
             if !(-1.0..=2.0).contains(&margin) {
-                return Err(place
-                    .at(key)
-                    .error(format!("{margin} is not a margin: it must be from -1 to 2. For 10% more, write 0.1")));
+                let problem = format!("{margin} is not a margin: it must be from -1 to 2. For 10% more, write 0.1");
+                return Err(place.at(key).error(problem));
             }
         }
         check::rate(&place.at("interest"), margins.interest)?;
@@ -167,10 +161,9 @@ fn overridden(
 }
 
 fn check_discount(place: &Place, assumptions: &Assumptions) -> Result<()> {
+    let problem = "the spread and the margin take a rate to -100% or below. Make them smaller";
     match lowest_discount_rate(assumptions) <= -1.0 {
-        true => Err(place
-            .at("discount")
-            .error("the spread and the margin take a rate to -100% or below. Make them smaller")),
+        true => Err(place.at("discount").error(problem)),
         false => Ok(()),
     }
 }

@@ -108,9 +108,8 @@ pub fn fit_history(
         return Err(fail("too few points: `from` is after `to`. Swap them".into()));
     }
     if vasicek::is_yearly(&history) && window.step == Step::Month {
-        return Err(fail(
-            "the history has one rate a year. Fit it with `step: year` (`--step year` for fit-rates)".into(),
-        ));
+        let problem = "the history has one rate a year. Fit it with `step: year` (`--step year` for fit-rates)";
+        return Err(fail(problem.into()));
     }
     let fit = vasicek::fit(&vasicek::observations(&history, window), window.step, window.estimator).map_err(&fail)?;
     if fit.model.mean.abs() >= 1.0 {
@@ -129,11 +128,8 @@ pub fn curve(place: &Place, setting: &Either<f64, DiscountSection>, sources: &mu
     };
     let points = match (&section.curve, section.rate) {
         (None, Some(rate)) => {
-            check::unused(
-                place,
-                &[("columns", section.columns.is_some()), ("unit", section.unit.is_some())],
-                "without `curve`",
-            )?;
+            let for_a_curve = [("columns", section.columns.is_some()), ("unit", section.unit.is_some())];
+            check::unused(place, &for_a_curve, "without `curve`")?;
             sources.without_a_file(place, section.read_keys(), "a flat rate")?;
             let idle = ["rate_column", "interpolation"].into_iter().map(|key| place.at(key)).filter(Place::is_given);
             sources.warnings.extend(idle.map(|place| place.warning("this has no effect on a flat rate. Remove it")));
@@ -147,9 +143,6 @@ pub fn curve(place: &Place, setting: &Either<f64, DiscountSection>, sources: &mu
         }
         _ => return Err(place.error("give exactly one of `curve` and `rate`")),
     };
-    Ok(Curve {
-        points,
-        spread: check::rate(&place.at("spread"), section.spread)?,
-        interpolation: section.interpolation,
-    })
+    let spread = check::rate(&place.at("spread"), section.spread)?;
+    Ok(Curve { points, spread, interpolation: section.interpolation })
 }

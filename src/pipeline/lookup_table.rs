@@ -34,10 +34,8 @@ pub fn read(place: &Place, section: &TableSection, entries: &[&String], sources:
         Some(Some(_)) => return Err(place.at("default").error("this is not finite. Give a number, or null")),
     };
     let is_across_an_entry = section.across.as_ref().is_some_and(|name| entries.contains(&name));
-    let reading = format!(
-        "{:?}",
-        (TableSection { default: section.default.map(|_| None), ..section.clone() }, is_across_an_entry)
-    );
+    let without_default_value = TableSection { default: section.default.map(|_| None), ..section.clone() };
+    let reading = format!("{:?}", (without_default_value, is_across_an_entry));
     if !sources.product_tables.contains_key(&reading) {
         let table = read_anew(place, section, is_across_an_entry, sources)?;
         sources.product_tables.insert(reading.clone(), table);
@@ -57,9 +55,8 @@ fn read_anew(
     let down: Vec<&String> = section.by.iter().filter(|&name| Some(name) != section.across.as_ref()).collect();
     if section.by.is_empty() || down.len() > limits::PRODUCT_TABLE_KEYS {
         let limit = limits::PRODUCT_TABLE_KEYS;
-        return Err(place
-            .at("by")
-            .error(format!("name from 1 to the limit of {limit} keys, such as [issue_age, policy_year]")));
+        let problem = format!("name from 1 to the limit of {limit} keys, such as [issue_age, policy_year]");
+        return Err(place.at("by").error(problem));
     }
     let names: Vec<&String> = down.iter().copied().chain(&section.across).collect();
     check::bands(place, &section.bands, &names)?;
@@ -72,19 +69,16 @@ fn read_anew(
     let is_listed = |name: &str| place_listed(name, &section.bands).is_some();
     let keys =
         down.iter().zip(&key_columns).map(|(name, &column)| table_keys::down(&held, name, column, is_listed(name)));
-    let across = section
-        .across
-        .iter()
-        .map(|name| table_keys::across(&held, name, &value_columns, is_across_an_entry, is_listed(name)));
-    let keys = keys.chain(across).collect::<Result<Vec<Key>>>()?;
+    let across = |name: &String| table_keys::across(&held, name, &value_columns, is_across_an_entry, is_listed(name));
+    let keys = keys.chain(section.across.iter().map(across)).collect::<Result<Vec<Key>>>()?;
     if !keys.iter().any(Key::is_of_dates) {
         held.note_idle_date_settings();
     }
     let hides_misses = section.default.is_some() || !section.bands.is_empty();
     let of_words = keys.iter().zip(&key_columns).zip(&down).filter(|(_, name)| !table_keys::is_a_word(name));
-    sources.warnings.extend(
-        of_words.filter_map(|((key, &column), _)| held.doubt_about_key(column, key.banded.is_some(), hides_misses)),
-    );
+    let doubts =
+        of_words.filter_map(|((key, &column), _)| held.doubt_about_key(column, key.banded.is_some(), hides_misses));
+    sources.warnings.extend(doubts);
     let order = matching_order(&names, |place| keys[place].banded.is_some(), &section.bands);
     let banded = order.into_iter().map(|place| (place, is_listed(names[place]))).collect();
     let grid = Grid { held: &held, keys: &keys, key_columns, value_columns };
@@ -139,18 +133,11 @@ fn columns(held: &mut Held, section: &TableSection, down: &[&String]) -> Result<
     }
     let mut unnamed = first.into_iter().filter(|column| !found.contains(&Some(*column)));
     let keys: Vec<usize> = found.iter().filter_map(|column| column.or_else(|| unnamed.next())).collect();
-    let by_position = (0..keys.len())
-        .filter(|&place| found[place].is_none())
-        .map(|place| (down[place].clone(), held.label(keys[place])));
+    let unfound = (0..keys.len()).filter(|&place| found[place].is_none());
+    let by_position = unfound.map(|place| (down[place].clone(), held.label(keys[place])));
     if let pairs @ [_, ..] = &by_position.collect::<Vec<_>>()[..] {
-        let all: Vec<_> = held
-            .options
-            .tidying
-            .names
-            .iter()
-            .chain(pairs)
-            .map(|(name, header)| (name.clone(), vec![header.clone()]))
-            .collect();
+        let all = held.options.tidying.names.iter().chain(pairs);
+        let all: Vec<_> = all.map(|(name, header)| (name.clone(), vec![header.clone()])).collect();
         let (headers, names) = (listed(pairs.iter().map(|pair| &pair.1)), listed(pairs.iter().map(|pair| &pair.0)));
         let problem = format!(
             "{headers} is taken for {names} by its position alone. If that is right, say so with {}",
@@ -187,35 +174,27 @@ impl Grid<'_> {
                     self.keys.iter().enumerate().map(|(place, key)| key.values[index(place)].clone()).collect();
                 let band = |place: usize| self.keys[place].banded.as_ref().map(|banded| banded.bands[index(place)]);
                 let banded_row = || {
-                    Some((
-                        LookupTable::other_keys(&key, &banded),
-                        banded.iter().map(|key| band(key.0)?).collect::<Option<_>>()?,
-                    ))
+                    let bands = banded.iter().map(|key| band(key.0)?).collect::<Option<_>>()?;
+                    Some((LookupTable::other_keys(&key, &banded), bands))
                 };
                 if value.is_nan() {
                     holes.extend(banded_row());
                     continue;
                 }
-                if let Some(empty) =
-                    (0..key.len()).find(|&place| key[place] == Value::Empty || band(place) == Some(None))
-                {
-                    let setting = held
-                        .options
-                        .setting("fill_down", format!("[{}]", words::in_yaml(&held.label(self.key_columns[empty]))));
-                    return Err(held.cell_error(
-                        row,
-                        self.key_columns[empty],
-                        format!("is no key. Fill it in, or repeat the value above with {setting}"),
-                    ));
+                let is_empty = |&place: &usize| key[place] == Value::Empty || band(place) == Some(None);
+                if let Some(place) = (0..key.len()).find(is_empty) {
+                    let empty = self.key_columns[place];
+                    let setting =
+                        held.options.setting("fill_down", format!("[{}]", words::in_yaml(&held.label(empty))));
+                    let problem = format!("is no key. Fill it in, or repeat the value above with {setting}");
+                    return Err(held.cell_error(row, empty, problem));
                 }
                 let problem = match values.entry(LookupTable::key(&key)) {
                     _ if value.is_infinite() => "is not a number. Correct the cell".into(),
                     Entry::Occupied(first) => self.repeated(row, first.key()),
                     Entry::Vacant(slot) if slot.index() == limits::PRODUCT_TABLE_VALUES => {
-                        format!(
-                            "is past the limit of {} values in a table. Keep only the keys that are used",
-                            slot.index()
-                        )
+                        let limit = slot.index();
+                        format!("is past the limit of {limit} values in a table. Keep only the keys that are used")
                     }
                     Entry::Vacant(slot) => {
                         slot.insert(value);

@@ -123,9 +123,8 @@ impl Settings {
             (Some(output), _) => overridden(output)?,
             (None, Some(output)) => sources.path(output).map_err(|problem| root.at("output").error(problem))?,
             (None, None) if name.is_empty() || name == ".." || name.contains(['/', '\\', '\0']) => {
-                return Err(root
-                    .at("name")
-                    .error(format!("{} cannot name a folder. Choose a plain name, or set `output`", quoted(&name))));
+                let problem = format!("{} cannot name a folder. Choose a plain name, or set `output`", quoted(&name));
+                return Err(root.at("name").error(problem));
             }
             (None, None) => Path::new("outputs").join(&name),
         };
@@ -183,11 +182,9 @@ fn drop_what_needs_a_date(root: &Place, file: &mut PipelineFile, warnings: &mut 
         ("sensitivities", !file.sensitivities.is_empty()),
         ("simulation", file.simulation.is_some()),
     ];
-    warnings.extend(
-        uses.iter()
-            .filter(|(_, is_used)| *is_used)
-            .map(|(key, _)| format!("`{key}` needs a valuation date, and was left out. {remedy}")),
-    );
+    for (key, _) in uses.iter().filter(|(_, is_used)| *is_used) {
+        warnings.push(format!("`{key}` needs a valuation date, and was left out. {remedy}"));
+    }
     file.methods.retain(|&method| method != Method::Gpv);
     (file.gpv, file.sensitivities, file.simulation) = Default::default();
     Ok(())
@@ -197,9 +194,8 @@ fn simulation(place: &Place, file: &mut PipelineFile, sources: &mut Sources) -> 
     let Some(section) = &mut file.simulation else { return Ok(None) };
     let paths = *section.paths.get_or_insert(10_000);
     if !(2..=limits::SIMULATION_PATHS).contains(&paths) {
-        return Err(place
-            .at("paths")
-            .error(format!("this must be from 2 to the limit of {}", limits::SIMULATION_PATHS)));
+        let problem = format!("this must be from 2 to the limit of {}", limits::SIMULATION_PATHS);
+        return Err(place.at("paths").error(problem));
     }
     let vasicek = interest::model(&place.at("vasicek"), &mut section.vasicek, sources)?;
     Ok(Some(Simulation { vasicek, paths, seed: *section.seed.get_or_insert(1) }))

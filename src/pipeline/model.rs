@@ -75,9 +75,8 @@ pub fn resolve(root: &Place, file: &mut PipelineFile, sources: &mut Sources) -> 
     match (file.methods.contains(&Method::Gpv), &mut file.gpv) {
         (true, Some(section)) => gpv::resolve(&root.at("gpv"), section, &mut model, &mut warnings.gpv, sources)?,
         (true, None) => {
-            return Err(root
-                .at("methods")
-                .error("`gpv` needs its assumptions. Add a `gpv` section, with at least `discount`"));
+            let problem = "`gpv` needs its assumptions. Add a `gpv` section, with at least `discount`";
+            return Err(root.at("methods").error(problem));
         }
         (false, Some(_)) => {
             sources.warnings.push("the `gpv` section is not used, because `gpv` is not among the `methods`".into())
@@ -89,10 +88,8 @@ pub fn resolve(root: &Place, file: &mut PipelineFile, sources: &mut Sources) -> 
         let surrender = sets.filter_map(|assumptions| assumptions.surrender_value.as_ref());
         if model.methods.iter().chain(surrender.map(|value| &value.method)).any(|&method| method == Method::Zillmer) {
             let remedy = "Give it `zillmer: { allowance: … }` (0 is allowed) or `expenses: { acquisition: … }`";
-            return Err(root
-                .at("products")
-                .at(&product.name)
-                .error(format!("the method `zillmer` needs an allowance. {remedy}")));
+            let problem = format!("the method `zillmer` needs an allowance. {remedy}");
+            return Err(root.at("products").at(&product.name).error(problem));
         }
     }
     shocks(root, file, &model)?;
@@ -113,26 +110,21 @@ fn shocks(root: &Place, file: &PipelineFile, model: &Model) -> Result<()> {
     let basis_rates = model.bases.iter().flat_map(|basis| (0..YEARS).map(|year| basis.interest.rate(year)));
     let lowest = basis_rates.chain(model.gpv.iter().map(lowest_discount_rate)).fold(f64::INFINITY, f64::min);
     for (name, shock) in &file.sensitivities {
-        let (
-            place,
-            Shock { interest_shift, mortality_multiplier, incidence_multiplier, lapse_multiplier, expense_multiplier },
-        ) = (place.at(name), *shock);
+        let place = place.at(name);
+        let Shock { interest_shift, mortality_multiplier, incidence_multiplier, lapse_multiplier, expense_multiplier } =
+            *shock;
         if lowest + check::rate(&place.at("interest_shift"), interest_shift)? <= -1.0 {
-            return Err(place
-                .at("interest_shift")
-                .error("this takes a rate to -100% or below. For one point down, write -0.01"));
+            let problem = "this takes a rate to -100% or below. For one point down, write -0.01";
+            return Err(place.at("interest_shift").error(problem));
         }
         check::at_least(&place.at("mortality_multiplier"), mortality_multiplier, 0.0)?;
         check::at_least(&place.at("incidence_multiplier"), incidence_multiplier, 0.0)?;
         let gpv_only = [("lapse_multiplier", lapse_multiplier), ("expense_multiplier", expense_multiplier)];
-        gpv_only
-            .iter()
-            .try_for_each(|&(key, multiplier)| check::at_least(&place.at(key), multiplier, 0.0).map(drop))?;
-        check::unused(
-            &place,
-            &gpv_only.map(|(key, multiplier)| (key, multiplier != 1.0 && !model.has_gpv())),
-            "without the method `gpv`",
-        )?;
+        for (key, multiplier) in gpv_only {
+            check::at_least(&place.at(key), multiplier, 0.0)?;
+        }
+        let idle = gpv_only.map(|(key, multiplier)| (key, multiplier != 1.0 && !model.has_gpv()));
+        check::unused(&place, &idle, "without the method `gpv`")?;
     }
     Ok(())
 }

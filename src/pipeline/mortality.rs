@@ -68,9 +68,8 @@ pub fn of_events(place: &Place, section: MortalitySection, sources: &mut Sources
     let (table, by_sex) = by_sex(place, &mut MortalitySetting::Long(section), true, sources)?;
     let warning =
         |sex: &str| format!("`{}` declares itself a table for one sex, and is used for {sex} lives too", place.name());
-    sources
-        .warnings
-        .extend(Sex::NAMES.into_iter().zip(by_sex).filter(|(_, own)| own.is_some()).map(|(sex, _)| warning(sex)));
+    let misfits = Sex::NAMES.into_iter().zip(by_sex).filter(|(_, own)| own.is_some());
+    sources.warnings.extend(misfits.map(|(sex, _)| warning(sex)));
     Ok(table)
 }
 
@@ -104,11 +103,9 @@ fn tables(place: &Place, section: &MortalitySection, is_of_events: bool, sources
         check::unused(place, &for_events, "to `mortality`, which needs a rate for every age")?;
     }
     let default = section.default.map(|rate| {
-        check::share(
-            &place.at("default"),
-            rate.ok_or_else(|| place.at("default").error("a rate cannot be empty. Give a number, such as 0"))?,
-            1.0,
-        )
+        let place = place.at("default");
+        let rate = rate.ok_or_else(|| place.error("a rate cannot be empty. Give a number, such as 0"))?;
+        check::share(&place, rate, 1.0)
     });
     let choice = Choice {
         central_rates: section.central_rates,
@@ -127,12 +124,11 @@ fn tables(place: &Place, section: &MortalitySection, is_of_events: bool, sources
         (None, Some(name)) => {
             check::unused(place, &Vec::from_iter(choice.first_key().map(|key| (key, true))), "to a law")?;
             sources.without_a_file(place, section.read_keys(), "a law")?;
-            sources
-                .warnings
-                .extend(section.layout.map(|_| place.at("layout").warning("this has no effect on a law. Remove it")));
-            let table = law(place, name, section)?
-                .table()
-                .map_err(|problem| place.error(format!("{problem}. Check the law's parameters")))?;
+            let idle_layout =
+                section.layout.map(|_| place.at("layout").warning("this has no effect on a law. Remove it"));
+            sources.warnings.extend(idle_layout);
+            let law = law(place, name, section)?;
+            let table = law.table().map_err(|problem| place.error(format!("{problem}. Check the law's parameters")))?;
             Ok(Tables::unisex(table, None, name_of(name)))
         }
         _ => Err(place.error("give exactly one of `table`, `law`, or `male` with `female`")),
@@ -155,9 +151,8 @@ pub fn named_table(
         if let Some(key) = choice.first_key() {
             return Err(fail(format!("`{}` is for a file, and this table is built in. Remove it", options.key(key))));
         }
-        sources
-            .warnings
-            .extend(options.without_a_table(&format!("the built-in table {}", quoted(name))).map_err(fail)?);
+        let subject = format!("the built-in table {}", quoted(name));
+        sources.warnings.extend(options.without_a_table(&subject).map_err(fail)?);
         sources.warnings.extend(idle_layout(&tables));
         return Ok(tables);
     }

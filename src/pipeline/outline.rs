@@ -99,11 +99,9 @@ impl<'de> DeserializeSeed<'de> for Survey<'_> {
 impl Survey<'_> {
     fn count(self, weight: usize) -> Result<(), String> {
         self.values.set(self.values.get() + weight);
-        match self.values.get() > limits::PIPELINE_VALUES {
-            true => Err(format!(
-                "the pipeline expands past the limit of {} values. Check its aliases",
-                limits::PIPELINE_VALUES
-            )),
+        let limit = limits::PIPELINE_VALUES;
+        match self.values.get() > limit {
+            true => Err(format!("the pipeline expands past the limit of {limit} values. Check its aliases")),
             false => Ok(()),
         }
     }

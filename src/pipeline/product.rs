@@ -24,9 +24,8 @@ pub fn resolve(
         (None, [_]) => 0,
         (None, _) if short_term.is_some() => 0,
         (None, _) => {
-            return Err(
-                place.error(format!("there are several bases, so `basis` is needed. Name one of {}", listed(names)))
-            );
+            let problem = format!("there are several bases, so `basis` is needed. Name one of {}", listed(names));
+            return Err(place.error(problem));
         }
         (Some(basis), _) => model.basis_named(basis).ok_or_else(|| {
             place.at("basis").error(format!("there is no basis {}. {}", quoted(basis), choices(basis, names)))
@@ -43,9 +42,8 @@ pub fn resolve(
     let death_benefit_paid = section.death_benefit_paid.unwrap_or(section.plan.usual_claim_timing());
     section.death_benefit_paid = short_term.is_none().then_some(death_benefit_paid);
     if death_benefit_paid == ClaimTiming::StartOfMonth {
-        return Err(place
-            .at("death_benefit_paid")
-            .error("`start_of_month` is for `gpv.death_benefit_paid` only. Use `immediately` here"));
+        let problem = "`start_of_month` is for `gpv.death_benefit_paid` only. Use `immediately` here";
+        return Err(place.at("death_benefit_paid").error(problem));
     }
     if let Some(expenses) = section.expenses {
         let place = place.at("expenses");
@@ -58,24 +56,16 @@ pub fn resolve(
         }
     }
 
-    let (place, acquisition) = (
-        place.at("zillmer"),
-        section
-            .expenses
-            .map(|expenses| expenses.acquisition)
-            .filter(|&share| share > 0.0 || place.at("expenses").at("acquisition").is_given()),
-    );
+    let is_stated = |&share: &f64| share > 0.0 || place.at("expenses").at("acquisition").is_given();
+    let acquisition = section.expenses.map(|expenses| expenses.acquisition).filter(is_stated);
+    let place = place.at("zillmer");
     let stated = section.zillmer.clone().unwrap_or_default();
     if stated.years.is_some_and(|years| !(1..=YEARS as u32).contains(&years)) {
-        return Err(place
-            .at("years")
-            .error("this must be a number of years, 1 or more. Leave it out for the whole premium term"));
+        let problem = "this must be a number of years, 1 or more. Leave it out for the whole premium term";
+        return Err(place.at("years").error(problem));
     }
-    let allowance = stated
-        .allowance
-        .or(acquisition)
-        .map(|allowance| check::share(&place.at("allowance"), allowance, 0.99))
-        .transpose()?;
+    let allowance = stated.allowance.or(acquisition);
+    let allowance = allowance.map(|allowance| check::share(&place.at("allowance"), allowance, 0.99)).transpose()?;
     if allowance.is_some() {
         section.zillmer.get_or_insert_default().allowance = allowance;
     }
@@ -105,12 +95,10 @@ fn short_term(place: &Place, section: &mut ProductSection) -> Result<Option<Shor
     }
     let others = ["death_benefit_paid", "expenses", "zillmer", "lifelong", "formulas", "benefits", "states"];
     check::unused(place, &others.map(|key| (key, place.at(key).is_given())), "to `short_term`")?;
+    let checked_ratio = |ratio| check::share(&place.at("claims_ratio"), ratio, 10.0);
     Ok(Some(ShortTerm {
         renews: *section.renews.get_or_insert(false),
         commission: check::share(&place.at("commission"), *section.commission.get_or_insert(0.0), 1.0)?,
-        claims_ratio: section
-            .claims_ratio
-            .map(|ratio| check::share(&place.at("claims_ratio"), ratio, 10.0))
-            .transpose()?,
+        claims_ratio: section.claims_ratio.map(checked_ratio).transpose()?,
     }))
 }

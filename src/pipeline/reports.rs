@@ -65,17 +65,13 @@ pub fn resolve(root: &Place, file: &mut PipelineFile, shaping: &Shaping, model: 
     let tables = file.reports.tables.clone().unwrap_or_else(|| {
         use TableName::*;
         let all = [Policies, Reserves, Inforce, Liability, Runoff, Sensitivities, Cashflows, Distribution];
-        all.into_iter()
-            .filter(|&table| lacks(table).is_none() && (table != Reserves || has_terminal_reserves))
-            .collect()
+        let applies = |&table: &TableName| lacks(table).is_none() && (table != Reserves || has_terminal_reserves);
+        all.into_iter().filter(applies).collect()
     });
     check::distinct(&place.at("tables"), &tables)?;
     if let Some((index, needed)) = tables.iter().enumerate().find_map(|(index, &table)| Some((index, lacks(table)?))) {
-        let table = name_of(tables[index]);
-        return Err(place
-            .at("tables")
-            .at(index)
-            .error(format!("the table `{table}` needs {needed}. Add that, or take the table out")));
+        let problem = format!("the table `{}` needs {needed}. Add that, or take the table out", name_of(tables[index]));
+        return Err(place.at("tables").at(index).error(problem));
     }
     file.reports.tables = Some(tables.clone());
 
@@ -88,9 +84,8 @@ pub fn resolve(root: &Place, file: &mut PipelineFile, shaping: &Shaping, model: 
 
     let names = file.reports.group_by.get_or_insert_with(|| vec!["product".into()]);
     if names.len() > limits::GROUP_COLUMNS {
-        return Err(place
-            .at("group_by")
-            .error(format!("there are more than the limit of {} columns. Group by fewer", limits::GROUP_COLUMNS)));
+        let problem = format!("there are more than the limit of {} columns. Group by fewer", limits::GROUP_COLUMNS);
+        return Err(place.at("group_by").error(problem));
     }
     check::distinct(&place.at("group_by"), &names.iter().map(|name| words::plain(name)).collect::<Vec<_>>())?;
     let methods: Vec<String> = file.methods.iter().map(name_of).collect();
@@ -107,11 +102,8 @@ pub fn resolve(root: &Place, file: &mut PipelineFile, shaping: &Shaping, model: 
                 format!("Copy it to another name, as in `formulas: {{ my_{name}: {name} }}`, and group by that");
             return Err(place.error(format!("{} is a column of the results. {remedy}", quoted(name))));
         }
-        let mut defined = shaping
-            .formulas
-            .iter()
-            .map(|formula| &formula.name)
-            .chain(shaping.columns.iter().map(|column| &column.name));
+        let of_formulas = shaping.formulas.iter().map(|formula| &formula.name);
+        let mut defined = of_formulas.chain(shaping.columns.iter().map(|column| &column.name));
         let is_defined = defined.any(|defined| words::plain(defined) == plain);
         let requested = requested_fields(model).into_iter().find(|field| words::plain(field.name()) == plain);
         reports.group_by.push(match (Field::named(name).or(requested), plain.as_str()) {

@@ -20,11 +20,8 @@ use crate::limits;
 
 pub fn resolve(place: &Place, section: &PortfolioSection, sources: &mut Sources) -> Result<Shaping> {
     check::count(&place.at("lookups"), count(&section.lookups), limits::FORMULAS, "Combine some")?;
-    let names = section
-        .columns
-        .keys()
-        .map(|name| ("columns", name))
-        .chain(section.formulas.keys().map(|name| ("formulas", name)));
+    let of_columns = section.columns.keys().map(|name| ("columns", name));
+    let names = of_columns.chain(section.formulas.keys().map(|name| ("formulas", name)));
     for (key, name) in names.filter(|(_, name)| Field::named(name).is_none()) {
         // A slip in an optional column's name would leave that column out without a word.
         let is_slip = |field: &Field| {
@@ -33,20 +30,15 @@ pub fn resolve(place: &Place, section: &PortfolioSection, sources: &mut Sources)
                 && !name.ends_with(|c: char| c.is_ascii_digit())
         };
         if let Some(field) = Field::ALL.into_iter().find(is_slip) {
-            return Err(place
-                .at(key)
-                .at(name)
-                .error(format!("this is not a portfolio column. Did you mean `{}`?", field.name())));
+            let problem = format!("this is not a portfolio column. Did you mean `{}`?", field.name());
+            return Err(place.at(key).at(name).error(problem));
         }
     }
+    let column = |(name, header): (&String, &Option<String>)| define(&place.at("columns"), name, header.clone());
     let mut shaping = Shaping {
         lookups: lookups(place, &section.lookups, sources)?,
         options: sources.options(place, section.file_keys())?,
-        columns: section
-            .columns
-            .iter()
-            .map(|(name, header)| define(&place.at("columns"), name, header.clone()))
-            .collect(),
+        columns: section.columns.iter().map(column).collect(),
         formulas: formulas(place, &section.formulas, sources)?,
         keep: section.keep.as_ref().map(|text| parse(place, "keep", text, sources)).transpose()?,
         meaning_of_p: section.p_means.map(|meaning| if meaning == MeaningOfP::Pria { Sex::Male } else { Sex::Female }),
@@ -88,11 +80,8 @@ fn formulas(
 }
 
 fn lookups(place: &Place, sections: &[LookupSection], sources: &mut Sources) -> Result<Vec<Lookup>> {
-    sections
-        .iter()
-        .enumerate()
-        .map(|(index, section)| lookup(&place.at("lookups").at(index), section, sources))
-        .collect()
+    let place = place.at("lookups");
+    sections.iter().enumerate().map(|(index, section)| lookup(&place.at(index), section, sources)).collect()
 }
 
 fn lookup(place: &Place, section: &LookupSection, sources: &mut Sources) -> Result<Lookup> {
@@ -103,13 +92,10 @@ fn lookup(place: &Place, section: &LookupSection, sources: &mut Sources) -> Resu
     let path = sources.path(&section.path).map_err(|problem| place.at("path").error(problem))?;
     let mut options = sources.options(place, section.read_keys())?;
     options.tidying.names = section.columns.clone().into_iter().collect();
+    let column = |(name, header): (&String, &String)| define(&place.at("columns"), name, Some(header.clone()));
     let mut shaping = Shaping {
         options,
-        columns: section
-            .columns
-            .iter()
-            .map(|(name, header)| define(&place.at("columns"), name, Some(header.clone())))
-            .collect(),
+        columns: section.columns.iter().map(column).collect(),
         lookups: lookups(place, &section.lookups, sources)?,
         formulas: formulas(place, &section.formulas, sources)?,
         ..Shaping::default()
@@ -117,17 +103,8 @@ fn lookup(place: &Place, section: &LookupSection, sources: &mut Sources) -> Resu
     mark_digits(&mut shaping);
     let LookupSection { by, bands, take, sum, unit, .. } = section.clone();
     let defaults = section.default.as_ref().map(|given| defaults(&place.at("default"), given)).transpose()?;
-    let lookup = side_table::read(LookupSettings {
-        path,
-        shaping,
-        by,
-        bands,
-        take,
-        sum,
-        unit,
-        defaults,
-        blame: place.at("by").blame(),
-    })?;
+    let blame = place.at("by").blame();
+    let lookup = side_table::read(LookupSettings { path, shaping, by, bands, take, sum, unit, defaults, blame })?;
     let held = lookup.held();
     sources.warnings.extend(held.warnings.iter().cloned());
     sources.record("look-up", &held.table.path, held.table.describe())?;
@@ -150,12 +127,7 @@ fn defaults(place: &Place, given: &serde_json::Value) -> Result<Defaults> {
             _ => return Err(place.error("give a number, a word or null; or a map of those by column")),
         })
     };
-    match given.as_object() {
-        Some(map) => map
-            .iter()
-            .map(|(name, value)| Ok((name.clone(), cell(&place.at(name), value)?)))
-            .collect::<Result<_>>()
-            .map(Defaults::ByColumn),
-        None => cell(place, given).map(Defaults::Every),
-    }
+    let Some(map) = given.as_object() else { return cell(place, given).map(Defaults::Every) };
+    let by_column = map.iter().map(|(name, value)| Ok((name.clone(), cell(&place.at(name), value)?)));
+    by_column.collect::<Result<_>>().map(Defaults::ByColumn)
 }

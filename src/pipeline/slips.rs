@@ -20,11 +20,9 @@ impl Meant {
             [TOTAL_ROW, NEGATIVE_CEDED].contains(&name.as_str())
                 || root.outline().is_some_and(|outline| outline.has(name))
         };
+        let problem = "there is no such setting. Copy its name from the warning, or take it out";
         match names.iter().position(|name| !is_known(name)) {
-            Some(index) => Err(root
-                .at("meant")
-                .at(index)
-                .error("there is no such setting. Copy its name from the warning, or take it out")),
+            Some(index) => Err(root.at("meant").at(index).error(problem)),
             None => Ok(Self(names.into())),
         }
     }
@@ -68,10 +66,8 @@ fn commas_in(items: &[Outline]) -> Option<String> {
     // With no space anywhere, `[0,1,0,2]` shows itself by its zeros.
     let starts_each_with_zero =
         words.len() % 2 == 0 && words.chunks(2).all(|pair| pair[0].0 == "0" && is_digits(pair[1].0));
-    let pair = words
-        .windows(2)
-        .filter(is_joined)
-        .find(|pair| is_digits(pair[0].0) && is_digits(pair[1].0) && pair[1].0 != "0")?;
+    let is_one_number = |pair: &&[(&str, _)]| is_digits(pair[0].0) && is_digits(pair[1].0) && pair[1].0 != "0";
+    let pair = words.windows(2).filter(is_joined).find(is_one_number)?;
     let (left, right) = (pair[0].0, pair[1].0);
     (has_spaces || starts_each_with_zero).then(|| format!("`{left},{right}` is read as two numbers, so the list has {}. For one number, write {left}.{right}. If two are meant, put a space after the comma", words.len()))
 }

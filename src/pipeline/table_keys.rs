@@ -22,20 +22,14 @@ pub struct Key {
 
 impl Key {
     fn plain(values: KeyValues) -> Self {
-        Self {
-            is_numeric: values.iter().all(|value| !matches!(value, Value::Text(_) | Value::Date(_))),
-            values,
-            banded: None,
-        }
+        let is_numeric = values.iter().all(|value| !matches!(value, Value::Text(_) | Value::Date(_)));
+        Self { values, is_numeric, banded: None }
     }
 
     /// Unless it is sure to be a number, a key is read as text, so that it may also spell a range.
     fn of_bands(name: &str, values: KeyValues, banded: BandedKey) -> Self {
-        Self {
-            values,
-            is_numeric: !banded.is_of_dates && (banded.is_listed || Name::of(name).is_some()),
-            banded: Some(banded),
-        }
+        let is_numeric = !banded.is_of_dates && (banded.is_listed || Name::of(name).is_some());
+        Self { values, is_numeric, banded: Some(banded) }
     }
 
     pub fn is_of_dates(&self) -> bool {
@@ -88,11 +82,8 @@ pub fn down(held: &Held, name: &str, column: usize, is_listed: bool) -> Result<K
     let values = match first_words {
         Some(row) if Name::of(name).is_some() && banded.as_ref().is_none_or(|banded| banded.is_of_dates) => {
             let row = held.unread_band(column).unwrap_or(row);
-            return Err(held.cell_error(
-                row,
-                column,
-                format!("is not a number, as `{name}` is. Give a number, or a range such as 40-44 or 65+"),
-            ));
+            let problem = format!("is not a number, as `{name}` is. Give a number, or a range such as 40-44 or 65+");
+            return Err(held.cell_error(row, column, problem));
         }
         Some(_) => cells.into_iter().map(as_text).collect(),
         None => {
@@ -117,9 +108,8 @@ pub fn across(held: &Held, name: &str, columns: &[usize], is_entry: bool, is_lis
         return keys.map(Key::plain).map_err(|(index, problem)| wrong(index, problem));
     }
     if let Some(index) = headers.iter().position(|header| header.is_empty()) {
-        return Err(held
-            .table
-            .header_error(format!("{} has values and no header. Name it, or remove it", held.label(columns[index]))));
+        let problem = format!("{} has values and no header. Name it, or remove it", held.label(columns[index]));
+        return Err(held.table.header_error(problem));
     }
     let around = |header: &str| header.replace(|c: char| c.is_ascii_digit(), "");
     let number = |header: &&str| match read_number(Cell::of_text(header), Size::Any) {
@@ -127,11 +117,8 @@ pub fn across(held: &Held, name: &str, columns: &[usize], is_entry: bool, is_lis
         _ if around(header) != around(headers[0]) || !header.starts_with(char::is_alphabetic) => None,
         _ => header.trim_matches(|c: char| !c.is_ascii_digit()).parse::<u32>().ok().map(f64::from),
     };
-    let lead = headers[0]
-        .trim_end_matches(|c: char| c != ' ')
-        .split(|c: char| c.is_ascii_digit() || "<>≤≥".contains(c))
-        .next()
-        .unwrap_or("");
+    let before_last_word = headers[0].trim_end_matches(|c: char| c != ' ');
+    let lead = before_last_word.split(|c: char| c.is_ascii_digit() || "<>≤≥".contains(c)).next().unwrap_or("");
     let bare = headers.iter().map(|header| header.strip_prefix(lead).unwrap_or(header));
     let written = ranges(bare.clone(), held.options.decimal);
     let band = |((range, header), bare): ((&Option<Band>, &&str), &str)| {
@@ -145,20 +132,16 @@ pub fn across(held: &Held, name: &str, columns: &[usize], is_entry: bool, is_lis
         return Ok(Key::of_bands(name, values, BandedKey { bands, is_listed, is_of_dates: false }));
     }
     let numbered = headers.iter().filter(|header| number(header).is_some()).count();
-    let plain = headers
-        .iter()
-        .filter(|header| header.starts_with(|c: char| c.is_ascii_digit()) && number(header).is_some())
-        .count();
+    let is_plain = |header: &&&str| header.starts_with(|c: char| c.is_ascii_digit()) && number(header).is_some();
+    let plain = headers.iter().filter(is_plain).count();
     let is_numeric =
         is_listed || Name::of(name).is_some() || is_entry && numbered == headers.len() || 2 * plain > headers.len();
     let key = |(index, header): (usize, &&str)| match number(header) {
         Some(number) if is_numeric => Ok(Value::Number(number)),
-        None if is_numeric => Err(wrong(
-            index,
-            &format!(
-                "is not a value of `{name}`. Give each column a number or a range, or set this one aside with `ignore`"
-            ),
-        )),
+        None if is_numeric => {
+            let remedy = "Give each column a number or a range, or set this one aside with `ignore`";
+            Err(wrong(index, &format!("is not a value of `{name}`. {remedy}")))
+        }
         _ => Ok(Value::Text(header.to_string().into())),
     };
     let values = headers.iter().enumerate().map(key).collect::<Result<_>>()?;

@@ -133,16 +133,11 @@ fn explain(path: &Path, cause: &serde_yaml::Error, is_syntax: bool) -> Error {
                 }
                 "unknown variant `" => format!("{} is not known. {}", quoted(name), choices(name, known)),
                 "missing field `" => format!("the key {} is missing. Add it", quoted(name)),
-                _ => format!(
-                    "found {}, but expected {}",
-                    name.chars()
-                        .take(80)
-                        .collect::<String>()
-                        .replace('`', "")
-                        .replace("sequence", "a list")
-                        .replace("unit value", "nothing"),
-                    in_plain_words(expected)
-                ),
+                _ => {
+                    let found: String = name.chars().take(80).collect();
+                    let found = found.replace('`', "").replace("sequence", "a list").replace("unit value", "nothing");
+                    format!("found {found}, but expected {}", in_plain_words(expected))
+                }
             };
             place + &problem
         }
