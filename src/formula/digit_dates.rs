@@ -51,15 +51,13 @@ impl Formula {
 /// The formula with each such date read as a date, where days are added to it or another date is taken from it.
 pub(super) fn as_dates(syntax: &Syntax, columns: Resolver, is_counted: bool) -> Syntax {
     let each = |function: Function, parts: &[Syntax]| {
-        parts
-            .iter()
-            .map(|part| as_dates(part, columns, counts_its_parts(function, parts, is_counted)))
-            .collect::<Vec<_>>()
+        let are_counted = counts_its_parts(function, parts, is_counted);
+        parts.iter().map(|part| as_dates(part, columns, are_counted)).collect::<Vec<_>>()
     };
     match syntax {
         Syntax::Apply(function @ (Function::ADD | Function::SUBTRACT), parts) if !is_counted => {
-            let (mut parts, is_date) =
-                (each(*function, parts), |part: &Syntax| Look::of(part, columns).as_type() == Type::Date);
+            let mut parts = each(*function, parts);
+            let is_date = |part: &Syntax| Look::of(part, columns).as_type() == Type::Date;
             let has_date = parts.iter().any(|part| holds_digits(part, columns) || is_date(part));
             if has_date && !parts.iter().any(is_in_years) {
                 for part in parts.iter_mut().filter(|part| holds_digits(part, columns) || is_written_date(part)) {

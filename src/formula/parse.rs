@@ -218,10 +218,8 @@ fn syntax(expression: &Expr, depth: usize) -> Parsed {
             let pairs = conditions.iter().flat_map(|when| [&when.condition, &when.result]);
             let otherwise = else_result.as_deref().map_or(Ok(Syntax::Literal(Value::Empty)), part);
             let parts = operand.as_deref().into_iter().chain(pairs).map(part).chain([otherwise]);
-            Syntax::Apply(
-                if operand.is_some() { Function::Switch } else { Function::Case },
-                parts.collect::<Parsed<_>>()?,
-            )
+            let function = if operand.is_some() { Function::Switch } else { Function::Case };
+            Syntax::Apply(function, parts.collect::<Parsed<_>>()?)
         }
         Expr::Function(function) => call(function, depth)?,
         other => return Err(unusable(other)),
@@ -320,12 +318,12 @@ fn call(call: &ast::Function, depth: usize) -> Parsed {
                 "`{name}` is not a function of one row that formulas have. Write {ours}(a, b) for a spreadsheet's {name}"
             ));
         }
-        _ => Function::NAMED.iter().find(|(known, _)| *known == name).map(|&(_, function)| function).ok_or_else(
-            || {
-                let known = ["IF", "CONCAT"].into_iter().chain(Function::NAMED.map(|(name, _)| name));
-                format!("{} is not a function of one row that formulas have. {}", quoted(&name), choices(&name, known))
-            },
-        )?,
+        _ if let Some(&(_, function)) = Function::NAMED.iter().find(|(known, _)| *known == name) => function,
+        _ => {
+            let known = ["IF", "CONCAT"].into_iter().chain(Function::NAMED.map(|(name, _)| name));
+            let choices = choices(&name, known);
+            return Err(format!("{} is not a function of one row that formulas have. {choices}", quoted(&name)));
+        }
     };
     let is_plain = call.over.is_none()
         && call.filter.is_none()
@@ -348,13 +346,9 @@ fn call(call: &ast::Function, depth: usize) -> Parsed {
         "IF" if arguments.len() != 3 => return Err("IF takes a condition and two results. Give all three".into()),
         "CONCAT" => arguments.insert(0, text("")),
         "PREVIOUS" => {
-            return match &arguments[..] {
-                [Syntax::Name(entry)] => Ok(Syntax::Name(format!("PREVIOUS({entry})"))),
-                _ => {
-                    Err("PREVIOUS takes the name of one entry of `formulas`. Make an entry for what it should give"
-                        .into())
-                }
-            };
+            let problem = "PREVIOUS takes the name of one entry of `formulas`. Make an entry for what it should give";
+            let [Syntax::Name(entry)] = &arguments[..] else { return Err(problem.into()) };
+            return Ok(Syntax::Name(format!("PREVIOUS({entry})")));
         }
         _ => {}
     }

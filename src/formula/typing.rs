@@ -25,10 +25,8 @@ impl Formula {
             wanted = Some(if let Look::Known(known) = columns(name)?.1 { known } else { Text });
         }
         let mut binder = Binder { columns, inputs: Vec::new() };
-        Ok(Tree {
-            root: binder.node(&as_dates(&self.syntax, columns, self.is_counted_in_digits), wanted)?,
-            inputs: binder.inputs,
-        })
+        let root = binder.node(&as_dates(&self.syntax, columns, self.is_counted_in_digits), wanted)?;
+        Ok(Tree { root, inputs: binder.inputs })
     }
 }
 

@@ -20,10 +20,8 @@ impl Columns {
             let keys = ["formulas".to_string(), name.clone()];
             if index == limits::FORMULAS {
                 let limit = limits::FORMULAS;
-                return Err(Mistake::at(
-                    &keys,
-                    format!("a product may have up to the limit of {limit} formulas. Combine some"),
-                ));
+                let problem = format!("a product may have up to the limit of {limit} formulas. Combine some");
+                return Err(Mistake::at(&keys, problem));
             }
             if Name::of(name).is_some() || entry_named(written, name) != Some(index) {
                 return Err(Mistake::at(&keys, "this name already has a meaning in formulas. Choose another"));
@@ -89,22 +87,10 @@ impl Columns {
                 key => Ok(key),
             }
         };
-        let rule = table
-            .by
-            .iter()
-            .enumerate()
-            .map(&mut key)
-            .collect::<Checked<_>>()
-            .map_err(|problem| Mistake::at(keys, problem))?;
+        let nodes: Checked<_> = table.by.iter().enumerate().map(&mut key).collect();
+        let rule = Rule::Lookup(nodes.map_err(|problem| Mistake::at(keys, problem))?);
         let text = format!("from {}, by {}", table.file, listed(table.by.iter().map(|(name, _)| name)));
-        self.all.push(Column {
-            keys: keys.into(),
-            text,
-            of: Type::Number,
-            rule: Rule::Lookup(rule),
-            inputs,
-            running: None,
-        });
+        self.all.push(Column { keys: keys.into(), text, of: Type::Number, rule, inputs, running: None });
         Ok(self.all.len() - 1)
     }
 
@@ -114,10 +100,8 @@ impl Columns {
             let unknown = || {
                 format!("PREVIOUS takes an entry of `formulas`, and {} is not one. Add an entry for it", quoted(inner))
             };
-            return Ok(Some((
-                Source::Previous(entry_named(written, inner).ok_or_else(unknown)?),
-                Look::Certain(Type::Number),
-            )));
+            let entry = entry_named(written, inner).ok_or_else(unknown)?;
+            return Ok(Some((Source::Previous(entry), Look::Certain(Type::Number))));
         }
         match (Name::of(name), entry_named(written, name)) {
             (Some(Name::LoanBalance), _) if !written.plan.covers_a_loan() => {
@@ -244,10 +228,10 @@ fn counted_in_digits(written: &Written) -> Vec<bool> {
     if written.formulas.len() > limits::FORMULAS {
         return Vec::new();
     }
-    let entries = written
-        .formulas
-        .iter()
-        .map(|(name, entry)| (name.as_str(), if let Entry::Amount(amount) = entry { Some(amount) } else { None }));
+    let entries = written.formulas.iter().map(|(name, entry)| match entry {
+        Entry::Amount(amount) => (name.as_str(), Some(amount)),
+        Entry::Table(_) => (name.as_str(), None),
+    });
     let benefits = [&written.benefits].into_iter().chain(written.states.values()).flat_map(|keys| keys.values());
     let amounts = benefits.flat_map(|benefit| [&benefit.pay, &benefit.until]).map(|amount| ("", amount.as_ref()));
     let parsed: Vec<_> = entries
@@ -294,9 +278,9 @@ fn check_words(node: &Node, sources: &[Input]) -> Checked<()> {
             compared.iter().find(|value| matches!(value, Value::Text(text) if !words.contains(&&**text)))
     {
         let (name, words) = (name.text(), listed(words));
+        let other = quoted(other);
         return Err(format!(
-            "`{name}` is never {} here, however the file spells it. Compare it with one of {words}",
-            quoted(other)
+            "`{name}` is never {other} here, however the file spells it. Compare it with one of {words}"
         ));
     }
     node.children().iter().try_for_each(|child| check_words(child, sources))

@@ -36,11 +36,9 @@ pub fn check(states: &[StateRules], columns: &Columns) -> Result<(), Mistake> {
         check_death(states, &death)?;
     }
     let matures = states[ACTIVE].maturity.is_some_and(|column| columns.all[column].text.trim().parse() != Ok(0.0));
+    let problem = "`active` has a `maturity`, so this state needs its own. Give it, or write `maturity: 0`";
     match states.iter().find(|state| matures && state.maturity.is_none()) {
-        Some(state) => Err(Mistake::at(
-            &state.keys,
-            "`active` has a `maturity`, so this state needs its own. Give it, or write `maturity: 0`",
-        )),
+        Some(state) => Err(Mistake::at(&state.keys, problem)),
         None => Ok(()),
     }
 }

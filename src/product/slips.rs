@@ -34,11 +34,8 @@ impl Formulas {
                 .or_else(|| column.root()?.word_in_the_wrong_case())?;
             Some(Mistake::at(&column.keys, problem))
         };
-        let plain = self
-            .states
-            .iter()
-            .flat_map(|state| self.left_out_of(state))
-            .chain(self.columns.all.iter().filter_map(of_text));
+        let left_out = self.states.iter().flat_map(|state| self.left_out_of(state));
+        let plain = left_out.chain(self.columns.all.iter().filter_map(of_text));
         let untils = self.states.iter().flat_map(|state| {
             let payments = state.events.iter().flat_map(|event| event.causes.iter().chain([&event.payment]));
             payments.map(|payment| payment.until).chain([state.until]).flatten()
@@ -66,12 +63,9 @@ impl Formulas {
             .into_iter()
             .filter(|(_, in_active, own)| own.is_none() && in_active.is_some_and(|column| !is_nothing(column)));
         let slip = |key: &str| {
-            Mistake::at(
-                &state.keys,
-                format!(
-                    "`active` has `{key}` and this state does not, so nothing is paid here. Give it, or write `{key}: 0` if that is meant"
-                ),
-            )
+            let remedy = format!("Give it, or write `{key}: 0` if that is meant");
+            let problem = format!("`active` has `{key}` and this state does not, so nothing is paid here. {remedy}");
+            Mistake::at(&state.keys, problem)
         };
         left_out.map(|(key, ..)| slip(key)).collect()
     }
@@ -86,18 +80,13 @@ impl Formulas {
                 (&column.rule, self.written.formulas.get_index(index))
                 && table.miss != Miss::Rejects
             {
-                let parts = table
-                    .contents
-                    .values
-                    .keys()
-                    .flat_map(|key| key.splitn(keys.len(), LookupTable::SEPARATOR).zip(keys));
-                words.extend(
-                    parts
-                        .filter(|(word, _)| word.contains(char::is_alphabetic) && !["true", "false"].contains(word))
-                        .filter_map(
-                            |(word, key)| if let Form::Input(input) = key.form { Some((input, word)) } else { None },
-                        ),
-                );
+                let rows = table.contents.values.keys();
+                for (word, key) in rows.flat_map(|row| row.splitn(keys.len(), LookupTable::SEPARATOR).zip(keys)) {
+                    let is_a_word = word.contains(char::is_alphabetic) && !["true", "false"].contains(&word);
+                    if is_a_word && let Form::Input(input) = key.form {
+                        words.push((input, word));
+                    }
+                }
             }
             for (input, test) in column.root().map(Node::tests_of_parts).unwrap_or_default() {
                 self.policy_column(column.inputs[input].source)

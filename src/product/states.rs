@@ -70,16 +70,13 @@ pub fn states_of(written: &Written, columns: &mut Columns) -> Result<Vec<StateRu
         let mut taken =
             [ACTIVE_NAME, ENDED, ""].into_iter().chain(written.states.keys().take(index).map(String::as_str));
         if taken.any(|other| other.eq_ignore_ascii_case(name)) {
-            return Err(Mistake::at(
-                &keys,
-                "this name is taken. `benefits` describes `active`; give any other state a name of its own",
-            ));
+            let problem = "this name is taken. `benefits` describes `active`; give any other state a name of its own";
+            return Err(Mistake::at(&keys, problem));
         }
         if states.len() == limits::STATES {
-            return Err(Mistake::at(
-                &keys,
-                format!("a product may have up to the limit of {} states. Make it two products", limits::STATES),
-            ));
+            let problem =
+                format!("a product may have up to the limit of {} states. Make it two products", limits::STATES);
+            return Err(Mistake::at(&keys, problem));
         }
         states.push(builder.state(name, keys, own)?);
     }
@@ -103,17 +100,13 @@ impl Builder<'_> {
                 "surrender" => state.surrender = Some(self.amount(&keys, alone(&keys, benefit)?)?),
                 "maturity" => state.maturity = Some(self.amount(&keys, alone(&keys, benefit)?)?),
                 "until" if name == ACTIVE_NAME => {
-                    return Err(Mistake::at(
-                        &keys,
-                        "`active` lasts for the policy's term. Remove this, or put it on an event",
-                    ));
+                    let problem = "`active` lasts for the policy's term. Remove this, or put it on an event";
+                    return Err(Mistake::at(&keys, problem));
                 }
                 "until" => state.until = Some(self.until(&keys, alone(&keys, benefit)?)?),
                 _ if self.written.causes.contains(key) && benefit.then.is_some() => {
-                    return Err(Mistake::at(
-                        &below(&keys, "then"),
-                        "a cause only adds to a death benefit. Put `then` on the death",
-                    ));
+                    let problem = "a cause only adds to a death benefit. Put `then` on the death";
+                    return Err(Mistake::at(&below(&keys, "then"), problem));
                 }
                 _ if self.written.causes.contains(key) => causes.push(self.payment(&keys, key, benefit)?),
                 _ => state.events.push(self.event(&keys, key, benefit)?),
@@ -124,18 +117,14 @@ impl Builder<'_> {
         match (state.events.iter_mut().find(is_first_life), causes.first()) {
             (Some(death), _) => death.causes = causes,
             (None, Some(cause)) => {
-                return Err(Mistake::at(
-                    &below(&state.keys, &cause.name),
-                    "a cause adds to `death` or `death_1`. Give this state that event",
-                ));
+                let problem = "a cause adds to `death` or `death_1`. Give this state that event";
+                return Err(Mistake::at(&below(&state.keys, &cause.name), problem));
             }
             (None, None) => {}
         }
         if state.premium_share.is_none() && name != ACTIVE_NAME {
-            return Err(Mistake::at(
-                &state.keys,
-                "this state needs `premium_share`. Write 1 if premiums go on in it, or 0 if they stop",
-            ));
+            let problem = "this state needs `premium_share`. Write 1 if premiums go on in it, or 0 if they stop";
+            return Err(Mistake::at(&state.keys, problem));
         }
         Ok(state)
     }
@@ -147,14 +136,12 @@ impl Builder<'_> {
             Amount::Formula(_) => false,
         };
         let column = self.columns.add(self.written, keys, amount)?;
-        match self.columns.all[column].of {
-            _ if is_negative => Err(Mistake::at(keys, "this is negative. Give 0 or more")),
-            crate::formula::Type::Number => Ok(column),
-            other => Err(Mistake::at(
-                keys,
-                format!("this gives {}, where a number is needed. Use IF(…, amount, 0)", other.in_words()),
-            )),
-        }
+        let problem = match self.columns.all[column].of {
+            _ if is_negative => "this is negative. Give 0 or more".into(),
+            crate::formula::Type::Number => return Ok(column),
+            other => format!("this gives {}, where a number is needed. Use IF(…, amount, 0)", other.in_words()),
+        };
+        Err(Mistake::at(keys, problem))
     }
 
     fn monthly(&mut self, keys: &[String], benefit: &Benefit) -> Result<usize, Mistake> {
@@ -243,17 +230,13 @@ impl Builder<'_> {
             }
             None | Some(ENDED) => None,
             Some(ACTIVE_NAME) => Some(ACTIVE),
-            Some(state) => Some(
-                1 + self.written.states.get_index_of(state).ok_or_else(|| {
-                    let known = [ACTIVE_NAME, ENDED].into_iter().chain(self.written.states.keys().map(String::as_str));
-                    let problem = format!(
-                        "there is no state {}. {}, or add it under `states`",
-                        quoted(state),
-                        choices(state, known)
-                    );
-                    Mistake::at(&below(keys, "then"), problem)
-                })?,
-            ),
+            Some(state) if let Some(index) = self.written.states.get_index_of(state) => Some(1 + index),
+            Some(state) => {
+                let known = [ACTIVE_NAME, ENDED].into_iter().chain(self.written.states.keys().map(String::as_str));
+                let choices = choices(state, known);
+                let problem = format!("there is no state {}. {choices}, or add it under `states`", quoted(state));
+                return Err(Mistake::at(&below(keys, "then"), problem));
+            }
         };
         Ok(EventRules { decrement, payment: self.payment(keys, key, benefit)?, then, causes: Vec::new() })
     }
@@ -262,7 +245,6 @@ impl Builder<'_> {
 /// The amount of a key that is not an event.
 fn alone<'b>(keys: &[String], benefit: &'b Benefit) -> Result<&'b Amount, Mistake> {
     let amount = benefit.pay.as_ref().filter(|_| benefit.then.is_none() && benefit.until.is_none());
-    amount.ok_or_else(|| {
-        Mistake::at(keys, "only an event has `then` and `until`. Give one amount here, and use IF to limit its months")
-    })
+    let problem = "only an event has `then` and `until`. Give one amount here, and use IF to limit its months";
+    amount.ok_or_else(|| Mistake::at(keys, problem))
 }

@@ -73,13 +73,8 @@ impl LookupTable {
 
     /// The keys that are not bands, as one text.
     pub fn other_keys(parts: &[Value], banded: &[(usize, bool)]) -> String {
-        Self::key(
-            parts
-                .iter()
-                .enumerate()
-                .filter(|(place, _)| !banded.iter().any(|key| key.0 == *place))
-                .map(|(_, part)| part),
-        )
+        let is_banded = |place: usize| banded.iter().any(|key| key.0 == place);
+        Self::key(parts.iter().enumerate().filter(|(place, _)| !is_banded(*place)).map(|(_, part)| part))
     }
 
     /// The value for these keys, or what is wrong with them.
@@ -90,10 +85,8 @@ impl LookupTable {
         }
         let by = || self.by.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>().join(Self::SEPARATOR);
         if let Some(Banding { keys, .. }) = banding {
-            let numbers = keys
-                .iter()
-                .map(|&(place, _)| self.position(place, &parts[place]))
-                .collect::<Result<Option<Vec<f64>>, _>>()?;
+            let positions = keys.iter().map(|&(place, _)| self.position(place, &parts[place]));
+            let numbers = positions.collect::<Result<Option<Vec<f64>>, _>>()?;
             match numbers.map(|numbers| bands.find(&Self::other_keys(parts, keys), &numbers)).as_deref() {
                 Some(&[row]) if row < values.len() => return Ok(Value::Number(values[row])),
                 Some(&[first, second, ..]) => {
@@ -187,13 +180,7 @@ impl TryFrom<Stored> for LookupTable {
         if !bands.iter().all(fits) || values.is_empty() != same_as.is_some() {
             return Err(format!("the table {file} is not whole"));
         }
-        Ok(Self {
-            file,
-            by,
-            dates,
-            miss: miss.unwrap_or_default(),
-            contents: Arc::new(Contents::new(values, bands)),
-            same_as,
-        })
+        let contents = Arc::new(Contents::new(values, bands));
+        Ok(Self { file, by, dates, miss: miss.unwrap_or_default(), contents, same_as })
     }
 }
