@@ -21,7 +21,6 @@ pub const AUTHOR: &str = "cadangan explain";
 const FIRST_ROW: usize = 3;
 const LONGEST_FORMULA: usize = 8192;
 
-#[derive(Clone, Debug)]
 pub enum Entry {
     Text(String),
     Number(f64),
@@ -55,29 +54,32 @@ impl Tab {
         Self { name: name.into(), note: note.into(), rows, columns: Vec::new(), names: Vec::new() }
     }
 
-    pub fn column(
-        &mut self,
-        key: &str,
-        header: &str,
-        pattern: &'static str,
-        entry: impl Fn(usize) -> Entry,
-    ) -> &mut Self {
+    pub fn column(&mut self, key: &str, header: &str, pattern: &'static str, entry: impl Fn(usize) -> Entry) {
         let entries = (0..self.rows).map(|row| (entry(row), pattern)).collect();
         self.columns.push(Column { key: key.into(), header: header.into(), entries });
-        self
+    }
+
+    /// A column of months or years, which counts up from `first`.
+    pub fn numbered(&mut self, key: &str, header: &str, first: usize) {
+        self.column(key, header, WHOLE, |row| Entry::Number((first + row) as f64));
     }
 
     /// A column with one formula in every row.
-    pub fn filled(&mut self, key: &str, header: &str, pattern: &'static str, text: &str) -> &mut Self {
-        self.column(key, header, pattern, |_| formula(text))
+    pub fn filled(&mut self, key: &str, header: &str, pattern: &'static str, text: &str) {
+        self.column(key, header, pattern, |_| formula(text));
+    }
+
+    /// A column that starts at `first`, and has one formula in every later row.
+    pub fn starting_at(&mut self, key: &str, header: &str, pattern: &'static str, first: f64, text: &str) {
+        self.column(key, header, pattern, |row| if row == 0 { Entry::Number(first) } else { formula(text) });
     }
 
     /// A column that adds up another from each row to the last.
-    pub fn tail_sum(&mut self, key: &str, header: &str, term: &str) -> &mut Self {
+    pub fn tail_sum(&mut self, key: &str, header: &str, term: &str) {
         let last = self.rows - 1;
         self.column(key, header, COLUMN, |row| {
             formula(if row == last { term.into() } else { format!("{term}+{{{key}+1}}") })
-        })
+        });
     }
 
     pub fn values(name: &str, note: &str) -> Self {
@@ -90,23 +92,25 @@ impl Tab {
         sheet
     }
 
-    pub fn value(&mut self, name: &str, pattern: &'static str, entry: Entry, meaning: &str) -> &mut Self {
-        self.labelled(name, name, pattern, entry, meaning)
+    pub fn value(&mut self, name: &str, pattern: &'static str, entry: Entry, meaning: &str) {
+        self.labelled(name, name, pattern, entry, meaning);
+    }
+
+    /// A number that the reader may change.
+    pub fn input(&mut self, name: &str, pattern: &'static str, number: f64, meaning: &str) {
+        self.value(name, pattern, Entry::Input(number), meaning);
+    }
+
+    /// A number that the reader is not meant to change.
+    pub fn fixed(&mut self, name: &str, pattern: &'static str, number: impl Into<f64>, meaning: &str) {
+        self.value(name, pattern, Entry::Number(number.into()), meaning);
     }
 
     /// A value whose label is a user's, and so may not do as a defined name.
-    pub fn labelled(
-        &mut self,
-        name: &str,
-        label: &str,
-        pattern: &'static str,
-        entry: Entry,
-        meaning: &str,
-    ) -> &mut Self {
+    pub fn labelled(&mut self, name: &str, label: &str, pattern: &'static str, entry: Entry, meaning: &str) {
         self.names.push(name.into());
         let row = [Entry::Text(label.into()), entry, Entry::Text(meaning.into())];
         self.columns.iter_mut().zip(row).for_each(|(column, entry)| column.entries.push((entry, pattern)));
-        self
     }
 }
 

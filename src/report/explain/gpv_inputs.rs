@@ -14,19 +14,18 @@ pub fn sheets(
     position: Position,
     inputs: &mut Tab,
 ) -> Vec<Tab> {
-    use Entry::{Input, Number};
     let Assumptions { discount, expenses, margins, .. } = best.assumptions;
 
-    inputs.value(
+    inputs.fixed(
         "gpv_multiplier",
         RATE,
-        Number(subject.model.gpv_mortality(subject.policy).multiplier),
+        subject.model.gpv_mortality(subject.policy).multiplier,
         "gpv: multiple of its table",
     );
-    inputs.value("gpv_spread", RATE, Input(discount.spread), "gpv: added to every rate on the sheet Curve");
-    inputs.value("expense_per_policy", MONEY, Input(expenses.per_policy), "gpv: a year");
-    inputs.value("expense_of_premium", RATE, Input(expenses.of_premium), "gpv: a share of each premium");
-    inputs.value("inflation", RATE, Input(expenses.inflation), "gpv: of the expense per policy");
+    inputs.input("gpv_spread", RATE, discount.spread, "gpv: added to every rate on the sheet Curve");
+    inputs.input("expense_per_policy", MONEY, expenses.per_policy, "gpv: a year");
+    inputs.input("expense_of_premium", RATE, expenses.of_premium, "gpv: a share of each premium");
+    inputs.input("inflation", RATE, expenses.inflation, "gpv: of the expense per policy");
     for (name, margin) in [
         ("mortality", margins.mortality),
         ("incidence", margins.incidence),
@@ -34,15 +33,14 @@ pub fn sheets(
         ("expenses", margins.expenses),
         ("interest", margins.interest),
     ] {
-        inputs.value(&format!("margin_{name}"), RATE, Input(margin), "gpv: margin");
+        inputs.input(&format!("margin_{name}"), RATE, margin, "gpv: margin");
     }
     inputs.value("gpv_best_estimate", MONEY, formula("SUM({best_value:})"), "gpv: the result without margins");
     inputs.value("gpv_margin", MONEY, formula("SUM({padded_value:})-gpv_best_estimate"), "gpv: what the margins add");
 
     let mut curve = Tab::table("Curve", "The spot rates that gpv discounts at.", discount.points.len());
-    curve
-        .column("tenor", "years", MONEY, |row| Number(discount.points[row].0))
-        .column("spot", "rate", RATE, |row| Input(discount.points[row].1));
+    curve.column("tenor", "years", MONEY, |row| Entry::Number(discount.points[row].0));
+    curve.column("spot", "rate", RATE, |row| Entry::Input(discount.points[row].1));
     let projected = |projection, with_margins| gpv_sheet::sheets(subject, projection, position, with_margins);
     [curve].into_iter().chain(projected(best, false)).chain(projected(margined, true)).collect()
 }

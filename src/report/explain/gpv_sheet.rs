@@ -1,6 +1,6 @@
 //! The workbook's projection of `gpv`. It has a row for each month from issue.
 
-use super::book::{Entry, MONEY, RATE, Tab, WHOLE, formula};
+use super::book::{Entry, MONEY, RATE, Tab, formula};
 use super::chances::{Chances, sum};
 use super::discounting::{paid_discount, spot};
 use super::product_sheet;
@@ -50,7 +50,7 @@ pub fn sheets(subject: &Subject, projection: &Projection<f64>, position: Positio
             Entry::Number(0.0)
         }
     };
-    sheet.column(&key("j"), "month j", WHOLE, |month| Entry::Number(month as f64));
+    sheet.numbered(&key("j"), "month j", 0);
     sheet.column(&key("time"), "years from now", RATE, |month| {
         from_now(month, "({#j}-months_completed-month_fraction)/12")
     });

@@ -1,6 +1,6 @@
 //! The workbook's sheets of the net premium basis: rates, commutation columns and reserves.
 
-use super::book::{COLUMN, Entry, MONEY, RATE, Tab, WHOLE, formula};
+use super::book::{COLUMN, Entry, MONEY, RATE, Tab, formula};
 use super::subject::{RADIX, Subject};
 use crate::actuarial::method::Method;
 use crate::actuarial::reserve::SMALLEST_FORWARD_D;
@@ -58,7 +58,7 @@ pub fn rates(subject: &Subject) -> Tab {
         "By policy year, to the end of life: the modified methods compare the policy with whole life cover.",
         years,
     );
-    sheet.column("year", "policy year", WHOLE, |row| Entry::Number(row as f64 + 1.0));
+    sheet.numbered("year", "policy year", 1);
     sheet.column("basis_rate", "the basis's interest", RATE, |row| match &basis.interest {
         Interest::Flat(_) => formula("interest"),
         Interest::ByPolicyYear(rates) if row < rates.len() => Entry::Input(rates[row]),
@@ -69,32 +69,25 @@ pub fn rates(subject: &Subject) -> Tab {
     });
     sheet.filled("rate", "i", RATE, "{basis_rate}+interest_shift");
     death_rates(&mut sheet, "", &basis.mortality, lives, "multiplier", |row| row);
-    sheet.column("alive", "l at the year's start", COLUMN, |row| {
-        if row == 0 { Entry::Number(RADIX) } else { formula("{alive-1}*(1-{q-1})") }
-    });
+    sheet.starting_at("alive", "l at the year's start", COLUMN, RADIX, "{alive-1}*(1-{q-1})");
     sheet
 }
 
 pub fn months(subject: &Subject) -> Tab {
-    let zero = Entry::Number(0.0);
     let (end, timing) = (subject.end_of_table(), subject.product().death_benefit_paid);
-    let before = |last: usize, month: usize, text: String| if month < last { formula(text) } else { zero.clone() };
+    let before =
+        |last: usize, month: usize, text: String| if month < last { formula(text) } else { Entry::Number(0.0) };
     let mut sheet = Tab::table(
         "Months",
         "Commutation columns by month from issue. Deaths are uniform within each policy year.",
         end + 1,
     );
-    sheet.column("j", "month j", WHOLE, |month| Entry::Number(month as f64));
+    sheet.numbered("j", "month j", 0);
     sheet.column("i", "i", RATE, |month| before(end, month, format!("{{rate@{}}}", month / 12)));
     sheet.column("l", "l", COLUMN, |month| {
         before(end, month, format!("{{alive@{0}}}*(1-{{q@{0}}}*MOD({{j}},12)/12)", month / 12))
     });
-    sheet.column(
-        "v",
-        "v",
-        RATE,
-        |month| if month == 0 { Entry::Number(1.0) } else { formula("{v-1}*(1+{i-1})^(-1/12)") },
-    );
+    sheet.starting_at("v", "v", RATE, 1.0, "{v-1}*(1+{i-1})^(-1/12)");
     sheet.filled("D", "D", COLUMN, "{l}*{v}");
     sheet.filled("due", "share of a year's premium due", RATE, "IF(MOD({j},12/instalments)=0,1/instalments,0)");
     sheet.tail_sum("N", "N", "{D}*{due}");
@@ -134,7 +127,7 @@ pub fn monthly_reserves(subject: &Subject) -> Tab {
     let end = subject.months();
     let note = "Per unit sum assured. W is the reserve at the start of a month, before that month's income.";
     let mut sheet = Tab::table("Monthly", note, end + 1);
-    sheet.column("month", "month j", WHOLE, |month| Entry::Number(month as f64));
+    sheet.numbered("month", "month j", 0);
     sheet.filled("benefits", "value of benefits from j", COLUMN, &format!("{{claims}}+maturity*{{D@{end}}}"));
     for &method in &subject.methods {
         let name = name_of(method);
@@ -149,9 +142,7 @@ pub fn monthly_reserves(subject: &Subject) -> Tab {
         };
         if method == Method::Retrospective {
             let step = format!("{{fund-1}}+{{{income}-1}}*{{D-1}}-{{C-1}}*{{cover-1}}");
-            sheet.column("fund", "premiums less cost of cover so far", COLUMN, |month| {
-                if month == 0 { Entry::Number(0.0) } else { formula(&step) }
-            });
+            sheet.starting_at("fund", "premiums less cost of cover so far", COLUMN, 0.0, &step);
         }
         sheet.column(&reserve, &format!("{name}: W"), RATE, |month| match method {
             Method::Retrospective => forward(month, "{fund}/{D}".into()),
@@ -176,7 +167,7 @@ pub fn monthly_reserves(subject: &Subject) -> Tab {
 pub fn terminal_reserves(subject: &Subject) -> Tab {
     let until = subject.priced.sheet.until(0, subject.state());
     let mut sheet = Tab::table("Reserves", "The terminal reserve of each policy year.", until / 12 + 1);
-    sheet.column("anniversary", "policy_year", WHOLE, |year| Entry::Number(year as f64));
+    sheet.numbered("anniversary", "policy_year", 0);
     for name in subject.model.net_methods().map(name_of) {
         sheet.column(&format!("terminal_{name}"), &name, MONEY, |year| {
             subject.floored(

@@ -33,7 +33,7 @@ pub fn premiums(subject: &Subject) -> Tab {
         ),
     };
     let mut sheet = Tab::values("Premiums", &format!("Premiums are yearly amounts. {note}"));
-    let mut unit = |name: &str, text: &str, meaning: &str| _ = sheet.value(name, RATE, formula(text), meaning);
+    let mut unit = |name: &str, text: &str, meaning: &str| sheet.value(name, RATE, formula(text), meaning);
     unit("benefit_value", &benefits, "A: the value of the benefits at issue");
     unit("premium_annuity", &annuity(subject, "premium_months"), "a(h)");
     unit("cover_annuity", &maintenance, "a(n)");
@@ -101,7 +101,8 @@ fn modification(subject: &Subject, sheet: &mut Tab, method: Method, has_renewals
         ["passes", "until", "annuity", "alpha", "beta"].map(|part| format!("{name}_{part}"));
     if !has_renewals {
         sheet.value(&until, WHOLE, formula("premium_months"), "u: with no renewal premiums the method is net level");
-        sheet.value(&alpha, RATE, formula("net_rate"), "α").value(&beta, RATE, formula("net_rate"), "β");
+        sheet.value(&alpha, RATE, formula("net_rate"), "α");
+        sheet.value(&beta, RATE, formula("net_rate"), "β");
         return;
     }
     let alpha_for_gap = |gap: &str| format!("net_rate-({gap})*(1-first_annuity/{period})");

@@ -43,29 +43,24 @@ pub fn sheet(subject: &Subject, cells: &Cells, name: &str, prefix: &str) -> Tab 
     let (formulas, span, product) = (cells.formulas, cells.span, subject.product());
     let note = "The product's formulas for one policy, a row for each month. A cell is empty where it has no value and none is needed.";
     let mut sheet = Tab::table(name, note, span.rows);
-    let (key, own) = (|name: &str| format!("{prefix}{name}"), |text: &str| formula(text.replace('#', prefix)));
-    sheet.column(&key("month"), "month", WHOLE, |row| Entry::Number(row as f64 + 1.0));
-    sheet.column(&key("policy_year"), "policy_year", WHOLE, |_| own("INT(({#month}-1)/12)+1"));
+    let key = |name: &str| format!("{prefix}{name}");
+    sheet.numbered(&key("month"), "month", 1);
+    let mut fill = |name: &str, header: &str, pattern, text: &str| {
+        sheet.filled(&key(name), header, pattern, &text.replace('#', prefix));
+    };
+    fill("policy_year", "policy_year", WHOLE, "INT(({#month}-1)/12)+1");
     let due =
         format!("IF(AND({{#month}}<={},MOD({{#month}}-1,12/instalments)=0),1/instalments,0)", span.premium_months);
-    sheet.column(&key("due"), "share of a year's premium due", RATE, |_| own(&due));
+    fill("due", "share of a year's premium due", RATE, &due);
     let share = cell(prefix, formulas.states[ACTIVE].premium_share, "1");
     if (0..formulas.columns.all.len()).any(|column| formulas.columns.follows_the_premium(column)) {
-        sheet.column(&key("instalment"), "instalment", MONEY, |_| {
-            own(&format!("IF({{#due}}>0,annual_premium*{{#due}}*{share},0)"))
-        });
+        fill("instalment", "instalment", MONEY, &format!("IF({{#due}}>0,annual_premium*{{#due}}*{share},0)"));
         // Whole instalments add up exactly, where twelfths of a premium would drift.
-        sheet.column(&key("paid_now"), "instalments paid in the month", RATE, |_| {
-            own(&format!("IF({{#due}}>0,{share},0)"))
-        });
-        sheet.column(&key("premiums_paid"), "premiums_paid", MONEY, |_| {
-            own("annual_premium*SUM({#paid_now@0}:{#paid_now})/instalments")
-        });
+        fill("paid_now", "instalments paid in the month", RATE, &format!("IF({{#due}}>0,{share},0)"));
+        fill("premiums_paid", "premiums_paid", MONEY, "annual_premium*SUM({#paid_now@0}:{#paid_now})/instalments");
     }
     if product.plan.covers_a_loan() {
-        sheet.column(&key("loan_balance"), "loan_balance", MONEY, |_| {
-            own(&format!("sum_assured*({})", cover(product, "({#month}-1)")))
-        });
+        fill("loan_balance", "loan_balance", MONEY, &format!("sum_assured*({})", cover(product, "({#month}-1)")));
     }
     for (index, column) in formulas.columns.all.iter().enumerate() {
         let header = match &column.keys[..] {

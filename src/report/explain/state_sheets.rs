@@ -2,7 +2,7 @@
 //!
 //! Every sheet has a row for each month from issue. Amounts are money for one policy.
 
-use super::book::{COLUMN, Entry, MONEY, RATE, Tab, WHOLE, formula};
+use super::book::{COLUMN, Entry, MONEY, RATE, Tab, formula};
 use super::chances::{Chances, sum};
 use super::net_sheets::income_rate;
 use super::product_sheet;
@@ -29,13 +29,13 @@ pub fn net(subject: &Subject, formulas: &Formulas) -> Vec<Tab> {
         multipliers,
     };
     let mut transitions = Tab::table("Events", "Each month's events act in turn, from left to right.", end);
-    transitions.column("event_month", "month j", WHOLE, |month| Entry::Number(month as f64));
+    transitions.numbered("event_month", "month j", 0);
     let targets = chances.add_to(&mut transitions);
 
     let note =
         "For one policy. W is the reserve in a state at the start of a month, before that month's premium and income.";
     let mut net = Net { chances, targets, sheet: Tab::table("Monthly", note, end + 1), end };
-    net.sheet.column("month", "month j", WHOLE, |month| Entry::Number(month as f64));
+    net.sheet.numbered("month", "month j", 0);
     net.add_annuities();
     net.work_back("benefits", "value of benefits", true, &|chances, state| {
         chances.amount(state, formulas.states[state].income)
@@ -65,9 +65,8 @@ impl Net<'_> {
         for (state, rules) in states.iter().enumerate() {
             let sources = (0..states.len()).filter(|&from| self.targets[from].contains(&state));
             let arriving = sum(sources.map(|from| format!("{{in{from}-1}}*{{net_to{from}_{state}-1}}")));
-            self.sheet.column(&format!("in{state}"), &format!("chance of being in {}", rules.name), RATE, |month| {
-                if month == 0 { Entry::Number(f64::from(state == ACTIVE)) } else { formula(&arriving) }
-            });
+            let header = format!("chance of being in {}", rules.name);
+            self.sheet.starting_at(&format!("in{state}"), &header, RATE, f64::from(state == ACTIVE), &arriving);
         }
         let paid = sum((0..states.len()).map(|state| format!("{{in{state}}}*{}", self.chances.share_paid(state))));
         let in_force = sum(states

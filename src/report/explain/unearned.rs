@@ -1,6 +1,6 @@
 //! The working of a row of short-term cover, as text and as a workbook's sheet.
 
-use super::book::{Entry, MONEY, RATE, Tab, WHOLE, formula};
+use super::book::{MONEY, RATE, Tab, WHOLE, formula};
 use super::excel::serial;
 use crate::actuarial::unearned::Unexpired;
 use crate::basis::calendar::Position;
@@ -49,33 +49,26 @@ pub fn grid(found: &Found) -> Grid {
 }
 
 pub fn sheet(found: &Found) -> Tab {
-    use Entry::{Input, Number};
     const DATE: &str = "yyyy-mm-dd";
     let (policy, now) = (&found.policy, unexpired(found));
     let mut sheet = Tab::values(
         "Policy",
         "Change a yellow cell and everything follows. In Excel, choose Enable Editing to see the figures.",
     );
-    sheet
-        .value("annual_premium", MONEY, Input(policy.annual_premium.unwrap_or(0.0)), "for one policy")
-        .value("policy_count", MONEY, Input(policy.count), "the policies that the row stands for")
-        .value(
-            "instalments",
-            WHOLE,
-            Number((12 / policy.frequency.interval()).into()),
-            "a year; 1 for a single premium",
-        )
-        .value("period_start", DATE, Number(serial(now.period.start)), "of the days that the latest instalment covers")
-        .value("period_end", DATE, Number(serial(now.period.end)), "of those days")
-        .value("valuation_date", DATE, Input(serial(now.date)), "within that period")
-        .value("commission", RATE, Input(now.cover.commission), "the share of the premium that is not held")
-        .value(
-            "claims_ratio",
-            RATE,
-            Input(now.cover.claims_ratio.unwrap_or(0.0)),
-            "expected claims and expenses, as a share of the premium",
-        )
-        .value("ceded_share", RATE, Input(found.ceded_share.unwrap_or(0.0)), "the share that is reinsured");
+    sheet.input("annual_premium", MONEY, policy.annual_premium.unwrap_or(0.0), "for one policy");
+    sheet.input("policy_count", MONEY, policy.count, "the policies that the row stands for");
+    sheet.fixed("instalments", WHOLE, 12 / policy.frequency.interval(), "a year; 1 for a single premium");
+    sheet.fixed("period_start", DATE, serial(now.period.start), "of the days that the latest instalment covers");
+    sheet.fixed("period_end", DATE, serial(now.period.end), "of those days");
+    sheet.input("valuation_date", DATE, serial(now.date), "within that period");
+    sheet.input("commission", RATE, now.cover.commission, "the share of the premium that is not held");
+    sheet.input(
+        "claims_ratio",
+        RATE,
+        now.cover.claims_ratio.unwrap_or(0.0),
+        "expected claims and expenses, as a share of the premium",
+    );
+    sheet.input("ceded_share", RATE, found.ceded_share.unwrap_or(0.0), "the share that is reinsured");
     for (name, text, meaning) in [
         ("net_premium", "policy_count*annual_premium*(1-commission)", "a yearly amount"),
         (
@@ -93,6 +86,6 @@ pub fn sheet(found: &Found) -> Tab {
     ] {
         sheet.value(name, MONEY, formula(text), meaning);
     }
-    sheet.value("as_computed", MONEY, Number(now.reserve()), "the reserve as cadangan computed it");
+    sheet.fixed("as_computed", MONEY, now.reserve(), "the reserve as cadangan computed it");
     sheet
 }

@@ -72,7 +72,7 @@ fn workbook(found: &Found) -> Result<Vec<u8>> {
 }
 
 fn inputs(subject: &Subject, position: Option<Position>) -> Tab {
-    use Entry::{Input, Number, Text};
+    use Entry::{Input, Text};
     let policy = subject.policy;
     let (product, basis) = (subject.product(), subject.model.basis(policy));
     let mut sheet = Tab::values(
@@ -80,16 +80,17 @@ fn inputs(subject: &Subject, position: Option<Position>) -> Tab {
         "Change a yellow cell and everything follows. In Excel, choose Enable Editing to see the figures.",
     );
     match basis.interest {
-        Interest::Flat(rate) => sheet.value("interest", RATE, Input(rate), "yearly effective interest rate"),
-        Interest::ByPolicyYear(_) => &mut sheet,
-        Interest::Vasicek(model) => sheet
-            .value("vasicek_initial", RATE, Input(model.initial), "the rate at issue")
-            .value("vasicek_mean", RATE, Input(model.mean), "the rate that it tends to")
-            .value("vasicek_speed", RATE, Input(model.speed), "how fast"),
-    };
-    sheet.value("interest_shift", RATE, Input(0.0), "added to the rate of every policy year on the sheet Rates");
-    sheet.value("sum_assured", MONEY, Input(policy.sum_assured), "for one policy");
-    sheet.value("policy_count", MONEY, Input(policy.count), "the policies that the row stands for");
+        Interest::Flat(rate) => sheet.input("interest", RATE, rate, "yearly effective interest rate"),
+        Interest::ByPolicyYear(_) => {}
+        Interest::Vasicek(model) => {
+            sheet.input("vasicek_initial", RATE, model.initial, "the rate at issue");
+            sheet.input("vasicek_mean", RATE, model.mean, "the rate that it tends to");
+            sheet.input("vasicek_speed", RATE, model.speed, "how fast");
+        }
+    }
+    sheet.input("interest_shift", RATE, 0.0, "added to the rate of every policy year on the sheet Rates");
+    sheet.input("sum_assured", MONEY, policy.sum_assured, "for one policy");
+    sheet.input("policy_count", MONEY, policy.count, "the policies that the row stands for");
     sheet.value("total_assured", MONEY, formula("sum_assured*policy_count"), "the results are for all of them");
     sheet.value(
         "product_name",
@@ -98,14 +99,15 @@ fn inputs(subject: &Subject, position: Option<Position>) -> Tab {
         &format!("{}, death benefit paid {}", name_of(product.plan), name_of(product.death_benefit_paid)),
     );
     sheet.value("basis_name", WHOLE, Text(basis.name.clone()), "its table is on the sheet Rates");
-    sheet.value("multiplier", RATE, Number(basis.mortality.multiplier), "the basis's multiple of the table");
-    sheet.value("mortality_factor", RATE, Number(policy.mortality_factor), "the policy's health rating");
-    sheet.value("cover_months", WHOLE, Number(subject.months() as f64), "n");
-    sheet.value("premium_months", WHOLE, Number(subject.at_issue().premium_months().into()), "h");
-    sheet.value(
+    sheet.fixed("multiplier", RATE, basis.mortality.multiplier, "the basis's multiple of the table");
+    sheet.fixed("mortality_factor", RATE, policy.mortality_factor, "the policy's health rating");
+    sheet.fixed("cover_months", WHOLE, subject.months() as f64, "n");
+    let premium_months = subject.at_issue().premium_months();
+    sheet.fixed("premium_months", WHOLE, premium_months, "h");
+    sheet.fixed(
         "instalments",
         WHOLE,
-        Number((12 / policy.frequency.interval()).into()),
+        12 / policy.frequency.interval(),
         "k, a year; a single premium is one yearly premium",
     );
     let (premium, meaning) = match (policy.annual_premium, subject.own_formulas()) {
@@ -120,44 +122,30 @@ fn inputs(subject: &Subject, position: Option<Position>) -> Tab {
     sheet.value("annual_premium", MONEY, premium, meaning);
     product_sheet::add_inputs(subject, &mut sheet);
     if let Some(share) = subject.found.ceded_share {
-        sheet.value("ceded_share", RATE, Input(share), "the share that is reinsured");
+        sheet.input("ceded_share", RATE, share, "the share that is reinsured");
     }
     if subject.own_formulas().is_none() {
         let maturity = product.plan.maturity(subject.span().can_be_survived);
-        sheet.value("maturity", WHOLE, Number(maturity), "paid at month n, per unit sum assured");
+        sheet.fixed("maturity", WHOLE, maturity, "paid at month n, per unit sum assured");
     }
     if product.plan.covers_a_loan() {
-        sheet.value(
-            "loan_months",
-            WHOLE,
-            Number(policy.term_months.unwrap_or(0).into()),
-            &name_of(product.loan.repayment),
-        );
+        sheet.fixed("loan_months", WHOLE, policy.term_months.unwrap_or(0), &name_of(product.loan.repayment));
     }
     if product.needs_loan_rate() {
-        sheet.value("loan_rate", RATE, Input(policy.loan_rate), "nominal yearly rate of the loan");
+        sheet.input("loan_rate", RATE, policy.loan_rate, "nominal yearly rate of the loan");
     }
     let expenses = product.expenses.unwrap_or_default();
-    sheet.value("acquisition", RATE, Input(expenses.acquisition), "expense at issue, per unit sum assured");
-    sheet.value("collection", RATE, Input(expenses.collection), "expense as a share of each gross premium");
-    sheet.value("maintenance", RATE, Input(expenses.maintenance), "expense each year, per unit sum assured");
+    sheet.input("acquisition", RATE, expenses.acquisition, "expense at issue, per unit sum assured");
+    sheet.input("collection", RATE, expenses.collection, "expense as a share of each gross premium");
+    sheet.input("maintenance", RATE, expenses.maintenance, "expense each year, per unit sum assured");
     if subject.methods.contains(&Method::Zillmer) {
-        sheet.value(
-            "zillmer_allowance",
-            RATE,
-            Input(product.zillmer.unwrap_or_default().allowance),
-            "per unit sum assured",
-        );
-        sheet.value(
-            "zillmer_months",
-            WHOLE,
-            Number(product.zillmer.unwrap_or_default().months(subject.at_issue().premium_months()).into()),
-            "z, over which it is paid off",
-        );
+        let zillmer = product.zillmer.unwrap_or_default();
+        sheet.input("zillmer_allowance", RATE, zillmer.allowance, "per unit sum assured");
+        sheet.fixed("zillmer_months", WHOLE, zillmer.months(premium_months), "z, over which it is paid off");
     }
     if let Some(position) = position {
-        sheet.value("months_completed", WHOLE, Number(position.months.into()), "d, at the valuation date");
-        sheet.value("month_fraction", RATE, Number(position.fraction), "f, the share of the next month that has run");
+        sheet.fixed("months_completed", WHOLE, position.months, "d, at the valuation date");
+        sheet.fixed("month_fraction", RATE, position.fraction, "f, the share of the next month that has run");
     }
     sheet
 }
@@ -214,12 +202,8 @@ fn valuation(subject: &Subject, found: &Found, position: Position) -> Tab {
         sheet.column("floor", "of which floor added", MONEY, |row| formula(format!("{{now}}-({})", unfloored(row))));
     }
     if found.ceded_share.is_some() {
-        sheet.filled("ceded", "ceded", MONEY, "ceded_share*{now}").filled(
-            "retained",
-            "retained",
-            MONEY,
-            "{now}-{ceded}",
-        );
+        sheet.filled("ceded", "ceded", MONEY, "ceded_share*{now}");
+        sheet.filled("retained", "retained", MONEY, "{now}-{ceded}");
     }
     sheet.column("engine", "as cadangan computed it", MONEY, |row| {
         Entry::Number(model.floor.raise(found.reserves[row], found.surrender_value))
