@@ -9,6 +9,7 @@ mod gpv_inputs;
 mod gpv_sheet;
 mod gpv_text;
 mod net_sheets;
+mod policy_sheet;
 mod premium_sheet;
 mod product_sheet;
 mod state_sheets;

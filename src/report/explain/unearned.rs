@@ -2,6 +2,7 @@
 
 use super::book::{MONEY, RATE, Tab, WHOLE, formula};
 use super::excel::serial;
+use super::policy_sheet;
 use crate::actuarial::unearned::Unexpired;
 use crate::basis::calendar::Position;
 use crate::product::short_term::ShortTerm;
@@ -51,10 +52,7 @@ pub fn grid(found: &Found) -> Grid {
 pub fn sheet(found: &Found) -> Tab {
     const DATE: &str = "yyyy-mm-dd";
     let (policy, now) = (&found.policy, unexpired(found));
-    let mut sheet = Tab::values(
-        "Policy",
-        "Change a yellow cell and everything follows. In Excel, choose Enable Editing to see the figures.",
-    );
+    let mut sheet = policy_sheet::blank();
     sheet.input("annual_premium", MONEY, policy.annual_premium.unwrap_or(0.0), "for one policy");
     sheet.input("policy_count", MONEY, policy.count, "the policies that the row stands for");
     sheet.fixed("instalments", WHOLE, 12 / policy.frequency.interval(), "a year; 1 for a single premium");

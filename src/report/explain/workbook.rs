@@ -8,11 +8,10 @@ use std::path::Path;
 use super::book::{self, Entry, MONEY, RATE, Tab, WHOLE, formula};
 use super::subject::Subject;
 
-use super::{gpv_inputs, net_sheets, premium_sheet, product_sheet, state_sheets, unearned};
+use super::{gpv_inputs, net_sheets, policy_sheet, premium_sheet, state_sheets, unearned};
 use crate::actuarial::interim::{Blend, Interim};
-use crate::actuarial::method::{AtIssue, Method};
+use crate::actuarial::method::Method;
 use crate::basis::calendar::Position;
-use crate::basis::interest::Interest;
 use crate::error::{Error, Result};
 use crate::names::name_of;
 use crate::report::publish::write_bytes;
@@ -36,8 +35,7 @@ pub fn write(found: &Found, path: &Path) -> Result<()> {
 }
 
 fn long_term(subject: &Subject) -> Vec<Tab> {
-    let found = subject.found;
-    let mut inputs = inputs(subject, found.position);
+    let mut inputs = policy_sheet::inputs(subject);
     let mut sheets = vec![net_sheets::rates(subject), net_sheets::months(subject), premium_sheet::premiums(subject)];
     match subject.own_formulas() {
         Some(formulas) => {
@@ -48,11 +46,11 @@ fn long_term(subject: &Subject) -> Vec<Tab> {
         None => sheets.extend((!subject.methods.is_empty()).then(|| net_sheets::monthly_reserves(subject))),
     }
     sheets.extend((!subject.methods.is_empty()).then(|| net_sheets::terminal_reserves(subject)));
-    if let Some(position) = found.position {
+    if let Some(position) = subject.found.position {
         if let Some(projections) = &subject.projections {
             sheets.extend(gpv_inputs::sheets(subject, projections, position, &mut inputs));
         }
-        sheets.push(valuation(subject, found, position));
+        sheets.push(valuation(subject, position));
     }
     sheets.insert(0, inputs);
     sheets
@@ -71,86 +69,8 @@ fn workbook(found: &Found) -> Result<Vec<u8>> {
     book::save(&format!("Policy {}", found.id), &sheets).map_err(failed)
 }
 
-fn inputs(subject: &Subject, position: Option<Position>) -> Tab {
-    use Entry::{Input, Text};
-    let policy = subject.policy;
-    let (product, basis) = (subject.product(), subject.model.basis(policy));
-    let mut sheet = Tab::values(
-        "Policy",
-        "Change a yellow cell and everything follows. In Excel, choose Enable Editing to see the figures.",
-    );
-    match basis.interest {
-        Interest::Flat(rate) => sheet.input("interest", RATE, rate, "yearly effective interest rate"),
-        Interest::ByPolicyYear(_) => {}
-        Interest::Vasicek(model) => {
-            sheet.input("vasicek_initial", RATE, model.initial, "the rate at issue");
-            sheet.input("vasicek_mean", RATE, model.mean, "the rate that it tends to");
-            sheet.input("vasicek_speed", RATE, model.speed, "how fast");
-        }
-    }
-    sheet.input("interest_shift", RATE, 0.0, "added to the rate of every policy year on the sheet Rates");
-    sheet.input("sum_assured", MONEY, policy.sum_assured, "for one policy");
-    sheet.input("policy_count", MONEY, policy.count, "the policies that the row stands for");
-    sheet.value("total_assured", MONEY, formula("sum_assured*policy_count"), "the results are for all of them");
-    sheet.value(
-        "product_name",
-        WHOLE,
-        Text(product.name.clone()),
-        &format!("{}, death benefit paid {}", name_of(product.plan), name_of(product.death_benefit_paid)),
-    );
-    sheet.value("basis_name", WHOLE, Text(basis.name.clone()), "its table is on the sheet Rates");
-    sheet.fixed("multiplier", RATE, basis.mortality.multiplier, "the basis's multiple of the table");
-    sheet.fixed("mortality_factor", RATE, policy.mortality_factor, "the policy's health rating");
-    sheet.fixed("cover_months", WHOLE, subject.months() as f64, "n");
-    let premium_months = subject.at_issue().premium_months();
-    sheet.fixed("premium_months", WHOLE, premium_months, "h");
-    sheet.fixed(
-        "instalments",
-        WHOLE,
-        12 / policy.frequency.interval(),
-        "k, a year; a single premium is one yearly premium",
-    );
-    let (premium, meaning) = match (policy.annual_premium, subject.own_formulas()) {
-        (Some(given), _) => (Input(given), "the premium charged for one policy"),
-        (None, Some(formulas)) if formulas.benefits_follow_the_premium => (
-            Input(subject.priced.charged_premium),
-            "the premium charged for one policy. After a change, set it to gross_rate until the two agree",
-        ),
-        (None, Some(_)) => (formula("gross_rate"), "the premium charged for one policy"),
-        (None, None) => (formula("sum_assured*gross_rate"), "the premium charged for one policy"),
-    };
-    sheet.value("annual_premium", MONEY, premium, meaning);
-    product_sheet::add_inputs(subject, &mut sheet);
-    if let Some(share) = subject.found.ceded_share {
-        sheet.input("ceded_share", RATE, share, "the share that is reinsured");
-    }
-    if subject.own_formulas().is_none() {
-        let maturity = product.plan.maturity(subject.span().can_be_survived);
-        sheet.fixed("maturity", WHOLE, maturity, "paid at month n, per unit sum assured");
-    }
-    if product.plan.covers_a_loan() {
-        sheet.fixed("loan_months", WHOLE, policy.term_months.unwrap_or(0), &name_of(product.loan.repayment));
-    }
-    if product.needs_loan_rate() {
-        sheet.input("loan_rate", RATE, policy.loan_rate, "nominal yearly rate of the loan");
-    }
-    let expenses = product.expenses.unwrap_or_default();
-    sheet.input("acquisition", RATE, expenses.acquisition, "expense at issue, per unit sum assured");
-    sheet.input("collection", RATE, expenses.collection, "expense as a share of each gross premium");
-    sheet.input("maintenance", RATE, expenses.maintenance, "expense each year, per unit sum assured");
-    if subject.methods.contains(&Method::Zillmer) {
-        let zillmer = product.zillmer.unwrap_or_default();
-        sheet.input("zillmer_allowance", RATE, zillmer.allowance, "per unit sum assured");
-        sheet.fixed("zillmer_months", WHOLE, zillmer.months(premium_months), "z, over which it is paid off");
-    }
-    if let Some(position) = position {
-        sheet.fixed("months_completed", WHOLE, position.months, "d, at the valuation date");
-        sheet.fixed("month_fraction", RATE, position.fraction, "f, the share of the next month that has run");
-    }
-    sheet
-}
-
-fn valuation(subject: &Subject, found: &Found, position: Position) -> Tab {
+fn valuation(subject: &Subject, position: Position) -> Tab {
+    let found = subject.found;
     let (model, frequency, month) = (subject.model, subject.policy.frequency, position.months as u32);
     let Blend { from, to, interim, .. } = model.interim_of(subject.policy).blend(position, subject.months() as u32);
     let due = frequency.latest_due(month);
