@@ -34,6 +34,11 @@ impl Grid {
         self
     }
 
+    /// A row that names something, and says it in words.
+    pub fn fact(&mut self, name: &str, words: &str) {
+        self.row([name, words]);
+    }
+
     /// A row of labels followed by amounts.
     pub fn amounts(
         &mut self,

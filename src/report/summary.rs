@@ -74,9 +74,7 @@ impl Summary {
             .filter(|part| view.has(part))
             .collect();
         let measures = [&["policies", "sum_assured", "net_premium", "reserve"], &parts[..]].concat();
-        let mut currencies = by_first_key(view.totals(&["currency", "method"], &measures));
-        currencies.sort_keys();
-        for (currency, methods) in currencies {
+        for (currency, methods) in view.by_currency(&["method"], &measures) {
             let mut portfolio =
                 Grid::new(in_currency("Portfolio", &currency), 0, ["policies", "sum assured", "net premium"]);
             portfolio.row([count(methods[0][0]), amount(methods[0][1]), amount(methods[0][2])]);
@@ -119,8 +117,6 @@ impl Summary {
 }
 
 fn sensitivities(view: &View) -> Vec<Grid> {
-    let mut currencies = by_first_key(view.totals(&["currency", "scenario", "method"], &["reserve", "change"]));
-    currencies.sort_keys();
     let grid = |(currency, totals): (String, _)| {
         let mut grid =
             Grid::new(in_currency("Sensitivities", &currency), 2, ["scenario", "method", "reserve", "change"]);
@@ -131,7 +127,7 @@ fn sensitivities(view: &View) -> Vec<Grid> {
         }
         grid
     };
-    currencies.into_iter().map(grid).collect()
+    view.by_currency(&["scenario", "method"], &["reserve", "change"]).into_iter().map(grid).collect()
 }
 
 /// Rows over the whole portfolio, and the sum assured in each currency apart.

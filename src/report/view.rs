@@ -49,6 +49,13 @@ impl View {
         }
         totals
     }
+
+    /// The same for each currency apart, in the order of the currencies.
+    pub fn by_currency(&self, keys: &[&str], measures: &[&str]) -> IndexMap<String, Totals> {
+        let mut currencies = by_first_key(self.totals(&[&["currency"], keys].concat(), measures));
+        currencies.sort_keys();
+        currencies
+    }
 }
 
 /// Splits totals by their first key.

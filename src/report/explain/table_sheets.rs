@@ -19,31 +19,19 @@ struct Limit {
 }
 
 const LIMITS: [Limit; 4] = [
-    Limit {
-        words: "from",
-        sign: ">=",
-        open: -1e300,
-        of: |band| if let Bound::Included(at) = band.0 { Some(at) } else { None },
-    },
-    Limit {
-        words: "above",
-        sign: ">",
-        open: -1e300,
-        of: |band| if let Bound::Excluded(at) = band.0 { Some(at) } else { None },
-    },
-    Limit {
-        words: "up to",
-        sign: "<=",
-        open: 1e300,
-        of: |band| if let Bound::Included(at) = band.1 { Some(at) } else { None },
-    },
-    Limit {
-        words: "below",
-        sign: "<",
-        open: 1e300,
-        of: |band| if let Bound::Excluded(at) = band.1 { Some(at) } else { None },
-    },
+    Limit { words: "from", sign: ">=", open: -1e300, of: |band| included(band.0) },
+    Limit { words: "above", sign: ">", open: -1e300, of: |band| excluded(band.0) },
+    Limit { words: "up to", sign: "<=", open: 1e300, of: |band| included(band.1) },
+    Limit { words: "below", sign: "<", open: 1e300, of: |band| excluded(band.1) },
 ];
+
+fn included(end: Bound<f64>) -> Option<f64> {
+    if let Bound::Included(at) = end { Some(at) } else { None }
+}
+
+fn excluded(end: Bound<f64>) -> Option<f64> {
+    if let Bound::Excluded(at) = end { Some(at) } else { None }
+}
 
 fn table_of(formulas: &Formulas, index: usize) -> Option<&LookupTable> {
     if let (_, written::Entry::Table(table)) = formulas.written.formulas.get_index(index)? { Some(table) } else { None }

@@ -99,47 +99,45 @@ impl Subject<'_> {
             ),
         };
         let mut grid = Grid::new("The policy and its basis", 2, [""; 0]);
-        grid.row(["product".into(), format!("{}: {}", product.name, name_of(product.plan))]);
-        grid.row(["lives at issue".into(), lives.join(" and ")]);
-        grid.row([
-            "sum assured".into(),
-            format!(
+        grid.fact("product", &format!("{}: {}", product.name, name_of(product.plan)));
+        grid.fact("lives at issue", &lives.join(" and "));
+        grid.fact(
+            "sum assured",
+            &format!(
                 "{} × {} = {}",
                 amount(policy.sum_assured),
                 count(policy.count),
                 amount(policy.total_sum_assured())
             ),
-        ]);
-        grid.row([
-            "cover, n".into(),
-            format!("{} months; death benefit paid {}", span.cover_months, name_of(product.death_benefit_paid)),
-        ]);
-        grid.row([
-            "premiums, h".into(),
-            format!("{} months; frequency {}", span.premium_months, policy.frequency.name()),
-        ]);
+        );
+        grid.fact(
+            "cover, n",
+            &format!("{} months; death benefit paid {}", span.cover_months, name_of(product.death_benefit_paid)),
+        );
+        grid.fact("premiums, h", &format!("{} months; frequency {}", span.premium_months, policy.frequency.name()));
         if product.plan.covers_a_loan() {
             let rate =
                 if product.needs_loan_rate() { format!(" at {}", percent(policy.loan_rate)) } else { String::new() };
-            grid.row([
-                "loan".into(),
-                format!("{}{rate}; cover is the {}", name_of(product.loan.repayment), name_of(product.loan.cover)),
-            ]);
+            grid.fact(
+                "loan",
+                &format!("{}{rate}; cover is the {}", name_of(product.loan.repayment), name_of(product.loan.cover)),
+            );
         }
         if product.own_formulas.is_some() {
             let source =
                 if policy.annual_premium.is_some() { "as the row gives it" } else { "solved, so that it equals G" };
-            grid.row(["state now", product.state_names()[self.state()]]);
-            grid.row([
-                "premium charged".into(),
-                format!("{} a year for each policy, {source}", amount(self.priced.charged_premium)),
-            ]);
+            grid.fact("state now", product.state_names()[self.state()]);
+            grid.fact(
+                "premium charged",
+                &format!("{} a year for each policy, {source}", amount(self.priced.charged_premium)),
+            );
         }
-        grid.row(["basis", &basis.name]).row(["interest".into(), interest]);
-        grid.row([
-            "mortality".into(),
-            format!("the table × {} (multiplier) × {} (rating)", basis.mortality.multiplier, policy.mortality_factor),
-        ]);
+        grid.fact("basis", &basis.name);
+        grid.fact("interest", &interest);
+        grid.fact(
+            "mortality",
+            &format!("the table × {} (multiplier) × {} (rating)", basis.mortality.multiplier, policy.mortality_factor),
+        );
         grid
     }
 

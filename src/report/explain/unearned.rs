@@ -21,30 +21,27 @@ pub fn grid(found: &Found) -> Grid {
     let (days, left) = ((period.end - period.start).num_days(), (period.end - date).num_days());
     let renewal = if cover.renews { ", and then renews" } else { "" };
     let mut grid = Grid::new(format!("Unearned premium at {date}"), 2, [""; 0]);
-    grid.row(["product".into(), format!("{}: short_term", found.model.product(policy).name)]);
-    grid.row([
-        "term".into(),
-        format!("{} months{renewal}; frequency {}", policy.term_months.unwrap_or(0), policy.frequency.name()),
-    ]);
-    grid.row([
-        "instalment".into(),
-        format!("{} × {} = {}", amount(ShortTerm::instalment(policy)), count(policy.count), amount(instalment)),
-    ]);
-    grid.row([
-        "its period".into(),
-        format!("{} to {}: {days} days, of which {left} are left", period.start, period.end),
-    ]);
-    grid.row(["unexpired premium".into(), format!("the instalment × {left} / {days} = {}", amount(now.premium()))]);
-    grid.row([
-        "reserve".into(),
-        format!("that, less commission of {} = {}", percent(cover.commission), amount(now.reserve())),
-    ]);
+    grid.fact("product", &format!("{}: short_term", found.model.product(policy).name));
+    grid.fact(
+        "term",
+        &format!("{} months{renewal}; frequency {}", policy.term_months.unwrap_or(0), policy.frequency.name()),
+    );
+    grid.fact(
+        "instalment",
+        &format!("{} × {} = {}", amount(ShortTerm::instalment(policy)), count(policy.count), amount(instalment)),
+    );
+    grid.fact("its period", &format!("{} to {}: {days} days, of which {left} are left", period.start, period.end));
+    grid.fact("unexpired premium", &format!("the instalment × {left} / {days} = {}", amount(now.premium())));
+    grid.fact(
+        "reserve",
+        &format!("that, less commission of {} = {}", percent(cover.commission), amount(now.reserve())),
+    );
     if let Some(ratio) = cover.claims_ratio {
         let (risk, added) = (amount(now.premium() * ratio), amount(now.risk_added()));
-        grid.row([
-            "unexpired risk".into(),
-            format!("{} of the unexpired premium = {risk}, which adds {added} to the liability", percent(ratio)),
-        ]);
+        grid.fact(
+            "unexpired risk",
+            &format!("{} of the unexpired premium = {risk}, which adds {added} to the liability", percent(ratio)),
+        );
     }
     grid
 }

@@ -1,6 +1,5 @@
 //! The page of one valuation.
 
-use indexmap::IndexMap;
 use maud::{Markup, html};
 
 use super::parts::{Chart, MOST_ROWS, Shape, chart, largest_first, page, table};
@@ -10,7 +9,7 @@ use crate::names::name_of;
 use crate::pipeline::file::TableName;
 use crate::report::grid::{Grid, count, in_currency};
 use crate::report::summary::{Summary, control_totals};
-use crate::report::view::{Totals, View, by_first_key, pivot};
+use crate::report::view::{Totals, View, pivot};
 use crate::valuation::job::Job;
 use crate::valuation::totals::control::Exception;
 use crate::valuation::totals::tables::GroupTables;
@@ -58,13 +57,6 @@ pub fn of_run(job: &Job, summary: &Summary, group_tables: &GroupTables, exceptio
     page(&summary.title, &summary.warnings, content)
 }
 
-/// Totals by `keys`, for each currency in order.
-fn by_currency(view: &View, keys: &[&str], measures: &[&str]) -> IndexMap<String, Totals> {
-    let mut currencies = by_first_key(view.totals(&[&["currency"], keys].concat(), measures));
-    currencies.sort_keys();
-    currencies
-}
-
 /// A chart with a series for each column of a pivot.
 fn chart_of<'a>(
     shape: Shape,
@@ -96,13 +88,13 @@ fn by_group(view: &View, groups: &[&str]) -> Markup {
         let bars = chart_of(Shape::Bars, &methods, rows.iter().copied().take(GROUPS_CHARTED));
         html! { (chart(&in_currency(caption, &currency), &bars)) (table(&grid)) }
     };
-    let totals = by_currency(view, &[groups, &["method"]].concat(), &["reserve", "policies", "sum_assured"]);
+    let totals = view.by_currency(&[groups, &["method"]].concat(), &["reserve", "policies", "sum_assured"]);
     html! { @for section in totals.into_iter().map(section) { (section) } }
 }
 
 fn run_off(view: &View) -> Markup {
     html! {
-        @for (currency, totals) in by_currency(view, &["valuation_year", "method"], &["reserve"]) {
+        @for (currency, totals) in view.by_currency(&["valuation_year", "method"], &["reserve"]) {
             @let (methods, years) = pivot(&totals, 0);
             (chart(&in_currency("Expected reserve of today's policies", &currency), &chart_of(Shape::Lines, &methods, years.iter())))
         }
@@ -110,7 +102,7 @@ fn run_off(view: &View) -> Markup {
 }
 
 fn changes(view: &View) -> impl Iterator<Item = Markup> {
-    by_currency(view, &["scenario", "method"], &["change"]).into_iter().map(|(currency, totals)| {
+    view.by_currency(&["scenario", "method"], &["change"]).into_iter().map(|(currency, totals)| {
         let (methods, scenarios) = pivot(&totals, 0);
         chart(&in_currency("Change in the reserve", &currency), &chart_of(Shape::Bars, &methods, scenarios.iter()))
     })
@@ -130,7 +122,7 @@ fn cash_flows(view: &View) -> Markup {
         flows.series.retain(|(_, amounts)| amounts.iter().any(|&amount| amount != 0.0));
         chart(&in_currency("Expected outgo by year, with premiums below the line", &currency), &flows)
     };
-    html! { @for chart in by_currency(view, &["month"], &PaymentKind::ALL.map(PaymentKind::column)).into_iter().map(yearly) { (chart) } }
+    html! { @for chart in view.by_currency(&["month"], &PaymentKind::ALL.map(PaymentKind::column)).into_iter().map(yearly) { (chart) } }
 }
 
 fn histograms(view: &View, summary: &Summary) -> impl Iterator<Item = Markup> {
