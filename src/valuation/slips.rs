@@ -145,13 +145,8 @@ impl Watch {
     pub fn never_paid(&self, settings: &Settings) -> Vec<String> {
         let mut warnings = Vec::new();
         for (watched, product) in self.0.iter().zip(&settings.model.products) {
-            let Some((watched, formulas)) = watched
-                .as_ref()
-                .filter(|watched| watched.has_policies.load(Ordering::Relaxed))
-                .zip(product.own_formulas.as_ref())
-            else {
-                continue;
-            };
+            let watched = watched.as_ref().filter(|watched| watched.has_policies.load(Ordering::Relaxed));
+            let (Some(watched), Some(formulas)) = (watched, &product.own_formulas) else { continue };
             for (column, _) in watched.unpaid() {
                 let problem = "this is 0 for every policy, in every month. Check its condition: `age` is the age at the start of the policy year, and `month` counts from issue";
                 warnings.extend(
@@ -181,9 +176,8 @@ fn ends_early(model: &Model, policy: &Policy, months: u32) -> bool {
 pub fn sums_of_digit_dates(settings: &Settings, extract: &Extract) -> Vec<String> {
     let mut warnings = Vec::new();
     let all = policy_columns(&settings.model);
-    for (product, formulas) in
-        settings.model.products.iter().filter_map(|product| Some((product, product.own_formulas.as_ref()?)))
-    {
+    for product in &settings.model.products {
+        let Some(formulas) = &product.own_formulas else { continue };
         for (index, column) in product.policy_columns().iter().enumerate() {
             let holds_dates = || {
                 all.iter().position(|(known, _)| *known == column).is_some_and(|place| extract.holds_digit_dates(place))

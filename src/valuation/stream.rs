@@ -111,18 +111,16 @@ impl Job<'_> {
             }
             for exception in batch.exceptions {
                 valuation.causes.count(&exception);
-                let shown = if exception.status == Status::Rejected {
-                    &mut valuation.rejected
-                } else {
-                    &mut valuation.excluded
+                let shown = match exception.status {
+                    Status::Rejected => &mut valuation.rejected,
+                    Status::Excluded => &mut valuation.excluded,
                 };
                 shown.extend((shown.len() < EXCEPTIONS_SHOWN).then_some(exception));
             }
             log.push(batch.hashes);
-            batch
-                .examples
-                .into_iter()
-                .for_each(|example| _ = valuation.examples.entry(example.1.product).or_insert(example));
+            for (id, policy) in batch.examples {
+                valuation.examples.entry(policy.product).or_insert((id, policy));
+            }
             doubts.merge(batch.doubts);
             sex_warnings.extend(batch.sex_warnings);
             is_refused.store(rejected > self.settings.max_rejects, Ordering::Relaxed);

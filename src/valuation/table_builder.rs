@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, Date32Array, DictionaryArray, Float64Array, Int32Array, RecordBatch, StringArray};
 use arrow::buffer::NullBuffer;
-use arrow::datatypes::{Field, Schema};
+use arrow::datatypes::{Field, Int32Type, Schema};
 use chrono::NaiveDate;
 
 use crate::input::portfolio::field::Kind;
@@ -51,10 +51,7 @@ impl TableBuilder {
 
     /// Text that is never empty, as codes into `names`.
     pub fn coded(&mut self, name: &str, codes: Vec<i32>, names: &[impl AsRef<str>]) -> &mut Self {
-        self.required(
-            name,
-            DictionaryArray::new(Int32Array::from(codes), Arc::new(StringArray::from_iter_values(names))),
-        )
+        self.required(name, dictionary(codes.into(), names))
     }
 
     /// Labels in their own type. An empty label is an empty cell.
@@ -83,13 +80,7 @@ impl TableBuilder {
                     .iter()
                     .any(|name| name.as_ref().is_empty())
                     .then(|| keys.iter().map(is_named).collect::<NullBuffer>());
-                self.optional(
-                    name,
-                    DictionaryArray::new(
-                        Int32Array::new(keys.into(), nulls),
-                        Arc::new(StringArray::from_iter_values(names)),
-                    ),
-                )
+                self.optional(name, dictionary(Int32Array::new(keys.into(), nulls), names))
             }
         }
     }
@@ -98,6 +89,10 @@ impl TableBuilder {
         RecordBatch::try_new(Arc::new(Schema::new(self.fields)), self.arrays)
             .expect("every column has a value for every row")
     }
+}
+
+fn dictionary(keys: Int32Array, names: &[impl AsRef<str>]) -> DictionaryArray<Int32Type> {
+    DictionaryArray::new(keys, Arc::new(StringArray::from_iter_values(names)))
 }
 
 pub fn dates(dates: impl Iterator<Item = Option<NaiveDate>>) -> Date32Array {

@@ -47,7 +47,7 @@ pub fn of_files(settings: &Settings, extracts: &[Extract]) -> Result<Vec<String>
                 quoted(&column.name),
                 extracts[0].missing(&column.name)
             );
-            return Err(settings.root.at("products").at(&product.name).below(&column.used_at).error(problem));
+            return Err(place_of(settings, product).below(&column.used_at).error(problem));
         }
     }
 
@@ -75,22 +75,14 @@ pub fn of_files(settings: &Settings, extracts: &[Extract]) -> Result<Vec<String>
 /// An expense per policy is one number, whatever the policy's currency.
 pub fn currency_warning(settings: &Settings, cells: &Cells) -> Option<String> {
     let (model, mixed) = (&settings.model, cells.products_in_several_currencies());
-    let sets_differ = |product: &Product| {
-        product
-            .gpv_sets()
-            .filter_map(|set| model.gpv.get(set))
-            .any(|set| set.expenses != model.gpv[product.gpv].expenses)
+    let charges_one_number = |product: &&Product| {
+        let expenses = || product.gpv_sets().filter_map(|set| model.gpv.get(set)).map(|set| &set.expenses);
+        product.short_term.is_none()
+            && expenses().any(|own| own.per_policy > 0.0)
+            && expenses().all(|own| *own == model.gpv[product.gpv].expenses)
     };
-    let has_expense = |product: &&Product| {
-        product.gpv_sets().filter_map(|set| model.gpv.get(set)).any(|set| set.expenses.per_policy > 0.0)
-    };
-    let names: Vec<_> = model
-        .products
-        .iter()
-        .filter(|product| product.short_term.is_none() && has_expense(product) && !sets_differ(product))
-        .map(|product| &product.name)
-        .filter(|name| mixed.contains(*name))
-        .collect();
+    let names = model.products.iter().filter(charges_one_number).map(|product| &product.name);
+    let names: Vec<_> = names.filter(|name| mixed.contains(*name)).collect();
     let remedy = "Make a segment of each currency, with `formulas: { segment: currency }`, and give each its expenses under `gpv.segments`";
     (!names.is_empty()).then(|| {
         format!(
@@ -168,13 +160,10 @@ Doubt::Disagreement(used, other) => {
         Doubt::PremiumBelowNet => format!(
             "the net premium is above `annual_premium` in {rows}, so the net premium methods count on more than is paid. Check the premium and the product's formulas"
         ),
-        Doubt::Lapse { product, .. } => {
-            let name = &settings.model.products[product as usize].name;
-            format!(
-                "`lapse` has no effect on {} in {rows}, which have no premium left to pay and no surrender value. If such policies do end early, as loans do, set `lapses: always` for it under `gpv.products`",
-                quoted(name)
-            )
-        }
+        Doubt::Lapse { product, .. } => format!(
+            "`lapse` has no effect on {} in {rows}, which have no premium left to pay and no surrender value. If such policies do end early, as loans do, set `lapses: always` for it under `gpv.products`",
+            quoted(&product_at(product).name)
+        ),
         Doubt::OddRating => format!(
             "`mortality_factor` is 0, or 25 or more, in {rows}. It multiplies the table: 1 is standard, and 150% is 1.5"
         ),

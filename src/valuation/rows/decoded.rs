@@ -26,17 +26,9 @@ use crate::product::policy::Frequency;
 
 /// A name from the pipeline, as written or in another case.
 pub(super) fn index_of<'a>(name: &str, known: impl Iterator<Item = &'a str> + Clone) -> Option<u32> {
-    let alike: Vec<usize> = known
-        .clone()
-        .enumerate()
-        .filter(|(_, known)| known.eq_ignore_ascii_case(name))
-        .map(|(index, _)| index)
-        .collect();
-    known
-        .into_iter()
-        .position(|known| known == name)
-        .or(alike.first().copied().filter(|_| alike.len() == 1))
-        .map(|index| index as u32)
+    let mut alike = known.clone().enumerate().filter(|(_, known)| known.eq_ignore_ascii_case(name));
+    let only_alike = alike.next().filter(|_| alike.next().is_none()).map(|(index, _)| index);
+    known.into_iter().position(|known| known == name).or(only_alike).map(|index| index as u32)
 }
 
 /// The columns of one of the insured lives, which count from 0.

@@ -66,8 +66,7 @@ impl Rows<'_> {
         };
         let to_date = || Some((Field::EndDate, months_to_reach(self.end_dates.at(row).ok()??, policy).ok()?));
         let to_age = || Some((Field::TermToAge, months_to_age(&self.term_to_age, row, policy).ok()??));
-        let filled = |column: &Wholes, months: u32| column.is_filled(row).then(|| whole(column, months))?;
-        filled(&self.term_years, 12).or_else(|| filled(&self.term_months, 1)).or_else(to_date).or_else(to_age)
+        whole(&self.term_years, 12).or_else(|| whole(&self.term_months, 1)).or_else(to_date).or_else(to_age)
     }
 
     /// `None` when premiums are paid for the whole term, as they always are for short-term cover.
