@@ -21,12 +21,8 @@ impl Grid {
         label_columns: usize,
         headers: impl IntoIterator<Item = impl Into<String>>,
     ) -> Self {
-        Self {
-            title: title.into(),
-            headers: headers.into_iter().map(Into::into).collect(),
-            rows: Vec::new(),
-            label_columns,
-        }
+        let headers = headers.into_iter().map(Into::into).collect();
+        Self { title: title.into(), headers, rows: Vec::new(), label_columns }
     }
 
     pub fn row(&mut self, cells: impl IntoIterator<Item = impl Into<String>>) -> &mut Self {
@@ -57,10 +53,9 @@ impl Display for Grid {
         if !self.headers.is_empty() {
             table.set_header(safe(&self.headers));
         }
-        table
-            .column_iter_mut()
-            .skip(self.label_columns)
-            .for_each(|column| column.set_cell_alignment(CellAlignment::Right));
+        for column in table.column_iter_mut().skip(self.label_columns) {
+            column.set_cell_alignment(CellAlignment::Right);
+        }
         writeln!(out, "\n{}\n{}", printable(&self.title), table.trim_fmt())
     }
 }

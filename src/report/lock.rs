@@ -14,12 +14,8 @@ pub struct Lock {
 impl Lock {
     /// `path` is the lock's own file.
     pub fn take(path: PathBuf, target: &Path) -> Result<Self> {
-        let is_taken = || {
-            Error::in_file(
-                target,
-                "another run is writing to this folder. Wait for it to finish, or choose another output folder",
-            )
-        };
+        let problem = "another run is writing to this folder. Wait for it to finish, or choose another output folder";
+        let is_taken = || Error::in_file(target, problem);
         loop {
             let file = match system::open(&path) {
                 Err(cause) if super::disk::is_in_use(&cause) => return Err(is_taken()),
@@ -37,10 +33,8 @@ impl Lock {
                 }
                 Err(TryLockError::WouldBlock) => return Err(is_taken()),
                 Err(TryLockError::Error(cause)) => {
-                    return Err(Error::system(format!(
-                        "cannot lock {}: {cause}. Write the results to a disk that supports file locks",
-                        path.display()
-                    )));
+                    let remedy = "Write the results to a disk that supports file locks";
+                    return Err(Error::system(format!("cannot lock {}: {cause}. {remedy}", path.display())));
                 }
             }
         }
@@ -56,12 +50,8 @@ mod system {
 
     pub fn open(path: &Path) -> io::Result<File> {
         // A colleague's run that was killed leaves a file that can only be read, which is enough to lock it.
-        File::options()
-            .create(true)
-            .truncate(false)
-            .write(true)
-            .open(path)
-            .or_else(|cause| File::open(path).map_err(|_| cause))
+        let for_writing = File::options().create(true).truncate(false).write(true).open(path);
+        for_writing.or_else(|cause| File::open(path).map_err(|_| cause))
     }
 
     pub fn is_still_at(file: &File, path: &Path) -> bool {

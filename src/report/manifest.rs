@@ -21,10 +21,8 @@ pub fn write(staging: &Staging, kind: &str, parts: impl IntoIterator<Item = Valu
         "kind": kind,
         "files": files,
     });
-    let fields = [head]
-        .into_iter()
-        .chain(parts)
-        .filter_map(|part| if let Value::Object(fields) = part { Some(fields) } else { None });
+    let fields_of = |part| if let Value::Object(fields) = part { Some(fields) } else { None };
+    let fields = [head].into_iter().chain(parts).filter_map(fields_of);
     staging.write(MANIFEST, format!("{:#}\n", Value::Object(fields.flatten().collect())).as_bytes())
 }
 
@@ -49,13 +47,10 @@ pub fn of_run(job: &Job, summary: &Summary, portfolio: Vec<Input>) -> [Value; 2]
         "fitted_rates": settings.sources.fits,
         "simulation": settings.simulation.map(|simulation| json!({ "model": simulation, "results": statistics.collect::<Vec<_>>() })),
     });
+    let group_by = job.group_by.iter().map(|column| StoredColumn { name: column.name.clone(), kind: column.kind });
     let record = Record {
         valuation_date: settings.valuation_date(),
-        group_by: job
-            .group_by
-            .iter()
-            .map(|column| StoredColumn { name: column.name.clone(), kind: column.kind })
-            .collect(),
+        group_by: group_by.collect(),
         totals: summary.totals.clone(),
         model: Stored::of(&settings.model),
     };
@@ -68,15 +63,11 @@ fn without_nulls(value: Value) -> Value {
         Value::Array(items) => items.into_iter().map(without_nulls).collect(),
         Value::Object(fields) => {
             let given = fields.into_iter().filter(|(key, value)| !value.is_null() || key == "default");
-            given
-                .map(|(key, value)| {
-                    if ["columns", "default"].contains(&key.as_str()) {
-                        (key, value)
-                    } else {
-                        (key, without_nulls(value))
-                    }
-                })
-                .collect()
+            let pruned = |(key, value): (String, Value)| match key.as_str() {
+                "columns" | "default" => (key, value),
+                _ => (key, without_nulls(value)),
+            };
+            given.map(pruned).collect()
         }
         other => other,
     }

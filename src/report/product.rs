@@ -10,12 +10,8 @@ use crate::product::states::{EventRules, Payment};
 pub fn in_words(product: &Product) -> Option<Grid> {
     let formulas = product.own_formulas.as_ref()?;
     let lasts = if formulas.written.lifelong { ", for life" } else { "" };
-    let title = format!(
-        "Product {}: plan {}{lasts}; events are paid {}",
-        product.name,
-        name_of(product.plan),
-        name_of(product.death_benefit_paid)
-    );
+    let timing = name_of(product.death_benefit_paid);
+    let title = format!("Product {}: plan {}{lasts}; events are paid {timing}", product.name, name_of(product.plan));
     let mut grid = Grid::new(title, 3, [""; 0]);
     let text = |column: usize| formulas.columns.all[column].text.split_whitespace().collect::<Vec<_>>().join(" ");
     for (column, name) in formulas.written.formulas.keys().enumerate() {
@@ -24,21 +20,18 @@ pub fn in_words(product: &Product) -> Option<Grid> {
     for state in &formulas.states {
         let mut row = |key: &str, words: String| _ = grid.row([&format!("in {}", state.name), key, &words]);
         let share = state.premium_share.map_or("1".into(), text);
-        row(
-            "premiums",
-            match share.as_str() {
-                "0" => "are not paid".into(),
-                "1" => "are paid in full".into(),
-                _ => format!("are paid at a share of {share}"),
-            },
-        );
+        let premiums = match share.as_str() {
+            "0" => "are not paid".into(),
+            "1" => "are paid in full".into(),
+            _ => format!("are paid at a share of {share}"),
+        };
+        row("premiums", premiums);
         state.income.inspect(|&column| row("income", format!("pays {}, at the start of each month", text(column))));
         for event in &state.events {
             row(&event.payment.name, format!("{}; {}", paid(&event.payment, &text), outcome(formulas, event)));
-            event
-                .causes
-                .iter()
-                .for_each(|cause| row(&cause.name, format!("as the cause of death, also {}", paid(cause, &text))));
+            for cause in &event.causes {
+                row(&cause.name, format!("as the cause of death, also {}", paid(cause, &text)));
+            }
         }
         for (key, column, when) in [
             ("survival", state.survival, "at the end of each month"),

@@ -62,32 +62,23 @@ fn check_ownership(target: &Path, kind: &str) -> Result<()> {
     if names.is_empty() {
         return check_closed(target);
     }
-    if names.iter().all(|name| name.starts_with("~$") || name.starts_with(".~lock.")) {
-        return Err(Error::in_file(
-            target,
-            format!("a spreadsheet has one of these results open. Close it, or delete {}", listed(names)),
-        ));
-    }
-    Err(Error::in_file(
-        target,
+    let problem = if names.iter().all(|name| name.starts_with("~$") || name.starts_with(".~lock.")) {
+        format!("a spreadsheet has one of these results open. Close it, or delete {}", listed(names))
+    } else {
         format!(
-            "this folder would be replaced, but it holds {}, which no cadangan {} wrote. Move them, or choose another output folder",
-            listed(names),
-            kind
-        ),
-    ))
+            "this folder would be replaced, but it holds {}, which no cadangan {kind} wrote. Move them, or choose another output folder",
+            listed(names)
+        )
+    };
+    Err(Error::in_file(target, problem))
 }
 
 /// Windows cannot replace a folder while one of its files is open.
 fn check_closed(target: &Path) -> Result<()> {
     let names = names_in(target).map_err(|cause| Error::writing(target, cause))?;
-    match names.iter().map(|name| target.join(name)).find(|path| disk::is_open_elsewhere(path)) {
-        Some(path) => Err(Error::in_file(
-            &path,
-            "another program has this file open, so its folder cannot be replaced. Close it there",
-        )),
-        None => Ok(()),
-    }
+    let open = names.iter().map(|name| target.join(name)).find(|path| disk::is_open_elsewhere(path));
+    let problem = "another program has this file open, so its folder cannot be replaced. Close it there";
+    open.map_or(Ok(()), |path| Err(Error::in_file(&path, problem)))
 }
 
 /// Refuses what [`Staging::begin`] would, and writes nothing.

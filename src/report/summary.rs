@@ -47,6 +47,7 @@ impl Summary {
             Floor::SurrenderValue => "raised at least to zero",
             Floor::Product => "before the product floor",
         };
+        let shocked = group_tables.table(TableName::Sensitivities).map(View::new);
         let mut summary = Self {
             title,
             control,
@@ -55,10 +56,7 @@ impl Summary {
             statistics: group_tables.statistics.clone(),
             warnings,
             liability: Vec::new(),
-            sensitivities: group_tables
-                .table(TableName::Sensitivities)
-                .map(|table| sensitivities(&View::new(table)))
-                .unwrap_or_default(),
+            sensitivities: shocked.as_ref().map(sensitivities).unwrap_or_default(),
             negatives: (!negatives.is_empty())
                 .then(|| format!("Rows with a negative reserve, {treatment}: {}.", negatives.join(", "))),
         };
@@ -69,10 +67,8 @@ impl Summary {
     }
 
     fn add_liability(&mut self, view: &View, is_dated: bool) {
-        let parts: Vec<&str> = ["floor_added", "unexpired_risk_added", "best_estimate", "margin", "ceded", "retained"]
-            .into_iter()
-            .filter(|part| view.has(part))
-            .collect();
+        let mut parts = vec!["floor_added", "unexpired_risk_added", "best_estimate", "margin", "ceded", "retained"];
+        parts.retain(|part| view.has(part));
         let measures = [&["policies", "sum_assured", "net_premium", "reserve"], &parts[..]].concat();
         for (currency, methods) in view.by_currency(&["method"], &measures) {
             let mut portfolio =
@@ -88,20 +84,13 @@ impl Summary {
             for (key, figures) in methods {
                 let method = key.concat();
                 let part = |(name, &figure): (&&str, &f64)| {
-                    if method == "gpv" || !["best_estimate", "margin"].contains(name) {
-                        amount(figure)
-                    } else {
-                        String::new()
-                    }
+                    let applies = method == "gpv" || !["best_estimate", "margin"].contains(name);
+                    if applies { amount(figure) } else { String::new() }
                 };
-                grid.row(
-                    [method.clone(), amount(figures[3])].into_iter().chain(parts.iter().zip(&figures[4..]).map(part)),
-                );
-                self.totals.push(MethodTotal {
-                    currency: Some(currency.clone()).filter(|name| !name.is_empty()),
-                    method,
-                    reserve: figures[3],
-                });
+                let further = parts.iter().zip(&figures[4..]).map(part);
+                grid.row([method.clone(), amount(figures[3])].into_iter().chain(further));
+                let currency = Some(currency.clone()).filter(|name| !name.is_empty());
+                self.totals.push(MethodTotal { currency, method, reserve: figures[3] });
             }
             self.liability.push(grid);
         }
@@ -140,10 +129,8 @@ pub fn control_totals(control: &Control) -> Grid {
     });
     let mut grid = Grid::new("Control totals", 1, [String::new(), "rows".into()].into_iter().chain(headers));
     for (index, (name, total)) in Split::<u64>::NAMES.into_iter().zip(control.total().values()).enumerate() {
-        grid.amounts(
-            [name.into(), count(total.rows as f64)],
-            parts.iter().map(|(_, tally)| tally.values()[index].sum_assured.value()),
-        );
+        let sums_assured = parts.iter().map(|(_, tally)| tally.values()[index].sum_assured.value());
+        grid.amounts([name.into(), count(total.rows as f64)], sums_assured);
     }
     grid
 }

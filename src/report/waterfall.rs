@@ -15,11 +15,8 @@ impl Waterfall {
     pub fn grid(&self) -> Grid {
         let mut grid = Grid::new(in_currency(&self.method, &self.currency), 1, ["step", "policies", "amount"]);
         for (step, figures) in &self.steps {
-            grid.row([
-                step.concat(),
-                if figures[0] == 0.0 { String::new() } else { count(figures[0]) },
-                amount(figures[1]),
-            ]);
+            let policies = if figures[0] == 0.0 { String::new() } else { count(figures[0]) };
+            grid.row([step.concat(), policies, amount(figures[1])]);
         }
         grid
     }

@@ -33,11 +33,8 @@ fn with_sheets_of(tables: &[(String, &RecordBatch)], rows_in_a_sheet: usize) -> 
     workbook.set_zip_compression_level(2);
     for (name, table) in tables {
         for (part, start) in (0..table.num_rows().max(1)).step_by(rows_in_a_sheet).enumerate() {
-            let sheet = workbook.add_worksheet().set_name(if part == 0 {
-                name.clone()
-            } else {
-                format!("{name} {}", part + 1)
-            })?;
+            let name = if part == 0 { name.clone() } else { format!("{name} {}", part + 1) };
+            let sheet = workbook.add_worksheet().set_name(name)?;
             fill(sheet, &table.slice(start, rows_in_a_sheet.min(table.num_rows() - start)))?;
         }
     }

@@ -84,11 +84,8 @@ impl Tab {
 
     pub fn values(name: &str, note: &str) -> Self {
         let mut sheet = Self::table(name, note, 0);
-        sheet.columns.extend(["name", "value", "meaning"].map(|header| Column {
-            key: String::new(),
-            header: header.into(),
-            entries: Vec::new(),
-        }));
+        let column = |header: &str| Column { key: String::new(), header: header.into(), entries: Vec::new() };
+        sheet.columns.extend(["name", "value", "meaning"].map(column));
         sheet
     }
 
@@ -142,11 +139,9 @@ impl Addresses<'_> {
 pub fn save(title: &str, sheets: &[Tab]) -> Result<Vec<u8>, XlsxError> {
     let mut addresses = Addresses(HashMap::new());
     for sheet in sheets {
-        addresses.0.extend(
-            (0..)
-                .zip(&sheet.columns)
-                .map(|(index, column)| (column.key.as_str(), (sheet, column_number_to_name(index)))),
-        );
+        for (index, column) in (0..).zip(&sheet.columns) {
+            addresses.0.insert(&column.key, (sheet, column_number_to_name(index)));
+        }
     }
     let mut workbook = Workbook::new();
     workbook.set_properties(&DocProperties::new().set_author(AUTHOR));
@@ -169,22 +164,18 @@ fn write(page: &mut Worksheet, title: &str, sheet: &Tab, addresses: &Addresses) 
         let mut width = 12;
         for (row, (entry, pattern)) in column.entries.iter().enumerate() {
             let (at, format) = ((FIRST_ROW + row) as u32, Format::new().set_num_format(*pattern));
-            width = width.max(if let Entry::Text(text) = entry {
-                text.chars().count().min(90) + 2
-            } else if *pattern == WHOLE {
-                0
-            } else {
-                20
+            width = width.max(match entry {
+                Entry::Text(text) => text.chars().count().min(90) + 2,
+                _ if *pattern == WHOLE => 0,
+                _ => 20,
             });
             match entry {
                 Entry::Text(text) => page.write_string(at, index, text)?,
                 Entry::Number(number) => page.write_number_with_format(at, index, *number, &format)?,
-                Entry::Input(number) => page.write_number_with_format(
-                    at,
-                    index,
-                    *number,
-                    &format.set_font_color(0x0000FF).set_background_color(0xFFF2CC),
-                )?,
+                Entry::Input(number) => {
+                    let blue_on_yellow = format.set_font_color(0x0000FF).set_background_color(0xFFF2CC);
+                    page.write_number_with_format(at, index, *number, &blue_on_yellow)?
+                }
                 Entry::Formula(text) => match addresses.resolve(text, sheet, row) {
                     text if text.chars().count() > LONGEST_FORMULA => {
                         return Err(XlsxError::ParameterError(format!(

@@ -42,11 +42,8 @@ pub fn grids(priced: &Priced<f64>) -> Vec<Grid> {
 
     for (index, rules) in formulas.states.iter().enumerate() {
         let columns = columns(priced, index);
-        let mut grid = Grid::new(
-            format!("One policy in {}. {HOW_TO_READ}", rules.name),
-            0,
-            ["year"].into_iter().chain(columns.iter().map(|(name, _)| name.as_str())),
-        );
+        let headers = ["year"].into_iter().chain(columns.iter().map(|(name, _)| name.as_str()));
+        let mut grid = Grid::new(format!("One policy in {}. {HOW_TO_READ}", rules.name), 0, headers);
         for year in 0..columns[0].1.len() {
             grid.amounts([(year + 1).to_string()], columns.iter().map(|(_, figures)| figures[year]));
         }
@@ -115,11 +112,8 @@ fn telling_years(rows: &[Vec<String>]) -> Vec<Range<usize>> {
         lengths.scan(0, |start, length| Some(std::mem::replace(start, *start + length)..*start)).collect();
     let paid = |index: usize| rows[all[index].start].iter().map(|figure| *figure != amount(0.0)).collect::<Vec<_>>();
     let is_telling = |&index: &usize| {
-        all.len() <= 6
-            || index < 2
-            || index + 1 == all.len()
-            || paid(index) != paid(index - 1)
-            || paid(index) != paid(index + 1)
+        let is_at_an_end = index < 2 || index + 1 == all.len();
+        all.len() <= 6 || is_at_an_end || paid(index) != paid(index - 1) || paid(index) != paid(index + 1)
     };
     let mut telling: Vec<usize> = (0..all.len()).filter(is_telling).collect();
     telling.drain(telling.len().min(MOST_BRIEF_ROWS).saturating_sub(1)..telling.len().saturating_sub(1));

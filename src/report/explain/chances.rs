@@ -77,33 +77,26 @@ impl Chances<'_> {
         for (index, decrement) in self.risks.decrements().into_iter().enumerate() {
             let years =
                 decrement.is_death().then(|| self.risks.first_month / 12 + self.risks.survival(decrement, YEARS).len());
-            let lives = if *decrement == Decrement::Death {
-                policy.lives
-            } else {
-                [policy.lives[decrement.life()], None, None]
+            let lives = match decrement {
+                Decrement::Death => policy.lives,
+                _ => [policy.lives[decrement.life()], None, None],
             };
             match decrement {
                 Decrement::Incidence { name, life } => self.add_table(sheet, &format!("e{index}q"), name, *life),
-                _ => death_rates(
-                    sheet,
-                    &format!("{prefix}e{index}"),
-                    self.risks.mortality(),
-                    lives,
-                    &self.multipliers[0],
-                    |month| month / 12,
-                ),
+                _ => {
+                    let key = format!("{prefix}e{index}");
+                    death_rates(sheet, &key, self.risks.mortality(), lives, &self.multipliers[0], |month| month / 12);
+                }
             }
             sheet.column(&format!("{prefix}e{index}m"), &format!("{}: chance", decrement.key()), RATE, |month| {
                 let is_now = self.risks.owner == Owner::Gpv && month == self.risks.first_month;
                 let (left, q) = (if is_now { "(1-month_fraction)" } else { "1" }, format!("{{#e{index}q}}"));
-                self.within(
-                    month,
-                    &match self.risks.fractions() {
-                        Fractions::Uniform if years.is_some_and(|years| month / 12 >= years) => left.into(),
-                        Fractions::Uniform => format!("{left}*{q}/(12-{q}*{})", month % 12),
-                        Fractions::ConstantForce => format!("1-(1-{q})^({left}/12)"),
-                    },
-                )
+                let chance = match self.risks.fractions() {
+                    Fractions::Uniform if years.is_some_and(|years| month / 12 >= years) => left.into(),
+                    Fractions::Uniform => format!("{left}*{q}/(12-{q}*{})", month % 12),
+                    Fractions::ConstantForce => format!("1-(1-{q})^({left}/12)"),
+                };
+                self.within(month, &chance)
             });
         }
         for (index, name) in self.causes().into_iter().enumerate() {
@@ -157,12 +150,8 @@ impl Chances<'_> {
                         sums.chain([("expected claims".into(), "claims".into(), MONEY, &mut claims)])
                     {
                         if sum.len() > LONGEST_SUM {
-                            *sum = add(
-                                format!("part{start}_{index}_{from}_{key}"),
-                                format!("from {}: {name}, so far", rules.name),
-                                pattern,
-                                sum,
-                            );
+                            let header = format!("from {}: {name}, so far", rules.name);
+                            *sum = add(format!("part{start}_{index}_{from}_{key}"), header, pattern, sum);
                         }
                     }
                 }

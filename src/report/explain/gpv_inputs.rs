@@ -16,12 +16,8 @@ pub fn sheets(
 ) -> Vec<Tab> {
     let Assumptions { discount, expenses, margins, .. } = best.assumptions;
 
-    inputs.fixed(
-        "gpv_multiplier",
-        RATE,
-        subject.model.gpv_mortality(subject.policy).multiplier,
-        "gpv: multiple of its table",
-    );
+    let multiplier = subject.model.gpv_mortality(subject.policy).multiplier;
+    inputs.fixed("gpv_multiplier", RATE, multiplier, "gpv: multiple of its table");
     inputs.input("gpv_spread", RATE, discount.spread, "gpv: added to every rate on the sheet Curve");
     inputs.input("expense_per_policy", MONEY, expenses.per_policy, "gpv: a year");
     inputs.input("expense_of_premium", RATE, expenses.of_premium, "gpv: a share of each premium");

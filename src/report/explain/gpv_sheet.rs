@@ -44,11 +44,8 @@ pub fn sheets(subject: &Subject, projection: &Projection<f64>, position: Positio
     let from_now =
         |month: usize, text: &str| if month < first { Entry::Number(0.0) } else { formula(text.replace('#', prefix)) };
     let at_start = |month: usize, text: &str| {
-        if month > first || projection.sheet.is_unpaid_at(position) {
-            chances.within(month, text)
-        } else {
-            Entry::Number(0.0)
-        }
+        let is_ahead = month > first || projection.sheet.is_unpaid_at(position);
+        if is_ahead { chances.within(month, text) } else { Entry::Number(0.0) }
     };
     sheet.numbered(&key("j"), "month j", 0);
     sheet.column(&key("time"), "years from now", RATE, |month| {
@@ -79,10 +76,8 @@ pub fn sheets(subject: &Subject, projection: &Projection<f64>, position: Positio
         let sources = (0..states.len()).filter(|&from| targets[from].contains(&state));
         let left = sum(sources.map(|from| format!("{{#force{from}}}*{{#to{from}_{state}}}")));
         add("left", "policies after the events", RATE, &|month| chances.within(month, &left));
-        let assumed = assumptions
-            .surrender_value
-            .as_ref()
-            .filter(|_| state == ACTIVE && rules.surrender.or(rules.income).is_none());
+        let may_be_assumed = state == ACTIVE && rules.surrender.or(rules.income).is_none();
+        let assumed = assumptions.surrender_value.as_ref().filter(|_| may_be_assumed);
         add("surrender", "surrender value", MONEY, &|month| {
             let of_reserve = assumed.map(|value| {
                 let month = month.min(subject.months() - 1);
@@ -122,14 +117,10 @@ pub fn sheets(subject: &Subject, projection: &Projection<f64>, position: Positio
     sheet.column(&key("commission"), "commission", MONEY, |month| {
         chances.within(month, &format!("{}*{{#premiums}}", by_year(&assumptions.commission, month / 12)))
     });
-    for (column, text) in [
-        ("claims", over_states(&|state| format!("{{#force{state}}}*{{#claims{state}}}"))),
-        (
-            "survival",
-            over_states(&|state| format!("{{#left{state}}}*{}", chances.amount(state, states[state].survival))),
-        ),
-        ("surrenders", over_states(&|state| format!("{{#left{state}}}*{{#lapse{state}}}*{{#surrender{state}}}"))),
-    ] {
+    let claims = over_states(&|state| format!("{{#force{state}}}*{{#claims{state}}}"));
+    let survival = over_states(&|state| format!("{{#left{state}}}*{}", chances.amount(state, states[state].survival)));
+    let surrenders = over_states(&|state| format!("{{#left{state}}}*{{#lapse{state}}}*{{#surrender{state}}}"));
+    for (column, text) in [("claims", claims), ("survival", survival), ("surrenders", surrenders)] {
         sheet.column(&key(column), column, MONEY, |month| chances.within(month, &text));
     }
     let maturities = over_states(&|state| format!("{{#force{state}}}*{}", chances.maturity(state)));

@@ -53,11 +53,8 @@ pub fn rates(subject: &Subject) -> Tab {
     let (basis, years) = (subject.model.basis(subject.policy), subject.end_of_table() / 12);
     let is_joint = subject.product().named_deaths().is_empty();
     let lives = if is_joint { subject.policy.lives } else { [subject.policy.lives[0], None, None] };
-    let mut sheet = Tab::table(
-        "Rates",
-        "By policy year, to the end of life: the modified methods compare the policy with whole life cover.",
-        years,
-    );
+    let note = "By policy year, to the end of life: the modified methods compare the policy with whole life cover.";
+    let mut sheet = Tab::table("Rates", note, years);
     sheet.numbered("year", "policy year", 1);
     sheet.column("basis_rate", "the basis's interest", RATE, |row| match &basis.interest {
         Interest::Flat(_) => formula("interest"),
@@ -77,11 +74,8 @@ pub fn months(subject: &Subject) -> Tab {
     let (end, timing) = (subject.end_of_table(), subject.product().death_benefit_paid);
     let before =
         |last: usize, month: usize, text: String| if month < last { formula(text) } else { Entry::Number(0.0) };
-    let mut sheet = Tab::table(
-        "Months",
-        "Commutation columns by month from issue. Deaths are uniform within each policy year.",
-        end + 1,
-    );
+    let note = "Commutation columns by month from issue. Deaths are uniform within each policy year.";
+    let mut sheet = Tab::table("Months", note, end + 1);
     sheet.numbered("j", "month j", 0);
     sheet.column("i", "i", RATE, |month| before(end, month, format!("{{rate@{}}}", month / 12)));
     sheet.column("l", "l", COLUMN, |month| {
@@ -151,12 +145,8 @@ pub fn monthly_reserves(subject: &Subject) -> Tab {
             Method::Fackler => {
                 let start = (month - 1) / 12 * 12;
                 let premium = format!("({{{value}@{start}}}-{{{value}}})/{{D@{start}}}");
-                forward(
-                    month,
-                    format!(
-                        "({{{reserve}@{start}}}+{premium})*{{D@{start}}}/{{D}}-({{claims@{start}}}-{{claims}})/{{D}}"
-                    ),
-                )
+                let cost = format!("({{claims@{start}}}-{{claims}})/{{D}}");
+                forward(month, format!("({{{reserve}@{start}}}+{premium})*{{D@{start}}}/{{D}}-{cost}"))
             }
             _ => formula(prospective(month)),
         });
@@ -170,10 +160,8 @@ pub fn terminal_reserves(subject: &Subject) -> Tab {
     sheet.numbered("anniversary", "policy_year", 0);
     for name in subject.model.net_methods().map(name_of) {
         sheet.column(&format!("terminal_{name}"), &name, MONEY, |year| {
-            subject.floored(
-                &format!("{}*{{reserve_{name}@{}}}", subject.scale(), 12 * year),
-                (12 * year).checked_sub(1).filter(|_| 12 * year < until),
-            )
+            let reserve = format!("{}*{{reserve_{name}@{}}}", subject.scale(), 12 * year);
+            subject.floored(&reserve, (12 * year).checked_sub(1).filter(|_| 12 * year < until))
         });
     }
     sheet

@@ -30,24 +30,16 @@ pub fn inputs(subject: &Subject) -> Tab {
     sheet.input("sum_assured", MONEY, policy.sum_assured, "for one policy");
     sheet.input("policy_count", MONEY, policy.count, "the policies that the row stands for");
     sheet.value("total_assured", MONEY, formula("sum_assured*policy_count"), "the results are for all of them");
-    sheet.value(
-        "product_name",
-        WHOLE,
-        Text(product.name.clone()),
-        &format!("{}, death benefit paid {}", name_of(product.plan), name_of(product.death_benefit_paid)),
-    );
+    let plan = format!("{}, death benefit paid {}", name_of(product.plan), name_of(product.death_benefit_paid));
+    sheet.value("product_name", WHOLE, Text(product.name.clone()), &plan);
     sheet.value("basis_name", WHOLE, Text(basis.name.clone()), "its table is on the sheet Rates");
     sheet.fixed("multiplier", RATE, basis.mortality.multiplier, "the basis's multiple of the table");
     sheet.fixed("mortality_factor", RATE, policy.mortality_factor, "the policy's health rating");
     sheet.fixed("cover_months", WHOLE, subject.months() as f64, "n");
     let premium_months = subject.at_issue().premium_months();
     sheet.fixed("premium_months", WHOLE, premium_months, "h");
-    sheet.fixed(
-        "instalments",
-        WHOLE,
-        12 / policy.frequency.interval(),
-        "k, a year; a single premium is one yearly premium",
-    );
+    let instalments = 12 / policy.frequency.interval();
+    sheet.fixed("instalments", WHOLE, instalments, "k, a year; a single premium is one yearly premium");
     let (premium, meaning) = match (policy.annual_premium, subject.own_formulas()) {
         (Some(given), _) => (Input(given), "the premium charged for one policy"),
         (None, Some(formulas)) if formulas.benefits_follow_the_premium => (

@@ -38,20 +38,13 @@ pub fn premiums(subject: &Subject) -> Tab {
     unit("premium_annuity", &annuity(subject, "premium_months"), "a(h)");
     unit("cover_annuity", &maintenance, "a(n)");
     unit("net_rate", "benefit_value/premium_annuity", "P");
-    unit(
-        "gross_rate",
-        &format!("(benefit_value+{amount}*(acquisition+maintenance*cover_annuity))/((1-collection)*premium_annuity)"),
-        "G",
-    );
+    let gross =
+        format!("(benefit_value+{amount}*(acquisition+maintenance*cover_annuity))/((1-collection)*premium_annuity)");
+    unit("gross_rate", &gross, "G");
     if subject.methods.contains(&Method::Zillmer) {
-        unit(
-            "zillmer_rate",
-            &format!(
-                "IF({amount}*zillmer_allowance=0,0,{amount}*zillmer_allowance/({}))",
-                annuity(subject, "zillmer_months")
-            ),
-            "what Zillmer adds to P before month z",
-        );
+        let paid_off_over = annuity(subject, "zillmer_months");
+        let added = format!("IF({amount}*zillmer_allowance=0,0,{amount}*zillmer_allowance/({paid_off_over}))");
+        unit("zillmer_rate", &added, "what Zillmer adds to P before month z");
     }
     let modified: Vec<Method> = subject.methods.iter().copied().filter(|&method| method.is_modified()).collect();
     let has_renewals = Benchmarks::of(&subject.at_issue()).is_some();
@@ -59,32 +52,17 @@ pub fn premiums(subject: &Subject) -> Tab {
         let twenty_years = subject.end_of_table().min(240);
         unit("first_annuity", &annuity(subject, "12"), "a(12)");
         unit("renewal_rate", &renewal, "βF: full preliminary term's renewal premium");
-        unit(
-            "first_cost_rate",
-            "(benefit_value-renewal_rate*(premium_annuity-first_annuity))/first_annuity",
-            "c: the first year's cost of cover",
-        );
-        for (name, text, meaning) in [
-            (
-                "life_first_cost_rate",
-                "({M@0}-{M@12})/({N@0}-{N@12})".into(),
-                "cL: whole life's first year's cost of cover",
-            ),
-            (
-                "twenty_pay_rate",
-                format!("{{M@0}}/({{N@0}}-{{N@{twenty_years}}})"),
-                "P20: whole life with 20 years of premiums",
-            ),
-            (
-                "nineteen_pay_rate",
-                format!("IF({{N@12}}=0,{{M@0}}/{{N@0}},{{M@12}}/({{N@12}}-{{N@{twenty_years}}}))"),
-                "P19: the same a year on",
-            ),
-            ("life_rate", "{M@0}/{N@0}".into(), "PL: whole life with premiums for life"),
-            ("life_renewal_rate", "IF({N@12}=0,{M@0}/{N@0},{M@12}/{N@12})".into(), "PL1: the same a year on"),
-        ] {
-            unit(name, &format!("{amount}*{text}"), meaning);
-        }
+        let first_cost = "(benefit_value-renewal_rate*(premium_annuity-first_annuity))/first_annuity";
+        unit("first_cost_rate", first_cost, "c: the first year's cost of cover");
+        let mut whole_life = |name: &str, text: &str, meaning: &str| unit(name, &format!("{amount}*{text}"), meaning);
+        let life_first_cost = "({M@0}-{M@12})/({N@0}-{N@12})";
+        whole_life("life_first_cost_rate", life_first_cost, "cL: whole life's first year's cost of cover");
+        let twenty_pay = format!("{{M@0}}/({{N@0}}-{{N@{twenty_years}}})");
+        whole_life("twenty_pay_rate", &twenty_pay, "P20: whole life with 20 years of premiums");
+        let nineteen_pay = format!("IF({{N@12}}=0,{{M@0}}/{{N@0}},{{M@12}}/({{N@12}}-{{N@{twenty_years}}}))");
+        whole_life("nineteen_pay_rate", &nineteen_pay, "P19: the same a year on");
+        whole_life("life_rate", "{M@0}/{N@0}", "PL: whole life with premiums for life");
+        whole_life("life_renewal_rate", "IF({N@12}=0,{M@0}/{N@0},{M@12}/{N@12})", "PL1: the same a year on");
     }
     sheet.value("net_premium", MONEY, formula(format!("{scale}*net_rate")), "P, for the sum assured");
     sheet.value("gross_premium", MONEY, formula(format!("{scale}*gross_rate")), "G, for the sum assured");
@@ -107,24 +85,18 @@ fn modification(subject: &Subject, sheet: &mut Tab, method: Method, has_renewals
     }
     let alpha_for_gap = |gap: &str| format!("net_rate-({gap})*(1-first_annuity/{period})");
     let (test, own_until, own_alpha, rule) = match method {
-        Method::Illinois => (
-            Some("twenty_pay_rate"),
-            "MIN(premium_months,240)",
-            alpha_for_gap("nineteen_pay_rate-life_first_cost_rate"),
-            "β − α = P19 − cL",
-        ),
-        Method::Ohio => (
-            Some("life_rate"),
-            "premium_months",
-            alpha_for_gap("life_renewal_rate-life_first_cost_rate"),
-            "β − α = PL1 − cL",
-        ),
-        Method::Canadian => (
-            Some("life_rate"),
-            "premium_months",
-            "net_rate-(life_rate-life_first_cost_rate)".into(),
-            "α = P − (PL − cL)",
-        ),
+        Method::Illinois => {
+            let alpha = alpha_for_gap("nineteen_pay_rate-life_first_cost_rate");
+            (Some("twenty_pay_rate"), "MIN(premium_months,240)", alpha, "β − α = P19 − cL")
+        }
+        Method::Ohio => {
+            let alpha = alpha_for_gap("life_renewal_rate-life_first_cost_rate");
+            (Some("life_rate"), "premium_months", alpha, "β − α = PL1 − cL")
+        }
+        Method::Canadian => {
+            let alpha = "net_rate-(life_rate-life_first_cost_rate)".into();
+            (Some("life_rate"), "premium_months", alpha, "α = P − (PL − cL)")
+        }
         Method::Crvm => {
             let alpha = alpha_for_gap("MAX(0,MIN(renewal_rate,nineteen_pay_rate)-first_cost_rate)");
             (None, "premium_months", alpha, "β − α = max(0, min(βF, P19) − c)")
@@ -136,12 +108,8 @@ fn modification(subject: &Subject, sheet: &mut Tab, method: Method, has_renewals
         formula(if test.is_some() { format!("IF({passes},{own},{otherwise})") } else { own.into() })
     };
     if let Some(benchmark) = test {
-        sheet.value(
-            &passes,
-            "General",
-            formula(format!("net_rate>{benchmark}*(1+{TIE:E})")),
-            "the method's test; a policy that fails it takes full preliminary term",
-        );
+        let meaning = "the method's test; a policy that fails it takes full preliminary term";
+        sheet.value(&passes, "General", formula(format!("net_rate>{benchmark}*(1+{TIE:E})")), meaning);
     }
     sheet.value(&until, WHOLE, tested(own_until, "premium_months"), "u: the month from which P applies again");
     sheet.value(&period, RATE, formula(annuity(subject, &until)), "a(u)");

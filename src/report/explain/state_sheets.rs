@@ -69,10 +69,8 @@ impl Net<'_> {
             self.sheet.starting_at(&format!("in{state}"), &header, RATE, f64::from(state == ACTIVE), &arriving);
         }
         let paid = sum((0..states.len()).map(|state| format!("{{in{state}}}*{}", self.chances.share_paid(state))));
-        let in_force = sum(states
-            .iter()
-            .enumerate()
-            .map(|(state, rules)| self.chances.before(rules.until, &format!("{{in{state}}}"))));
+        let still_in = |state: usize| self.chances.before(states[state].until, &format!("{{in{state}}}"));
+        let in_force = sum((0..states.len()).map(still_in));
         self.add("paying", "instalments expected", RATE, &paid);
         self.add("kept", "maintenance expected", RATE, &format!("({in_force})*{{due}}"));
         self.sheet.tail_sum("paying_from", "value at issue of instalments from j", "{paying}*{v}");
@@ -111,31 +109,20 @@ impl Net<'_> {
         self.add(&format!("rate_{name}"), &format!("{name}: yearly premium"), MONEY, &premiums);
         let income = |chances: &Chances, state: usize| {
             let kept = chances.before(states[state].until, &format!("sum_assured*({maintenance})*{{due}}"));
-            format!(
-                "({{rate_{name}}}*{}-{kept}-{})",
-                chances.share_paid(state),
-                chances.amount(state, states[state].income)
-            )
+            let benefit = chances.amount(state, states[state].income);
+            format!("({{rate_{name}}}*{}-{kept}-{benefit})", chances.share_paid(state))
         };
         let key = format!("W_{name}");
         self.work_back(&key, &format!("{name}: W"), true, &|chances, state| format!("-{}", income(chances, state)));
-        self.add(
-            &format!("income_{name}"),
-            &format!("{name}: income less outgo in {}", states[now].name),
-            MONEY,
-            &income(&self.chances, now),
-        );
+        let header = format!("{name}: income less outgo in {}", states[now].name);
+        self.add(&format!("income_{name}"), &header, MONEY, &income(&self.chances, now));
 
         let active = format!("active_{name}");
         let forwards = if method.runs_forwards() {
             let cost =
                 self.after_start(ACTIVE, true, |to| if to == ACTIVE { "0".into() } else { format!("{{{key}{to}+1}}") });
-            self.add(
-                &format!("saved_{name}"),
-                &format!("{name}: premium less cost"),
-                MONEY,
-                &format!("{}-{cost}", income(&self.chances, ACTIVE)),
-            );
+            let saved = format!("{}-{cost}", income(&self.chances, ACTIVE));
+            self.add(&format!("saved_{name}"), &format!("{name}: premium less cost"), MONEY, &saved);
             if method == Method::Retrospective {
                 let step = "{fund-1}+{saved_retrospective-1}*{stays-1}";
                 self.sheet.column("fund", "premiums less cost of cover so far", MONEY, |month| {

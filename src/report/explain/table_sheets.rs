@@ -67,12 +67,9 @@ pub fn sheets(formulas: &Formulas) -> Vec<Tab> {
             for (key, limit) in limits(table) {
                 let (place, Limit { words, open, of, .. }) = (banding.keys[key].0, &LIMITS[limit]);
                 let epoch = if table.dates.contains(&place) { excel::serial(Default::default()) } else { 0.0 };
-                sheet.column(
-                    &format!("limit{index}_{key}_{limit}"),
-                    &format!("{} {words}", by[place].0),
-                    "General",
-                    |row| Entry::Number(of(extents[row].1[key]).map_or(*open, |at| at + epoch)),
-                );
+                let end = |row: usize| Entry::Number(of(extents[row].1[key]).map_or(*open, |at| at + epoch));
+                let header = format!("{} {words}", by[place].0);
+                sheet.column(&format!("limit{index}_{key}_{limit}"), &header, "General", end);
             }
         }
         sheets.push(sheet);

@@ -91,53 +91,36 @@ impl Subject<'_> {
         let interest = match &basis.interest {
             Interest::Flat(rate) => percent(*rate),
             Interest::ByPolicyYear(_) => "by policy year, as below".into(),
-            Interest::Vasicek(model) => format!(
-                "the Vasicek path from {} towards {} at speed {:.4}",
-                percent(model.initial),
-                percent(model.mean),
-                model.speed
-            ),
+            Interest::Vasicek(model) => {
+                let [initial, mean] = [model.initial, model.mean].map(percent);
+                format!("the Vasicek path from {initial} towards {mean} at speed {:.4}", model.speed)
+            }
         };
         let mut grid = Grid::new("The policy and its basis", 2, [""; 0]);
         grid.fact("product", &format!("{}: {}", product.name, name_of(product.plan)));
         grid.fact("lives at issue", &lives.join(" and "));
-        grid.fact(
-            "sum assured",
-            &format!(
-                "{} × {} = {}",
-                amount(policy.sum_assured),
-                count(policy.count),
-                amount(policy.total_sum_assured())
-            ),
-        );
-        grid.fact(
-            "cover, n",
-            &format!("{} months; death benefit paid {}", span.cover_months, name_of(product.death_benefit_paid)),
-        );
+        let [each, total] = [policy.sum_assured, policy.total_sum_assured()].map(amount);
+        grid.fact("sum assured", &format!("{each} × {} = {total}", count(policy.count)));
+        let paid = name_of(product.death_benefit_paid);
+        grid.fact("cover, n", &format!("{} months; death benefit paid {paid}", span.cover_months));
         grid.fact("premiums, h", &format!("{} months; frequency {}", span.premium_months, policy.frequency.name()));
         if product.plan.covers_a_loan() {
             let rate =
                 if product.needs_loan_rate() { format!(" at {}", percent(policy.loan_rate)) } else { String::new() };
-            grid.fact(
-                "loan",
-                &format!("{}{rate}; cover is the {}", name_of(product.loan.repayment), name_of(product.loan.cover)),
-            );
+            let cover = name_of(product.loan.cover);
+            grid.fact("loan", &format!("{}{rate}; cover is the {cover}", name_of(product.loan.repayment)));
         }
         if product.own_formulas.is_some() {
             let source =
                 if policy.annual_premium.is_some() { "as the row gives it" } else { "solved, so that it equals G" };
             grid.fact("state now", product.state_names()[self.state()]);
-            grid.fact(
-                "premium charged",
-                &format!("{} a year for each policy, {source}", amount(self.priced.charged_premium)),
-            );
+            let premium = amount(self.priced.charged_premium);
+            grid.fact("premium charged", &format!("{premium} a year for each policy, {source}"));
         }
         grid.fact("basis", &basis.name);
         grid.fact("interest", &interest);
-        grid.fact(
-            "mortality",
-            &format!("the table × {} (multiplier) × {} (rating)", basis.mortality.multiplier, policy.mortality_factor),
-        );
+        let (multiplier, rating) = (basis.mortality.multiplier, policy.mortality_factor);
+        grid.fact("mortality", &format!("the table × {multiplier} (multiplier) × {rating} (rating)"));
         grid
     }
 
@@ -151,13 +134,8 @@ impl Subject<'_> {
         let values = work_back(&self.priced.sheet, &Weights::only(PaymentKind::Claim));
         let claims_from = |year: usize| self.per_unit(alive[year] * values[ACTIVE].at(12 * year));
         for (year, row) in frame.years().iter().enumerate().take(self.months() / 12 + 1) {
-            let columns = [
-                alive[year],
-                row.columns.d,
-                row.columns.n,
-                claims_from(year) - claims_from(year + 1),
-                claims_from(year),
-            ];
+            let claims_in_year = claims_from(year) - claims_from(year + 1);
+            let columns = [alive[year], row.columns.d, row.columns.n, claims_in_year, claims_from(year)];
             let first = [year.to_string(), percent(interest.rate(year)), with_decimals(row.q, 8)];
             grid.row(first.into_iter().chain(columns.map(|value| with_decimals(RADIX * value, 4))));
         }
@@ -190,11 +168,8 @@ impl Subject<'_> {
         if self.model.methods.contains(&Method::Zillmer) {
             let (added, allowance) =
                 (Method::Zillmer.income(contract).levels[0], contract.product().zillmer.unwrap_or_default().allowance);
-            grid.row(money(
-                "Zillmer",
-                &format!("added to P for {} months, {allowance} / a({0})", added.until),
-                added.rate,
-            ));
+            let meaning = format!("added to P for {} months, {allowance} / a({0})", added.until);
+            grid.row(money("Zillmer", &meaning, added.rate));
         }
         if let Some(Benchmarks { first_year_cost, renewal, life, .. }) = Benchmarks::of(contract)
             && self.model.net_methods().any(Method::is_modified)

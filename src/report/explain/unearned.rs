@@ -22,14 +22,10 @@ pub fn grid(found: &Found) -> Grid {
     let renewal = if cover.renews { ", and then renews" } else { "" };
     let mut grid = Grid::new(format!("Unearned premium at {date}"), 2, [""; 0]);
     grid.fact("product", &format!("{}: short_term", found.model.product(policy).name));
-    grid.fact(
-        "term",
-        &format!("{} months{renewal}; frequency {}", policy.term_months.unwrap_or(0), policy.frequency.name()),
-    );
-    grid.fact(
-        "instalment",
-        &format!("{} × {} = {}", amount(ShortTerm::instalment(policy)), count(policy.count), amount(instalment)),
-    );
+    let months = policy.term_months.unwrap_or(0);
+    grid.fact("term", &format!("{months} months{renewal}; frequency {}", policy.frequency.name()));
+    let each = amount(ShortTerm::instalment(policy));
+    grid.fact("instalment", &format!("{each} × {} = {}", count(policy.count), amount(instalment)));
     grid.fact("its period", &format!("{} to {}: {days} days, of which {left} are left", period.start, period.end));
     grid.fact("unexpired premium", &format!("the instalment × {left} / {days} = {}", amount(now.premium())));
     grid.fact(
@@ -57,12 +53,8 @@ pub fn sheet(found: &Found) -> Tab {
     sheet.fixed("period_end", DATE, serial(now.period.end), "of those days");
     sheet.input("valuation_date", DATE, serial(now.date), "within that period");
     sheet.input("commission", RATE, now.cover.commission, "the share of the premium that is not held");
-    sheet.input(
-        "claims_ratio",
-        RATE,
-        now.cover.claims_ratio.unwrap_or(0.0),
-        "expected claims and expenses, as a share of the premium",
-    );
+    let claims_ratio = now.cover.claims_ratio.unwrap_or(0.0);
+    sheet.input("claims_ratio", RATE, claims_ratio, "expected claims and expenses, as a share of the premium");
     sheet.input("ceded_share", RATE, found.ceded_share.unwrap_or(0.0), "the share that is reinsured");
     for (name, text, meaning) in [
         ("net_premium", "policy_count*annual_premium*(1-commission)", "a yearly amount"),

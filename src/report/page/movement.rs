@@ -39,10 +39,8 @@ pub fn of_movement(movement: &Movement, view: &View, group_by: &[GroupColumn]) -
 fn steps_chart(waterfall: &Waterfall) -> Markup {
     let labels = waterfall.steps.keys().map(|step| step.concat().replace('_', " ")).collect();
     let series = vec![(waterfall.method.clone(), waterfall.steps.values().map(|figures| figures[1]).collect())];
-    chart(
-        "From the opening reserve to the closing one. The axis may not start at zero.",
-        &Chart { shape: Shape::Waterfall, labels, series },
-    )
+    let caption = "From the opening reserve to the closing one. The axis may not start at zero.";
+    chart(caption, &Chart { shape: Shape::Waterfall, labels, series })
 }
 
 fn by_group(totals: &Totals, groups: &[&str], most: usize) -> Grid {

@@ -65,11 +65,8 @@ fn chart_of<'a>(
 ) -> Chart {
     let series =
         |(index, name): (usize, &String)| (name.clone(), rows.clone().map(|(_, figures)| figures[index]).collect());
-    Chart {
-        shape,
-        labels: rows.clone().map(|(key, _)| key.join(" · ")).collect(),
-        series: columns.iter().enumerate().map(series).collect(),
-    }
+    let labels = rows.clone().map(|(key, _)| key.join(" · ")).collect();
+    Chart { shape, labels, series: columns.iter().enumerate().map(series).collect() }
 }
 
 fn by_group(view: &View, groups: &[&str]) -> Markup {
@@ -137,10 +134,8 @@ fn histograms(view: &View, summary: &Summary) -> impl Iterator<Item = Markup> {
         let (width, mut counts) = ((high - low) / bars as f64, vec![0.0; bars]);
         values.iter().for_each(|value| counts[(((value - low) / width) as usize).min(bars - 1)] += 1.0);
         let labels = (0..bars).map(|bar| (low + (bar as f64 + 0.5) * width).to_string()).collect();
-        chart(
-            &in_currency("Paths by liability", currency),
-            &Chart { shape: Shape::Histogram, labels, series: vec![("paths".into(), counts)] },
-        )
+        let histogram = Chart { shape: Shape::Histogram, labels, series: vec![("paths".into(), counts)] };
+        chart(&in_currency("Paths by liability", currency), &histogram)
     })
 }
 
@@ -153,14 +148,8 @@ fn exception_grid(summary: &Summary, exceptions: &[Exception]) -> Grid {
     };
     let mut grid = Grid::new(title, 6, ["line", "policy", "status", "column", "value", "reason"]);
     for row in exceptions {
-        grid.row([
-            row.line.to_string(),
-            row.policy_id.clone(),
-            name_of(row.status),
-            row.column.clone(),
-            row.value.chars().take(200).collect(),
-            row.reason.clone(),
-        ]);
+        let value: String = row.value.chars().take(200).collect();
+        grid.row([&row.line.to_string(), &row.policy_id, &name_of(row.status), &row.column, &value, &row.reason]);
     }
     grid
 }

@@ -89,10 +89,8 @@ fn header(page: CompressedPage) -> Result<Bytes> {
     SerializedPageWriter::new(&mut sink).write_page(page)?;
     let length = sink.bytes_written() - body;
     let start = sink.into_inner()?.0;
-    start
-        .get(..length)
-        .map(Bytes::copy_from_slice)
-        .ok_or_else(|| ParquetError::General("a page's header is too long".into()))
+    let too_long = || ParquetError::General("a page's header is too long".into());
+    start.get(..length).map(Bytes::copy_from_slice).ok_or_else(too_long)
 }
 
 /// Bytes that read as if they were in one piece.

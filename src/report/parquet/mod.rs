@@ -61,19 +61,14 @@ pub fn encode(rows: &RecordBatch, compress: Compress) -> Result<RowGroup> {
         let (mut columns, is_by_year) = (Vec::new(), rows.column_by_name("policy_year").is_some());
         for (index, (field, mut writer)) in rows.schema_ref().fields().iter().zip(writers).enumerate() {
             let (array, is_distinct) = (rows.column(index), compress == Compress::Labels);
-            columns.push(
-                match is_distinct
-                    .then(|| pages::chunk(&described.column(index), array, is_by_year))
-                    .flatten()
-                    .transpose()?
-                {
-                    Some(chunk) => Column::ByPages(chunk.into()),
-                    None => {
-                        compute_leaves(field, array)?.iter().try_for_each(|leaf| writer.write(leaf))?;
-                        Column::ByLibrary(writer.close()?.into())
-                    }
-                },
-            );
+            let by_pages = is_distinct.then(|| pages::chunk(&described.column(index), array, is_by_year)).flatten();
+            columns.push(match by_pages.transpose()? {
+                Some(chunk) => Column::ByPages(chunk.into()),
+                None => {
+                    compute_leaves(field, array)?.iter().try_for_each(|leaf| writer.write(leaf))?;
+                    Column::ByLibrary(writer.close()?.into())
+                }
+            });
         }
         Ok(RowGroup { schema, columns })
     };
@@ -95,11 +90,10 @@ impl ParquetWriter {
         let append = || -> Result<(), ParquetError> {
             let writer = match &mut self.writer {
                 Some(writer) => writer,
-                none => none.insert(SerializedFileWriter::new(
-                    StreamedFile::create(&self.path)?,
-                    group.schema,
-                    Arc::default(),
-                )?),
+                none => {
+                    let file = StreamedFile::create(&self.path)?;
+                    none.insert(SerializedFileWriter::new(file, group.schema, Arc::default())?)
+                }
             };
             let mut row_group = writer.next_row_group()?;
             group.columns.into_iter().try_for_each(|column| match column {

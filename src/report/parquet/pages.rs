@@ -35,19 +35,13 @@ pub fn chunk(column: &ColumnDescPtr, array: &dyn Array, is_by_year: bool) -> Opt
             let coded = array.as_dictionary_opt::<Int32Type>()?;
             let compression =
                 if coded.values().len() > FEW_LABELS { Compression::SNAPPY } else { Compression::UNCOMPRESSED };
-            Chunk::new(
-                column,
-                compression,
-                rows,
-                label_pages(coded.keys().values(), coded.values().as_string(), is_by_year, is_optional),
-            )
+            let pages = label_pages(coded.keys().values(), coded.values().as_string(), is_by_year, is_optional);
+            Chunk::new(column, compression, rows, pages)
         }
-        DataType::Int32 if is_by_year => Chunk::new(
-            column,
-            Compression::SNAPPY,
-            rows,
-            year_pages(array.as_primitive::<Int32Type>().values(), is_optional)?,
-        ),
+        DataType::Int32 if is_by_year => {
+            let pages = year_pages(array.as_primitive::<Int32Type>().values(), is_optional)?;
+            Chunk::new(column, Compression::SNAPPY, rows, pages)
+        }
         _ if is_optional => return None,
         DataType::Float64 | DataType::Int32 => Chunk::new(column, Compression::UNCOMPRESSED, rows, plain_pages(array)),
         DataType::Utf8 => Chunk::new(column, Compression::SNAPPY, rows, text_pages(array.as_string())),
@@ -77,11 +71,8 @@ fn plain_pages(array: &dyn Array) -> Vec<Page> {
     let (data, width) = (array.to_data(), array.data_type().primitive_width().unwrap_or(0));
     let page = |first: usize| {
         let values = PAGE_VALUES.min(array.len() - first);
-        data_page(
-            data.buffers()[0].slice_with_length((data.offset() + first) * width, values * width).into(),
-            values,
-            Encoding::PLAIN,
-        )
+        let bytes = data.buffers()[0].slice_with_length((data.offset() + first) * width, values * width);
+        data_page(bytes.into(), values, Encoding::PLAIN)
     };
     (0..array.len()).step_by(PAGE_VALUES).map(page).collect()
 }
