@@ -65,16 +65,11 @@ impl<'a> Job<'a> {
                 )?;
                 let Some(exception) = exceptions.first() else {
                     let cell = |field| (field, extract.header(field).into(), batch.rows.cell(row, field).to_string());
+                    let fields = Field::ALL.into_iter().chain(Field::FURTHER).chain(requested_fields(model));
                     return Ok(Found {
                         id: id.into(),
                         place: format!("{}, line {}", extract.table.path.display(), shaped.lines.of(row)),
-                        cells: Field::ALL
-                            .into_iter()
-                            .chain(Field::FURTHER)
-                            .chain(requested_fields(model))
-                            .filter(|&field| extract.has(field))
-                            .map(cell)
-                            .collect(),
+                        cells: fields.filter(|&field| extract.has(field)).map(cell).collect(),
                         policy: valued.policies[0].clone(),
                         position: valued.positions.first().copied(),
                         reserves: valued.figures.reserves.concat(),
@@ -85,11 +80,8 @@ impl<'a> Job<'a> {
                         model,
                     });
                 };
-                failure = Error::input(format!(
-                    "the policy is {}, so it has no reserve: {}",
-                    name_of(exception.status),
-                    self.describe(exception)
-                ));
+                let (status, why) = (name_of(exception.status), self.describe(exception));
+                failure = Error::input(format!("the policy is {status}, so it has no reserve: {why}"));
                 if !matches!(shaped.selection(row), Selection::LeftOut { .. }) {
                     return Err(failure);
                 }

@@ -66,17 +66,8 @@ fn needs(settings: &Settings) -> Needs<'_> {
         (&[LoanRate], products.clone().all(|product| product.needs_loan_rate())),
         (&[Currency], grouped(Currency)),
     ];
-    let mut optional = vec![
-        Product,
-        PremiumYears,
-        PremiumFrequency,
-        Currency,
-        Count,
-        MortalityFactor,
-        Sex(1),
-        IssueAge(1),
-        BirthDate(1),
-    ];
+    let mut optional = vec![Product, PremiumYears, PremiumFrequency, Currency, Count, MortalityFactor];
+    optional.extend([Sex(1), IssueAge(1), BirthDate(1)]);
     optional.extend([PremiumToAge, CededShare]);
     optional.extend((model.has_gpv() || model.has_formula_products() || !is_long_term).then_some(AnnualPremium));
     optional.extend([Sex(0), IssueAge(0), SumAssured].into_iter().filter(|_| !is_long_term && !is_short_term));
@@ -123,10 +114,9 @@ impl<'a> Job<'a> {
         let is_reinsurance =
             |column: &&GroupColumn| ["ceded", "retained"].contains(&column.name.to_lowercase().as_str());
         if let Some(column) = group_by.iter().find(is_reinsurance).filter(|_| further.contains(&Field::CededShare)) {
-            let problem = format!(
-                "{} is a column of the results. Copy it to another name under `portfolio.formulas`",
-                quoted(&column.name)
-            );
+            let name = quoted(&column.name);
+            let problem =
+                format!("{name} is a column of the results. Copy it to another name under `portfolio.formulas`");
             return Err(settings.root.at("reports").at("group_by").error(problem));
         }
         let shocks = settings.sensitivities.iter().map(|(_, shock)| *shock);
@@ -191,12 +181,7 @@ impl<'a> Job<'a> {
         let policy =
             if row.policy_id.is_empty() { String::new() } else { format!(", policy {}", quoted(&row.policy_id)) };
         let column = if row.column.is_empty() { String::new() } else { format!(", column {}", quoted(&row.column)) };
-        format!(
-            "{}, line {}{policy}{column}: {} {}",
-            self.extracts[row.file].table.path.display(),
-            row.line,
-            quoted(&row.value),
-            row.reason
-        )
+        let path = self.extracts[row.file].table.path.display();
+        format!("{path}, line {}{policy}{column}: {} {}", row.line, quoted(&row.value), row.reason)
     }
 }

@@ -28,18 +28,18 @@ impl Precision {
 
     /// Rejects the policies that would have no reliable figure, and tells of the rows that are in doubt.
     pub fn judge(&self, model: &Model, draft: &mut Draft, mut doubt: impl FnMut(usize)) {
+        let reason = "is so far below zero, for so long a cover, that the reserve would be lost in rounding. Check the rate: for -0.5%, write -0.005";
         draft.fill(|row, policy| {
-if growth(model, policy, 0.0) > HOPELESS_GROWTH {
-let interest = &model.basis(policy).interest;
-let value = (0..YEARS).map(|year| interest.rate(year)).fold(0.0, f64::min).to_string();
-let reason = "is so far below zero, for so long a cover, that the reserve would be lost in rounding. Check the rate: for -0.5%, write -0.005";
-return Err(Box::new(Refusal::Formula { column: "interest".into(), value, reason: reason.into() }));
-}
-if growth(model, policy, self.shift) > DOUBTFUL_GROWTH {
-doubt(row);
-}
-Ok(())
-});
+            if growth(model, policy, 0.0) > HOPELESS_GROWTH {
+                let interest = &model.basis(policy).interest;
+                let value = (0..YEARS).map(|year| interest.rate(year)).fold(0.0, f64::min).to_string();
+                return Err(Box::new(Refusal::Formula { column: "interest".into(), value, reason: reason.into() }));
+            }
+            if growth(model, policy, self.shift) > DOUBTFUL_GROWTH {
+                doubt(row);
+            }
+            Ok(())
+        });
     }
 }
 

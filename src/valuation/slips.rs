@@ -68,12 +68,8 @@ impl Watch {
                     let column = &formulas.columns.all[column];
                     !column.says_nothing_is_paid() && is_open(place_of(settings, product).below(&column.keys))
                 };
-                formulas
-                    .payments::<f64>(None, &[])
-                    .into_iter()
-                    .map(|(column, _)| column)
-                    .filter(is_watched)
-                    .collect::<Vec<_>>()
+                let columns = formulas.payments::<f64>(None, &[]).into_iter().map(|(column, _)| column);
+                columns.filter(is_watched).collect::<Vec<_>>()
             });
             let watched = Watched {
                 is_lifelong: has_terms && product.is_lifelong(),
@@ -120,10 +116,8 @@ impl Watch {
             if let Some(Ok(Value::Text(cell))) = policy.cells.as_ref().and_then(|cells| cells.get(*column))
                 && let Some((keys, problem)) = spellings.missed_by(&product.policy_columns()[*column].name, cell)
             {
-                note(Doubt::OtherCase {
-                    setting: [&["products".into(), product.name.clone()], keys].concat(),
-                    problem,
-                });
+                let setting = [&["products".into(), product.name.clone()], keys].concat();
+                note(Doubt::OtherCase { setting, problem });
             }
         }
     }
@@ -149,12 +143,8 @@ impl Watch {
             let (Some(watched), Some(formulas)) = (watched, &product.own_formulas) else { continue };
             for (column, _) in watched.unpaid() {
                 let problem = "this is 0 for every policy, in every month. Check its condition: `age` is the age at the start of the policy year, and `month` counts from issue";
-                warnings.extend(
-                    settings
-                        .sources
-                        .meant
-                        .warning(&place_of(settings, product).below(&formulas.columns.all[*column].keys), problem),
-                );
+                let place = place_of(settings, product).below(&formulas.columns.all[*column].keys);
+                warnings.extend(settings.sources.meant.warning(&place, problem));
             }
         }
         warnings

@@ -13,7 +13,7 @@ use super::engine::Engine;
 use super::job::Job;
 use super::repeats::{self, Hashes, Repeats, RowPlace};
 use super::rows::doubts::Doubts;
-use super::totals::control::{Causes, Control, Exception, Status};
+use super::totals::control::{Causes, Control, Exception, Split, Status};
 use super::totals::groups::Cells;
 use super::totals::running::RunningTotals;
 use super::warnings::{currency_warning, in_words, unmatched_lookups};
@@ -166,29 +166,18 @@ impl Job<'_> {
     /// Refuses a valuation that has lost a row or has nothing in it.
     pub fn check(&self, valuation: &Valuation) -> Result<()> {
         if !valuation.control.0.values().all(|tally| tally.balances()) {
-            return Err(Error::system(
-                "the control totals do not add up, so no result was written. Please report this fault",
-            ));
+            let problem = "the control totals do not add up, so no result was written. Please report this fault";
+            return Err(Error::system(problem));
         }
-        let rows = valuation.control.total().map(|tally| tally.rows);
-        if rows.valued > 0 {
+        let Split { read, valued, excluded, rejected } = valuation.control.total().map(|tally| tally.rows);
+        if valued > 0 {
             return Ok(());
         }
-        let first = valuation
-            .rejected
-            .iter()
-            .chain(&valuation.excluded)
-            .next()
-            .map(|row| format!(" The first: {}.", self.describe(row)));
-        Err(Error::in_file(
-            &self.settings.portfolio,
-            format!(
-                "there is no policy to value: {} rows read, {} excluded, {} rejected.{} Check the file, the valuation date and `keep`",
-                rows.read,
-                rows.excluded,
-                rows.rejected,
-                first.unwrap_or_default()
-            ),
-        ))
+        let first = valuation.rejected.first().or(valuation.excluded.first());
+        let first = first.map(|row| format!(" The first: {}.", self.describe(row))).unwrap_or_default();
+        let problem = format!(
+            "there is no policy to value: {read} rows read, {excluded} excluded, {rejected} rejected.{first} Check the file, the valuation date and `keep`"
+        );
+        Err(Error::in_file(&self.settings.portfolio, problem))
     }
 }

@@ -76,10 +76,8 @@ impl TableBuilder {
             Kind::Text => {
                 let keys: Vec<i32> = codes.map(|code| code as i32).collect();
                 let is_named = |&key: &i32| !names[key as usize].as_ref().is_empty();
-                let nulls = names
-                    .iter()
-                    .any(|name| name.as_ref().is_empty())
-                    .then(|| keys.iter().map(is_named).collect::<NullBuffer>());
+                let has_blank = names.iter().any(|name| name.as_ref().is_empty());
+                let nulls = has_blank.then(|| keys.iter().map(is_named).collect::<NullBuffer>());
                 self.optional(name, dictionary(Int32Array::new(keys.into(), nulls), names))
             }
         }

@@ -59,13 +59,8 @@ pub fn of_files(settings: &Settings, extracts: &[Extract]) -> Result<Vec<String>
         warnings.push(format!("the portfolio's name says {named}, but it is valued at {date}. Check --valuation-date"));
     }
 
-    let unloaded: Vec<_> = settings
-        .model
-        .products
-        .iter()
-        .filter(|product| product.expenses.is_none() && product.short_term.is_none())
-        .map(|product| &product.name)
-        .collect();
+    let is_unloaded = |product: &&Product| product.expenses.is_none() && product.short_term.is_none();
+    let unloaded: Vec<_> = settings.model.products.iter().filter(is_unloaded).map(|product| &product.name).collect();
     if settings.model.has_gpv() && !unloaded.is_empty() && !extracts[0].has(Field::AnnualPremium) {
         warnings.push(format!("`gpv` takes the net premium as charged for {}: there is no `annual_premium` column, and no `expenses` to load it with", listed(unloaded)));
     }
@@ -84,12 +79,8 @@ pub fn currency_warning(settings: &Settings, cells: &Cells) -> Option<String> {
     let names = model.products.iter().filter(charges_one_number).map(|product| &product.name);
     let names: Vec<_> = names.filter(|name| mixed.contains(*name)).collect();
     let remedy = "Make a segment of each currency, with `formulas: { segment: currency }`, and give each its expenses under `gpv.segments`";
-    (!names.is_empty()).then(|| {
-        format!(
-            "`gpv.expenses.per_policy` is charged as the same number in every currency for {}. {remedy}",
-            listed(names)
-        )
-    })
+    let problem = "`gpv.expenses.per_policy` is charged as the same number in every currency";
+    (!names.is_empty()).then(|| format!("{problem} for {}. {remedy}", listed(names)))
 }
 
 /// A `default` would hide keys that are all spelled otherwise.
@@ -126,30 +117,25 @@ pub fn in_words(
     (rows, file, line): (u64, usize, u64),
 ) -> Result<Option<String>> {
     let (meant, product_at) = (&settings.sources.meant, |index: u32| &settings.model.products[index as usize]);
-    let rows = format!(
-        "{rows} row{} (first: {}, line {line})",
-        if rows == 1 { "" } else { "s" },
-        extracts[file].table.path.display()
-    );
+    let plural = if rows == 1 { "" } else { "s" };
+    let rows = format!("{rows} row{plural} (first: {}, line {line})", extracts[file].table.path.display());
     Ok(Some(match doubt {
-Doubt::Footer(_) if meant.has(TOTAL_ROW) => return Ok(None),
-Doubt::Footer(file) => return Ok(extracts[file].check_own_totals()?.and_then(|warning| meant.unless(TOTAL_ROW, warning))),
-Doubt::IgnoredTerm { product, column } => {
-let problem = format!("the cover lasts for life, so `{column}` is ignored in {rows}, where it ends sooner. For cover that ends then, use `plan: endowment` or `term`, or `custom` without `lifelong`");
-return Ok(meant.warning(&place_of(settings, product_at(product)).at("plan"), problem));
-}
-Doubt::OtherCase { setting, problem } => {
-return Ok(meant.warning(&settings.root.below(&setting), format!("{problem} in {rows}. Spell them alike, or compare UPPER(…) with capitals")));
-}
-Doubt::BlankSegment { product } => settings.root.at("gpv").at("segments").warning(format!(
-"{} has no `segment` in {rows}. Those get no {}, which every segment has. Fill it in, or give those keys under `gpv` itself, as 0 if that is meant",
-quoted(&product_at(product).name),
-listed(only_in_segments(settings, product_at(product)))
-)),
-Doubt::FewDigits => format!("interest is so far below zero that rounding may move a reserve by more than a billionth of the sum assured, in {rows}. Check the rates and their shifts: for -0.5%, write -0.005"),
-Doubt::Disagreement(used, other) => {
-            format!("`{used}` and `{other}` disagree in {rows}; `{used}` was used")
+        Doubt::Footer(_) if meant.has(TOTAL_ROW) => return Ok(None),
+        Doubt::Footer(file) => return Ok(extracts[file].check_own_totals()?.and_then(|warning| meant.unless(TOTAL_ROW, warning))),
+        Doubt::IgnoredTerm { product, column } => {
+            let problem = format!("the cover lasts for life, so `{column}` is ignored in {rows}, where it ends sooner. For cover that ends then, use `plan: endowment` or `term`, or `custom` without `lifelong`");
+            return Ok(meant.warning(&place_of(settings, product_at(product)).at("plan"), problem));
         }
+        Doubt::OtherCase { setting, problem } => {
+            return Ok(meant.warning(&settings.root.below(&setting), format!("{problem} in {rows}. Spell them alike, or compare UPPER(…) with capitals")));
+        }
+        Doubt::BlankSegment { product } => settings.root.at("gpv").at("segments").warning(format!(
+            "{} has no `segment` in {rows}. Those get no {}, which every segment has. Fill it in, or give those keys under `gpv` itself, as 0 if that is meant",
+            quoted(&product_at(product).name),
+            listed(only_in_segments(settings, product_at(product)))
+        )),
+        Doubt::FewDigits => format!("interest is so far below zero that rounding may move a reserve by more than a billionth of the sum assured, in {rows}. Check the rates and their shifts: for -0.5%, write -0.005"),
+        Doubt::Disagreement(used, other) => format!("`{used}` and `{other}` disagree in {rows}; `{used}` was used"),
         Doubt::NoSumAssured => format!("the sum assured is 0 in {rows}. They are valued with that. Check the extract"),
         Doubt::Undecided => format!(
             "`keep` is neither true nor false in {rows}, because a cell is empty. They are excluded, and have no reserve. To decide for them, use COALESCE in `keep`"

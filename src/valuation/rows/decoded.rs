@@ -101,11 +101,8 @@ impl<'a> Rows<'a> {
         let place_of = |own| all_columns.iter().position(|(column, _)| *column == own);
         let mut currencies = column(Currency).map(Column::labels);
         currencies.iter_mut().flat_map(|labels| &mut labels.names).for_each(|name| {
-            *name = if words::means_empty(name) || words::is_spreadsheet_error(name) {
-                String::new()
-            } else {
-                name.to_uppercase()
-            };
+            let is_missing = words::means_empty(name) || words::is_spreadsheet_error(name);
+            *name = if is_missing { String::new() } else { name.to_uppercase() };
         });
         let ids = column(PolicyId).map_or_else(|| StringArray::new_null(shaped.rows), Column::texts);
         let ids_may_be_rounded = !matches!(
@@ -115,6 +112,10 @@ impl<'a> Rows<'a> {
         let labels_look_right = !ids_may_be_rounded
             && memchr::memchr3(b'+', b'#', b':', ids.value_data()).is_none()
             && !currencies.iter().flat_map(|labels| &labels.names).any(String::is_empty);
+        let product_names = model.products.iter().map(|product| product.name.as_str());
+        let basis_names = model.bases.iter().map(|basis| basis.name.as_str());
+        let columns_by_product =
+            model.products.iter().map(|product| product.policy_columns().iter().filter_map(place_of).collect());
         let mut rows = Self {
             model,
             has_short_term: model.has_short_term(),
@@ -126,12 +127,8 @@ impl<'a> Rows<'a> {
             labels_look_right,
             needs_loan_rates: model.products.iter().any(|product| product.needs_loan_rate()),
             currencies,
-            products: Coded::new(column(Product), |name| {
-                index_of(name, model.products.iter().map(|product| product.name.as_str()))
-            }),
-            bases: Coded::new(column(Basis), |name| {
-                index_of(name, model.bases.iter().map(|basis| basis.name.as_str()))
-            }),
+            products: Coded::new(column(Product), |name| index_of(name, product_names.clone())),
+            bases: Coded::new(column(Basis), |name| index_of(name, basis_names.clone())),
             frequencies: Coded::new(column(PremiumFrequency), words::frequency),
             lives: (0..3).filter(has_life).map(life).collect::<Result<_>>()?,
             issue_dates: dates(IssueDate)?,
@@ -152,11 +149,7 @@ impl<'a> Rows<'a> {
             states: column(State).map(Column::labels),
             segments: Coded::new(column(Segment), |name| index_of(name, model.segments.iter().map(String::as_str))),
             policy_columns: extract.policy_columns(shaped)?,
-            columns_by_product: model
-                .products
-                .iter()
-                .map(|product| product.policy_columns().iter().filter_map(place_of).collect())
-                .collect(),
+            columns_by_product: columns_by_product.collect(),
         };
         // These two are read only if a row needs them, so that nothing in them can stop a file that gives its terms.
         if (extract.has(EndDate) || extract.has(TermToAge)) && (0..shaped.rows).any(|row| rows.lacks_term(row)) {

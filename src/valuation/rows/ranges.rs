@@ -67,20 +67,18 @@ impl Wholes {
 
     #[cold]
     fn refusal(&self, value: i32, least: i32, most: u32) -> Box<Refusal> {
-        reject(
-            self.0,
-            match (self.0, value) {
-                (_, Self::UNREADABLE) => "is not a number. Correct the cell".into(),
-                (Field::TermYears, Self::FRACTION) => {
-                    "is not a whole number of years. Give the term in `term_months`".into()
-                }
-                (Field::IssueAge(_), Self::FRACTION) => "is a fractional age. Give whole years, or a birth date".into(),
-                (Field::PremiumYears, 0) => {
-                    "is no premium term. Leave it empty, with the frequency `single` for one premium".into()
-                }
-                _ => format!("is not a whole number from {least} to {most}. Correct the cell"),
-            },
-        )
+        let reason = match (self.0, value) {
+            (_, Self::UNREADABLE) => "is not a number. Correct the cell".into(),
+            (Field::TermYears, Self::FRACTION) => {
+                "is not a whole number of years. Give the term in `term_months`".into()
+            }
+            (Field::IssueAge(_), Self::FRACTION) => "is a fractional age. Give whole years, or a birth date".into(),
+            (Field::PremiumYears, 0) => {
+                "is no premium term. Leave it empty, with the frequency `single` for one premium".into()
+            }
+            _ => format!("is not a whole number from {least} to {most}. Correct the cell"),
+        };
+        reject(self.0, reason)
     }
 }
 

@@ -111,10 +111,8 @@ impl Rows<'_> {
 
     #[cold]
     fn unknown<'n>(&self, row: usize, field: Field, known: impl Iterator<Item = &'n str> + Clone) -> Box<Refusal> {
-        reject(
-            field,
-            format!("is not a {} of the pipeline. {}", field.name(), choices(&self.cell(row, field).label(), known)),
-        )
+        let choices = choices(&self.cell(row, field).label(), known);
+        reject(field, format!("is not a {} of the pipeline. {choices}", field.name()))
     }
 
     #[inline(always)]
@@ -219,8 +217,6 @@ fn missing(field: Field) -> Box<Refusal> {
 
 #[cold]
 fn too_long(field: Field) -> Box<Refusal> {
-    reject(
-        field,
-        format!("is longer than the limit of {} bytes. Check that the row's cells have not moved", limits::LABEL_BYTES),
-    )
+    let limit = limits::LABEL_BYTES;
+    reject(field, format!("is longer than the limit of {limit} bytes. Check that the row's cells have not moved"))
 }

@@ -130,24 +130,14 @@ impl Causes {
     pub fn count(&mut self, row: &Exception) {
         // The first clause has the cause, and what follows is particular to the row.
         let clause = row.reason.split(". ").next().unwrap_or_default().replace("is not enough: ", "");
-        let clause: Vec<&str> = clause
-            .split(':')
-            .next()
-            .unwrap_or_default()
-            .split(' ')
-            .map(|word| if word.starts_with(|c: char| c.is_ascii_digit()) { "…" } else { word })
-            .collect();
-        let value = if row.reason.contains("`keep`") && row.status == Status::Excluded {
-            quoted(&row.value) + " "
-        } else {
-            String::new()
-        };
-        let key = (row.status, row.column.clone(), value + &clause.join(" "));
-        let key = if self.0.len() < Self::MOST || self.0.contains_key(&key) {
-            key
-        } else {
-            (row.status, String::new(), "other causes".into())
-        };
+        let words = clause.split(':').next().unwrap_or_default().split(' ');
+        let words: Vec<&str> =
+            words.map(|word| if word.starts_with(|c: char| c.is_ascii_digit()) { "…" } else { word }).collect();
+        let is_due_to_keep = row.reason.contains("`keep`") && row.status == Status::Excluded;
+        let value = if is_due_to_keep { quoted(&row.value) + " " } else { String::new() };
+        let key = (row.status, row.column.clone(), value + &words.join(" "));
+        let has_room = self.0.len() < Self::MOST || self.0.contains_key(&key);
+        let key = if has_room { key } else { (row.status, String::new(), "other causes".into()) };
         *self.0.entry(key).or_default() += 1;
     }
 }

@@ -70,9 +70,8 @@ impl Cells {
     /// The number of each of a batch's cells.
     pub fn admit(&mut self, batch: BatchCells) -> Result<Vec<usize>> {
         let (mut numbers, mut keys) = (vec![0; batch.count()], Vec::new());
-        for (((codes, names), known), combinations) in
-            batch.keys.into_iter().zip(&mut self.names).zip(&mut self.combinations)
-        {
+        let parts = batch.keys.into_iter().zip(&mut self.names).zip(&mut self.combinations);
+        for (((codes, names), known), combinations) in parts {
             let renumbered: Vec<u32> = names.into_iter().map(|name| number_of(known, name)).collect();
             let codes: Vec<u32> = codes.into_iter().map(|code| renumbered[code as usize]).collect();
             for (number, &code) in numbers.iter_mut().zip(&codes) {
@@ -96,20 +95,16 @@ impl Cells {
     }
 
     fn currency_codes(&self) -> Option<&Vec<u32>> {
-        self.columns
-            .iter()
-            .position(|column| column.name == Field::Currency.name())
-            .map(|column| &self.codes[column + 1])
+        let column = self.columns.iter().position(|column| column.name == Field::Currency.name())?;
+        Some(&self.codes[column + 1])
     }
 
     /// The products that have policies in more than one currency.
     pub fn products_in_several_currencies(&self) -> BTreeSet<String> {
         let names = by_number(&self.names[0]);
         let (mut first, currencies) = (HashMap::new(), self.currency_codes().into_iter().flatten());
-        let mixed = self.codes[0]
-            .iter()
-            .zip(currencies)
-            .filter(|&(product, currency)| *first.entry(product).or_insert(currency) != currency);
+        let cells = self.codes[0].iter().zip(currencies);
+        let mixed = cells.filter(|&(product, currency)| *first.entry(product).or_insert(currency) != currency);
         mixed.map(|(&product, _)| names[product as usize].clone()).collect()
     }
 
@@ -123,21 +118,15 @@ impl Cells {
             let ranks = ranks(names);
             cells.sort_by_cached_key(|&cell| ranks[codes[cell] as usize]);
         }
-        let members: Vec<Vec<usize>> = cells
-            .chunk_by(|&a, &b| codes[1..].iter().all(|codes| codes[a] == codes[b]))
-            .map(<[usize]>::to_vec)
-            .collect();
+        let in_one_group = |&a: &usize, &b: &usize| codes[1..].iter().all(|codes| codes[a] == codes[b]);
+        let members: Vec<Vec<usize>> = cells.chunk_by(in_one_group).map(<[usize]>::to_vec).collect();
 
-        let labels = |(column, names): (usize, _)| Labels {
+        let labels_of = |(column, names): (usize, _)| Labels {
             codes: members.iter().map(|cells| codes[column][cells[0]]).collect(),
             names,
         };
-        Groups {
-            labels: names.into_iter().enumerate().skip(1).map(labels).collect(),
-            columns: self.columns,
-            members,
-            pools,
-        }
+        let labels = names.into_iter().enumerate().skip(1).map(labels_of).collect();
+        Groups { labels, columns: self.columns, members, pools }
     }
 }
 
@@ -184,12 +173,8 @@ impl Groups {
     /// Adds the group columns to a table whose rows belong to these groups.
     pub fn add_columns(&self, table: &mut TableBuilder, groups: &[u32]) {
         for (column, labels) in self.columns.iter().zip(&self.labels) {
-            table.labels(
-                &column.name,
-                column.kind,
-                groups.iter().map(|&group| labels.codes[group as usize]),
-                &labels.names,
-            );
+            let codes = groups.iter().map(|&group| labels.codes[group as usize]);
+            table.labels(&column.name, column.kind, codes, &labels.names);
         }
     }
 
