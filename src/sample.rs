@@ -148,14 +148,11 @@ fn table(rows: &[Row]) -> RecordBatch {
         table.optional(birth, dates(rows.iter().map(|row| Some(row.lives[life]?.1))));
     }
     table.optional("issue_date", dates(rows.iter().map(|row| Some(row.issue_date))));
-    table.optional(
-        "term_years",
-        whole(&|row| row.term_months.filter(|_| row.loan_rate.is_none()).map(|months| months / 12)),
-    );
+    let term_years = whole(&|row| row.term_months.filter(|_| row.loan_rate.is_none()).map(|months| months / 12));
+    table.optional("term_years", term_years);
     table.optional("term_months", whole(&|row| row.term_months.filter(|_| row.loan_rate.is_some())));
-    table
-        .optional("premium_years", whole(&|row| row.premium_years))
-        .required("premium_frequency", text(&|row| Some(row.frequency)));
+    table.optional("premium_years", whole(&|row| row.premium_years));
+    table.required("premium_frequency", text(&|row| Some(row.frequency)));
     table.doubles("sum_assured", rows.iter().map(|row| row.sum_assured).collect());
     table.optional("loan_rate", rows.iter().map(|row| row.loan_rate).collect::<Float64Array>());
     table.optional("mortality_factor", rows.iter().map(|row| row.mortality_factor).collect::<Float64Array>());
@@ -199,9 +196,8 @@ pub fn init(folder: &Path) -> Result<PathBuf> {
         format!("data/exits_{CLOSING}.csv"),
     ];
     let paths = names.map(|name| folder.join(name));
-    if let Some(taken) =
-        paths.iter().map(PathBuf::as_path).chain(folder.is_file().then_some(folder)).find(|path| path.exists())
-    {
+    let mut needed = paths.iter().map(PathBuf::as_path).chain(folder.is_file().then_some(folder));
+    if let Some(taken) = needed.find(|path| path.exists()) {
         return Err(Error::in_file(taken, "this already exists, and `init` overwrites nothing. Choose another folder"));
     }
     let [pipeline, schema, opening, closing, exits] = paths;

@@ -52,13 +52,10 @@ fn execute(Arguments { command, mut tables }: Arguments) -> Result<String> {
         Command::Movement { opening_dir, closing_dir, output, exits, columns, threads, reading } => {
             let mut options = reading.options()?;
             options.tidying.names = columns.concat();
-            if let Some(key) =
-                options.tidying.first_key().or(options.given.first().copied()).filter(|_| exits.is_none())
-            {
-                return Err(Error::input(format!(
-                    "{} is for the list of exits. Name one with --exits",
-                    options.key(key)
-                )));
+            let given = options.tidying.first_key().or(options.given.first().copied());
+            if let Some(key) = given.filter(|_| exits.is_none()) {
+                let problem = format!("{} is for the list of exits. Name one with --exits", options.key(key));
+                return Err(Error::input(problem));
             }
             let exits = exits.map(|path| ExitList { path, options });
             valuing::movement(&opening_dir, &closing_dir, exits.as_ref(), &output, thread_count(threads))
@@ -67,11 +64,8 @@ fn execute(Arguments { command, mut tables }: Arguments) -> Result<String> {
         Command::FitRates(arguments) => rates::fit(arguments, tables),
         Command::Init { dir } => {
             let pipeline = sample::init(&dir)?;
-            Ok(format!(
-                "Wrote {} and its sample data. Next:\n  cadangan run {}\n",
-                pipeline.display(),
-                for_the_shell(&pipeline)
-            ))
+            let next = format!("cadangan run {}", for_the_shell(&pipeline));
+            Ok(format!("Wrote {} and its sample data. Next:\n  {next}\n", pipeline.display()))
         }
         Command::Generate { policies, seed, out } => {
             sample::generate(policies, seed, &out).map(|()| format!("Wrote {policies} policies to {}\n", out.display()))

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::input::choice::Choice;
 
 use crate::names::name_of;
-use crate::pipeline::sources::Sources;
+use crate::pipeline::sources::{Input, Sources};
 use crate::pipeline::{interest, mortality};
 use crate::product::plan::ClaimTiming;
 use crate::product::policy::Frequency;
@@ -25,25 +25,17 @@ const BAND_95: f64 = 1.959_963_984_540_054;
 
 pub fn commutation(arguments: CommutationArguments, tables: Vec<PathBuf>) -> Result<String> {
     let ((options, choice), mut sources) = (arguments.file.settings(None)?, Sources { tables, ..Sources::default() });
-    let tables = mortality::named_table(
-        &arguments.mortality,
-        &options,
-        arguments.layout,
-        &Choice { central_rates: arguments.central_rates, ..choice },
-        &mut sources,
-        Error::input,
-    )?;
+    let choice = Choice { central_rates: arguments.central_rates, ..choice };
+    let tables =
+        mortality::named_table(&arguments.mortality, &options, arguments.layout, &choice, &mut sources, Error::input)?;
     let table = tables.of(arguments.sex.unwrap_or(Sex::Male));
     match (arguments.sex, tables.only_for) {
         (None, _) if tables.male.rates() != tables.female.rates() => {
             sources.warnings.push("these are the male rates. For the others, pass --sex female".into())
         }
         (Some(asked), Some(declared)) if asked != declared => {
-            sources.warnings.push(format!(
-                "the table declares itself {}, and is used for {} lives",
-                declared.name(),
-                asked.name()
-            ));
+            let (declared, asked) = (declared.name(), asked.name());
+            sources.warnings.push(format!("the table declares itself {declared}, and is used for {asked} lives"));
         }
         _ => {}
     }
@@ -53,9 +45,8 @@ pub fn commutation(arguments: CommutationArguments, tables: Vec<PathBuf>) -> Res
     };
     let Some(last) = rates.last_mut() else {
         let (youngest, oldest) = table.issue_ages();
-        return Err(Error::input(format!(
-            "--issue-age {first_age} is off the table. Give an age from {youngest} to {oldest}"
-        )));
+        let problem = format!("--issue-age {first_age} is off the table. Give an age from {youngest} to {oldest}");
+        return Err(Error::input(problem));
     };
     *last = 1.0;
 
@@ -84,29 +75,16 @@ pub fn commutation(arguments: CommutationArguments, tables: Vec<PathBuf>) -> Res
 pub fn fit(arguments: FitArguments, tables: Vec<PathBuf>) -> Result<String> {
     let FitArguments { file, from, to, step, estimator, rate_column, json, reading } = arguments;
     let ((options, choice), mut sources) = (reading.settings(rate_column)?, Sources { tables, ..Sources::default() });
-    let fit = interest::fit_history(
-        &file,
-        &options,
-        &choice,
-        &FitOptions { from, to, step, estimator },
-        &mut sources,
-        Error::input,
-    )?;
+    let window = FitOptions { from, to, step, estimator };
+    let fit = interest::fit_history(&file, &options, &choice, &window, &mut sources, Error::input)?;
     warn(&sources.warnings);
     if json {
         return Ok(format!("{:#}\n", serde_json::json!(fit)));
     }
     let Vasicek { speed, mean, volatility, initial } = fit.model;
-    let mut parameters = Grid::new(
-        format!(
-            "Vasicek fit to {} points, a {} apart, by the {} estimator",
-            fit.points,
-            name_of(step),
-            name_of(estimator)
-        ),
-        2,
-        [""; 0],
-    );
+    let (step, estimator) = (name_of(step), name_of(estimator));
+    let title = format!("Vasicek fit to {} points, a {step} apart, by the {estimator} estimator", fit.points);
+    let mut parameters = Grid::new(title, 2, [""; 0]);
     for (name, value) in [("speed", speed), ("mean", mean), ("volatility", volatility), ("initial", initial)] {
         parameters.row([name.into(), format!("{value:.10}")]);
     }
@@ -117,11 +95,9 @@ pub fn fit(arguments: FitArguments, tables: Vec<PathBuf>) -> Result<String> {
             (fit.model.expected_rate(year.into()), BAND_95 * fit.model.standard_deviation(year.into()));
         path.row([year.to_string(), percent(rate - margin), percent(rate), percent(rate + margin)]);
     }
-    let read: String = sources
-        .inputs
-        .iter()
-        .map(|input| format!("{}: {}\n", input.path, input.detected["format"].as_str().unwrap_or_default()))
-        .collect();
+    let described =
+        |input: &Input| format!("{}: {}\n", input.path, input.detected["format"].as_str().unwrap_or_default());
+    let read: String = sources.inputs.iter().map(described).collect();
     Ok(format!(
         "{read}{parameters}{path}\nTo use it, paste this into a basis:\n\n    interest:\n      vasicek: {{ speed: {speed}, mean: {mean}, volatility: {volatility}, initial: {initial} }}\n"
     ))

@@ -121,11 +121,8 @@ fn detected(job: &Job) -> Vec<Grid> {
         grids.push(grid);
     }
     if job.extracts.len() > FILES_DESCRIBED {
-        grids.push(Grid::new(
-            format!("And {} more files; a run's manifest describes each.", job.extracts.len() - FILES_DESCRIBED),
-            0,
-            [""; 0],
-        ));
+        let more = job.extracts.len() - FILES_DESCRIBED;
+        grids.push(Grid::new(format!("And {more} more files; a run's manifest describes each."), 0, [""; 0]));
     }
     grids
 }

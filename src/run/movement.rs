@@ -46,11 +46,8 @@ pub fn write(
     let mut currencies = by_first_key(view.totals(&["currency", "method", "step"], &["policies", "amount"]));
     currencies.sort_keys();
     let of_currency = |(currency, totals): (String, Totals)| {
-        by_first_key(totals).into_iter().map(move |(method, steps)| Waterfall {
-            currency: currency.clone(),
-            method,
-            steps,
-        })
+        let waterfall = move |(method, steps)| Waterfall { currency: currency.clone(), method, steps };
+        by_first_key(totals).into_iter().map(waterfall)
     };
     let movement = Movement {
         title: format!("Movement from {} to {}", opening.clock.date, closing.clock.date),
@@ -60,9 +57,8 @@ pub fn write(
     staging.write("movement.html", page::of_movement(&movement, &view, &comparison.group_by).as_bytes())?;
 
     let input = |role: &str, path: &Path| {
-        Ok(
-            json!({ "role": role, "path": path.display().to_string(), "sha256": files::sha256(path, &AtomicBool::new(false))? }),
-        )
+        let sha256 = files::sha256(path, &AtomicBool::new(false))?;
+        Ok(json!({ "role": role, "path": path.display().to_string(), "sha256": sha256 }))
     };
     let inputs = [input("opening", &opening.folder.join(MANIFEST)), input("closing", &closing.folder.join(MANIFEST))];
     let inputs = inputs.into_iter().chain(exits.map(|list| input("exits", &list.path))).collect::<Result<Vec<_>>>()?;

@@ -64,15 +64,9 @@ impl Output for Streamed<'_> {
         }
         exceptions.iter().try_for_each(|row| {
             let status = if row.status == Status::Rejected { "rejected" } else { "excluded" };
-            self.exceptions.row(&[
-                &self.sources[row.file][..],
-                &row.line.to_string(),
-                &row.policy_id,
-                status,
-                &row.column,
-                &row.value,
-                &row.reason,
-            ])
+            let file = self.sources[row.file].as_str();
+            let line = row.line.to_string();
+            self.exceptions.row(&[file, &line, &row.policy_id, status, &row.column, &row.value, &row.reason])
         })
     }
 }
@@ -130,10 +124,8 @@ fn check_unchanged(job: &Job) -> Result<()> {
 pub fn first_rejects(job: &Job, valuation: &Valuation) -> String {
     let more = valuation.control.total().rejected.rows.saturating_sub(REJECTS_PRINTED as u64);
     let lines = valuation.rejected.iter().take(REJECTS_PRINTED).map(|row| job.describe(row));
-    lines
-        .chain((more > 0).then(|| format!("and {} more", count(more as f64))))
-        .map(|line| format!("\n  {line}"))
-        .collect()
+    let rest = (more > 0).then(|| format!("and {} more", count(more as f64)));
+    lines.chain(rest).map(|line| format!("\n  {line}")).collect()
 }
 
 /// The error for a run with too many rejected rows, if it has. `where_listed` says where to see them all.
@@ -142,19 +134,15 @@ pub fn check_rejects(job: &Job, valuation: &Valuation, where_listed: &str) -> Re
     if rejected <= allowed {
         return Ok(());
     }
-    let by_cause = causes(&valuation.causes)
-        .filter(|_| rejected > REJECTS_PRINTED as u64)
-        .map(|grid| format!("{grid}\n"))
-        .unwrap_or_default();
+    let by_cause = causes(&valuation.causes).filter(|_| rejected > REJECTS_PRINTED as u64);
+    let by_cause = by_cause.map(|grid| format!("{grid}\n")).unwrap_or_default();
     let warnings: String = valuation.warnings.iter().map(|warning| format!("\nAlso: {warning}")).collect();
-    Err(Error::new(
-        ErrorKind::TooManyRejects,
-        format!(
-            "{} rejected, and `portfolio.max_rejects` allows {allowed}:{}\n{by_cause}{where_listed} Correct them, leave them out with `portfolio.keep`, or raise `max_rejects`.{warnings}",
-            if rejected == 1 { "1 row was".into() } else { format!("{} rows were", count(rejected as f64)) },
-            first_rejects(job, valuation),
-        ),
-    ))
+    let rows_were = if rejected == 1 { "1 row was".into() } else { format!("{} rows were", count(rejected as f64)) };
+    let first = first_rejects(job, valuation);
+    let message = format!(
+        "{rows_were} rejected, and `portfolio.max_rejects` allows {allowed}:{first}\n{by_cause}{where_listed} Correct them, leave them out with `portfolio.keep`, or raise `max_rejects`.{warnings}"
+    );
+    Err(Error::new(ErrorKind::TooManyRejects, message))
 }
 
 /// Returns the summary and the folder of results.
@@ -165,11 +153,8 @@ pub fn run(job: &Job, progress: Progress) -> Result<(Summary, PathBuf)> {
     let staging = Staging::begin(&folder, KIND)?;
     let (mut valuation, streamed, inputs) = value_and_hash(job, &staging, progress)?;
 
-    if let Err(refusal) = check_rejects(
-        job,
-        &valuation,
-        &format!("No results were written. Every such row is in {}.", refusals.display()),
-    ) {
+    let where_listed = format!("No results were written. Every such row is in {}.", refusals.display());
+    if let Err(refusal) = check_rejects(job, &valuation, &where_listed) {
         streamed.exceptions.finish()?;
         write_whole(&refusals, |partial| {
             fs::rename(staging.path(EXCEPTIONS), partial).map_err(|cause| Error::writing(&refusals, cause))
@@ -178,9 +163,8 @@ pub fn run(job: &Job, progress: Progress) -> Result<(Summary, PathBuf)> {
     }
     job.check(&valuation)?;
     if !valuation.rejected.is_empty() {
-        valuation
-            .warnings
-            .push(format!("rejected rows have no reserve in these results:{}", first_rejects(job, &valuation)));
+        let first = first_rejects(job, &valuation);
+        valuation.warnings.push(format!("rejected rows have no reserve in these results:{first}"));
     }
     let Valuation { totals, control, rejected, excluded, causes, warnings, .. } = valuation;
     let group_tables = GroupTables::new(settings, totals)?;
@@ -241,15 +225,12 @@ fn value_and_hash<'a>(
 }
 
 fn wanted_tables<'a>(job: &Job, group_tables: &'a GroupTables) -> Result<Vec<(String, &'a RecordBatch)>> {
-    let mut columns = group_tables
-        .tables
-        .iter()
-        .flat_map(|(_, rows)| rows.columns())
-        .filter_map(|column| column.as_primitive_opt::<Float64Type>());
-    if !columns.all(|column| column.iter().flatten().all(f64::is_finite)) {
-        return Err(Error::input(
-            "a total has no finite value, so no result was written. Check the interest rates, with their shifts",
-        ));
+    let columns = group_tables.tables.iter().flat_map(|(_, rows)| rows.columns());
+    let mut figures = columns.filter_map(|column| column.as_primitive_opt::<Float64Type>());
+    if !figures.all(|column| column.iter().flatten().all(f64::is_finite)) {
+        let problem =
+            "a total has no finite value, so no result was written. Check the interest rates, with their shifts";
+        return Err(Error::input(problem));
     }
     let wanted = group_tables.tables.iter().filter(|(table, _)| job.settings.writes(*table));
     Ok(wanted.map(|(table, rows)| (name_of(table), rows)).collect())
