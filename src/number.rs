@@ -9,19 +9,13 @@ use std::ops::{Add, AddAssign, BitAnd, BitOr, Div, Mul, Not, Sub};
 
 pub const LANES: usize = 16;
 
-/// Runs `work` compiled for this processor's widest instructions. That reaches only what is inlined into it.
-#[inline(always)]
-pub fn widest<T>(work: impl FnOnce() -> T) -> T {
-    pulp::Arch::new().dispatch(work)
-}
-
 /// In a loop whose body is already vectors, this stops the compiler from making slower ones across its rounds.
 #[inline(always)]
 pub fn keep_the_loop() {
     std::hint::black_box(());
 }
 
-/// Runs a block with the widest instructions that suit a [`Number`].
+/// Runs a block with the widest instructions that suit a [`Number`]. That reaches only what is inlined into it.
 macro_rules! wide {
     ($number:ty, $work:expr) => {
         <$number as $crate::number::Number>::wide(
@@ -268,7 +262,7 @@ impl Number for Lanes {
 
     #[inline(always)]
     fn wide<T>(work: impl FnOnce() -> T) -> T {
-        widest(work)
+        pulp::Arch::new().dispatch(work)
     }
 
     fn room(rows: usize) -> Vec<Self> {

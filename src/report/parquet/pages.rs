@@ -13,7 +13,7 @@ use parquet::schema::types::ColumnDescPtr;
 
 use super::chunk::Chunk;
 use super::keys;
-use crate::number::widest;
+use crate::number::{Lanes, wide};
 
 const PAGE_VALUES: usize = 1 << 17;
 /// Few enough that a page of text is still in the cache when it is compressed.
@@ -127,10 +127,8 @@ fn label_pages(keys: &[i32], names: &StringArray, repeats: bool, is_optional: bo
 
 /// The dictionary is every number from the least to the greatest. `None` if a byte cannot tell those apart.
 fn year_pages(years: &[i32], is_optional: bool) -> Option<impl Iterator<Item = Page>> {
-    let (least, greatest) = widest(
-        #[inline(always)]
-        || years.iter().fold((i32::MAX, i32::MIN), |(least, greatest), &year| (least.min(year), greatest.max(year))),
-    );
+    let span = |(least, greatest): (i32, i32), &year: &i32| (least.min(year), greatest.max(year));
+    let (least, greatest) = wide!(Lanes, years.iter().fold((i32::MAX, i32::MIN), span));
     let count = usize::from(u8::try_from(greatest.abs_diff(least)).ok()?) + 1;
     let dictionary = dictionary_page((least..=greatest).flat_map(i32::to_le_bytes).collect(), count);
     let encode = move |years: &[i32]| keys::in_bytes(years.iter().map(|year| (year - least) as u8), is_optional);
