@@ -85,7 +85,7 @@ pub struct BandedKey {
 impl Held {
     /// Whether a column holds dates, and none of them could be an ordinary number.
     pub fn holds_dates(&self, column: usize, is_named_as_a_date: bool) -> bool {
-        let mut filled = self.rows.iter().map(|row| row.cell(column)).filter(|&cell| cell != Cell::Empty).peekable();
+        let mut filled = self.cells(column).filter(|&cell| cell != Cell::Empty).peekable();
         let is_date = |cell: Cell| {
             read_date(cell, &self.options) != Reading::Unreadable
                 && (is_named_as_a_date || read_number(cell, Size::Any) == Reading::Unreadable)
@@ -95,7 +95,7 @@ impl Held {
 
     /// The row whose words keep a column of ranges from being read as bands.
     pub fn unread_band(&self, column: usize) -> Option<usize> {
-        let labels: Vec<_> = self.rows.iter().take(MOST_ROWS_JUDGED).map(|row| row.cell(column).label()).collect();
+        let labels: Vec<_> = self.cells(column).take(MOST_ROWS_JUDGED).map(Cell::label).collect();
         let bands = ranges(labels.iter().map(|label| &**label), self.options.decimal);
         let is_words = |&row: &usize| {
             bands[row].is_none() && read_number(Cell::of_text(&labels[row]), Size::Any) == Reading::Unreadable
@@ -113,10 +113,8 @@ impl Held {
             return Some(self.cell_error(row, column, problem).to_string());
         }
         let mut first_rows = HashMap::default();
-        let texts = self.rows.iter().enumerate().filter(|_| hides_misses).filter_map(|(index, row)| {
-            if let Cell::Text(text) = row.cell(column) { Some((index, text)) } else { None }
-        });
-        texts.into_iter().find_map(|(row, text)| {
+        self.cells(column).enumerate().filter(|_| hides_misses).find_map(|(row, cell)| {
+            let Cell::Text(text) = cell else { return None };
             let &mut (line, first) = first_rows.entry(words::loosely(text)).or_insert((self.rows[row].line, text));
             (first != text).then(|| {
                 self.cell_error(
@@ -141,14 +139,13 @@ impl Held {
                 is_of_dates: true,
             }));
         }
-        let is_words = |row: usize| read_number(self.rows[row].cell(column), Size::Any) == Reading::Unreadable;
+        let is_words = |row: usize| read_number(self.cell(row, column), Size::Any) == Reading::Unreadable;
         let first_words = (0..self.rows.len()).find(|&row| is_words(row));
-        if !is_listed && first_words.is_none_or(|row| ends(&self.rows[row].cell(column).label()).is_none()) {
+        if !is_listed && first_words.is_none_or(|row| ends(&self.cell(row, column).label()).is_none()) {
             return Ok(None);
         }
-        let text = |row: usize| {
-            if let (Cell::Text(text), true) = (self.rows[row].cell(column), is_words(row)) { text } else { "" }
-        };
+        let text =
+            |row: usize| if let (Cell::Text(text), true) = (self.cell(row, column), is_words(row)) { text } else { "" };
         let mut bands = ranges((0..self.rows.len()).map(text), self.options.decimal);
         match (0..bands.len()).find(|&row| bands[row].is_none() && is_words(row)) {
             Some(row) if is_listed => {

@@ -115,6 +115,12 @@ impl Row {
         self.values.get(column).map_or(Cell::Empty, Value::cell)
     }
 
+    /// A row that is too short grows by empty cells.
+    pub fn set(&mut self, column: usize, value: Value) {
+        self.values.resize(self.values.len().max(column + 1), Cell::Empty.into());
+        self.values[column] = value;
+    }
+
     pub fn cells(&self) -> impl Iterator<Item = Cell<'_>> + Clone {
         self.values.iter().map(Value::cell)
     }

@@ -102,7 +102,7 @@ impl Choice {
 
     /// `roles` are those that this kind of table has.
     pub fn find(&self, held: &Held, roles: &[Role]) -> Result<Chosen> {
-        let labels: Vec<String> = (0..held.table.headers.len()).map(|column| held.label(column)).collect();
+        let labels: Vec<String> = held.table.columns().map(|column| held.label(column)).collect();
         let mut chosen = Chosen(BTreeMap::new());
         for (&role, names) in &self.columns {
             let fail =

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use foldhash::HashMap;
 
+use super::cell::Cell;
 use super::held::Held;
 use super::options::ReadOptions;
 use super::portfolio::field::Field;
@@ -57,7 +58,7 @@ fn is_reason(header: &str) -> bool {
 
 /// The columns of the ids and of the reasons.
 fn columns(held: &Held) -> Result<[usize; 2]> {
-    let all = || (0..held.table.headers.len()).filter(|column| !held.ignored.contains(column));
+    let all = || held.table.columns().filter(|column| !held.ignored.contains(column));
     let only = |test: &dyn Fn(usize) -> bool| {
         if let [column] = all().filter(|&column| test(column)).collect::<Vec<_>>()[..] { Some(column) } else { None }
     };
@@ -70,7 +71,7 @@ fn columns(held: &Held) -> Result<[usize; 2]> {
     if let Some(found) = id.zip(reason).filter(|(id, reason)| id != reason) {
         return Ok(found.into());
     }
-    let labels = |column: usize| held.rows.iter().map(move |row| row.cell(column).label());
+    let labels = |column: usize| held.cells(column).map(Cell::label);
     let holds_reasons =
         |column: usize| 2 * labels(column).filter(|text| reason_in(text).is_some()).count() > held.rows.len();
     let holds_ids = |column: usize| {

@@ -15,7 +15,7 @@ use super::per_cent;
 use super::raw_batch::{Lines, Wanted};
 use super::table::{Source, Table};
 use super::words;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, listed};
 use crate::limits;
 
 const BATCH_ROWS: usize = 8192;
@@ -63,7 +63,7 @@ impl Held {
             }
             Source::Sheet { rows, totals, .. } => rows.iter().chain(totals).cloned().try_for_each(&mut keep)?,
             Source::Parquet(_) => {
-                let wanted: Vec<_> = (0..table.headers.len()).map(|index| Wanted { index, repeats: false }).collect();
+                let wanted: Vec<_> = table.columns().map(|index| Wanted { index, repeats: false }).collect();
                 for batch in table.batches(&wanted, BATCH_ROWS)? {
                     let batch = batch?;
                     let values = |row| batch.columns.iter().map(|column| column.cell(row).into()).collect();
@@ -92,7 +92,7 @@ impl Held {
 
     /// The text above the header.
     pub fn title(&self) -> String {
-        self.table.titles().iter().flat_map(Row::filled).map(|cell| cell.to_string()).collect::<Vec<_>>().join(" ")
+        self.table.title_texts().collect::<Vec<_>>().join(" ")
     }
 
     /// A column's header, with what the rows that were skipped say under it.
@@ -108,7 +108,7 @@ impl Held {
 
     /// Whether a cell gives its own unit, as `5%` does. It has then been read as a fraction already.
     pub fn has_sign(&self, row: usize, column: usize) -> bool {
-        match self.rows[row].cell(column) {
+        match self.cell(row, column) {
             Cell::Text(text) => text.contains(['%', '‰']),
             Cell::Empty => false,
             _ => self.in_per_cent.contains_key(&(self.rows[row].line, column)),
@@ -118,7 +118,7 @@ impl Held {
     /// A column's numbers as fractions, where those without a sign are a share of `per`.
     pub fn in_unit(&self, column: usize, numbers: Vec<f64>, per: u32) -> Vec<f64> {
         let per = |row: usize| match self.in_per_cent.get(&(self.rows[row].line, column)) {
-            Some(&shown) if !matches!(self.rows[row].cell(column), Cell::Text(_)) => shown,
+            Some(&shown) if !matches!(self.cell(row, column), Cell::Text(_)) => shown,
             _ if self.has_sign(row, column) => 1,
             _ => per,
         };
@@ -148,8 +148,7 @@ impl Held {
             words::mentions(self.header(column), &["unit", "units", "satuan"])
                 && self.rows.windows(2).all(|pair| pair[0].cell(column) == pair[1].cell(column))
         };
-        let columns =
-            (0..self.table.headers.len()).filter(|&column| self.narrowed.contains(&column) || is_of_units(column));
+        let columns = self.table.columns().filter(|&column| self.narrowed.contains(&column) || is_of_units(column));
         columns.filter_map(|column| Some(self.rows.first()?.cell(column).to_string())).collect::<Vec<_>>().join(" ")
     }
 
@@ -160,10 +159,15 @@ impl Held {
         if is_own { header.into() } else { format!("column {}", column + 1) }
     }
 
+    /// The labels of these columns, as a message lists them.
+    pub fn listed(&self, columns: &[usize]) -> String {
+        listed(columns.iter().map(|&column| self.label(column)))
+    }
+
     /// The numbers in a column, in whichever way they read; none if most of its cells are words. It is for judging a
     /// column that will not be used.
     pub fn rough_numbers(&self, column: usize) -> Vec<f64> {
-        let cells = self.rows.iter().map(|row| row.cell(column)).filter(|cell| *cell != Cell::Empty);
+        let cells = self.cells(column).filter(|cell| *cell != Cell::Empty);
         let number = |cell| match read_number(cell, Size::Any) {
             Reading::Plain(number) | Reading::Only(_, number) | Reading::Either([number, _]) => Some(number),
             _ => None,
@@ -172,6 +176,14 @@ impl Held {
             self.numbers(column, Size::Any).map(|all| all.into_iter().filter(|number| number.is_finite()).collect());
         let numbers: Vec<f64> = decided.unwrap_or_else(|_| cells.clone().filter_map(number).collect());
         if 2 * numbers.len() > cells.count() { numbers } else { Vec::new() }
+    }
+
+    pub fn cell(&self, row: usize, column: usize) -> Cell<'_> {
+        self.rows[row].cell(column)
+    }
+
+    pub fn cells(&self, column: usize) -> impl Iterator<Item = Cell<'_>> + Clone {
+        self.rows.iter().map(move |row| row.cell(column))
     }
 
     pub fn column(&self, index: usize) -> Column {

@@ -119,6 +119,10 @@ impl Table {
         }
     }
 
+    pub fn columns(&self) -> Range<usize> {
+        0..self.headers.len()
+    }
+
     /// Whether the file is no longer the one that was opened.
     pub fn has_changed(&self) -> bool {
         stamp(&self.path) != self.stamp
@@ -242,6 +246,11 @@ impl Table {
             Source::Text(TextFile { titles, .. }) | Source::Sheet { titles, .. } => titles,
             Source::Parquet(_) => &[],
         }
+    }
+
+    /// The filled cells of those rows.
+    pub fn title_texts(&self) -> impl Iterator<Item = String> {
+        self.titles().iter().flat_map(Row::filled).map(|cell| cell.to_string())
     }
 
     /// Whether this is a sheet filled to Excel's last row, which is what a longer table looks like once cut off.

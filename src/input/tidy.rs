@@ -6,7 +6,7 @@ use chrono::NaiveDate;
 use indexmap::IndexSet;
 
 use super::banded::ranges;
-use super::cell::{Cell, Row};
+use super::cell::{Cell, Row, Value};
 use super::convention::{read_date, read_number};
 use super::held::{Held, misshapen};
 use super::number::{Reading, Size};
@@ -46,7 +46,7 @@ impl Held {
             .iter()
             .find(|(ours, _)| words::plain(ours) == words::plain(name))
             .map_or(name, |(_, header)| header);
-        let by_place = (0..self.table.headers.len()).find(|column| *header == format!("column {}", column + 1));
+        let by_place = self.table.columns().find(|column| *header == format!("column {}", column + 1));
         Scope::new(&self.table.headers, Vec::new())
             .resolve(header)
             .or_else(|problem| by_place.ok_or_else(|| self.table.header_error(problem)))
@@ -76,7 +76,7 @@ impl Held {
     fn is_like_the_rest(&self, row: usize) -> Option<bool> {
         let below = self.rows.get(row + 1..)?.iter().take(2 * MOST_ROWS_OFFERED);
         let has_figures = |column: &usize| below.clone().any(|other| self.is_figure(other.cell(*column)));
-        let (row, mut columns) = (&self.rows[row], (0..self.table.headers.len()).filter(has_figures).peekable());
+        let (row, mut columns) = (&self.rows[row], self.table.columns().filter(has_figures).peekable());
         // Statistics offices number their columns: (1), (2), (3).
         let counts_columns =
             row.cells().zip(1..).all(|(cell, place)| cell.label().trim_matches(['(', ')', '-']) == place.to_string());
@@ -115,14 +115,14 @@ impl Held {
     pub fn offer_to_narrow(&self, [first, second]: [usize; 2], used: &[usize]) -> Option<(usize, String)> {
         let offer =
             |column: usize| {
-                let values: IndexSet<String> = self.rows.iter().map(|row| row.cell(column).to_string()).collect();
-                let own = self.rows[first].cell(column);
+                let values: IndexSet<String> = self.cells(column).map(|cell| cell.to_string()).collect();
+                let own = self.cell(first, column);
                 let is_rate = |value: &String| {
                     value.contains(['.', ','])
                         && self.is_figure(Cell::of_text(value))
                         && read_date(Cell::of_text(value), &self.options) == Reading::Unreadable
                 };
-                (own != self.rows[second].cell(column)
+                (own != self.cell(second, column)
                 && own != Cell::Empty
                 && 2 * values.len() <= self.rows.len().max(4)
                 && !values.iter().any(is_rate))
@@ -145,9 +145,7 @@ let conditions = [&self.options.tidying.conditions[..], &[(self.label(column), v
                 )
             })
             };
-        (0..self.table.headers.len())
-            .filter(|column| !used.contains(column) && !self.narrowed.contains(column))
-            .find_map(offer)
+        self.table.columns().filter(|column| !used.contains(column) && !self.narrowed.contains(column)).find_map(offer)
     }
 
     fn narrow(&mut self) -> Result<()> {
@@ -155,11 +153,10 @@ let conditions = [&self.options.tidying.conditions[..], &[(self.label(column), v
         self.all_named(tidying.names.iter().map(|(ours, _)| ours))?;
         self.ignored = self.all_named(&tidying.ignore)?;
         for column in self.all_named(&tidying.fill_down)? {
-            let mut above = Cell::Empty.into();
+            let mut above = Value::from(Cell::Empty);
             for row in Arc::make_mut(&mut self.rows) {
-                row.values.resize(row.values.len().max(column + 1), Cell::Empty.into());
                 match row.cell(column) {
-                    Cell::Empty => row.values[column].clone_from(&above),
+                    Cell::Empty => row.set(column, above.clone()),
                     _ => above.clone_from(&row.values[column]),
                 }
             }
@@ -183,10 +180,10 @@ let conditions = [&self.options.tidying.conditions[..], &[(self.label(column), v
         for value in values {
             let matches: Vec<bool> = match value.parse::<NaiveDate>() {
                 Ok(date) => self.key_dates(column)?.into_iter().map(|own| own == date).collect(),
-                Err(_) => self.rows.iter().map(|row| is_value(row.cell(column), value)).collect(),
+                Err(_) => self.cells(column).map(|cell| is_value(cell, value)).collect(),
             };
             if !matches.contains(&true) {
-                let known: IndexSet<String> = self.rows.iter().map(|row| row.cell(column).to_string()).collect();
+                let known: IndexSet<String> = self.cells(column).map(|cell| cell.to_string()).collect();
                 let known = choices(value, known.iter().map(String::as_str));
                 return Err(self.table.header_error(format!(
                     "`{key}` keeps no row with {} in {}. {known}",
@@ -196,7 +193,7 @@ let conditions = [&self.options.tidying.conditions[..], &[(self.label(column), v
             }
             kept.iter_mut().zip(matches).for_each(|(kept, matches)| *kept |= matches);
         }
-        let doubt = |row: usize| match self.rows[row].cell(column) {
+        let doubt = |row: usize| match self.cell(row, column) {
             Cell::Empty if row > 0 && kept[row - 1] => Some(format!(
                 "If an empty cell repeats the value above, set {}",
                 self.options.setting(

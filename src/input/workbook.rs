@@ -211,10 +211,9 @@ impl Grid<'_> {
         if self.rows.last().is_none_or(|last| last.line != line) {
             self.rows.push(Row { line, values: Vec::with_capacity(width) });
         }
-        if let Some(Row { values, .. }) = self.rows.last_mut() {
-            self.cells += (column + 1).saturating_sub(values.len());
-            values.resize(values.len().max(column + 1), Cell::Empty.into());
-            values[column] = value;
+        if let Some(last) = self.rows.last_mut() {
+            self.cells += (column + 1).saturating_sub(last.values.len());
+            last.set(column, value);
         }
         Ok(())
     }

@@ -2,8 +2,8 @@
 
 use super::columns::{self, Meaning};
 use crate::basis::mortality::{OLDEST_AGE, Sex};
-use crate::error::listed;
 use crate::input::banded::ranges;
+use crate::input::cell::Cell;
 use crate::input::choice::{Choice, Role};
 use crate::input::held::Held;
 
@@ -36,7 +36,7 @@ pub fn could_be_rates(numbers: &[f64]) -> bool {
 /// A count from 1 is more likely the row's number.
 fn could_be_ages(held: &Held, column: usize) -> bool {
     let numbers = held.rough_numbers(column);
-    let labels: Vec<_> = held.rows.iter().map(|row| row.cell(column).label()).collect();
+    let labels: Vec<_> = held.cells(column).map(Cell::label).collect();
     let are_bands = 2 * ranges(labels.iter().map(|label| &**label), None).iter().flatten().count() > labels.len();
     let are_whole =
         numbers.iter().all(|number| number.fract() == 0.0 && (0.0..=f64::from(OLDEST_AGE)).contains(number));
@@ -137,10 +137,8 @@ pub fn suggestion(held: &Held, meanings: &[Meaning], choice: &Choice) -> String 
             (_, several, _) => {
                 named.push((Role::Rate, UNKNOWN.into()));
                 if several.len() > 1 {
-                    note = format!(
-                        ". {} could hold rates; for two sexes, name `male` and `female`",
-                        listed(several.iter().map(|&column| held.label(column)))
-                    );
+                    note =
+                        format!(". {} could hold rates; for two sexes, name `male` and `female`", held.listed(several));
                 }
             }
         }

@@ -17,7 +17,7 @@ impl Grid<'_> {
         for (row, age) in self.held.numbers(column, Size::Small)?.into_iter().enumerate().filter(|(row, _)| keep(*row))
         {
             let fail = |problem: &str| Err(self.held.cell_error(row, column, problem));
-            let label = self.held.rows[row].cell(column).label();
+            let label = self.held.cell(row, column).label();
             let age = label.strip_suffix('+').and_then(|last| last.trim().parse().ok()).unwrap_or(age);
             if age.is_infinite() && label.contains(['-', '–']) {
                 return fail("is a band of ages, and abridged tables are not supported. Give a rate for every age");
@@ -71,7 +71,7 @@ impl Grid<'_> {
         let mut problem = format!("follows age {before}: there is a gap in the ages. Add a row for age {}", before + 1);
         if self.choice.is_of_events
             && self.choice.bands.is_empty()
-            && self.held.rows[row].cell(column).label().parse::<u32>().is_ok()
+            && self.held.cell(row, column).label().parse::<u32>().is_ok()
         {
             problem += &format!(". If each rate holds until the next age, set `bands: [age]`{}", self.where_it_goes());
         }

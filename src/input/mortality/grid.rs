@@ -97,10 +97,8 @@ impl Grid<'_> {
 
     /// A column's numbers by row. NaN where the cell is empty or says that it has no value, as it may outside a table's ages.
     pub fn numbers(&self, column: usize, size: Size) -> Result<Vec<f64>> {
-        let numbers = self.held.numbers(column, size)?.into_iter().zip(self.held.rows.iter());
-        Ok(numbers
-            .map(|(number, row)| if words::is_unavailable(&row.cell(column).label()) { f64::NAN } else { number })
-            .collect())
+        let numbers = self.held.numbers(column, size)?.into_iter().zip(self.held.cells(column));
+        Ok(numbers.map(|(number, cell)| if words::is_unavailable(&cell.label()) { f64::NAN } else { number }).collect())
     }
 
     /// How many lives a column's death rates are given for.
@@ -121,7 +119,7 @@ impl Grid<'_> {
         let cells = of_rates.flat_map(|column| (0..self.held.rows.len()).map(move |row| (row, column)));
         let mut units = cells.filter(|&(row, column)| {
             matches!(
-                read_number(self.held.rows[row].cell(column), Size::Any),
+                read_number(self.held.cell(row, column), Size::Any),
                 Reading::Plain(_) | Reading::Only(..) | Reading::Either(_)
             )
         });
@@ -243,10 +241,8 @@ impl Grid<'_> {
                         && word(column).is_some()
                 });
                 let all: Vec<usize> = columns_of_rates.collect();
-                let (names, setting) = (
-                    listed(all.iter().map(|&column| self.held.label(column))),
-                    advice::among(self.held, self.choice, &all),
-                );
+                let names = self.held.listed(&all);
+                let setting = advice::among(self.held, self.choice, &all);
                 Err(self.held.table.header_error(format!(
                     "{names} could each be the death rates. Name the right ones, as in {setting}"
                 )))
@@ -256,7 +252,7 @@ impl Grid<'_> {
 
     /// Each row's sex, in a table that lists one sex after the other.
     pub fn sexes_by_row(&self, column: usize) -> Result<Vec<Sex>> {
-        let words: Vec<_> = self.held.rows.iter().map(|row| SexWord::parse(&row.cell(column).label())).collect();
+        let words: Vec<_> = self.held.cells(column).map(|cell| SexWord::parse(&cell.label())).collect();
         let p = words.iter().find_map(|word| (*word)?.meaning_of_p());
         let unknown = |row| self.held.cell_error(row, column, "is not a sex. Write `male` or `female`");
         words
@@ -273,8 +269,7 @@ impl Grid<'_> {
             // Two tables side by side each have their own ages.
             let age_column =
                 (0..column).rfind(|&left| matches!(self.meanings[left], Meaning::Age(_))).unwrap_or(first_age_column);
-            let is_blank =
-                |row: usize| [age_column, column].iter().all(|&at| self.held.rows[row].cell(at) == Cell::Empty);
+            let is_blank = |row: usize| [age_column, column].iter().all(|&at| self.held.cell(row, at) == Cell::Empty);
             let keep = |row: usize| !is_blank(row) && sexes.as_ref().is_none_or(|sexes| Some(sexes[row]) == sex);
             let rates = match self.meanings[column] {
                 Meaning::Deaths { .. } => self.column_rates(&self.banded_ages(age_column, keep)?, column)?,

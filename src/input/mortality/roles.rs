@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::advice::{self, could_be_rates};
 use super::columns::{self, Meaning};
 use crate::basis::mortality::Sex;
-use crate::error::{Result, listed, quoted};
+use crate::error::{Result, quoted};
 use crate::input::cell::Row;
 use crate::input::choice::{Choice, Role};
 use crate::input::held::Held;
@@ -169,12 +169,11 @@ pub fn check_others(held: &Held, meanings: &[Meaning], used: &[usize], choice: &
     if others.is_empty() {
         return Ok(None);
     }
-    let labels = |columns: &[usize]| listed(columns.iter().map(|&column| held.label(column)));
     let is_select = used.iter().any(|&column| meanings[column].is_select());
     let problem = held.table.header_error(format!(
         "the rates would be read from {}, but {} could hold rates too. Set the others aside with {}, or {}",
-        labels(used),
-        labels(&others),
+        held.listed(used),
+        held.listed(&others),
         choice.with_columns(held, others.iter().map(|&column| (Role::Ignore, held.label(column)))),
         advice::instead(held, choice, used, &others, is_select),
     ));

@@ -7,7 +7,6 @@ use super::field::Field;
 use super::matching::Needs;
 use super::scope::Origin;
 use crate::error::{Result, listed, quoted};
-use crate::input::cell::Row;
 use crate::input::convention::half_converted;
 use crate::input::words;
 
@@ -46,13 +45,7 @@ impl Extract<'_> {
                 quoted(header)
             ));
         }
-        let title = self
-            .table
-            .titles()
-            .iter()
-            .flat_map(Row::filled)
-            .map(|cell| cell.to_string())
-            .find(|title| scale(title).is_some());
+        let title = self.table.title_texts().find(|title| scale(title).is_some());
         if let Some(title) = title.filter(|_| shaping.formulas.is_empty()) {
             doubts.push(format!(
                 "the title {} suggests that amounts are scaled. If so, multiply them under `portfolio.formulas`",
@@ -65,14 +58,8 @@ impl Extract<'_> {
                 listed(&self.table.passed_over)
             ));
         }
-        for (_, header) in self
-            .table
-            .headers
-            .iter()
-            .enumerate()
-            .filter(|&(column, _)| used[column] && self.table.holds_durations(column))
-        {
-            doubts.push(format!("{} holds lengths of time, which are read as counts of their own unit, such as nanoseconds. Export it as a number of days or months", quoted(header)));
+        for column in self.table.columns().filter(|&column| used[column] && self.table.holds_durations(column)) {
+            doubts.push(format!("{} holds lengths of time, which are read as counts of their own unit, such as nanoseconds. Export it as a number of days or months", quoted(&self.table.headers[column])));
         }
         if self.table.fills_its_sheet() {
             doubts

@@ -107,7 +107,7 @@ impl Lookup {
         drop(keys);
         let banded_row = |row: usize| -> Option<(usize, BandedRow)> {
             let bands = table.banded.iter().map(|(_, key)| *key.bands.get(row)?).collect::<Option<_>>()?;
-            Some((row, (table.other_keys(|place| held.rows[row].cell(key_columns[place]))?, bands)))
+            Some((row, (table.other_keys(|place| held.cell(row, key_columns[place]))?, bands)))
         };
         let rows: Vec<_> =
             (0..if table.banded.is_empty() { 0 } else { held.rows.len() }).filter_map(banded_row).collect();
@@ -156,7 +156,7 @@ impl Lookup {
     fn matches_twice(&self, first: usize, again: usize) -> Error {
         let SideTable { held, key_columns, .. } = &self.table;
         let [earlier, later] =
-            [first, again].map(|row| listed(key_columns.iter().map(|&column| held.rows[row].cell(column))));
+            [first, again].map(|row| listed(key_columns.iter().map(|&column| held.cell(row, column))));
         let (by, line) = (listed(&self.by), held.rows[first].line);
         let problem = match held
             .offer_to_narrow([first, again], key_columns)

@@ -290,15 +290,14 @@ impl<'a> Extract<'a> {
 
     fn choose_columns(&mut self) {
         let (used, id) = (self.used(), self.source(Field::PolicyId));
-        let in_file = (0..self.table.headers.len()).filter(|&index| used[index]);
+        let in_file = self.table.columns().filter(|&index| used[index]);
         self.wanted = in_file.map(|index| Wanted { index, repeats: Some(index) != id }).collect();
         self.decisions = used.iter().map(|_| Decisions::default()).collect();
 
         self.feeds_keep = self.behind(self.keep.iter().flat_map(|keep| &keep.tree.inputs).map(|input| input.column));
         // Nobody adds up sexes or dates, so a row that has one is a policy, whatever its first word.
         let fields = [Field::Sex(0), Field::BirthDate(0), Field::IssueDate].map(|field| self.source(field));
-        let in_file =
-            |behind: Vec<bool>| (0..self.table.headers.len()).filter(|&index| behind[index]).collect::<Vec<_>>();
+        let in_file = |behind: Vec<bool>| self.table.columns().filter(|&index| behind[index]).collect::<Vec<_>>();
         let mut telling = in_file(self.behind(fields.into_iter().flatten()));
         if telling.is_empty() {
             telling = in_file(self.behind(self.source(Field::IssueAge(0)).into_iter()));

@@ -13,7 +13,7 @@ use super::lookup::{Lookup, SideTable};
 use super::scope::Origin;
 use super::shape::{Fault, Selection, Shaped};
 use super::shaping::Shaping;
-use crate::error::{Error, Result, listed, quoted};
+use crate::error::{Error, Result, quoted};
 
 use crate::formula::{Look, Type};
 use crate::input::banded::{matching_order, place_listed};
@@ -106,22 +106,20 @@ fn apply(unit: Unit, held: &mut Held, settings: &LookupSettings) -> Result<()> {
     let named =
         |names: &mut dyn Iterator<Item = &String>| names.filter_map(|name| held.named(name).ok()).collect::<Vec<_>>();
     let keys = named(&mut settings.by.iter().chain(settings.shaping.lookups.iter().flat_map(|lookup| &lookup.by)));
-    let is_free = |column: &usize| ![&keys, &held.ignored, &held.narrowed].iter().any(|aside| aside.contains(column));
-    let of_numbers: Vec<usize> = (0..held.table.headers.len())
-        .filter(|column| is_free(column) && !held.rough_numbers(*column).is_empty())
-        .collect();
+    let mut of_numbers = free_columns(held, &keys);
+    of_numbers.retain(|&column| !held.rough_numbers(column).is_empty());
     let mut columns = named(&mut settings.sum.iter().chain(settings.take.iter().flatten()));
     columns.retain(|column| of_numbers.contains(column));
     columns.sort_unstable();
     columns.dedup();
     if columns.is_empty() && of_numbers.len() != 1 {
-        let labels = listed(of_numbers.iter().map(|&column| held.label(column)));
+        let labels = held.listed(&of_numbers);
         return Err(held.table.header_error(format!("`unit` needs one column of numbers, and there are {labels}. Name those that it is for under `take`, or divide them under `formulas`")));
     }
     for column in if columns.is_empty() { of_numbers } else { columns } {
         let numbers = held.in_unit(column, held.numbers(column, Size::Any)?, unit.per());
         for (row, number) in numbers.into_iter().enumerate().filter(|(_, number)| number.is_finite()) {
-            set(held, row, column, Cell::Number(number).into());
+            Arc::make_mut(&mut held.rows)[row].set(column, Cell::Number(number).into());
         }
     }
     Ok(())
@@ -148,11 +146,11 @@ fn shape(held: &mut Held, shaping: &Shaping) -> Result<Faults> {
             matches!(entry.origin, Origin::Formula(_))
                 && words::plain(&our_name(held, column)) == words::plain(&entry.name)
         };
-        let column = (0..held.table.headers.len()).find(is_replaced).unwrap_or(held.table.headers.len());
+        let column = held.table.columns().find(is_replaced).unwrap_or(held.table.headers.len());
         held.table.headers.extend((column == held.table.headers.len()).then(|| entry.name.clone()));
         for (row, value) in values_of(&extract, &shaped, place)?.into_iter().enumerate() {
             let fault = shaped.failure(place, row).map(|fault| error(row, fault));
-            set(held, row, column, if fault.is_some() { Cell::Empty.into() } else { value });
+            Arc::make_mut(&mut held.rows)[row].set(column, if fault.is_some() { Cell::Empty.into() } else { value });
             match fault {
                 Some(fault) => _ = faults.insert((row, Some(column)), fault),
                 None => _ = faults.remove(&(row, Some(column))),
@@ -182,12 +180,6 @@ fn values_of(extract: &Extract, shaped: &Shaped, place: usize) -> Result<Vec<Val
     Ok(values)
 }
 
-fn set(held: &mut Held, row: usize, column: usize, value: Value) {
-    let values = &mut Arc::make_mut(&mut held.rows)[row].values;
-    values.resize(values.len().max(column + 1), Cell::Empty.into());
-    values[column] = value;
-}
-
 /// The name that `columns` gives a column, or else its header.
 fn our_name(held: &Held, column: usize) -> String {
     let names = held.options.tidying.names.iter().map(|(ours, _)| ours);
@@ -198,14 +190,15 @@ fn our_name(held: &Held, column: usize) -> String {
         .into()
 }
 
+/// The columns that are not keys, and that no setting has set aside.
+fn free_columns(held: &Held, keys: &[usize]) -> Vec<usize> {
+    let is_free = |column: &usize| ![keys, &held.ignored, &held.narrowed].iter().any(|aside| aside.contains(column));
+    held.table.columns().filter(is_free).collect()
+}
+
 fn added_columns(held: &Held, settings: &LookupSettings, keys: &[usize]) -> Result<Vec<(usize, String)>> {
     let mut columns = match &settings.take {
-        None if settings.sum.is_empty() => {
-            let is_free = |column: &usize| {
-                !keys.contains(column) && !held.ignored.contains(column) && !held.narrowed.contains(column)
-            };
-            (0..held.table.headers.len()).filter(is_free).collect()
-        }
+        None if settings.sum.is_empty() => free_columns(held, keys),
         take => held.all_named(settings.sum.iter().chain(take.iter().flatten()))?,
     };
     columns.sort_unstable();

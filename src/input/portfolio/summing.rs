@@ -64,9 +64,10 @@ Kind::WrongTotal => _ = self.faults.insert(index as u32, held.cell_error(index, 
                 let unsummed = unsummed.map(|(&column, _)| {
                     held.cell_error(row, column, "is not a number to add up. Fill it in, with 0 if there is nothing")
                 });
-                let differs = self.added.iter().find(|(column, _)| {
-                    !summed.contains(column) && held.rows[row].cell(*column) != total.cell(*column)
-                });
+                let differs = self
+                    .added
+                    .iter()
+                    .find(|(column, _)| !summed.contains(column) && held.cell(row, *column) != total.cell(*column));
                 let differs = differs.map(|&(column, _)| held.cell_error(row, column, format!("differs from line {}, which has the same key. Leave the column out of `take`, or put it under `sum`", total.line)));
                 self.faults.get(&(row as u32)).cloned().or(unsummed.or(differs).map(|error| error.to_string()))
             };
@@ -89,13 +90,13 @@ Kind::WrongTotal => _ = self.faults.insert(index as u32, held.cell_error(index, 
         let (held, row) = (&self.held, &self.held.rows[index]);
         let is_near = |sum: f64| own != 0.0 && (own - sum).abs() <= 1e-6 * own.abs();
         let others = || {
-            (0..held.table.headers.len()).filter(|column| {
+            held.table.columns().filter(|column| {
                 !summed.contains(column) && !self.key_columns.contains(column) && !held.narrowed.contains(column)
             })
         };
         let label = others().map(|column| row.cell(column).label()).find(|label| words::is_totals_label(label));
         let is_blank = others().all(|column| row.cell(column) == Cell::Empty)
-            && others().any(|column| held.rows[0].cell(column) != Cell::Empty);
+            && others().any(|column| held.cell(0, column) != Cell::Empty);
         let may_lack_its_key =
             index > 1 && index + 1 == held.rows.len() && of_key != 0.0 && !held.options.tidying.fill_down.is_empty();
         match label {

@@ -150,7 +150,7 @@ impl RateFile<'_> {
         };
         let in_years = |(row, number): (usize, f64)| {
             // Such as `6M` or `10 tahun`.
-            let label = held.rows[row].cell(column).label();
+            let label = held.cell(row, column).label();
             let (count, name) = label.split_at(label.find(char::is_alphabetic).unwrap_or(0));
             let written = || Some(count.trim().parse::<f64>().ok()? / per_year(name)?);
             match if number.is_finite() { Some(number / unit) } else { written() } {

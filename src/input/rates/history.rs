@@ -7,7 +7,7 @@ use std::sync::Arc;
 use chrono::NaiveDate;
 
 use super::{RateFile, Read, is_unpublished};
-use crate::error::{Result, listed};
+use crate::error::Result;
 use crate::input::cell::Cell;
 use crate::input::choice::{Choice, Role};
 use crate::input::convention::{EMPTY_DATE, UNREADABLE_DATE, half_converted, read_date, read_number};
@@ -63,7 +63,7 @@ pub fn read(path: &Path, options: &ReadOptions, choice: &Choice) -> Result<Read<
             return Err(held.cell_error(row, axes[0], problem));
         }
     }
-    let (format, dates) = (held.table.describe(), listed(axes.iter().map(|&axis| held.label(axis))));
+    let (format, dates) = (held.table.describe(), held.listed(&axes));
     let mut detected = format!("{format}; dates from {dates}, rates from `{}` as {unit}", held.label(column));
     if listed_rows > held.rows.len() {
         detected += &format!("; rows without a rate: {}", listed_rows - held.rows.len());
@@ -89,7 +89,7 @@ impl RateFile<'_> {
             dated.retain(|&column| !holds_years(column));
         }
         let [column] = dated[..] else {
-            let found = listed(dated.iter().map(|&column| self.held.label(column)));
+            let found = self.held.listed(&dated);
             let setting = self.choice.with_columns(
                 &self.held,
                 [(Role::Date, dated.first().map_or("YOUR_HEADER".into(), |&column| self.held.label(column)))],

@@ -11,7 +11,7 @@ use super::held::Held;
 use super::number::{Reading, Size};
 use super::options::ReadOptions;
 use super::words::{self, mentions};
-use crate::error::{Result, listed};
+use crate::error::Result;
 use crate::input::cell::Cell;
 use crate::limits;
 use crate::names::name_of;
@@ -76,13 +76,15 @@ impl<'a> RateFile<'a> {
 
     /// The columns that the user has not named.
     fn free_columns(&self) -> impl Iterator<Item = usize> {
-        (0..self.held.table.headers.len())
+        self.held
+            .table
+            .columns()
             .filter(|column| self.chosen.role_of(*column).is_none() && !self.held.narrowed.contains(column))
     }
 
     /// Whether most of a column's filled cells pass a test. One bad cell is then reported as such, not as a missing column.
     fn mostly(&self, column: usize, test: impl Fn(Cell) -> bool) -> bool {
-        let filled = self.held.rows.iter().map(|row| row.cell(column)).filter(|&cell| !is_unpublished(cell));
+        let filled = self.held.cells(column).filter(|&cell| !is_unpublished(cell));
         2 * filled.clone().filter(|&cell| test(cell)).count() > filled.count()
     }
 
@@ -95,8 +97,7 @@ impl<'a> RateFile<'a> {
     fn candidates(&self, axes: &[usize]) -> Vec<usize> {
         let could_be_rates = |&column: &usize| {
             let header = self.held.header(column);
-            let wholes: Option<Vec<i32>> =
-                self.held.rows.iter().map(|row| row.cell(column).label().parse().ok()).collect();
+            let wholes: Option<Vec<i32>> = self.held.cells(column).map(|cell| cell.label().parse().ok()).collect();
             let counts_rows = mentions(header, &COUNT_WORDS)
                 || wholes.is_some_and(|wholes| wholes.windows(2).all(|pair| pair[0].abs_diff(pair[1]) == 1));
             !axes.contains(&column) && self.has_rates(column) && (mentions(header, &RATE_WORDS) || !counts_rows)
@@ -132,15 +133,14 @@ impl<'a> RateFile<'a> {
     }
 
     fn only_candidate(&self, candidates: &[usize]) -> Result<usize> {
-        let labels = |columns: &mut dyn Iterator<Item = usize>| listed(columns.map(|column| self.held.label(column)));
         let (problem, example) = match *candidates {
             [column] => return Ok(column),
-            [] => (
-                format!("no column is sure to hold rates. The columns are {}", labels(&mut self.free_columns())),
-                "YOUR_HEADER".into(),
-            ),
+            [] => {
+                let free = self.held.listed(&self.free_columns().collect::<Vec<_>>());
+                (format!("no column is sure to hold rates. The columns are {free}"), "YOUR_HEADER".into())
+            }
             [.., last] => (
-                format!("more than one column could be the rate: {}", labels(&mut candidates.iter().copied())),
+                format!("more than one column could be the rate: {}", self.held.listed(candidates)),
                 self.held.label(last),
             ),
         };
