@@ -167,7 +167,7 @@ impl Held {
 
 /// Where a key's name stands under `bands`.
 pub fn place_listed(name: &str, listed: &[String]) -> Option<usize> {
-    listed.iter().position(|other| words::plain(other) == words::plain(name))
+    listed.iter().position(|other| words::are_alike(other, name))
 }
 
 /// The places of the banded keys in the order in which they are matched: those written as ranges, then those listed.

@@ -97,7 +97,7 @@ impl Choice {
     }
 
     pub fn names(&self, header: &str) -> bool {
-        self.columns.values().flatten().any(|name| words::plain(name) == words::plain(header))
+        self.columns.values().flatten().any(|name| words::are_alike(name, header))
     }
 
     /// `roles` are those that this kind of table has.
@@ -118,7 +118,7 @@ impl Choice {
                     (0..labels.len()).filter(|&column| is_it(column)).collect::<Vec<_>>()
                 };
                 let exact = matching(&|column| [&labels[column], &format!("column {}", column + 1)].contains(&name));
-                let alike = matching(&|column| words::plain(&labels[column]) == words::plain(name));
+                let alike = matching(&|column| words::are_alike(&labels[column], name));
                 let ((&[column], _) | (&[], &[column])) = (&exact[..], &alike[..]) else {
                     let known = choices(name, labels.iter().map(String::as_str));
                     return fail(format!("there is no one column {}. {known}", quoted(name)));

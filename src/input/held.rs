@@ -9,7 +9,7 @@ use super::cell::{Cell, Row};
 use super::column::Column;
 use super::convention::{Decisions, Decoder, UNREADABLE_DATE, read_number};
 use super::header::{self, Recogniser};
-use super::number::{Reading, Size, as_fraction};
+use super::number::{Size, as_fraction};
 use super::options::ReadOptions;
 use super::per_cent;
 use super::raw_batch::{Lines, Wanted};
@@ -168,10 +168,7 @@ impl Held {
     /// column that will not be used.
     pub fn rough_numbers(&self, column: usize) -> Vec<f64> {
         let cells = self.cells(column).filter(|cell| *cell != Cell::Empty);
-        let number = |cell| match read_number(cell, Size::Any) {
-            Reading::Plain(number) | Reading::Only(_, number) | Reading::Either([number, _]) => Some(number),
-            _ => None,
-        };
+        let number = |cell| read_number(cell, Size::Any).possible().map(|[first, _]| first);
         let decided =
             self.numbers(column, Size::Any).map(|all| all.into_iter().filter(|number| number.is_finite()).collect());
         let numbers: Vec<f64> = decided.unwrap_or_else(|_| cells.clone().filter_map(number).collect());

@@ -28,6 +28,16 @@ impl<T: PartialEq + Copy> Reading<T> {
             (None, None) => Self::Unreadable,
         }
     }
+
+    /// The value, if it can be read in only one way.
+    pub fn sure(self) -> Option<T> {
+        if let Self::Plain(value) | Self::Only(_, value) = self { Some(value) } else { None }
+    }
+
+    /// The two values that it could be, which are the same if it is sure.
+    pub fn possible(self) -> Option<[T; 2]> {
+        if let Self::Either(values) = self { Some(values) } else { self.sure().map(|value| [value; 2]) }
+    }
 }
 
 /// What a column's numbers can be, which may settle how to read them.

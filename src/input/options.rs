@@ -67,7 +67,7 @@ impl Tidying {
     /// Whether any of its settings speaks of a header.
     pub fn speaks_of(&self, header: &str) -> bool {
         let headers = self.names.iter().map(|(_, header)| header).chain(self.conditions.iter().map(|(name, _)| name));
-        headers.chain(&self.fill_down).any(|name| words::plain(name) == words::plain(header))
+        headers.chain(&self.fill_down).any(|name| words::are_alike(name, header))
     }
 }
 

@@ -44,7 +44,7 @@ impl Held {
             .tidying
             .names
             .iter()
-            .find(|(ours, _)| words::plain(ours) == words::plain(name))
+            .find(|(ours, _)| words::are_alike(ours, name))
             .map_or(name, |(_, header)| header);
         let by_place = self.table.columns().find(|column| *header == format!("column {}", column + 1));
         Scope::new(&self.table.headers, Vec::new())
@@ -287,12 +287,11 @@ let conditions = [&self.options.tidying.conditions[..], &[(self.label(column), v
 
 /// A number is the same however it is stored, but a code keeps its leading zeros.
 fn is_value(cell: Cell, value: &str) -> bool {
-    let is_code = |text: &str| matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..]);
     let text = cell.label();
     match (read_number(cell, Size::Any), value.parse::<f64>()) {
         _ if text == value => true,
         (Reading::Plain(own) | Reading::Only(_, own), Ok(wanted)) => {
-            own == wanted && own.abs() < crate::formula::LONG && !is_code(&text) && !is_code(value)
+            own == wanted && own.abs() < crate::formula::LONG && !words::is_code(&text) && !words::is_code(value)
         }
         _ => ["true", "false"].contains(&value) && text.eq_ignore_ascii_case(value),
     }

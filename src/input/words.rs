@@ -28,6 +28,15 @@ pub fn plain(text: &str) -> String {
     text.chars().filter(|&c| c.is_alphanumeric() || matches!(c, '%' | '‰')).flat_map(char::to_lowercase).collect()
 }
 
+pub fn are_alike(one: &str, other: &str) -> bool {
+    plain(one) == plain(other)
+}
+
+/// Whether digits start with a zero, which a number would lose.
+pub fn is_code(text: &str) -> bool {
+    matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..])
+}
+
 /// A word without the ways in which typists differ: case, spaces, a last full stop and wide letters.
 pub fn loosely(text: &str) -> String {
     let narrow =

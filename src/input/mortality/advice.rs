@@ -11,7 +11,7 @@ const UNKNOWN: &str = "YOUR_HEADER";
 /// A table has its keys in front.
 const MOST_KEY_COLUMNS: usize = 10;
 
-fn counts_up(numbers: &[f64]) -> bool {
+pub fn counts_up(numbers: &[f64]) -> bool {
     numbers.len() > 2 && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0)
 }
 
@@ -116,7 +116,7 @@ pub fn suggestion(held: &Held, meanings: &[Meaning], choice: &Choice) -> String 
     };
     let mut open: Vec<usize> = (0..meanings.len()).filter(is_open).collect();
     let (mut named, mut note) = (Vec::new(), String::new());
-    let lacks_age = !meanings.iter().any(|meaning| matches!(meaning, Meaning::Age(_)));
+    let lacks_age = !meanings.iter().any(Meaning::is_age);
     if let Some(ends) = ends_of_bands(held).filter(|_| lacks_age) {
         open.retain(|column| !ends.contains(column));
         named.extend([Role::Age, Role::Ignore].into_iter().zip(ends.map(|column| held.label(column))));

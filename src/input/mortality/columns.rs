@@ -87,6 +87,10 @@ impl Meaning {
         matches!(self, Self::Deaths { sex: Some(_), .. } | Self::Survivors { sex: Some(_) })
     }
 
+    pub fn is_age(&self) -> bool {
+        matches!(self, Self::Age(_))
+    }
+
     pub fn is_select(self) -> bool {
         matches!(self, Self::Duration { .. } | Self::Ultimate { .. } | Self::Chosen(_))
     }
@@ -129,6 +133,7 @@ pub fn unit_in_title(text: &str) -> u32 {
         text.replace(&format!(" {sign}"), " ‰").replace(&format!("({sign}"), "(‰").replace(&format!("x{sign}"), " ‰")
     }));
     let phrases = [
+        ("permillion", 1_000_000),
         ("per100000", 100_000),
         ("per10000", 10_000),
         ("per1000", 1000),
@@ -139,10 +144,7 @@ pub fn unit_in_title(text: &str) -> u32 {
         ("1000q", 1000),
         ("‰", 1000),
     ];
-    match plain.contains("permillion") {
-        true => 1_000_000,
-        false => phrases.into_iter().find(|(phrase, _)| plain.contains(phrase)).map_or(1, |(_, per)| per),
-    }
+    phrases.into_iter().find(|(phrase, _)| plain.contains(phrase)).map_or(1, |(_, per)| per)
 }
 
 pub fn unit_in_header(text: &str) -> u32 {
@@ -312,7 +314,9 @@ fn in_select_notation(header: &str) -> Option<Meaning> {
 fn policy_year(header: &str) -> Option<Meaning> {
     let lower = header.to_lowercase();
     let closed = words::without_open_end(&lower);
-    let (plain, of_survivors, layout) = (words::plain(closed.unwrap_or(header)), false, None);
+    let plain = words::plain(closed.unwrap_or(header));
+    let ultimate = |from| Meaning::Ultimate { from, of_survivors: false, layout: None };
+    let duration = |year| Meaning::Duration { year, of_survivors: false, layout: None };
     let names =
         ["durations", "duration", "durasi", "dur", "policyyear", "year", "tahunpolis", "tahunke", "tahun", "select"];
     let number = names.into_iter().find_map(|word| plain.strip_prefix(word)).unwrap_or(&plain);
@@ -321,21 +325,17 @@ fn policy_year(header: &str) -> Option<Meaning> {
     match joined.unwrap_or(number).parse().ok().filter(|_| !closed.unwrap_or(header).contains(['.', ','])) {
         // "Durations 0+" is the whole table.
         Some(0) if is_open => Some(Meaning::Deaths { sex: None, per: 1 }),
-        Some(year) if is_open => Some(Meaning::Ultimate { from: Some(year), of_survivors, layout }),
+        Some(year) if is_open => Some(ultimate(Some(year))),
         Some(year) if header.contains('>') && !header.contains('=') => {
-            Some(Meaning::Ultimate { from: Some(u32::saturating_add(year, 1)), of_survivors, layout })
+            Some(ultimate(Some(u32::saturating_add(year, 1))))
         }
-        Some(year) => Some(Meaning::Duration { year, of_survivors, layout }),
-        None if plain == "select" => Some(Meaning::Duration { year: 0, of_survivors, layout }),
+        Some(year) => Some(duration(year)),
+        None if plain == "select" => Some(duration(0)),
         None => {
             let words = words::split(header);
             let is_filler = |word: &String| ["rate", "rates", "qx", "q", "x", "mortality"].contains(&word.as_str());
             let rest: Vec<&str> = words.iter().filter(|word| !is_filler(word)).map(String::as_str).collect();
-            matches!(rest[..], ["ultimate" | "ult" | "ultimit"]).then_some(Meaning::Ultimate {
-                from: None,
-                of_survivors,
-                layout,
-            })
+            matches!(rest[..], ["ultimate" | "ult" | "ultimit"]).then_some(ultimate(None))
         }
     }
 }

@@ -11,7 +11,7 @@ use crate::input::cell::Cell;
 use crate::input::choice::{Choice, Role, Unit};
 use crate::input::convention::read_number;
 use crate::input::held::Held;
-use crate::input::number::{Reading, Size};
+use crate::input::number::Size;
 use crate::input::words::{self, SexWord};
 use crate::names::name_of;
 
@@ -43,9 +43,7 @@ pub fn read(mut held: Held, layout: Option<Layout>, choice: &Choice) -> Result<T
         grid.meanings[only] = Meaning::Deaths { sex: None, per: 1 };
     }
     let has_rates = select.len() > 1 || grid.meanings.iter().any(Meaning::holds_rates);
-    let Some(age_column) =
-        grid.meanings.iter().position(|meaning| matches!(meaning, Meaning::Age(_))).filter(|_| has_rates)
-    else {
+    let Some(age_column) = grid.meanings.iter().position(Meaning::is_age).filter(|_| has_rates) else {
         let (headers, setting) = (listed(&held.table.headers), advice::suggestion(&held, &grid.meanings, choice));
         let beside = grid.where_it_goes();
         return Err(held.table.header_error(format!(
@@ -54,9 +52,12 @@ pub fn read(mut held: Held, layout: Option<Layout>, choice: &Choice) -> Result<T
     };
     grid.check_bands(age_column, select.len() > 1)?;
     let tables = if select.len() > 1 { grid.select(age_column, &select, layout) } else { grid.aggregate(age_column) }?;
-    let is_used = |column: usize| grid.meanings[column].is_select() || grid.meanings[column].holds_rates();
-    if (0..grid.meanings.len()).filter(|&column| is_used(column)).all(|column| grid.meanings[column].is_of_survivors())
-    {
+    let is_of_rates = |&column: &usize| {
+        let meaning = grid.meanings[column];
+        (meaning.is_select() || meaning.holds_rates()) && !meaning.is_of_survivors()
+    };
+    let of_rates: Vec<usize> = (0..grid.meanings.len()).filter(is_of_rates).collect();
+    if of_rates.is_empty() {
         let for_rates =
             [choice.unit.map(|_| "unit"), choice.central_rates.map(|_| "central_rates")].into_iter().flatten();
         warnings.extend(
@@ -64,9 +65,7 @@ pub fn read(mut held: Held, layout: Option<Layout>, choice: &Choice) -> Result<T
                 .map(|key| held.options.idle(key, format!("{}, which gives survivors", held.table.path.display()))),
         );
     }
-    let is_central =
-        |&column: &usize| is_used(column) && !grid.meanings[column].is_of_survivors() && grid.is_central(column);
-    if choice.central_rates.is_none() && (0..grid.meanings.len()).any(|column| is_central(&column)) {
+    if choice.central_rates.is_none() && of_rates.iter().any(|&column| grid.is_central(column)) {
         let [yes, no] = [true, false].map(|is_so| held.options.setting("central_rates", is_so));
         warnings.push(format!("{}: these seem to be central rates m, so they were converted with q = m / (1 + m / 2). If they are, say so with {yes}; if they are q, set {no}", held.table.path.display()));
     }
@@ -117,12 +116,8 @@ impl Grid<'_> {
     fn mixed_units(&self, columns: &[usize]) -> Option<String> {
         let of_rates = columns.iter().copied().filter(|&column| !self.meanings[column].is_of_survivors());
         let cells = of_rates.flat_map(|column| (0..self.held.rows.len()).map(move |row| (row, column)));
-        let mut units = cells.filter(|&(row, column)| {
-            matches!(
-                read_number(self.held.cell(row, column), Size::Any),
-                Reading::Plain(_) | Reading::Only(..) | Reading::Either(_)
-            )
-        });
+        let mut units =
+            cells.filter(|&(row, column)| read_number(self.held.cell(row, column), Size::Any).possible().is_some());
         let unit = |(row, column): (usize, usize)| if self.held.has_sign(row, column) { 1 } else { self.per(column) };
         let first = unit(units.next()?);
         let (row, column) = units.find(|&cell| unit(cell) != first)?;
@@ -267,8 +262,7 @@ impl Grid<'_> {
         let sexes = sex_column.map(|column| self.sexes_by_row(column)).transpose()?;
         let read = |column: usize, sex: Option<Sex>| {
             // Two tables side by side each have their own ages.
-            let age_column =
-                (0..column).rfind(|&left| matches!(self.meanings[left], Meaning::Age(_))).unwrap_or(first_age_column);
+            let age_column = (0..column).rfind(|&left| self.meanings[left].is_age()).unwrap_or(first_age_column);
             let is_blank = |row: usize| [age_column, column].iter().all(|&at| self.held.cell(row, at) == Cell::Empty);
             let keep = |row: usize| !is_blank(row) && sexes.as_ref().is_none_or(|sexes| Some(sexes[row]) == sex);
             let rates = match self.meanings[column] {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::advice::{self, could_be_rates};
+use super::advice::{self, could_be_rates, counts_up};
 use super::columns::{self, Meaning};
 use crate::basis::mortality::Sex;
 use crate::error::{Result, quoted};
@@ -95,12 +95,11 @@ pub fn meanings(held: &Held, choice: &Choice, warnings: &mut Vec<String>) -> Res
     if !names_rates {
         give_x_to_men(held, &mut meanings);
     }
-    if !meanings.iter().any(|meaning| matches!(meaning, Meaning::Age(_))) {
+    if !meanings.iter().any(Meaning::is_age) {
         // Row numbers and policy years start at 0 or 1, so a count that starts later can only be of ages.
         let counts_ages = |&column: &usize| {
             let numbers = held.rough_numbers(column);
-            let is_count = numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
-            meanings[column] == Meaning::Unknown && is_count && numbers.len() > 2 && (2.0..120.0).contains(&numbers[0])
+            meanings[column] == Meaning::Unknown && counts_up(&numbers) && (2.0..120.0).contains(&numbers[0])
         };
         if let [column] = (0..meanings.len()).filter(counts_ages).collect::<Vec<_>>()[..] {
             meanings[column] = Meaning::Age(None);
@@ -188,13 +187,12 @@ fn could_be_a_table(numbers: &[f64], has_both_sexes: bool) -> bool {
     let (Some(&first), Some(&last)) = (numbers.first(), numbers.last()) else { return false };
     let (least, most) =
         numbers.iter().fold((first, first), |(least, most), &number| (least.min(number), most.max(number)));
-    let counts_rows = numbers.len() > 2 && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
     let is_constant = least == most && (numbers.len() > 1 || most > 1.0);
     let could_be_survivors = first >= 1.0 && numbers.is_sorted_by(|younger, older| younger >= older);
     let rises_with_age = last > least && (most <= 1000.0 || last > most / 2.0);
     // With one sex missing, even an odd column of small numbers may be that sex's.
     least >= 0.0
-        && !counts_rows
+        && !counts_up(numbers)
         && !is_constant
         && (could_be_survivors || rises_with_age || most <= 1.0 && !has_both_sexes)
 }

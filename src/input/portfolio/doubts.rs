@@ -17,9 +17,7 @@ const WITH_RIVALS: [Field; 5] =
 impl Extract<'_> {
     pub(super) fn doubts(&self, needs: &Needs) -> Result<Vec<String>> {
         let (used, shaping) = (self.used(), self.shaping);
-        let is_named = |field: Field| {
-            shaping.columns.iter().any(|column| words::plain(&column.name) == words::plain(field.name()))
-        };
+        let is_named = |field: Field| shaping.columns.iter().any(|column| words::are_alike(&column.name, field.name()));
         let mut doubts = Vec::new();
         for &field in needs.optional.iter().filter(|&&field| !self.can_give(field) && !is_named(field)) {
             doubts.extend(self.suggestion(field, |column| !used[column])?);

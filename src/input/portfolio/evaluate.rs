@@ -6,10 +6,9 @@ use arrow::array::StringArray;
 use chrono::NaiveDate;
 
 use super::extract::{Bound, Extract};
-use super::field::Field;
 use super::frames;
 use super::matching::is_blank;
-use super::shape::{Fault, Shaped, size_of};
+use super::shape::{Fault, Shaped};
 use crate::error::Result;
 use crate::formula::{Failure, Input, LONG, Type, Value};
 use crate::input::cell::Cell;
@@ -17,7 +16,6 @@ use crate::input::column::Column;
 use crate::input::convention::{EMPTY_DATE, UNREADABLE_DATE};
 use crate::input::guard::guarded;
 use crate::input::labels::Labels;
-use crate::input::number::Size;
 use crate::input::words;
 use crate::limits::DATES;
 use crate::product::policy::PolicyCell;
@@ -193,9 +191,7 @@ of => format!("is not {}, which the formula `{name}` needs. Correct the cell", o
         let decoded = match input.read_as {
             Type::Text => Decoded::Texts { rounded_from: self.rounded_from(input.column) },
             Type::Number => {
-                let field: Option<&(Field, usize)> = self.fields.iter().find(|&&(_, source)| source == input.column);
-                let size = field.map_or(Size::Any, |&(field, _)| size_of(field));
-                let mut numbers = self.numbers_at(shaped, input.column, size)?;
+                let mut numbers = self.numbers_at(shaped, input.column, self.size_at(input.column))?;
                 for (row, number) in numbers.iter_mut().enumerate().filter(|(_, number)| number.is_infinite()) {
                     if let Some(truth) = boolean(column.cell(row))
                         && self.is_boolean(input.column)?
@@ -219,28 +215,24 @@ of => format!("is not {}, which the formula `{name}` needs. Correct the cell", o
 
     /// A column of nothing but `true` and `false` counts as 1 and 0. A `FALSE` among amounts is a spreadsheet's mistake.
     fn is_boolean(&self, column: usize) -> Result<bool> {
-        let decide = || {
-            let mut has_other = false;
-            self.rescan(column, &mut |shaped| {
-                has_other = shaped.at(column).cells().any(|cell| boolean(cell).is_none() && !is_blank(cell));
-                has_other
-            })?;
-            Ok(!has_other)
-        };
-        self.decisions[column].is_boolean.get_or_init(decide).clone()
+        let has_other = |cells: &Column| cells.cells().any(|cell| boolean(cell).is_none() && !is_blank(cell));
+        self.decisions[column].is_boolean.get_or_init(|| self.in_no_batch(column, has_other)).clone()
     }
 
     /// PostgreSQL writes `t` for true, but beside a `y` it is *tidak*.
     fn meaning_of_t(&self, column: usize) -> Result<bool> {
-        let decide = || {
-            let mut has_yes = false;
-            self.rescan(column, &mut |shaped| {
-                has_yes =
-                    shaped.at(column).labels().names.iter().any(|name| ["y", "ya"].contains(&&*words::plain(name)));
-                has_yes
-            })?;
-            Ok(!has_yes)
-        };
-        self.decisions[column].meaning_of_t.get_or_init(decide).clone()
+        let has_yes =
+            |cells: &Column| cells.labels().names.iter().any(|name| ["y", "ya"].contains(&&*words::plain(name)));
+        self.decisions[column].meaning_of_t.get_or_init(|| self.in_no_batch(column, has_yes)).clone()
+    }
+
+    /// Whether a test holds for no batch of a column, from the top of the file on.
+    fn in_no_batch(&self, column: usize, test: impl Fn(&Column) -> bool) -> Result<bool> {
+        let mut is_found = false;
+        self.rescan(column, &mut |shaped| {
+            is_found = test(shaped.at(column));
+            is_found
+        })?;
+        Ok(!is_found)
     }
 }

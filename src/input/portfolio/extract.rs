@@ -25,6 +25,13 @@ pub struct Bound<'a> {
     pub(super) tree: Tree,
 }
 
+impl Bound<'_> {
+    /// The columns that it reads.
+    pub(super) fn columns(&self) -> impl Iterator<Item = usize> {
+        self.tree.inputs.iter().map(|input| input.column)
+    }
+}
+
 pub struct Extract<'a> {
     pub table: Table,
     pub(super) shaping: &'a Shaping,

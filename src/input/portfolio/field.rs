@@ -126,6 +126,11 @@ impl Field {
         Self::ALL.into_iter().find(|field| field.name().bytes().filter(|&byte| byte != b'_').eq(name.bytes()))
     }
 
+    /// The first field that a plain header means.
+    pub fn of_header(header: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|field| field.matches(header))
+    }
+
     /// Whether a header is a name that a setting gives, or another name for the same field.
     pub fn is_meant_by(header: &str, name: &str) -> bool {
         let header = words::plain(header);

@@ -10,11 +10,7 @@ use crate::input::number::{Reading, Size};
 use crate::input::words::{self, SexWord};
 
 pub(super) fn number(cell: Cell) -> Option<f64> {
-    match read_number(cell, Size::Any) {
-        Reading::Plain(number) | Reading::Only(_, number) => Some(number),
-        Reading::Either([one, other]) => Some(one.min(other)),
-        _ => None,
-    }
+    read_number(cell, Size::Any).possible().map(|[one, other]| one.min(other))
 }
 
 /// `cells` are filled. Numbers may be in any unit that advice can convert.
@@ -24,7 +20,7 @@ pub(super) fn fits(field: Field, cells: &[Value]) -> bool {
     let are_distinct = || cells.iter().map(|cell| cell.cell().label()).collect::<BTreeSet<_>>().len() == cells.len();
     let are_dates = || mostly(&|cell| read_date(cell, &Default::default()) != Reading::Unreadable);
     let has_fraction = |cell: Cell| number(cell).is_some_and(|number| number.fract() != 0.0);
-    let is_code = |cell: Cell| matches!(cell.label().as_bytes(), [b'0', b'0'..=b'9', ..]) || number(cell) >= Some(1e5);
+    let is_code = |cell: Cell| words::is_code(&cell.label()) || number(cell) >= Some(1e5);
     match (field, field.kind()) {
         _ if cells.is_empty() => false,
         (Field::PolicyId, _) => {

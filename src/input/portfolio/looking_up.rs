@@ -8,11 +8,10 @@ use chrono::NaiveDate;
 use super::extract::Extract;
 use super::lookup::Lookup;
 use super::scope::Origin;
-use super::shape::{Fault, Shaped, size_of};
+use super::shape::{Fault, Shaped};
 use crate::error::Result;
 use crate::input::column::Column;
 use crate::input::convention::{EMPTY_DATE, UNREADABLE_DATE};
-use crate::input::number::Size;
 use crate::input::words;
 
 impl Extract<'_> {
@@ -89,14 +88,9 @@ impl Extract<'_> {
         };
         let mut positions = Vec::new();
         for (place, key) in &lookup.table.banded {
-            let size = self
-                .fields
-                .iter()
-                .find(|(_, column)| *column == keys[*place])
-                .map_or(Size::Any, |&(field, _)| size_of(field));
             positions.push(match key.is_of_dates {
                 true => self.dates_at(shaped, keys[*place])?.into_iter().map(days).collect(),
-                false => self.numbers_at(shaped, keys[*place], size)?,
+                false => self.numbers_at(shaped, keys[*place], self.size_at(keys[*place]))?,
             });
         }
         Ok(positions)

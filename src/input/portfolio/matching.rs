@@ -44,7 +44,7 @@ impl<'a> Extract<'a> {
             shaping.columns.iter().filter_map(|column| column.value.as_deref()).map(words::plain).collect();
         let recognise = |header: &str| {
             let header = words::plain(header);
-            named.contains(&header) || Field::ALL.iter().any(|field| field.matches(&header))
+            named.contains(&header) || Field::of_header(&header).is_some()
         };
         Self::of_table(Table::open(&file.path, &shaping.options, &recognise)?, &file.partitions, shaping, needs)
     }
@@ -117,8 +117,7 @@ impl<'a> Extract<'a> {
         }
         for column in &self.shaping.columns {
             let Some(header) = &column.value else { continue };
-            let is_formula =
-                self.shaping.formulas.iter().any(|formula| words::plain(&formula.name) == words::plain(header));
+            let is_formula = self.shaping.formulas.iter().any(|formula| words::are_alike(&formula.name, header));
             match self.scope.header(header) {
                 Ok(None) if !is_formula => return Err((column.blame)(&self.in_this_file(self.scope.missing(header)))),
                 Err(problem) => return Err((column.blame)(&self.in_this_file(problem))),
@@ -126,8 +125,7 @@ impl<'a> Extract<'a> {
             }
         }
         for (index, definition) in self.shaping.formulas.iter().enumerate() {
-            let name = words::plain(&definition.name);
-            let field = Field::ALL.into_iter().find(|field| field.matches(&name));
+            let field = Field::of_header(&words::plain(&definition.name));
             let formula = self.bind(definition, field.map(type_of))?;
             self.formulas.push(formula);
             self.scope.add(&definition.name, Origin::Formula(index));
@@ -216,8 +214,7 @@ impl<'a> Extract<'a> {
         let sample = self.sample(column)?;
         let cells: Vec<Cell> = sample.iter().map(Value::cell).collect();
         let mostly = |test: &dyn Fn(Cell) -> bool| 2 * cells.iter().filter(|&&cell| test(cell)).count() > cells.len();
-        let is_code =
-            |cell: &Cell| matches!(cell, Cell::Text(text) if matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..]));
+        let is_code = |cell: &Cell| matches!(cell, Cell::Text(text) if words::is_code(text));
         let seems = match () {
             _ if cells.is_empty() => return Ok(Look::Blank),
             _ if are_digit_dates(&cells) => return Ok(Look::DigitDates),
@@ -275,8 +272,7 @@ impl<'a> Extract<'a> {
 
     pub(super) fn used(&self) -> Vec<bool> {
         let mut used = vec![false; self.scope.entries.len()];
-        let inputs =
-            self.formulas.iter().chain(&self.keep).flat_map(|formula| &formula.tree.inputs).map(|input| input.column);
+        let inputs = self.formulas.iter().chain(&self.keep).flat_map(Bound::columns);
         let inputs = inputs.chain(self.policy_inputs.iter().flatten().map(|input| input.column));
         let others = self.extras.iter().chain(self.lookup_keys.iter().flatten()).copied();
         self.fields
@@ -294,7 +290,7 @@ impl<'a> Extract<'a> {
         self.wanted = in_file.map(|index| Wanted { index, repeats: Some(index) != id }).collect();
         self.decisions = used.iter().map(|_| Decisions::default()).collect();
 
-        self.feeds_keep = self.behind(self.keep.iter().flat_map(|keep| &keep.tree.inputs).map(|input| input.column));
+        self.feeds_keep = self.behind(self.keep.iter().flat_map(Bound::columns));
         // Nobody adds up sexes or dates, so a row that has one is a policy, whatever its first word.
         let fields = [Field::Sex(0), Field::BirthDate(0), Field::IssueDate].map(|field| self.source(field));
         let in_file = |behind: Vec<bool>| self.table.columns().filter(|&index| behind[index]).collect::<Vec<_>>();
@@ -312,7 +308,7 @@ impl<'a> Extract<'a> {
         for column in (0..behind.len()).rev() {
             let sources: Vec<usize> = match self.scope.entries[column].origin {
                 _ if !behind[column] => continue,
-                Origin::Formula(index) => self.formulas[index].tree.inputs.iter().map(|input| input.column).collect(),
+                Origin::Formula(index) => self.formulas[index].columns().collect(),
                 Origin::Lookup { lookup, .. } => self.lookup_keys[lookup].clone(),
                 _ => continue,
             };

@@ -107,14 +107,10 @@ impl Scope {
     }
 
     pub fn find(&self, name: &str) -> Result<Option<usize>, String> {
-        let plain = words::plain(name);
-        Ok(match self.declared(name).unwrap_or_else(|| self.header(name))? {
-            Some(index) => Some(index),
-            None => Field::ALL
-                .into_iter()
-                .find(|field| field.matches(&plain))
-                .map_or(Ok(None), |field| self.field(field))?,
-        })
+        match self.declared(name).unwrap_or_else(|| self.header(name))? {
+            Some(index) => Ok(Some(index)),
+            None => Field::of_header(&words::plain(name)).map_or(Ok(None), |field| self.field(field)),
+        }
     }
 
     pub fn missing(&self, name: &str) -> String {
@@ -127,7 +123,6 @@ impl Scope {
 
     /// The columns that may be the field, among those that mean nothing else.
     pub fn lookalikes(&self, field: Field) -> Vec<usize> {
-        let is_free = |entry: &Entry| !Field::ALL.iter().any(|other| other.matches(&entry.plain));
-        self.visible(|entry| field.resembles(&entry.plain) && is_free(entry))
+        self.visible(|entry| field.resembles(&entry.plain) && Field::of_header(&entry.plain).is_none())
     }
 }

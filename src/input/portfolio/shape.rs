@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
 
-use super::extract::Extract;
+use super::extract::{Bound, Extract};
 use super::field::{Field, Kind};
 use super::scope::Origin;
 use crate::error::Result;
@@ -172,11 +172,7 @@ impl Extract<'_> {
 
     /// The columns that `keep` reads, and a row's values in them.
     pub fn keep_inputs(&self, shaped: &Shaped, row: usize) -> (String, String) {
-        self.names_and_values(
-            shaped,
-            self.keep.iter().flat_map(|keep| &keep.tree.inputs).map(|input| input.column),
-            row,
-        )
+        self.names_and_values(shaped, self.keep.iter().flat_map(Bound::columns), row)
     }
 
     /// Calls `visit` on each batch from the top of the file, shaped as far as `column`, until it returns true.
@@ -216,6 +212,11 @@ impl Extract<'_> {
             decisions: &self.decisions[column],
             rescan: &rescan,
         })
+    }
+
+    /// What a column's numbers can be, going by the first field that it supplies.
+    pub(super) fn size_at(&self, place: usize) -> Size {
+        self.fields.iter().find(|&&(_, source)| source == place).map_or(Size::Any, |&(field, _)| size_of(field))
     }
 
     /// A look-up's column follows the look-up file's conventions, not the portfolio's.
@@ -261,7 +262,7 @@ fn picked<T: Copy>(values: &[T], picks: &[Option<u32>], missing: T) -> Vec<T> {
     picks.iter().map(|pick| pick.map_or(missing, |row| values[row as usize])).collect()
 }
 
-pub(super) fn size_of(field: Field) -> Size {
+fn size_of(field: Field) -> Size {
     match field {
         Field::SumAssured | Field::AnnualPremium | Field::Count | Field::DurationMonths => Size::Any,
         _ => Size::Small,

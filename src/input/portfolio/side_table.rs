@@ -143,8 +143,7 @@ fn shape(held: &mut Held, shaping: &Shaping) -> Result<Faults> {
     }
     for (place, entry) in extract.scope.entries.iter().enumerate().skip(held.table.headers.len()) {
         let is_replaced = |&column: &usize| {
-            matches!(entry.origin, Origin::Formula(_))
-                && words::plain(&our_name(held, column)) == words::plain(&entry.name)
+            matches!(entry.origin, Origin::Formula(_)) && words::are_alike(&our_name(held, column), &entry.name)
         };
         let column = held.table.columns().find(is_replaced).unwrap_or(held.table.headers.len());
         held.table.headers.extend((column == held.table.headers.len()).then(|| entry.name.clone()));

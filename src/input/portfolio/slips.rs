@@ -12,7 +12,7 @@ use crate::formula::slips::Spellings;
 use crate::formula::{Look, Type};
 use crate::input::cell::{Cell, Row};
 use crate::input::convention::read_number;
-use crate::input::number::{Reading, Size};
+use crate::input::number::Size;
 use crate::input::raw_batch::SetAside;
 use crate::input::words;
 
@@ -135,11 +135,7 @@ impl Extract<'_> {
         whole: f64,
         largest: f64,
     ) -> Option<Error> {
-        let stated = |footer: &Footer| match read_number(footer.row.cell(column), Size::Any) {
-            Reading::Plain(number) | Reading::Only(_, number) => Some([number; 2]),
-            Reading::Either(numbers) => Some(numbers),
-            _ => None,
-        };
+        let stated = |footer: &Footer| read_number(footer.row.cell(column), Size::Any).possible();
         let totals: Vec<(&Footer, [f64; 2])> =
             footers.iter().filter_map(|footer| Some((footer, stated(footer)?))).collect();
         let is_wrong = |&(index, (footer, stated)): &(usize, &(&Footer, [f64; 2]))| {

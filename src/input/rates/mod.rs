@@ -90,7 +90,7 @@ impl<'a> RateFile<'a> {
 
     fn has_rates(&self, column: usize) -> bool {
         let per = f64::from(self.per(column).unwrap_or(100).max(100));
-        self.mostly(column, |cell| matches!(read_number(cell, Size::Small), Reading::Plain(rate) | Reading::Only(_, rate) if rate.abs() < per))
+        self.mostly(column, |cell| read_number(cell, Size::Small).sure().is_some_and(|rate| rate.abs() < per))
     }
 
     /// The columns beside `axes` that could hold the rates.
