@@ -98,7 +98,7 @@ pub fn read(list: &ExitList, warnings: &mut Vec<String>) -> Result<HashMap<Strin
     held.note_idle_date_settings();
     warnings.extend(held.warnings.iter().cloned());
     if held.options.given.contains(&"decimal") {
-        warnings.push(held.options.idle("decimal", format!("{}, in which no number is read", path.display())));
+        warnings.push(held.options.idle_in("decimal", path, "in which no number is read"));
     }
     let [id_column, reason_column] = columns(&held)?;
     let (mut exits, mut unknown) = (HashMap::default(), BTreeSet::new());

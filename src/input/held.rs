@@ -138,8 +138,7 @@ impl Held {
             .flat_map(|(_, values)| values)
             .any(|value| value.parse::<NaiveDate>().is_ok());
         let idle = self.options.given.iter().filter(|key| ["date_format", "time_zone"].contains(key) && !reads_dates);
-        let subject = format!("{}, in which no date is read", self.table.path.display());
-        self.warnings.extend(idle.map(|key| self.options.idle(key, &subject)));
+        self.warnings.extend(idle.map(|key| self.options.idle_in(key, &self.table.path, "in which no date is read")));
     }
 
     /// What is said of every row: the values that `where` has picked, and that of a column of units.

@@ -3,6 +3,7 @@
 use super::words;
 
 use std::fmt::Display;
+use std::path::Path;
 
 use chrono_tz::Tz;
 use encoding_rs::Encoding;
@@ -102,6 +103,11 @@ impl ReadOptions {
     /// The warning for a setting that changes nothing. Pipelines that have one must go on running, so it is no error.
     pub fn idle(&self, key: &str, subject: impl Display) -> String {
         format!("`{}` has no effect on {subject}. Remove it", self.key(key))
+    }
+
+    /// The same for a file. `why` follows its name.
+    pub fn idle_in(&self, key: &str, path: &Path, why: &str) -> String {
+        self.idle(key, format!("{}, {why}", path.display()))
     }
 
     /// For rates that come from no table of rows and columns: the warnings, or what is refused.

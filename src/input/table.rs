@@ -147,6 +147,11 @@ impl Table {
         }
     }
 
+    /// A warning about the file as a whole.
+    pub fn warning(&self, problem: impl std::fmt::Display) -> String {
+        format!("{}: {problem}", self.path.display())
+    }
+
     /// What to add to an error about the header, if the file starts with more titles than are looked through.
     pub fn limit_of_titles(&self) -> String {
         let is_past = match &self.source {
@@ -186,8 +191,7 @@ impl Table {
             ("encoding", Source::Text(file)) if file.overrules_its_setting() => Some("which marks its own encoding"),
             _ => None,
         };
-        let warning =
-            |&key: &&'static str| Some((key, options.idle(key, format!("{}, {}", self.path.display(), why(key)?))));
+        let warning = |&key: &&'static str| Some((key, options.idle_in(key, &self.path, why(key)?)));
         options.given.iter().filter_map(warning).collect()
     }
 

@@ -230,27 +230,25 @@ let conditions = [&self.options.tidying.conditions[..], &[(self.label(column), v
         let width = self.table.headers.len();
         let Source::Text(file) = &self.table.source else { return Ok(()) };
         // Between spaces, nothing shows which cell is the empty one.
-        let has_moved = |row: &&Row| {
+        let has_moved = |row: &Row| {
             row.cells().skip(width).any(|cell| cell != Cell::Empty) || file.is_spaced() && row.values.len() < width
         };
-        match self.rows.iter().find(has_moved) {
-            Some(row) => Err(Error::at_line(&self.table.path, row.line, self.misshapen(row))),
-            None => Ok(()),
-        }
+        self.refuse_misshapen(has_moved)
     }
 
     /// Also refuses a text row with fewer fields than the header, for a table whose rows are all alike.
     fn check_full_widths(&self) -> Result<()> {
         let width = self.table.headers.len();
-        match self.rows.iter().find(|row| matches!(self.table.source, Source::Text(_)) && row.values.len() < width) {
-            Some(row) => Err(Error::at_line(&self.table.path, row.line, self.misshapen(row))),
-            None => self.check_widths(),
-        }
+        self.refuse_misshapen(|row| matches!(self.table.source, Source::Text(_)) && row.values.len() < width)?;
+        self.check_widths()
     }
 
-    fn misshapen(&self, row: &Row) -> String {
-        let place = self.rows.iter().position(|other| other.line == row.line).unwrap_or(0);
-        misshapen(row, self.table.headers.len()) + &self.offer_to_skip(place) + &self.table.limit_of_titles()
+    fn refuse_misshapen(&self, is_misshapen: impl Fn(&Row) -> bool) -> Result<()> {
+        let Some(place) = self.rows.iter().position(is_misshapen) else { return Ok(()) };
+        let row = &self.rows[place];
+        let problem =
+            misshapen(row, self.table.headers.len()) + &self.offer_to_skip(place) + &self.table.limit_of_titles();
+        Err(Error::at_line(&self.table.path, row.line, problem))
     }
 
     /// Drops a last row of totals. `open` leaves one that is full, as a look-up's last key may start with "Total".

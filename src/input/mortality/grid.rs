@@ -60,10 +60,7 @@ pub fn read(mut held: Held, layout: Option<Layout>, choice: &Choice) -> Result<T
     if of_rates.is_empty() {
         let for_rates =
             [choice.unit.map(|_| "unit"), choice.central_rates.map(|_| "central_rates")].into_iter().flatten();
-        warnings.extend(
-            for_rates
-                .map(|key| held.options.idle(key, format!("{}, which gives survivors", held.table.path.display()))),
-        );
+        warnings.extend(for_rates.map(|key| held.options.idle_in(key, &held.table.path, "which gives survivors")));
     }
     if choice.central_rates.is_none() && of_rates.iter().any(|&column| grid.is_central(column)) {
         let [yes, no] = [true, false].map(|is_so| held.options.setting("central_rates", is_so));

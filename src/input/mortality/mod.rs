@@ -57,7 +57,7 @@ pub fn read(path: &Path, options: &ReadOptions, layout: Option<Layout>, choice: 
     if start.trim_ascii_start().starts_with(b"<") {
         refuse_other_formats(path, &String::from_utf8_lossy(&start))?;
         let tables = published(xtbml::read(path)?, "XTbML")?;
-        let idle = options.given.iter().map(|key| options.idle(key, format!("{}, which is XTbML", path.display())));
+        let idle = options.given.iter().map(|key| options.idle_in(key, path, "which is XTbML"));
         return Ok(tables.with_warnings(idle));
     }
     let recognise = |header: &str| header == soa::GRID_CORNER || columns::is_known(header) || choice.names(header);
@@ -65,11 +65,7 @@ pub fn read(path: &Path, options: &ReadOptions, layout: Option<Layout>, choice: 
     held.note_idle_date_settings();
     if held.header(0) == soa::GRID_CORNER || held.rows.iter().any(|row| row.cell(0) == Cell::Text(soa::GRID_CORNER)) {
         let idle = options.given.iter().filter(|&&key| key == "decimal");
-        held.warnings.extend(
-            idle.map(|key| {
-                options.idle(key, format!("{}, in which a comma can only be a decimal mark", path.display()))
-            }),
-        );
+        held.warnings.extend(idle.map(|key| options.idle_in(key, path, "in which a comma can only be a decimal mark")));
         return Ok(
             published(soa::read_export(&held)?, "the Society of Actuaries' export")?.with_warnings(held.warnings)
         );

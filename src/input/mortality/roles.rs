@@ -104,10 +104,8 @@ pub fn meanings(held: &Held, choice: &Choice, warnings: &mut Vec<String>) -> Res
         if let [column] = (0..meanings.len()).filter(counts_ages).collect::<Vec<_>>()[..] {
             meanings[column] = Meaning::Age(None);
             let (label, setting) = (held.label(column), choice.with_columns(held, [(Role::Age, held.label(column))]));
-            warnings.push(format!(
-                "{}: `{label}` was taken for the age. If it is, say so with {setting}",
-                held.table.path.display()
-            ));
+            let problem = format!("`{label}` was taken for the age. If it is, say so with {setting}");
+            warnings.push(held.table.warning(problem));
         }
     }
     Ok(meanings)

@@ -89,7 +89,7 @@ impl Extract<'_> {
         });
         Ok(doubts
             .into_iter()
-            .map(|doubt| format!("{}: {doubt}", self.table.path.display()))
+            .map(|doubt| self.table.warning(doubt))
             .chain(idle)
             .chain(never_equal)
             .chain(swapped)

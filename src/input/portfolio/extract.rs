@@ -94,7 +94,11 @@ impl Extract<'_> {
 
     /// Says that the file lacks a column, and which it has.
     pub fn missing(&self, name: &str) -> String {
-        format!("in {}, {}", self.table.path.display(), self.scope.missing(name))
+        self.in_this_file(self.scope.missing(name))
+    }
+
+    pub(super) fn in_this_file(&self, problem: String) -> String {
+        format!("in {}, {problem}", self.table.path.display())
     }
 
     /// Whether the file has the field, or another way to give it.

@@ -100,10 +100,6 @@ impl<'a> Extract<'a> {
         Ok(extract)
     }
 
-    fn in_this_file(&self, problem: String) -> String {
-        format!("in {}, {problem}", self.table.path.display())
-    }
-
     fn add_lookups_and_formulas(&mut self) -> Result<()> {
         for (index, lookup) in self.shaping.lookups.iter().enumerate() {
             let keys = lookup
@@ -119,7 +115,7 @@ impl<'a> Extract<'a> {
             let Some(header) = &column.value else { continue };
             let is_formula = self.shaping.formulas.iter().any(|formula| words::are_alike(&formula.name, header));
             match self.scope.header(header) {
-                Ok(None) if !is_formula => return Err((column.blame)(&self.in_this_file(self.scope.missing(header)))),
+                Ok(None) if !is_formula => return Err((column.blame)(&self.missing(header))),
                 Err(problem) => return Err((column.blame)(&self.in_this_file(problem))),
                 _ => {}
             }

@@ -65,7 +65,7 @@ pub fn read(path: &Path, options: &ReadOptions, choice: &Choice) -> Result<Read<
     };
     warnings.extend(file.doubt_about(column, &[tenor_column]));
     if choice.unit.is_some() && unit == "discount factors" {
-        warnings.push(options.idle("unit", format!("{}, which gives discount factors", path.display())));
+        warnings.push(options.idle_in("unit", path, "which gives discount factors"));
     }
     let mut points: Vec<_> = tenors.into_iter().zip(rates).enumerate().collect();
     points.sort_by(|(_, a), (_, b)| a.0.total_cmp(&b.0));
@@ -103,8 +103,6 @@ impl RateFile<'_> {
         if found.is_empty() {
             found.extend(self.free_columns().filter(|&column| is_bare(column)));
         }
-        let named_as = |role, label| self.choice.with_columns(&self.held, [(role, label)]);
-        let setting = |role, column| named_as(role, held.label(column));
         let [column] = found[..] else {
             // Tenors rise in whole years or quarters. A count from 1 may only number the rows, so any other comes first.
             let rising = |column: usize| {
@@ -127,21 +125,19 @@ impl RateFile<'_> {
             }
             let is_named_as_a_count = |column: usize| mentions(held.header(column), &["no", "nomor", "index", "id"]);
             let example = match fitting[..] {
-                [only] if !is_named_as_a_count(only) => held.label(only),
-                _ => "YOUR_HEADER".into(),
+                [only] if !is_named_as_a_count(only) => Some(only),
+                _ => None,
             };
             let headers = listed(&held.table.headers);
             return Err(held.table.header_error(format!(
                 "a curve needs exactly one column of tenors, and its columns are {headers}. Name it, as in {} for years or {} for months",
-                named_as(Role::Tenor, example.clone()), named_as(Role::TenorMonths, example),
+                self.setting(Role::Tenor, example), self.setting(Role::TenorMonths, example),
             )));
         };
-        let in_months = setting(Role::TenorMonths, column);
+        let [as_years, as_months] = [Role::Tenor, Role::TenorMonths].map(|role| self.setting(role, Some(column)));
         if named.is_none() && is_bare(column) {
-            let (path, in_years) = (held.table.path.display(), setting(Role::Tenor, column));
-            warnings.push(format!(
-                "{path}: `t` was taken for the tenor in years. Say so with {in_years}, or else {in_months}"
-            ));
+            let problem = format!("`t` was taken for the tenor in years. Say so with {as_years}, or else {as_months}");
+            warnings.push(held.table.warning(problem));
         }
         let unit = if self.chosen.one(Role::TenorMonths).is_some() {
             12.0
@@ -155,14 +151,10 @@ impl RateFile<'_> {
             let written = || Some(count.trim().parse::<f64>().ok()? / per_year(name)?);
             match if number.is_finite() { Some(number / unit) } else { written() } {
                 Some(years) if (0.0..=f64::from(OLDEST_AGE + 1)).contains(&years) => Ok(years),
-                Some(1.0..) if named.is_none() => Err(held.cell_error(
-                    row,
-                    column,
-                    format!(
-                        "is a very long tenor. Set {in_months} for months, or {} for years",
-                        setting(Role::Tenor, column)
-                    ),
-                )),
+                Some(1.0..) if named.is_none() => {
+                    let problem = format!("is a very long tenor. Set {as_months} for months, or {as_years} for years");
+                    Err(held.cell_error(row, column, problem))
+                }
                 Some(years @ 0.0..) => Ok(years),
                 _ => Err(held.cell_error(row, column, "is not a tenor. Give a number of years, 0 or more")),
             }
@@ -216,10 +208,10 @@ impl RateFile<'_> {
             None => return Ok(()),
         };
         if is_named {
-            warnings.push(format!("{}: {problem}", self.held.table.path.display()));
+            warnings.push(self.held.table.warning(problem));
             return Ok(());
         }
-        let setting = self.choice.with_columns(&self.held, [(Role::Rate, label)]);
+        let setting = self.setting(Role::Rate, Some(column));
         Err(self.held.table.header_error(format!("{problem}. If they are spot rates after all, set {setting}")))
     }
 

@@ -90,10 +90,7 @@ impl RateFile<'_> {
         }
         let [column] = dated[..] else {
             let found = self.held.listed(&dated);
-            let setting = self.choice.with_columns(
-                &self.held,
-                [(Role::Date, dated.first().map_or("YOUR_HEADER".into(), |&column| self.held.label(column)))],
-            );
+            let setting = self.setting(Role::Date, dated.first().copied());
             return Err(self.held.table.header_error(format!(
                 "a history needs exactly one column of dates, and has {found}. Name it, as in {setting}"
             )));

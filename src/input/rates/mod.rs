@@ -69,6 +69,12 @@ impl<'a> RateFile<'a> {
         })
     }
 
+    /// The setting that gives a column this role, ready to paste. Without a column, its header is left to the user.
+    fn setting(&self, role: Role, column: Option<usize>) -> String {
+        let label = column.map_or("YOUR_HEADER".into(), |column| self.held.label(column));
+        self.choice.with_columns(&self.held, [(role, label)])
+    }
+
     /// What is wrong with the second of two rows for one date or tenor.
     fn repeated(&self, rows: [usize; 2], used: &[usize], otherwise: &str) -> String {
         self.held.offer_to_narrow(rows, used).map_or(otherwise.into(), |(_, offer)| format!("appears twice: {offer}"))
@@ -121,33 +127,25 @@ impl<'a> RateFile<'a> {
     fn doubt_about(&self, column: usize, axes: &[usize]) -> Option<String> {
         let other =
             *self.passed_over(&[axes, &[column]].concat()).first().filter(|_| self.chosen.role_of(column).is_none())?;
-        let ([used, other], setting) = ([column, other].map(|column| self.held.label(column)), |column| {
-            self.choice.with_columns(&self.held, [(Role::Rate, column)])
-        });
+        let [with_used, with_other] = [column, other].map(|column| self.setting(Role::Rate, Some(column)));
+        let [used, other] = [column, other].map(|column| self.held.label(column));
         let problem = format!(
-            "the rates are read from `{used}`, but `{other}` could hold rates too. Name the right one with {} or {}",
-            setting(used.clone()),
-            setting(other.clone())
+            "the rates are read from `{used}`, but `{other}` could hold rates too. Name the right one with {with_used} or {with_other}"
         );
         Some(self.held.table.header_error(problem).to_string())
     }
 
     fn only_candidate(&self, candidates: &[usize]) -> Result<usize> {
-        let (problem, example) = match *candidates {
+        let problem = match *candidates {
             [column] => return Ok(column),
             [] => {
-                let free = self.held.listed(&self.free_columns().collect::<Vec<_>>());
-                (format!("no column is sure to hold rates. The columns are {free}"), "YOUR_HEADER".into())
+                let free: Vec<usize> = self.free_columns().collect();
+                format!("no column is sure to hold rates. The columns are {}", self.held.listed(&free))
             }
-            [.., last] => (
-                format!("more than one column could be the rate: {}", self.held.listed(candidates)),
-                self.held.label(last),
-            ),
+            _ => format!("more than one column could be the rate: {}", self.held.listed(candidates)),
         };
-        Err(self.held.table.header_error(format!(
-            "{problem}. Name one, as in {}",
-            self.choice.with_columns(&self.held, [(Role::Rate, example)])
-        )))
+        let setting = self.setting(Role::Rate, candidates.last().copied());
+        Err(self.held.table.header_error(format!("{problem}. Name one, as in {setting}")))
     }
 
     /// What the setting or the header says that the rates are a share of.
