@@ -67,13 +67,8 @@ impl Display for Cell<'_> {
 /// A cell that owns its text.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value {
-    Text(Box<str>),
-    Typed(Typed),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Typed {
     Empty,
+    Text(Box<str>),
     Number(f64),
     Integer(i64),
     Date(i32),
@@ -81,24 +76,24 @@ pub enum Typed {
 
 impl From<Cell<'_>> for Value {
     fn from(cell: Cell) -> Self {
-        Self::Typed(match cell {
-            Cell::Text(text) => return Self::Text(text.into()),
-            Cell::Empty => Typed::Empty,
-            Cell::Number(number) => Typed::Number(number),
-            Cell::Integer(integer) => Typed::Integer(integer),
-            Cell::Date(days) => Typed::Date(days),
-        })
+        match cell {
+            Cell::Empty => Self::Empty,
+            Cell::Text(text) => Self::Text(text.into()),
+            Cell::Number(number) => Self::Number(number),
+            Cell::Integer(integer) => Self::Integer(integer),
+            Cell::Date(days) => Self::Date(days),
+        }
     }
 }
 
 impl Value {
     pub fn cell(&self) -> Cell<'_> {
         match *self {
+            Self::Empty => Cell::Empty,
             Self::Text(ref text) => Cell::Text(text),
-            Self::Typed(Typed::Empty) => Cell::Empty,
-            Self::Typed(Typed::Number(number)) => Cell::Number(number),
-            Self::Typed(Typed::Integer(integer)) => Cell::Integer(integer),
-            Self::Typed(Typed::Date(days)) => Cell::Date(days),
+            Self::Number(number) => Cell::Number(number),
+            Self::Integer(integer) => Cell::Integer(integer),
+            Self::Date(days) => Cell::Date(days),
         }
     }
 }
@@ -117,7 +112,7 @@ impl Row {
 
     /// A row that is too short grows by empty cells.
     pub fn set(&mut self, column: usize, value: Value) {
-        self.values.resize(self.values.len().max(column + 1), Cell::Empty.into());
+        self.values.resize(self.values.len().max(column + 1), Value::Empty);
         self.values[column] = value;
     }
 

@@ -73,18 +73,15 @@ impl Held {
         }
         rows.sort_by_key(|row| row.line);
         rows.pop_if(|last| header::is_totals(last.filled()) && last.filled().count() < table.headers.len());
-        let (warnings, (skipped, ignored, narrowed)) =
-            (table.idle_settings(options).into_iter().map(|(_, warning)| warning).collect(), Default::default());
-        let in_per_cent = table.cells_in_per_cent()?;
         let mut held = Self {
-            in_per_cent,
+            warnings: table.idle_settings(options).into_iter().map(|(_, warning)| warning).collect(),
+            in_per_cent: table.cells_in_per_cent()?,
             table,
             rows: Arc::new(rows),
             options: options.clone(),
-            skipped,
-            ignored,
-            narrowed,
-            warnings,
+            skipped: Vec::new(),
+            ignored: Vec::new(),
+            narrowed: Vec::new(),
         };
         held.skip();
         Ok(held)

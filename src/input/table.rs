@@ -33,6 +33,12 @@ pub(super) enum Source {
     Parquet(ParquetFile),
 }
 
+impl Source {
+    fn in_memory(header_line: u64, rows: Arc<Vec<Row>>) -> Self {
+        Self::Sheet { name: String::new(), titles: Vec::new(), header_line, rows, totals: Vec::new() }
+    }
+}
+
 #[derive(Debug)]
 pub struct Table {
     pub path: PathBuf,
@@ -92,28 +98,15 @@ impl Table {
 
     /// Rows that come from a program, not a file.
     pub fn in_memory(headers: Vec<String>, rows: Vec<Row>) -> Self {
-        let source = Source::Sheet {
-            name: String::new(),
-            titles: Vec::new(),
-            header_line: 0,
-            rows: Arc::new(rows),
-            totals: Vec::new(),
-        };
+        let source = Source::in_memory(0, Arc::new(rows));
         Self { path: PathBuf::new(), headers, source, passed_over: Vec::new(), counts_from_1904: false, stamp: None }
     }
 
     /// Some of this table's rows, as a table that is held in memory.
     pub fn with_rows(&self, rows: Arc<Vec<Row>>) -> Self {
-        let source = Source::Sheet {
-            name: String::new(),
-            titles: Vec::new(),
-            header_line: self.header_line(),
-            rows,
-            totals: Vec::new(),
-        };
         Self {
             path: self.path.clone(),
-            source,
+            source: Source::in_memory(self.header_line(), rows),
             counts_from_1904: self.counts_from_1904,
             ..Self::in_memory(self.headers.clone(), Vec::new())
         }

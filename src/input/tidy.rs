@@ -153,7 +153,7 @@ let conditions = [&self.options.tidying.conditions[..], &[(self.label(column), v
         self.all_named(tidying.names.iter().map(|(ours, _)| ours))?;
         self.ignored = self.all_named(&tidying.ignore)?;
         for column in self.all_named(&tidying.fill_down)? {
-            let mut above = Value::from(Cell::Empty);
+            let mut above = Value::Empty;
             for row in Arc::make_mut(&mut self.rows) {
                 match row.cell(column) {
                     Cell::Empty => row.set(column, above.clone()),

@@ -68,10 +68,8 @@ fn role_of(held: &Held, column: usize) -> Option<Role> {
 
 /// The first man's column among these that has a woman's of the same table beside it.
 fn pair(held: &Held, among: &[usize]) -> Option<[(Role, String); 2]> {
-    let fitting = among
-        .iter()
-        .filter_map(|&column| Some((column, role_of(held, column)?, columns::sex_and_stem(held.header(column)))));
-    let fitting: Vec<_> = fitting.collect();
+    let described = |&column| Some((column, role_of(held, column)?, columns::sex_and_stem(held.header(column))));
+    let fitting: Vec<_> = among.iter().filter_map(described).collect();
     fitting.iter().filter(|(.., (sex, _))| *sex != Some(Sex::Female)).find_map(|(male, role, (_, stem))| {
         let female = fitting
             .iter()

@@ -190,8 +190,9 @@ impl ParquetFile {
             || zone.is_some_and(|zone| zone.ends_with("UTC") || zone.ends_with("GMT") || zone == "Z");
         let offset = offset.filter(|_| !is_utc);
         let named = zone.filter(|_| !is_utc).and_then(|zone| zone.parse().ok()).or(self.time_zone);
+        let header = self.metadata.schema().field(column).name();
         if let Some(zone) = zone.filter(|_| !is_utc && offset.is_none() && named.is_none()) {
-            let (header, zone) = (self.metadata.schema().field(column).name(), quoted(zone));
+            let zone = quoted(zone);
             return Err(Error::in_file(
                 &self.path,
                 format!(
@@ -207,10 +208,8 @@ impl ParquetFile {
             let date: NaiveDate = match (zone, offset) {
                 (None, _) => instant.date_naive(),
                 (_, Some(offset)) => instant.with_timezone(&offset).date_naive(),
-                _ => date::of_instant(instant, named).map_err(|problem| {
-                    let header = self.metadata.schema().field(column).name();
-                    Error::at_cell(&self.path, first_row + row as u64, header, instant, problem)
-                })?,
+                _ => date::of_instant(instant, named)
+                    .map_err(|problem| Error::at_cell(&self.path, first_row + row as u64, header, instant, problem))?,
             };
             Ok(Some(date.to_epoch_days()))
         };

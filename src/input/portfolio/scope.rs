@@ -37,13 +37,12 @@ impl Scope {
         scope
     }
 
-    pub fn add(&mut self, name: &str, origin: Origin) -> usize {
+    pub fn add(&mut self, name: &str, origin: Origin) {
         let plain = words::plain(name);
         if matches!(origin, Origin::Formula(_)) {
             self.entries.iter_mut().filter(|entry| entry.plain == plain).for_each(|entry| entry.is_replaced = true);
         }
         self.entries.push(Entry { name: words::trim(name).into(), origin, plain, is_replaced: false });
-        self.entries.len() - 1
     }
 
     fn visible(&self, test: impl Fn(&Entry) -> bool) -> Vec<usize> {

@@ -149,7 +149,7 @@ fn shape(held: &mut Held, shaping: &Shaping) -> Result<Faults> {
         held.table.headers.extend((column == held.table.headers.len()).then(|| entry.name.clone()));
         for (row, value) in values_of(&extract, &shaped, place)?.into_iter().enumerate() {
             let fault = shaped.failure(place, row).map(|fault| error(row, fault));
-            Arc::make_mut(&mut held.rows)[row].set(column, if fault.is_some() { Cell::Empty.into() } else { value });
+            Arc::make_mut(&mut held.rows)[row].set(column, if fault.is_some() { Value::Empty } else { value });
             match fault {
                 Some(fault) => _ = faults.insert((row, Some(column)), fault),
                 None => _ = faults.remove(&(row, Some(column))),
@@ -181,12 +181,9 @@ fn values_of(extract: &Extract, shaped: &Shaped, place: usize) -> Result<Vec<Val
 
 /// The name that `columns` gives a column, or else its header.
 fn our_name(held: &Held, column: usize) -> String {
-    let names = held.options.tidying.names.iter().map(|(ours, _)| ours);
-    names
-        .into_iter()
-        .find(|ours| held.named(ours).is_ok_and(|named| named == column))
-        .map_or(held.header(column), String::as_str)
-        .into()
+    let mut names = held.options.tidying.names.iter().map(|(ours, _)| ours);
+    let own = names.find(|ours| held.named(ours).is_ok_and(|named| named == column));
+    own.map_or(held.header(column), String::as_str).into()
 }
 
 /// The columns that are not keys, and that no setting has set aside.
@@ -231,7 +228,7 @@ impl SideTable {
     }
 
     fn add_default_row(&mut self, defaults: &Defaults) -> Result<()> {
-        let mut values = vec![Value::from(Cell::Empty); self.held.table.headers.len()];
+        let mut values = vec![Value::Empty; self.held.table.headers.len()];
         match defaults {
             Defaults::Every(value) => self.added.iter().for_each(|(column, _)| values[*column] = value.clone()),
             Defaults::ByColumn(by_column) => {

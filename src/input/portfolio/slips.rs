@@ -43,15 +43,12 @@ impl Extract<'_> {
             }
         }
         for (index, table) in self.shaping.lookups.iter().map(|lookup| &lookup.table).enumerate() {
-            let rows = if table.default_row.is_some() && table.held.rows.len() <= MOST_SPELLED_KEYS {
-                &table.held.rows[..]
-            } else {
-                &[]
-            };
+            if table.default_row.is_none() || table.held.rows.len() > MOST_SPELLED_KEYS {
+                continue;
+            }
             let setting = ["lookups".into(), index.to_string(), "by".into()];
             for (&own, &column) in table.key_columns.iter().zip(&self.lookup_keys[index]) {
-                let words =
-                    rows.iter().map(|row| row.cell(own).label()).filter(|word| word.contains(char::is_alphabetic));
+                let words = table.held.cells(own).map(Cell::label).filter(|word| word.contains(char::is_alphabetic));
                 words.for_each(|word| all.entry(column).or_default().add(&word, &setting));
             }
         }

@@ -8,6 +8,7 @@ use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use memchr::{memchr, memchr_iter, memchr2, memrchr2};
 
 use super::records::{count_lines, too_long};
+use super::stream::Stream;
 use crate::error::{Error, Result};
 use crate::limits;
 
@@ -33,13 +34,11 @@ impl Chunk {
 
 pub struct Chunks {
     path: PathBuf,
-    text: Box<dyn Read + Send>,
+    stream: Stream,
     delimiter: u8,
     fields: usize,
     target_bytes: usize,
     encoding: Arc<OnceLock<&'static Encoding>>,
-    /// Whether `text` is already UTF-8, whatever the file's encoding.
-    is_decoded: bool,
     pending: Vec<u8>,
     line: u64,
     finished: bool,
@@ -48,24 +47,12 @@ pub struct Chunks {
 impl Chunks {
     pub(super) fn new(
         path: PathBuf,
-        stream: super::stream::Stream,
+        stream: Stream,
         (delimiter, fields): (u8, usize),
         target_bytes: usize,
         encoding: Arc<OnceLock<&'static Encoding>>,
     ) -> Self {
-        let (text, is_decoded) = (stream.text, stream.encoding.is_some());
-        Self {
-            path,
-            text,
-            delimiter,
-            fields,
-            target_bytes,
-            encoding,
-            is_decoded,
-            pending: Vec::new(),
-            line: 1,
-            finished: false,
-        }
+        Self { path, stream, delimiter, fields, target_bytes, encoding, pending: Vec::new(), line: 1, finished: false }
     }
 
     fn read_chunk(&mut self) -> Result<Option<Chunk>> {
@@ -73,7 +60,7 @@ impl Chunks {
         let end = loop {
             let wanted = self.target_bytes.max(bytes.len());
             bytes.reserve(wanted);
-            let read = self.text.by_ref().take(wanted as u64).read_to_end(&mut bytes);
+            let read = self.stream.text.by_ref().take(wanted as u64).read_to_end(&mut bytes);
             self.finished = read.map_err(|cause| Error::reading(&self.path, &cause))? < wanted;
             let end = self.last_record_end(&bytes)?;
             if end > 0 || self.finished {
@@ -81,14 +68,15 @@ impl Chunks {
             }
         };
         self.pending = bytes.split_off(end);
-        if !self.is_decoded && self.encoding.get().is_none() && !bytes.is_ascii() {
+        let is_decoded = self.stream.encoding.is_some();
+        if !is_decoded && self.encoding.get().is_none() && !bytes.is_ascii() {
             let first_line = bytes.split(|byte| matches!(byte, b'\n' | b'\r')).find(|line| !line.is_ascii());
             self.encoding
                 .get_or_init(|| if str::from_utf8(first_line.unwrap_or(&[])).is_ok() { UTF_8 } else { WINDOWS_1252 });
         }
         let first_line = self.line;
         self.line += count_lines(&bytes);
-        let is_windows_1252 = !self.is_decoded && self.encoding.get() == Some(&WINDOWS_1252);
+        let is_windows_1252 = !is_decoded && self.encoding.get() == Some(&WINDOWS_1252);
         Ok((!bytes.is_empty()).then_some(Chunk { bytes, first_line, is_windows_1252 }))
     }
 
