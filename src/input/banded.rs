@@ -117,12 +117,9 @@ impl Held {
             let Cell::Text(text) = cell else { return None };
             let &mut (line, first) = first_rows.entry(words::loosely(text)).or_insert((self.rows[row].line, text));
             (first != text).then(|| {
-                self.cell_error(
-                    row,
-                    column,
-                    format!("is another key than {} on line {line}. If they are one, spell them alike", quoted(first)),
-                )
-                .to_string()
+                let problem =
+                    format!("is another key than {} on line {line}. If they are one, spell them alike", quoted(first));
+                self.cell_error(row, column, problem).to_string()
             })
         })
     }
@@ -149,11 +146,9 @@ impl Held {
         let mut bands = ranges((0..self.rows.len()).map(text), self.options.decimal);
         match (0..bands.len()).find(|&row| bands[row].is_none() && is_words(row)) {
             Some(row) if is_listed => {
-                return Err(self.cell_error(
-                    row,
-                    column,
-                    "is not a band. Write the number or the date that it starts at, or a range such as 40-44 or 65+",
-                ));
+                let problem =
+                    "is not a band. Write the number or the date that it starts at, or a range such as 40-44 or 65+";
+                return Err(self.cell_error(row, column, problem));
             }
             Some(_) => return Ok(None),
             None => {}

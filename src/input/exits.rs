@@ -107,11 +107,8 @@ pub fn read(list: &ExitList, warnings: &mut Vec<String>) -> Result<HashMap<Strin
         if let Some((column, _)) =
             [(id_column, &id), (reason_column, &text)].into_iter().find(|(_, text)| text.is_empty())
         {
-            return Err(held.cell_error(
-                index,
-                column,
-                "is not enough: an exit needs its id and its reason. Fill it in",
-            ));
+            let problem = "is not enough: an exit needs its id and its reason. Fill it in";
+            return Err(held.cell_error(index, column, problem));
         }
         let reason = reason_in(&text).unwrap_or_else(|| {
             unknown.insert(text);

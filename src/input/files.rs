@@ -75,10 +75,8 @@ impl Search<'_> {
     /// Finds what matches `pattern` below a folder; with no pattern left, everything does.
     fn walk(&mut self, folder: &Path, pattern: &[Pattern], depth: usize) -> Result<()> {
         if depth > limits::FOLDER_DEPTH {
-            let problem = format!(
-                "folders are nested past the limit of {} here. Check for a link that loops",
-                limits::FOLDER_DEPTH
-            );
+            let limit = limits::FOLDER_DEPTH;
+            let problem = format!("folders are nested past the limit of {limit} here. Check for a link that loops");
             return Err(Error::in_file(folder, problem));
         }
         refuse_versioned_table(folder)?;

@@ -44,11 +44,8 @@ impl Held {
             cells += row.values.len();
             if rows.len() >= most_rows || cells > limits::HELD_CELLS {
                 let limit = format!("{most_rows} rows and {} cells", limits::HELD_CELLS);
-                return Err(Error::at_line(
-                    path,
-                    row.line,
-                    format!("the table passes the limit of {limit}. Check that it is the right file"),
-                ));
+                let problem = format!("the table passes the limit of {limit}. Check that it is the right file");
+                return Err(Error::at_line(path, row.line, problem));
             }
             if row.filled().next().is_some() && !header::is_mark(row.filled()) {
                 rows.push(row);
@@ -199,14 +196,9 @@ impl Held {
     /// The same for dates that pick rows, where one that cannot be read would lose its row.
     pub fn key_dates(&self, column: usize) -> Result<Vec<NaiveDate>> {
         let dates = self.dates(column)?;
-        match dates.iter().position(|&date| date == UNREADABLE_DATE) {
-            Some(row) => Err(self.cell_error(
-                row,
-                column,
-                format!("is not a date {}. Correct it, or check `date_format`", limits::DATES),
-            )),
-            None => Ok(dates),
-        }
+        let Some(row) = dates.iter().position(|&date| date == UNREADABLE_DATE) else { return Ok(dates) };
+        let problem = format!("is not a date {}. Correct it, or check `date_format`", limits::DATES);
+        Err(self.cell_error(row, column, problem))
     }
 
     fn decoded<T>(&self, index: usize, alike: &[usize], decode: impl Fn(&Decoder) -> Result<T>) -> Result<T> {

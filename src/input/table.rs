@@ -158,14 +158,13 @@ impl Table {
             ),
             Source::Parquet(_) => false,
         };
-        if is_past {
-            format!(
-                ". If the header is further down, remove some titles: the limit is {} rows above it",
-                limits::TITLE_ROWS
-            )
-        } else {
-            String::new()
+        if !is_past {
+            return String::new();
         }
+        format!(
+            ". If the header is further down, remove some titles: the limit is {} rows above it",
+            limits::TITLE_ROWS
+        )
     }
 
     /// Parquet's rows count from 1, as if its header were line 0.

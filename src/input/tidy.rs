@@ -58,13 +58,9 @@ impl Held {
 
     /// Refuses a column that is both used and under `ignore`.
     pub fn check_not_ignored(&self, used: &[usize]) -> Result<()> {
-        match used.iter().find(|column| self.ignored.contains(column)) {
-            Some(&column) => Err(self.table.header_error(format!(
-                "{} is used, and is under `ignore` too. Give it one meaning",
-                quoted(self.label(column))
-            ))),
-            None => Ok(()),
-        }
+        let Some(&column) = used.iter().find(|column| self.ignored.contains(column)) else { return Ok(()) };
+        let problem = format!("{} is used, and is under `ignore` too. Give it one meaning", quoted(self.label(column)));
+        Err(self.table.header_error(problem))
     }
 
     fn is_figure(&self, cell: Cell) -> bool {
@@ -113,38 +109,34 @@ impl Held {
 
     /// What to add to an error about two rows with one key, if another column than those `used` parts the file into tables.
     pub fn offer_to_narrow(&self, [first, second]: [usize; 2], used: &[usize]) -> Option<(usize, String)> {
-        let offer =
-            |column: usize| {
-                let values: IndexSet<String> = self.cells(column).map(|cell| cell.to_string()).collect();
-                let own = self.cell(first, column);
-                let is_rate = |value: &String| {
-                    value.contains(['.', ','])
-                        && self.is_figure(Cell::of_text(value))
-                        && read_date(Cell::of_text(value), &self.options) == Reading::Unreadable
-                };
-                (own != self.cell(second, column)
-                && own != Cell::Empty
-                && 2 * values.len() <= self.rows.len().max(4)
-                && !values.iter().any(is_rate))
-            .then(|| {
-                // Of several curves, the latest is the likeliest, and of several kinds of rate, the spot rate.
-let rank = |value: &&String| match read_date(Cell::of_text(value), &self.options) {
-Reading::Plain(date) | Reading::Only(_, date) if value.len() >= 8 => date.to_epoch_days(),
-_ => words::mentions(value, &["spot", "zero"]).into(),
-};
-let offered = values.iter().filter(|value| !value.is_empty()).rev().max_by_key(rank).cloned().unwrap_or_default();
-let conditions = [&self.options.tidying.conditions[..], &[(self.label(column), vec![offered])]].concat();
-                let setting = self.options.map_setting("where", &conditions);
-                (
-                    column,
-                    format!(
-                        "the file holds several tables, one for each `{}` ({}). Keep the rows of one, as in {setting}",
-                        self.label(column),
-                        listed(values)
-                    ),
-                )
-            })
-            };
+        let is_rate = |value: &String| {
+            value.contains(['.', ','])
+                && self.is_figure(Cell::of_text(value))
+                && read_date(Cell::of_text(value), &self.options) == Reading::Unreadable
+        };
+        // Of several curves, the latest is the likeliest, and of several kinds of rate, the spot rate.
+        let rank = |value: &&String| match read_date(Cell::of_text(value), &self.options) {
+            Reading::Plain(date) | Reading::Only(_, date) if value.len() >= 8 => date.to_epoch_days(),
+            _ => words::mentions(value, &["spot", "zero"]).into(),
+        };
+        let offer = |column: usize| {
+            let values: IndexSet<String> = self.cells(column).map(|cell| cell.to_string()).collect();
+            let own = self.cell(first, column);
+            let parts_them = own != self.cell(second, column) && own != Cell::Empty;
+            if !parts_them || 2 * values.len() > self.rows.len().max(4) || values.iter().any(is_rate) {
+                return None;
+            }
+            let likeliest = values.iter().filter(|value| !value.is_empty()).rev().max_by_key(rank);
+            let label = self.label(column);
+            let condition = (label.clone(), vec![likeliest.cloned().unwrap_or_default()]);
+            let conditions = [&self.options.tidying.conditions[..], &[condition]].concat();
+            let setting = self.options.map_setting("where", &conditions);
+            let values = listed(values);
+            let offer = format!(
+                "the file holds several tables, one for each `{label}` ({values}). Keep the rows of one, as in {setting}"
+            );
+            Some((column, offer))
+        };
         self.table.columns().filter(|column| !used.contains(column) && !self.narrowed.contains(column)).find_map(offer)
     }
 
@@ -185,26 +177,23 @@ let conditions = [&self.options.tidying.conditions[..], &[(self.label(column), v
             if !matches.contains(&true) {
                 let known: IndexSet<String> = self.cells(column).map(|cell| cell.to_string()).collect();
                 let known = choices(value, known.iter().map(String::as_str));
-                return Err(self.table.header_error(format!(
-                    "`{key}` keeps no row with {} in {}. {known}",
-                    quoted(value),
-                    quoted(&label)
-                )));
+                let problem = format!("`{key}` keeps no row with {} in {}. {known}", quoted(value), quoted(&label));
+                return Err(self.table.header_error(problem));
             }
             kept.iter_mut().zip(matches).for_each(|(kept, matches)| *kept |= matches);
         }
         let doubt = |row: usize| match self.cell(row, column) {
-            Cell::Empty if row > 0 && kept[row - 1] => Some(format!(
-                "If an empty cell repeats the value above, set {}",
-                self.options.setting(
-                    "fill_down",
-                    if self.options.is_by_flags {
-                        format!("\"{label}\"")
-                    } else {
-                        format!("[{}]", words::in_yaml(&label))
-                    }
-                )
-            )),
+            Cell::Empty if row > 0 && kept[row - 1] => {
+                let name = if self.options.is_by_flags {
+                    format!("\"{label}\"")
+                } else {
+                    format!("[{}]", words::in_yaml(&label))
+                };
+                Some(format!(
+                    "If an empty cell repeats the value above, set {}",
+                    self.options.setting("fill_down", name)
+                ))
+            }
             Cell::Text(text) if values.iter().any(|value| words::loosely(value) == words::loosely(text)) => {
                 Some("It differs only in case or spelling. If it is wanted, list both spellings".into())
             }
@@ -213,13 +202,8 @@ let conditions = [&self.options.tidying.conditions[..], &[(self.label(column), v
         if let Some((row, remedy)) =
             (0..kept.len()).filter(|&row| !kept[row]).find_map(|row| Some((&self.rows[row], doubt(row)?)))
         {
-            let warning = Error::at_cell(
-                &self.table.path,
-                row.line,
-                &label,
-                row.cell(column),
-                format!("is left out by `{key}`. {remedy}"),
-            );
+            let problem = format!("is left out by `{key}`. {remedy}");
+            let warning = Error::at_cell(&self.table.path, row.line, &label, row.cell(column), problem);
             self.warnings.push(warning.to_string());
         }
         Ok(kept)

@@ -113,12 +113,10 @@ fn only_table<'a>(
         [] => Err(Error::in_file(path, "the workbook is empty. It needs a header and at least one row")),
         _ => {
             let names = listed(filled.iter().map(|(name, _)| name));
-            Err(Error::in_file(
-                path,
-                format!(
-                    "more than one sheet could hold the table: {names}. Name one with `sheet`. If a portfolio runs over several, save each as a file in one folder"
-                ),
-            ))
+            let problem = format!(
+                "more than one sheet could hold the table: {names}. Name one with `sheet`. If a portfolio runs over several, save each as a file in one folder"
+            );
+            Err(Error::in_file(path, problem))
         }
     }
 }
@@ -135,10 +133,8 @@ fn check_unpacked_size(path: &Path, file: BufReader<File>) -> Result<()> {
         };
         left = left.checked_sub(size).ok_or_else(|| {
             let limit = limits::WORKBOOK_UNPACKED_BYTES >> 20;
-            Error::in_file(
-                path,
-                format!("the workbook unpacks to more than the limit of {limit} MiB. Export it as CSV"),
-            )
+            let problem = format!("the workbook unpacks to more than the limit of {limit} MiB. Export it as CSV");
+            Error::in_file(path, problem)
         })?;
     }
     Ok(())

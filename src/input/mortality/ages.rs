@@ -54,10 +54,9 @@ impl Grid<'_> {
                     return Err(self.held.cell_error(row, column, self.repeated([first, row])));
                 }
                 [first, row, ..] => {
-                    let problem = format!(
-                        "has age {age}, as the band on line {} does. End one before the other starts",
-                        self.held.rows[first].line
-                    );
+                    let line = self.held.rows[first].line;
+                    let problem =
+                        format!("has age {age}, as the band on line {line} does. End one before the other starts");
                     return Err(self.held.cell_error(row, column, problem));
                 }
             }
@@ -82,24 +81,18 @@ impl Grid<'_> {
     pub fn check_bands(&self, age_column: usize, is_select: bool) -> Result<()> {
         let is_age =
             |name: &&String| ["age".into(), words::plain(self.held.header(age_column))].contains(&words::plain(name));
-        match self.choice.bands.iter().find(|name| !is_age(name)) {
-            Some(name) => Err(self.held.table.header_error(format!(
-                "{} is under `bands`, and is not this table's age. Write `bands: [age]`",
-                quoted(name)
-            ))),
-            None if is_select && (!self.choice.bands.is_empty() || self.choice.default.is_some()) => {
-                Err(self.has_no_bands("is a select table"))
-            }
-            None => {
-                match ends_of_bands(self.held).filter(|&[_, end]| end == age_column && !self.choice.bands.is_empty()) {
-                    Some([start, end]) => {
-                        let [start, end] = [start, end].map(|column| quoted(self.held.label(column)));
-                        Err(self.held.table.header_error(format!("{end} is where each band ends, and `bands` needs where it starts. Name {start} as the `age`, and ignore {end}")))
-                    }
-                    None => Ok(()),
-                }
-            }
+        if let Some(name) = self.choice.bands.iter().find(|name| !is_age(name)) {
+            let problem =
+                format!("{} is under `bands`, and is not this table's age. Write `bands: [age]`", quoted(name));
+            return Err(self.held.table.header_error(problem));
         }
+        if is_select && (!self.choice.bands.is_empty() || self.choice.default.is_some()) {
+            return Err(self.has_no_bands("is a select table"));
+        }
+        let ends = ends_of_bands(self.held).filter(|&[_, end]| end == age_column && !self.choice.bands.is_empty());
+        let Some(ends) = ends else { return Ok(()) };
+        let [start, end] = ends.map(|column| quoted(self.held.label(column)));
+        Err(self.held.table.header_error(format!("{end} is where each band ends, and `bands` needs where it starts. Name {start} as the `age`, and ignore {end}")))
     }
 
     pub fn has_no_bands(&self, why: &str) -> Error {

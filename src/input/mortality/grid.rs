@@ -158,18 +158,12 @@ impl Grid<'_> {
     fn span(&self, ages: &Ages, column: usize, values: &[f64]) -> Result<(u32, Vec<usize>)> {
         let mut filled = ages.iter().filter(|(_, row)| !values[**row].is_nan()).map(|(age, _)| *age);
         let Some(first) = filled.next() else {
-            return Err(self
-                .held
-                .table
-                .header_error(format!("column `{}` has no values. Check the file", self.held.header(column))));
+            let problem = format!("column `{}` has no values. Check the file", self.held.header(column));
+            return Err(self.held.table.header_error(problem));
         };
         let rows: Vec<usize> = ages.range(first..=filled.next_back().unwrap_or(first)).map(|(_, row)| *row).collect();
-        match rows.iter().find(|&&row| values[row].is_nan()) {
-            Some(&row) => {
-                Err(self.held.cell_error(row, column, "leaves a gap in the table. Give a value for every age"))
-            }
-            None => Ok((first, rows)),
-        }
+        let Some(&row) = rows.iter().find(|&&row| values[row].is_nan()) else { return Ok((first, rows)) };
+        Err(self.held.cell_error(row, column, "leaves a gap in the table. Give a value for every age"))
     }
 
     pub fn column_rates(&self, ages: &Ages, column: usize) -> Result<Rates> {
@@ -188,11 +182,8 @@ impl Grid<'_> {
         let mut before = f64::MAX;
         for &row in &rows {
             if !(0.0..=before).contains(&lx[row]) {
-                return Err(self.held.cell_error(
-                    row,
-                    column,
-                    "is not a number of survivors: it must be 0 or more, and never rise with age",
-                ));
+                let problem = "is not a number of survivors: it must be 0 or more, and never rise with age";
+                return Err(self.held.cell_error(row, column, problem));
             }
             before = lx[row];
         }

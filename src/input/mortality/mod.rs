@@ -44,14 +44,10 @@ pub fn built_in(name: &str) -> Option<Tables> {
 pub fn read(path: &Path, options: &ReadOptions, layout: Option<Layout>, choice: &Choice) -> Result<Tables> {
     first_bytes(path)?;
     let published = |document: soa::Document, format: &str| {
-        let key = options.tidying.first_key().or(choice.first_key());
-        match key {
-            None => document.tables(path, format, layout),
-            Some(key) => Err(Error::in_file(
-                path,
-                format!("this is {format}, which says what it holds. Remove `{}`", options.key(key)),
-            )),
-        }
+        let Some(key) = options.tidying.first_key().or(choice.first_key()) else {
+            return document.tables(path, format, layout);
+        };
+        Err(Error::in_file(path, format!("this is {format}, which says what it holds. Remove `{}`", options.key(key))))
     };
     let start = open_bytes(path, 1024)?;
     if start.trim_ascii_start().starts_with(b"<") {
@@ -66,9 +62,8 @@ pub fn read(path: &Path, options: &ReadOptions, layout: Option<Layout>, choice: 
     if held.header(0) == soa::GRID_CORNER || held.rows.iter().any(|row| row.cell(0) == Cell::Text(soa::GRID_CORNER)) {
         let idle = options.given.iter().filter(|&&key| key == "decimal");
         held.warnings.extend(idle.map(|key| options.idle_in(key, path, "in which a comma can only be a decimal mark")));
-        return Ok(
-            published(soa::read_export(&held)?, "the Society of Actuaries' export")?.with_warnings(held.warnings)
-        );
+        let tables = published(soa::read_export(&held)?, "the Society of Actuaries' export")?;
+        return Ok(tables.with_warnings(held.warnings));
     }
     grid::read(held, layout, choice)
 }

@@ -36,15 +36,17 @@ impl Grid<'_> {
             let is_textbook = columns.len() == 2 && self.held.header(columns[0]).contains('[');
             (is_textbook && !self.meanings[columns[1]].is_select()).then_some(Layout::AttainedAge)
         });
-        match (setting, by_notation) {
-            (Some(set), Some(written)) if set != written => {
-                Err(fail(&format!("the headers show that the rows are by {}. Remove `{}`", name_of(written), self.held.options.key("layout"))))
-            }
-            _ => setting.or(by_notation).or(self.meanings[age_column].layout()).ok_or_else(|| {
-                let [by_issue, by_attained] = [Layout::IssueAge, Layout::AttainedAge].map(|layout| self.held.options.setting("layout", name_of(layout)));
-fail(&format!("this is a select table, and its rows could be issue ages or attained ages. Set {by_issue} or {by_attained}"))
-            }),
+        if let (Some(set), Some(written)) = (setting, by_notation)
+            && set != written
+        {
+            let key = self.held.options.key("layout");
+            return Err(fail(&format!("the headers show that the rows are by {}. Remove `{key}`", name_of(written))));
         }
+        setting.or(by_notation).or(self.meanings[age_column].layout()).ok_or_else(|| {
+            let [by_issue, by_attained] =
+                [Layout::IssueAge, Layout::AttainedAge].map(|layout| self.held.options.setting("layout", name_of(layout)));
+            fail(&format!("this is a select table, and its rows could be issue ages or attained ages. Set {by_issue} or {by_attained}"))
+        })
     }
 
     pub(super) fn select(&self, age_column: usize, columns: &[usize], layout: Option<Layout>) -> Result<Tables> {

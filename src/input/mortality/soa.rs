@@ -7,7 +7,7 @@ use super::tables::{Layout, Tables, rates_of_survivors, sex_named_in, table};
 use crate::basis::mortality::{OLDEST_AGE, Rates, Select};
 use crate::error::{Error, Result, quoted};
 use crate::input::cell::{Cell, Row};
-use crate::input::held::Held;
+use crate::input::held::{Held, misshapen};
 use crate::input::words;
 use crate::names::name_of;
 
@@ -67,11 +67,7 @@ pub fn read_export(held: &Held) -> Result<Document> {
             ("rowcolumn", ..) => durations = Some(rest()),
             (_, Some(part), Some(durations)) => {
                 if row.cells().skip(durations.len() + 1).any(|cell| cell != Cell::Empty) {
-                    return Err(Error::at_line(
-                        &held.table.path,
-                        row.line,
-                        crate::input::held::misshapen(row, durations.len() + 1),
-                    ));
+                    return Err(Error::at_line(&held.table.path, row.line, misshapen(row, durations.len() + 1)));
                 }
                 part.entries.extend(durations.iter().enumerate().map(|(index, duration)| Entry {
                     line: row.line,
@@ -90,13 +86,12 @@ pub fn read_export(held: &Held) -> Result<Document> {
 impl Document {
     fn layout(&self, path: &Path, setting: Option<Layout>) -> Result<Layout> {
         match (setting, BY_ATTAINED_AGE.contains(&self.identity.as_str())) {
-            (Some(Layout::IssueAge), true) => Err(Error::in_file(
-                path,
-                format!(
-                    "the Society's table {} lists its select rates by attained age. Remove `layout`",
-                    self.identity
-                ),
-            )),
+            (Some(Layout::IssueAge), true) => {
+                let table = &self.identity;
+                let problem =
+                    format!("the Society's table {table} lists its select rates by attained age. Remove `layout`");
+                Err(Error::in_file(path, problem))
+            }
             (_, true) => Ok(Layout::AttainedAge),
             (setting, false) => Ok(setting.unwrap_or(Layout::IssueAge)),
         }
@@ -108,10 +103,9 @@ impl Document {
         let is_mortality = ["mortality", "cso", "life table", "group life"].iter().any(|word| kind.contains(word));
         if !is_mortality || ["improvement", "scale", "factor"].iter().any(|word| kind.contains(word)) {
             let kind = quoted(&self.content_type);
-            return Err(Error::in_file(
-                path,
-                format!("{name} is not a mortality table: its content type is {kind}. Choose a table of death rates"),
-            ));
+            let problem =
+                format!("{name} is not a mortality table: its content type is {kind}. Choose a table of death rates");
+            return Err(Error::in_file(path, problem));
         }
         // Some tables are filed under mortality that are not of death rates, and only their names say so.
         let other_words = ["factor", "factors", "improvement", "remarriage", "lapse", "waiver"];
@@ -135,12 +129,10 @@ impl Document {
             }
             _ => {
                 let shape = crate::error::listed(&shapes);
-                return Err(Error::in_file(
-                    path,
-                    format!(
-                        "{name} has a shape that is not supported: {shape}. Choose a table by age, or a select table with its ultimate part"
-                    ),
-                ));
+                let problem = format!(
+                    "{name} has a shape that is not supported: {shape}. Choose a table by age, or a select table with its ultimate part"
+                );
+                return Err(Error::in_file(path, problem));
             }
         };
         let select = rates.select.as_ref().map(|_| format!(", select and ultimate; rows by {}", name_of(layout)));
@@ -163,10 +155,8 @@ impl Part {
     fn rates(&self, path: &Path, most: f64) -> Result<BTreeMap<(u32, u32), (f64, u64)>> {
         if !["", "0"].contains(&self.scaling_factor.as_str()) {
             let factor = quoted(&self.scaling_factor);
-            return Err(Error::in_file(
-                path,
-                format!("a scaling factor of {factor} is not supported. Save the rates as `age,qx`"),
-            ));
+            let problem = format!("a scaling factor of {factor} is not supported. Save the rates as `age,qx`");
+            return Err(Error::in_file(path, problem));
         }
         let mut rates = BTreeMap::new();
         for entry in self.entries.iter().filter(|entry| !entry.rate.is_empty()) {
@@ -194,16 +184,12 @@ impl Part {
     fn ultimate(&self, path: &Path, may_be_survivors: bool) -> Result<Rates> {
         let rates = self.rates(path, if may_be_survivors { f64::MAX } else { 1.0 })?;
         let first_age = rates.keys().next().map_or(0, |&(age, _)| age);
-        if let Some((missing, (_, &(_, line)))) =
-            (first_age..).zip(&rates).find(|(expected, (key, _))| key.0 != *expected)
-        {
-            return Err(Error::at_line(
-                path,
-                line,
-                format!(
-                    "there is a gap in the ages, and abridged tables are not supported. Add a rate for age {missing}"
-                ),
-            ));
+        let gap = (first_age..).zip(&rates).find(|(expected, (key, _))| key.0 != *expected);
+        if let Some((missing, (_, &(_, line)))) = gap {
+            let problem = format!(
+                "there is a gap in the ages, and abridged tables are not supported. Add a rate for age {missing}"
+            );
+            return Err(Error::at_line(path, line, problem));
         }
         let mut qx: Vec<f64> = rates.values().map(|&(rate, _)| rate).collect();
         if may_be_survivors && (qx.first() >= Some(&1.0) || qx.iter().any(|&value| value > 1.0)) {
@@ -220,10 +206,8 @@ impl Part {
             first_age + rates.len() as u32 + slack <= declared && self.first_age.is_none_or(|age| age == first_age)
         };
         if let Some(declared) = self.last_age.filter(is_cut) {
-            return Err(Error::in_file(
-                path,
-                format!("the table should run to age {declared}, and is cut short. Download it again"),
-            ));
+            let problem = format!("the table should run to age {declared}, and is cut short. Download it again");
+            return Err(Error::in_file(path, problem));
         }
         Ok(Rates { first_age, qx, select: None })
     }
@@ -269,11 +253,9 @@ impl Part {
             }
             let rate = |year: u32| {
                 let gap = || {
-                    Error::at_line(
-                        path,
-                        line,
-                        format!("issue age {age} has no rate for duration {}. Fill the gap", first_year + year),
-                    )
+                    let problem =
+                        format!("issue age {age} has no rate for duration {}. Fill the gap", first_year + year);
+                    Error::at_line(path, line, problem)
                 };
                 rates.get(&(listed_at(year), first_year + year)).map(|&(rate, _)| rate).ok_or_else(gap)
             };

@@ -161,12 +161,10 @@ impl ParquetFile {
         let column = |(array, wanted): (&ArrayRef, &Wanted)| {
             let header = self.metadata.schema().field(wanted.index).name();
             let refuse = |what: &str| {
-                Error::in_file(
-                    &self.path,
-                    format!(
-                        "column `{header}` {what}, which is not text, a number or a date. Export it as one of those"
-                    ),
-                )
+                let problem = format!(
+                    "column `{header}` {what}, which is not text, a number or a date. Export it as one of those"
+                );
+                Error::in_file(&self.path, problem)
             };
             match (array.data_type(), &self.notes[wanted.index]) {
                 (DataType::Timestamp(unit, _), _) => self.days(array, *unit, wanted.index, first_row),
@@ -193,12 +191,10 @@ impl ParquetFile {
         let header = self.metadata.schema().field(column).name();
         if let Some(zone) = zone.filter(|_| !is_utc && offset.is_none() && named.is_none()) {
             let zone = quoted(zone);
-            return Err(Error::in_file(
-                &self.path,
-                format!(
-                    "column `{header}` is in the time zone {zone}, which is not known. Name it with `time_zone`, such as `Asia/Jakarta`"
-                ),
-            ));
+            let problem = format!(
+                "column `{header}` is in the time zone {zone}, which is not known. Name it with `time_zone`, such as `Asia/Jakarta`"
+            );
+            return Err(Error::in_file(&self.path, problem));
         }
         let day = |(row, ticks): (usize, Option<i64>)| {
             let Some(ticks) = ticks else { return Ok(None) };

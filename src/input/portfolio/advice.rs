@@ -155,13 +155,13 @@ impl Extract<'_> {
             }
             // These are often kept as codes, which only their keeper can translate.
             if matches!(field, Field::PremiumFrequency | Field::MortalityFactor | Field::Sex(_)) {
-                let (name, values) =
-                    (field.name(), cells.iter().map(|cell| cell.cell().to_string()).collect::<IndexSet<_>>());
+                let name = field.name();
+                let values: IndexSet<String> = cells.iter().map(|cell| cell.cell().to_string()).collect();
                 unfit.get_or_insert(format!(
-"{} was not matched, and its values ({}) are not those of `{name}`. If they are codes for it, translate them with CASE under `portfolio.formulas`",
-quoted(header),
-listed(values.iter().take(5))
-));
+                    "{} was not matched, and its values ({}) are not those of `{name}`. If they are codes for it, translate them with CASE under `portfolio.formulas`",
+                    quoted(header),
+                    listed(values.iter().take(5))
+                ));
             }
         }
         Ok(unfit)
@@ -205,28 +205,22 @@ listed(values.iter().take(5))
         if matches!(entry.origin, Origin::Formula(_)) || field.matches(&words::plain(&entry.name)) {
             return Ok(None);
         }
+        let header = quoted(&entry.name);
         if field == Field::PolicyId
             && Field::is_a_count(&words::plain(&entry.name))
             && fits(Field::Count, &self.sample(column)?)
         {
-            let advice = self
-                .suggestion(field, |other| other != column)?
-                .map(|advice| format!(". {advice}"))
-                .unwrap_or_default();
+            let suggestion = self.suggestion(field, |other| other != column)?;
+            let advice = suggestion.map(|advice| format!(". {advice}")).unwrap_or_default();
             return Ok(Some(format!(
-                "{} is taken as `policy_id`, but it seems to be the number of policies{advice}",
-                quoted(&entry.name)
+                "{header} is taken as `policy_id`, but it seems to be the number of policies{advice}"
             )));
         }
         let possibilities = possibilities(field, &entry.name, &self.sample(column)?);
         let is_as_it_stands = |possibility: &Possibility| possibility.field == field && possibility.formula.is_none();
         Ok((!possibilities.is_empty() && !possibilities.iter().any(is_as_it_stands)).then(|| {
             let advice = advise(&possibilities, &entry.name);
-            format!(
-                "{} is taken as `{}` as it stands, but it seems to differ. {advice}",
-                quoted(&entry.name),
-                field.name()
-            )
+            format!("{header} is taken as `{}` as it stands, but it seems to differ. {advice}", field.name())
         }))
     }
 }

@@ -70,11 +70,8 @@ impl Extract<'_> {
             .map(|column| &column.name)
             .chain(shaping.formulas.iter().map(|formula| &formula.name));
         let idle = defined.filter(|name| self.scope.resolve(name).is_ok_and(|column| !used[column]));
-        let idle = idle.map(|name| {
-            format!(
-                "{} is defined under `portfolio`, but it is not a portfolio column and nothing uses it",
-                quoted(name)
-            )
+        let idle = idle.map(quoted).map(|name| {
+            format!("{name} is defined under `portfolio`, but it is not a portfolio column and nothing uses it")
         });
         let formulas = self.formulas.iter().chain(&self.keep);
         let never_equal = formulas.filter_map(|formula| {

@@ -113,11 +113,8 @@ impl Scope {
     }
 
     pub fn missing(&self, name: &str) -> String {
-        format!(
-            "there is no column {}. {}",
-            quoted(name),
-            choices(name, self.entries.iter().map(|entry| entry.name.as_str()))
-        )
+        let known = choices(name, self.entries.iter().map(|entry| entry.name.as_str()));
+        format!("there is no column {}. {known}", quoted(name))
     }
 
     /// The columns that may be the field, among those that mean nothing else.

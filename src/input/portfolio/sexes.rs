@@ -68,10 +68,8 @@ impl Extract<'_> {
             }
             if word == Some(SexWord::P) {
                 let meaning = self.sexes.meaning_of_p.get_or_init(|| self.first_evidence()).clone()?;
-                p =
-                    Some(meaning.ok_or_else(|| {
-                        fail(format!("could be pria or perempuan, and no L or W settles it. {REMEDY}"))
-                    })?);
+                let undecided = || fail(format!("could be pria or perempuan, and no L or W settles it. {REMEDY}"));
+                p = Some(meaning.ok_or_else(undecided)?);
             }
         }
         Ok(Coded::of(labels, |name| SexWord::parse(name)?.sex(p)))

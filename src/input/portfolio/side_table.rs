@@ -235,10 +235,9 @@ impl SideTable {
                 for (name, value) in by_column {
                     let column = self.held.named(name)?;
                     if !self.added.iter().any(|(added, _)| *added == column) {
-                        return Err(self.held.table.header_error(format!(
-                            "`default` names {}, which the look-up does not add. Take it out",
-                            quoted(name)
-                        )));
+                        let problem =
+                            format!("`default` names {}, which the look-up does not add. Take it out", quoted(name));
+                        return Err(self.held.table.header_error(problem));
                     }
                     values[column] = value.clone();
                 }

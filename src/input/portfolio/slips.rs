@@ -149,18 +149,10 @@ impl Extract<'_> {
             // Less than one of its rows, it is an average or a count.
             largest > 0.0 && stated[0].max(stated[1]) >= largest && !parts.any(agrees)
         };
-        let (_, (footer, _)) = totals.iter().enumerate().find(is_wrong)?;
-        let problem = format!(
-            "is the file's own total, but its rows add up to {}. Check that the extract is whole",
-            as_written(whole)
-        );
-        Some(Error::at_cell(
-            &self.table.path,
-            footer.row.line,
-            &self.table.headers[column],
-            footer.row.cell(column),
-            problem,
-        ))
+        let (_, (Footer { row, .. }, _)) = totals.iter().enumerate().find(is_wrong)?;
+        let sum = as_written(whole);
+        let problem = format!("is the file's own total, but its rows add up to {sum}. Check that the extract is whole");
+        Some(Error::at_cell(&self.table.path, row.line, &self.table.headers[column], row.cell(column), problem))
     }
 
     fn wrong_count(&self, footers: &[Footer], rows: u64) -> Option<Error> {
@@ -176,15 +168,9 @@ impl Extract<'_> {
         let [(line, text, count)] = &footers.iter().filter_map(stated).collect::<Vec<_>>()[..] else { return None };
         // Some writers count the header and their own last lines too.
         let is_right = (rows..=rows + self.table.header_line() + footers.len() as u64).contains(count);
-        (!is_right).then(|| {
-            Error::at_line(
-                &self.table.path,
-                *line,
-                format!(
-                    "{} is the file's own count, but it has {rows} rows. Check that the extract is whole",
-                    quoted(text)
-                ),
-            )
-        })
+        let text = quoted(text);
+        let problem =
+            format!("{text} is the file's own count, but it has {rows} rows. Check that the extract is whole");
+        (!is_right).then(|| Error::at_line(&self.table.path, *line, problem))
     }
 }

@@ -48,10 +48,8 @@ pub fn read(path: &Path, options: &ReadOptions, choice: &Choice) -> Result<Read<
     let mut warnings = file.held.warnings.clone();
     warnings.extend(file.both([Role::Rate, Role::DiscountFactor]));
     if file.both([Role::Tenor, Role::TenorMonths]).is_some() {
-        return Err(file
-            .held
-            .table
-            .header_error("`columns` has both `tenor` and `tenor_months`, so the unit is unknown. Keep one"));
+        let problem = "`columns` has both `tenor` and `tenor_months`, so the unit is unknown. Keep one";
+        return Err(file.held.table.header_error(problem));
     }
     let (tenor_column, tenors) = file.tenors(&mut warnings)?;
     let (held, column) = (&file.held, file.curve_column(tenor_column)?);
@@ -70,11 +68,8 @@ pub fn read(path: &Path, options: &ReadOptions, choice: &Choice) -> Result<Read<
     let mut points: Vec<_> = tenors.into_iter().zip(rates).enumerate().collect();
     points.sort_by(|(_, a), (_, b)| a.0.total_cmp(&b.0));
     if let Some(pair) = points.windows(2).find(|pair| pair[0].1.0 == pair[1].1.0) {
-        let problem = file.repeated(
-            [pair[0].0, pair[1].0],
-            &[tenor_column, column],
-            "appears twice. Keep one rate for each tenor",
-        );
+        let advice = "appears twice. Keep one rate for each tenor";
+        let problem = file.repeated([pair[0].0, pair[1].0], &[tenor_column, column], advice);
         return Err(held.cell_error(pair[1].0, tenor_column, problem));
     }
     let points: Vec<_> = points.into_iter().map(|(_, point)| point).filter(|(_, rate)| !rate.is_nan()).collect();
@@ -82,11 +77,8 @@ pub fn read(path: &Path, options: &ReadOptions, choice: &Choice) -> Result<Read<
         return Err(held.table.header_error("a discount factor at tenor 0 gives no rate. Add the later tenors"));
     }
     let (format, tenors, rates) = (held.table.describe(), held.label(tenor_column), held.label(column));
-    Ok(Read {
-        content: points,
-        detected: format!("{format}; tenors from `{tenors}`, rates from `{rates}` as {unit}"),
-        warnings,
-    })
+    let detected = format!("{format}; tenors from `{tenors}`, rates from `{rates}` as {unit}");
+    Ok(Read { content: points, detected, warnings })
 }
 
 impl RateFile<'_> {
@@ -217,14 +209,11 @@ impl RateFile<'_> {
 
     /// NaN at tenor 0, where a factor says nothing of the rate.
     fn spot_rates(&self, column: usize, tenors: &[f64]) -> Result<Vec<f64>> {
+        let problem = "is not a discount factor. Give the value now of 1 paid then, such as 0.95";
         let rate = |(row, (factor, &years)): (usize, (f64, &f64))| match factor.powf(-1.0 / years) - 1.0 {
             _ if years == 0.0 && factor == 1.0 => Ok(f64::NAN),
             rate if rate.abs() < 1.0 && factor > 0.0 && factor < 2.0 => Ok(rate),
-            _ => Err(self.held.cell_error(
-                row,
-                column,
-                "is not a discount factor. Give the value now of 1 paid then, such as 0.95",
-            )),
+            _ => Err(self.held.cell_error(row, column, problem)),
         };
         self.held.numbers(column, Size::Small)?.into_iter().zip(tenors).enumerate().map(rate).collect()
     }

@@ -55,11 +55,8 @@ pub fn read(path: &Path, options: &ReadOptions, choice: &Choice) -> Result<Read<
             held.cell_error(row, axes[0], format!("is not a date {}. Write it as 2026-11-30", crate::limits::DATES))
         })?;
         if let Some((first, _)) = by_date.insert(date, (row, rate)).filter(|&(_, earlier)| earlier != rate) {
-            let problem = file.repeated(
-                [first, row],
-                &[&axes[..], &[column]].concat(),
-                "appears twice with different rates. Keep one rate for each date",
-            );
+            let advice = "appears twice with different rates. Keep one rate for each date";
+            let problem = file.repeated([first, row], &[&axes[..], &[column]].concat(), advice);
             return Err(held.cell_error(row, axes[0], problem));
         }
     }

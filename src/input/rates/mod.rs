@@ -51,9 +51,8 @@ impl<'a> RateFile<'a> {
         let mut held = Held::open(path, options, &recognise, limits::RATE_ROWS)?;
         held.tidy_numbers()?;
         if held.rows.is_empty() {
-            return Err(held
-                .table
-                .header_error("there are no rates under the header. Check that it is the right file"));
+            let problem = "there are no rates under the header. Check that it is the right file";
+            return Err(held.table.header_error(problem));
         }
         Ok(Self { chosen: choice.find(&held, roles)?, held, choice })
     }
@@ -61,12 +60,9 @@ impl<'a> RateFile<'a> {
     /// What to say if two roles are both named, where only the first is read.
     fn both(&self, roles: [Role; 2]) -> Option<String> {
         let [read, other] = roles.map(name_of);
-        roles.iter().all(|&role| self.chosen.one(role).is_some()).then(|| {
-            format!(
-                "`columns.{other}` has no effect on {}, beside `columns.{read}`. Keep one",
-                self.held.table.path.display()
-            )
-        })
+        let path = self.held.table.path.display();
+        let are_named = roles.iter().all(|&role| self.chosen.one(role).is_some());
+        are_named.then(|| format!("`columns.{other}` has no effect on {path}, beside `columns.{read}`. Keep one"))
     }
 
     /// The setting that gives a column this role, ready to paste. Without a column, its header is left to the user.
@@ -170,11 +166,9 @@ impl<'a> RateFile<'a> {
             Some(per) if self.choice.unit.is_some() => per,
             _ if any_sign => 1,
             Some(100) if largest < 0.2 => {
-                return Err(held.cell_error(
-                    0,
-                    column,
-                    format!("looks like a fraction, but the header says per cent. Set {fraction} or {per_cent}"),
-                ));
+                let problem =
+                    format!("looks like a fraction, but the header says per cent. Set {fraction} or {per_cent}");
+                return Err(held.cell_error(0, column, problem));
             }
             Some(per) => per,
             None if are_in_per_cent(&rates) || largest >= 0.5 && says_per_cent(&held.title()) => 100,

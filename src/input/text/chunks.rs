@@ -97,11 +97,8 @@ impl Chunks {
         let line_of = |offset: usize| self.line + count_lines(&bytes[..offset]);
         let stray_quote = |offset: usize| {
             let remedy = "Close it, remove it, or write it twice inside a quoted cell";
-            Error::at_line(
-                &self.path,
-                line_of(offset),
-                format!("a quote opens a cell here and does not close it. {remedy}"),
-            )
+            let problem = format!("a quote opens a cell here and does not close it. {remedy}");
+            Error::at_line(&self.path, line_of(offset), problem)
         };
         let ends_field = |byte: u8| byte == self.delimiter || matches!(byte, b'\n' | b'\r');
         // The last byte may be half of a `\r\n` or of a doubled quote.

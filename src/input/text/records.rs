@@ -33,11 +33,8 @@ pub fn count_lines(bytes: &[u8]) -> u64 {
 
 pub fn too_long(path: &Path, line: u64) -> Error {
     let limit = limits::LINE_BYTES >> 20;
-    Error::at_line(
-        path,
-        line,
-        format!("the line is longer than the limit of {limit} MiB. Check that the file is a table"),
-    )
+    let problem = format!("the line is longer than the limit of {limit} MiB. Check that the file is a table");
+    Error::at_line(path, line, problem)
 }
 
 impl Records {
