@@ -31,10 +31,8 @@ fn ends(text: &str) -> Option<Ends> {
         (">,over ,above ,di atas ,diatas ,lebih dari ", |from| [Excluded(from), Unbounded]),
         ("<,under ,below ,di bawah ,dibawah ,kurang dari ", |to| [Unbounded, Excluded(to)]),
     ];
-    if let Some(ends) = signs
-        .iter()
-        .find_map(|(sign, ends)| Some(ends(end(sign.split(',').find_map(|sign| text.strip_prefix(sign))?))))
-    {
+    let signed = |(sign, ends): &Sign| Some(ends(end(sign.split(',').find_map(|sign| text.strip_prefix(sign))?)));
+    if let Some(ends) = signs.iter().find_map(signed) {
         return Some(ends);
     }
     if let Some(from) = words::without_open_end(text) {
@@ -130,11 +128,8 @@ impl Held {
             let band = |date: chrono::NaiveDate| {
                 (date != EMPTY_DATE).then(|| Band::of_number(date.to_epoch_days().into(), true))
             };
-            return Ok(Some(BandedKey {
-                bands: self.key_dates(column)?.into_iter().map(band).collect(),
-                is_listed,
-                is_of_dates: true,
-            }));
+            let bands = self.key_dates(column)?.into_iter().map(band).collect();
+            return Ok(Some(BandedKey { bands, is_listed, is_of_dates: true }));
         }
         let is_words = |row: usize| read_number(self.cell(row, column), Size::Any) == Reading::Unreadable;
         let first_words = (0..self.rows.len()).find(|&row| is_words(row));

@@ -104,9 +104,8 @@ pub fn read(list: &ExitList, warnings: &mut Vec<String>) -> Result<HashMap<Strin
     let (mut exits, mut unknown) = (HashMap::default(), BTreeSet::new());
     for (index, row) in held.rows.iter().enumerate() {
         let (id, text) = (row.cell(id_column).to_string(), row.cell(reason_column).to_string());
-        if let Some((column, _)) =
-            [(id_column, &id), (reason_column, &text)].into_iter().find(|(_, text)| text.is_empty())
-        {
+        let cells = [(id_column, &id), (reason_column, &text)];
+        if let Some((column, _)) = cells.into_iter().find(|(_, text)| text.is_empty()) {
             let problem = "is not enough: an exit needs its id and its reason. Fill it in";
             return Err(held.cell_error(index, column, problem));
         }

@@ -34,11 +34,8 @@ pub fn expand(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<PortfolioFi
         |folder: &&Path| folder.file_name().is_some_and(|name| name == "data" || name.to_string_lossy().contains('='));
     whole.ancestors().take_while(is_part).filter_map(Path::parent).try_for_each(refuse_versioned_table)?;
     let invalid = |cause| Error::in_file(path, format!("this is not a valid pattern: {cause}"));
-    let parts = path
-        .strip_prefix(root)
-        .unwrap_or(path)
-        .iter()
-        .map(|part| Pattern::new(&part.to_string_lossy()).map_err(invalid));
+    let below_root = path.strip_prefix(root).unwrap_or(path);
+    let parts = below_root.iter().map(|part| Pattern::new(&part.to_string_lossy()).map_err(invalid));
     let mut search = Search { found: Vec::new(), warnings };
     search.walk(root, &parts.collect::<Result<Vec<_>>>()?, 0)?;
     let mut found = search.found;

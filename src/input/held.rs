@@ -124,13 +124,8 @@ impl Held {
 
     /// For a table in which no date is read, unless `where` names one.
     pub fn note_idle_date_settings(&mut self) {
-        let reads_dates = self
-            .options
-            .tidying
-            .conditions
-            .iter()
-            .flat_map(|(_, values)| values)
-            .any(|value| value.parse::<NaiveDate>().is_ok());
+        let mut wanted = self.options.tidying.conditions.iter().flat_map(|(_, values)| values);
+        let reads_dates = wanted.any(|value| value.parse::<NaiveDate>().is_ok());
         let idle = self.options.given.iter().filter(|key| ["date_format", "time_zone"].contains(key) && !reads_dates);
         self.warnings.extend(idle.map(|key| self.options.idle_in(key, &self.table.path, "in which no date is read")));
     }

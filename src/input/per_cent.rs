@@ -17,11 +17,8 @@ pub fn cells(path: &Path, is_zip: bool, sheet: &str) -> Option<Cells> {
 /// A `%` multiplies by 100, unless it is quoted or escaped, or only sets a width. Then it is a label, as `‰` always is.
 fn share_of(format: &str) -> Option<u32> {
     let mut before = ' ';
-    let multiplies = format
-        .split('"')
-        .step_by(2)
-        .flat_map(str::chars)
-        .any(|c| !"\\_*".contains(std::mem::replace(&mut before, c)) && c == '%');
+    let mut unquoted = format.split('"').step_by(2).flat_map(str::chars);
+    let multiplies = unquoted.any(|c| !"\\_*".contains(std::mem::replace(&mut before, c)) && c == '%');
     match () {
         _ if multiplies => Some(1),
         _ if format.contains('‰') => Some(1000),

@@ -149,13 +149,10 @@ impl Table {
     pub fn limit_of_titles(&self) -> String {
         let is_past = match &self.source {
             Source::Text(file) => file.has_only_titles,
-            Source::Sheet { titles, rows, totals, .. } => header::are_only_titles(
-                titles
-                    .iter()
-                    .chain(rows.iter())
-                    .chain(totals)
-                    .filter(|row| row.line <= self.header_line() + 2 * limits::TITLE_ROWS as u64),
-            ),
+            Source::Sheet { titles, rows, totals, .. } => {
+                let is_near_the_top = |row: &&Row| row.line <= self.header_line() + 2 * limits::TITLE_ROWS as u64;
+                header::are_only_titles(titles.iter().chain(rows.iter()).chain(totals).filter(is_near_the_top))
+            }
             Source::Parquet(_) => false,
         };
         if !is_past {
@@ -260,9 +257,8 @@ impl Table {
             Source::Text(file) => Box::new(file.chunks(rows)?.map(|chunk| chunk.map(Piece::Text))),
             Source::Sheet { rows: all, .. } => {
                 let count = all.len();
-                Box::new(
-                    (0..count.max(1)).step_by(rows).map(move |start| Ok(Piece::Rows(start..count.min(start + rows)))),
-                )
+                let starts = (0..count.max(1)).step_by(rows);
+                Box::new(starts.map(move |start| Ok(Piece::Rows(start..count.min(start + rows)))))
             }
             Source::Parquet(file) => {
                 Box::new(file.slices(wanted, rows)?.map(|slice| slice.map(|(slice, row)| Piece::Parquet(slice, row))))

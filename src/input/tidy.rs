@@ -39,17 +39,11 @@ impl Held {
 
     /// The column that a setting means: by our name for it, by its header, or by its place.
     pub fn named(&self, name: &str) -> Result<usize> {
-        let header = self
-            .options
-            .tidying
-            .names
-            .iter()
-            .find(|(ours, _)| words::are_alike(ours, name))
-            .map_or(name, |(_, header)| header);
+        let renamed = self.options.tidying.names.iter().find(|(ours, _)| words::are_alike(ours, name));
+        let header = renamed.map_or(name, |(_, header)| header);
         let by_place = self.table.columns().find(|column| *header == format!("column {}", column + 1));
-        Scope::new(&self.table.headers, Vec::new())
-            .resolve(header)
-            .or_else(|problem| by_place.ok_or_else(|| self.table.header_error(problem)))
+        let by_header = Scope::new(&self.table.headers, Vec::new()).resolve(header);
+        by_header.or_else(|problem| by_place.ok_or_else(|| self.table.header_error(problem)))
     }
 
     pub fn all_named<'n>(&self, names: impl IntoIterator<Item = &'n String>) -> Result<Vec<usize>> {
@@ -199,9 +193,8 @@ impl Held {
             }
             _ => None,
         };
-        if let Some((row, remedy)) =
-            (0..kept.len()).filter(|&row| !kept[row]).find_map(|row| Some((&self.rows[row], doubt(row)?)))
-        {
+        let mut left_out = (0..kept.len()).filter(|&row| !kept[row]);
+        if let Some((row, remedy)) = left_out.find_map(|row| Some((&self.rows[row], doubt(row)?))) {
             let problem = format!("is left out by `{key}`. {remedy}");
             let warning = Error::at_cell(&self.table.path, row.line, &label, row.cell(column), problem);
             self.warnings.push(warning.to_string());

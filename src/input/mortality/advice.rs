@@ -71,9 +71,8 @@ fn pair(held: &Held, among: &[usize]) -> Option<[(Role, String); 2]> {
     let described = |&column| Some((column, role_of(held, column)?, columns::sex_and_stem(held.header(column))));
     let fitting: Vec<_> = among.iter().filter_map(described).collect();
     fitting.iter().filter(|(.., (sex, _))| *sex != Some(Sex::Female)).find_map(|(male, role, (_, stem))| {
-        let female = fitting
-            .iter()
-            .find(|(_, other, named)| other == role && named.0 == Some(Sex::Female) && named.1 == *stem)?;
+        let mut of_women = fitting.iter().filter(|(.., (sex, _))| *sex == Some(Sex::Female));
+        let female = of_women.find(|(_, other, named)| other == role && named.1 == *stem)?;
         Some([(Role::Male, held.label(*male)), (Role::Female, held.label(female.0))])
     })
 }
@@ -119,10 +118,8 @@ pub fn suggestion(held: &Held, meanings: &[Meaning], choice: &Choice) -> String 
         open.retain(|column| !ends.contains(column));
         named.extend([Role::Age, Role::Ignore].into_iter().zip(ends.map(|column| held.label(column))));
     } else if lacks_age {
-        let ages: Vec<usize> = open
-            .extract_if(.., |&mut column| could_be_ages(held, column))
-            .filter(|&column| meanings[column] == Meaning::Unknown)
-            .collect();
+        let fitting = open.extract_if(.., |&mut column| could_be_ages(held, column));
+        let ages: Vec<usize> = fitting.filter(|&column| meanings[column] == Meaning::Unknown).collect();
         named.push((Role::Age, if let [only] = ages[..] { held.label(only) } else { UNKNOWN.into() }));
     }
     if !meanings.iter().any(Meaning::holds_rates) && meanings.iter().filter(|meaning| meaning.is_select()).count() < 2 {

@@ -252,10 +252,8 @@ pub fn is_of_y(header: &str) -> bool {
 
 /// Whether a header speaks of central death rates.
 pub fn is_central(header: &str) -> bool {
-    words::mentions(
-        &header.to_lowercase().replace("m(x)", "mx").replace("m_x", "mx"),
-        &["mx", "nmx", "1mx", "central", "sentral"],
-    )
+    let joined = header.to_lowercase().replace("m(x)", "mx").replace("m_x", "mx");
+    words::mentions(&joined, &["mx", "nmx", "1mx", "central", "sentral"])
 }
 
 /// Whether a column's header or its table's title does. The Human Mortality Database calls them "Death Rates (period 1x1)".
@@ -272,23 +270,15 @@ pub fn sex_and_stem(header: &str) -> (Option<Sex>, Vec<String>) {
         symbols(header).into_iter().partition(|word| SexWord::parse(word).is_some());
     stem.retain(|word| !["q", "qx", "qy", "rate"].contains(&word.as_str()));
     stem.iter_mut().filter(|word| *word == "ly").for_each(|word| *word = "lx".into());
-    let named = sexes
-        .iter()
-        .filter(|word| word.len() > 1 || ["m", "f"].contains(&word.as_str()))
-        .find_map(|word| SexWord::parse(word)?.sex(None));
-    (
-        named
-            .or(is_of_y(header).then_some(Sex::Female))
-            .filter(|_| !is_central(header) || sexes.iter().any(|word| word.len() > 1)),
-        stem,
-    )
+    let mut telling = sexes.iter().filter(|word| word.len() > 1 || ["m", "f"].contains(&word.as_str()));
+    let named = telling.find_map(|word| SexWord::parse(word)?.sex(None));
+    let sex = named.or(is_of_y(header).then_some(Sex::Female));
+    (sex.filter(|_| !is_central(header) || sexes.iter().any(|word| word.len() > 1)), stem)
 }
 
 pub fn is_for_both_sexes(header: &str) -> bool {
-    words::mentions(
-        header,
-        &["unisex", "total", "both", "combined", "gabungan", "persons", "all", "average", "blended"],
-    )
+    let names = ["unisex", "total", "both", "combined", "gabungan", "persons", "all", "average", "blended"];
+    words::mentions(header, &names)
 }
 
 /// `q[x]`, `q[x]+1`, `q[x-1]+1`, `qx+2`, and the same with `l`.

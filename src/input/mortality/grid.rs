@@ -101,11 +101,10 @@ impl Grid<'_> {
     fn per(&self, column: usize) -> u32 {
         self.choice.unit.map(Unit::per).unwrap_or(match self.meanings[column] {
             Meaning::Deaths { per: per @ 2.., .. } => per,
-            _ => columns::unit_in_header(&self.held.full_header(column)).max(columns::unit_in_title(&format!(
-                "{} {}",
-                self.title,
-                self.held.said_of_every_row()
-            ))),
+            _ => {
+                let title = format!("{} {}", self.title, self.held.said_of_every_row());
+                columns::unit_in_header(&self.held.full_header(column)).max(columns::unit_in_title(&title))
+            }
         })
     }
 
@@ -187,11 +186,8 @@ impl Grid<'_> {
             }
             before = lx[row];
         }
-        Ok(Rates {
-            first_age,
-            qx: rates_of_survivors(&rows.iter().map(|&row| lx[row]).collect::<Vec<_>>()),
-            select: None,
-        })
+        let qx = rates_of_survivors(&rows.iter().map(|&row| lx[row]).collect::<Vec<_>>());
+        Ok(Rates { first_age, qx, select: None })
     }
 
     /// The column that gives `sex` its rates: `qx` before `lx`. `None` asks for a column that names no sex.
@@ -238,11 +234,8 @@ impl Grid<'_> {
         let words: Vec<_> = self.held.cells(column).map(|cell| SexWord::parse(&cell.label())).collect();
         let p = words.iter().find_map(|word| (*word)?.meaning_of_p());
         let unknown = |row| self.held.cell_error(row, column, "is not a sex. Write `male` or `female`");
-        words
-            .iter()
-            .enumerate()
-            .map(|(row, word)| word.and_then(|word| word.sex(p)).ok_or_else(|| unknown(row)))
-            .collect()
+        let sexes = words.iter().map(|word| (*word)?.sex(p));
+        sexes.enumerate().map(|(row, sex)| sex.ok_or_else(|| unknown(row))).collect()
     }
 
     fn aggregate(&self, first_age_column: usize) -> Result<Tables> {

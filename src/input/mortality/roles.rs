@@ -46,9 +46,8 @@ pub fn join_two_row_header(held: &mut Held) {
 /// What each column holds: what the user says, or else what its header does.
 pub fn meanings(held: &Held, choice: &Choice, warnings: &mut Vec<String>) -> Result<Vec<Meaning>> {
     let chosen = choice.find(held, &ROLES)?;
-    let names_rates = [Role::Rate, Role::Male, Role::Female, Role::Survivors, Role::Select]
-        .iter()
-        .any(|&role| chosen.one(role).is_some());
+    let of_rates = [Role::Rate, Role::Male, Role::Female, Role::Survivors, Role::Select];
+    let names_rates = of_rates.iter().any(|&role| chosen.one(role).is_some());
     let meaning = |(column, header): (usize, &String)| {
         let own = columns::meaning(header);
         let of_sex = |sex| match own {
@@ -79,9 +78,8 @@ pub fn meanings(held: &Held, choice: &Choice, warnings: &mut Vec<String>) -> Res
     };
     let mut meanings: Vec<Meaning> = held.table.headers.iter().enumerate().map(meaning).collect();
     for (role, sex) in [(Role::Male, Sex::Male), (Role::Female, Sex::Female)] {
-        let named = chosen
-            .one(role)
-            .and_then(|column| Some((held.header(column), columns::sex_and_stem(held.header(column)).0?)));
+        let header = chosen.one(role).map(|column| held.header(column));
+        let named = header.and_then(|header| Some((header, columns::sex_and_stem(header).0?)));
         if let Some((header, other)) = named.filter(|&(_, own)| own != sex) {
             let problem = format!(
                 "{} is named as `{}`, but its header says {}. Name the right column, or correct the header",
@@ -113,13 +111,8 @@ pub fn meanings(held: &Held, choice: &Choice, warnings: &mut Vec<String>) -> Res
 
 /// Where `qy` or `ly` is for women, `qx` and `lx` are for men.
 fn give_x_to_men(held: &Held, meanings: &mut [Meaning]) {
-    if held
-        .table
-        .headers
-        .iter()
-        .zip(&*meanings)
-        .any(|(header, meaning)| meaning.sex().is_some() && columns::is_of_y(header))
-    {
+    let mut headers = held.table.headers.iter().zip(&*meanings);
+    if headers.any(|(header, meaning)| meaning.sex().is_some() && columns::is_of_y(header)) {
         for meaning in meanings {
             if let Meaning::Deaths { sex, .. } | Meaning::Survivors { sex } = meaning {
                 sex.get_or_insert(SexWord::Known(Sex::Male));

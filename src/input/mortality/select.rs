@@ -66,12 +66,8 @@ impl Grid<'_> {
         let of_survivors = self.meanings[columns[0]].is_of_survivors();
         let repeats_the_rates =
             |meaning: &Meaning| if meaning.is_of_survivors() && !of_survivors { Meaning::Harmless } else { *meaning };
-        roles::check_others(
-            self.held,
-            &self.meanings.iter().map(repeats_the_rates).collect::<Vec<_>>(),
-            columns,
-            self.choice,
-        )?;
+        let meanings: Vec<Meaning> = self.meanings.iter().map(repeats_the_rates).collect();
+        roles::check_others(self.held, &meanings, columns, self.choice)?;
         let layout = self.layout(age_column, columns, layout)?;
 
         let ages = self.ages(age_column, |_| true)?;
@@ -89,9 +85,8 @@ impl Grid<'_> {
                 ages.get(&(issue_age + if layout == Layout::AttainedAge { year as u32 } else { 0 })).copied()
             };
             let mut select = Vec::new();
-            for (year, at) in
-                (0..period.min(end.saturating_sub(issue_age) as usize)).map_while(|year| Some((year, row(year)?)))
-            {
+            let years = 0..period.min(end.saturating_sub(issue_age) as usize);
+            for (year, at) in years.map_while(|year| Some((year, row(year)?))) {
                 let cell = by_year[year][at];
                 let later = || row(year + 1).map_or(0.0, |next| by_year[year + 1][next]);
                 match if of_survivors { (cell - later()) / cell } else { cell } {

@@ -67,10 +67,8 @@ fn wide_decimals(array: &ArrayRef, scale: i8) -> Column {
         array.unary(|digits| format!("{digits}e{}", -i32::from(scale)).parse().unwrap_or(f64::NAN));
     let zeros = "0".repeat(scale.max(0) as usize);
     let long = |row: usize| Some((row, array.value(row).to_string().strip_suffix(&zeros)?.parse().ok()?));
-    let long = (0..array.len())
-        .filter(|&row| array.is_valid(row) && numbers.value(row).abs() >= crate::formula::LONG)
-        .filter_map(long)
-        .collect();
+    let is_long = |&row: &usize| array.is_valid(row) && numbers.value(row).abs() >= crate::formula::LONG;
+    let long = (0..array.len()).filter(is_long).filter_map(long).collect();
     Column::Numbers(numbers).with_digits(long)
 }
 
@@ -79,10 +77,8 @@ pub fn sixteen_bytes(array: &ArrayRef, note: &Note) -> Option<Column> {
     let hex = |bytes: &[u8]| bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>();
     let uuid = |id: &[u8]| [&id[..4], &id[4..6], &id[6..8], &id[8..10], &id[10..]].map(hex).join("-");
     let text = |bytes: &[u8]| {
-        let words = str::from_utf8(bytes)
-            .ok()
-            .map(|text| text.trim_end_matches('\0'))
-            .filter(|text| text.len() > 3 && !text.contains(char::is_control));
+        let unpadded = str::from_utf8(bytes).ok().map(|text| text.trim_end_matches('\0'));
+        let words = unpadded.filter(|text| text.len() > 3 && !text.contains(char::is_control));
         match note {
             Note::WideInteger { is_signed: true } => Some(i128::from_le_bytes(bytes.try_into().ok()?).to_string()),
             Note::WideInteger { is_signed: false } => Some(u128::from_le_bytes(bytes.try_into().ok()?).to_string()),

@@ -143,9 +143,8 @@ impl ParquetFile {
     fn seems_empty(&self, column: usize) -> bool {
         const HEADER_BYTES: i64 = 16;
         let has_no_word = |chunk: &ColumnChunkMetaData| {
-            chunk
-                .dictionary_page_offset()
-                .is_some_and(|start| chunk.data_page_offset().saturating_sub(start) <= HEADER_BYTES)
+            let dictionary = chunk.dictionary_page_offset();
+            dictionary.is_some_and(|start| chunk.data_page_offset().saturating_sub(start) <= HEADER_BYTES)
         };
         self.metadata.metadata().row_groups().iter().all(|group| group.columns().get(column).is_some_and(has_no_word))
     }
@@ -210,12 +209,7 @@ impl ParquetFile {
             Ok(Some(date.to_epoch_days()))
         };
         let ticks = cast(array, DataType::Int64).map_err(|cause| damaged(&self.path, cause))?;
-        ticks
-            .as_primitive::<Int64Type>()
-            .iter()
-            .enumerate()
-            .map(day)
-            .collect::<Result<Date32Array>>()
-            .map(Column::Dates)
+        let days: Result<Date32Array> = ticks.as_primitive::<Int64Type>().iter().enumerate().map(day).collect();
+        days.map(Column::Dates)
     }
 }

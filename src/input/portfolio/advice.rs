@@ -71,14 +71,13 @@ fn possibilities(field: Field, header: &str, cells: &[Value]) -> Vec<Possibility
             vec![as_it_is("the age at issue, and not the current age", field)]
         }
         MortalityFactor => {
-            let extra = match is_per_cent
-                || !has_signs && !cells.iter().any(|cell| cell.cell().label().contains(['.', ',']))
-            {
+            let are_whole = !cells.iter().any(|cell| cell.cell().label().contains(['.', ',']));
+            let extra = match is_per_cent || !has_signs && are_whole {
                 true => converted("the extra mortality in per cent, 0 for a standard life", "1 + COALESCE(@, 0) / 100"),
                 false => converted("the extra mortality as a share, 0 for a standard life", "1 + COALESCE(@, 0)"),
             };
-            match (says(header, &["extra", "ekstra", "tambahan", "loading"]) || mentions(header, &["em"]), is_per_cent)
-            {
+            let is_extra = says(header, &["extra", "ekstra", "tambahan", "loading"]) || mentions(header, &["em"]);
+            match (is_extra, is_per_cent) {
                 (true, _) => vec![extra],
                 (false, true) => vec![converted("a rating in per cent, 100 for a standard life", "@ / 100"), extra],
                 (false, false) => vec![as_it_is("a factor, 1 for a standard life", field), extra],

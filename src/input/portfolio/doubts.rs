@@ -35,9 +35,8 @@ impl Extract<'_> {
         let is_status = |(index, header): &(usize, &String)| {
             !used[*index] && ["status", "statuspolis", "policystatus"].contains(&words::plain(header).as_str())
         };
-        if let Some((_, header)) =
-            self.table.headers.iter().enumerate().find(is_status).filter(|_| shaping.keep.is_none())
-        {
+        let status = self.table.headers.iter().enumerate().find(is_status);
+        if let Some((_, header)) = status.filter(|_| shaping.keep.is_none()) {
             doubts.push(format!(
                 "{} is not used, so lapsed policies are valued too. Choose those in force with `portfolio.keep`",
                 quoted(header)
@@ -64,11 +63,8 @@ impl Extract<'_> {
                 .push("the sheet is full to Excel's last row, so policies may have been cut off. Export as CSV".into());
         }
 
-        let defined = shaping
-            .columns
-            .iter()
-            .map(|column| &column.name)
-            .chain(shaping.formulas.iter().map(|formula| &formula.name));
+        let renamed = shaping.columns.iter().map(|column| &column.name);
+        let defined = renamed.chain(shaping.formulas.iter().map(|formula| &formula.name));
         let idle = defined.filter(|name| self.scope.resolve(name).is_ok_and(|column| !used[column]));
         let idle = idle.map(quoted).map(|name| {
             format!("{name} is defined under `portfolio`, but it is not a portfolio column and nothing uses it")
@@ -84,12 +80,7 @@ impl Extract<'_> {
                 _ => None,
             }
         });
-        Ok(doubts
-            .into_iter()
-            .map(|doubt| self.table.warning(doubt))
-            .chain(idle)
-            .chain(never_equal)
-            .chain(swapped)
-            .collect())
+        let of_the_file = doubts.into_iter().map(|doubt| self.table.warning(doubt));
+        Ok(of_the_file.chain(idle).chain(never_equal).chain(swapped).collect())
     }
 }

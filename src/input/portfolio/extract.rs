@@ -134,11 +134,8 @@ impl Extract<'_> {
 
     /// The fields that the file lacks, with what stands in for each.
     pub fn defaults(&self) -> impl Iterator<Item = (Field, &'static str)> {
-        Field::ALL
-            .into_iter()
-            .chain(self.requested.iter().copied())
-            .filter(|&field| !self.can_give(field))
-            .filter_map(|field| Some((field, field.default()?)))
+        let fields = Field::ALL.into_iter().chain(self.requested.iter().copied());
+        fields.filter(|&field| !self.can_give(field)).filter_map(|field| Some((field, field.default()?)))
     }
 
     /// The headers of the file and of its look-ups that nothing reads.

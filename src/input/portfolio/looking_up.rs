@@ -41,6 +41,8 @@ impl Extract<'_> {
                 *pick = lookup.find_in_bands(cell, &values)?;
             }
             has_matched |= pick.is_some();
+            let is_unplaced =
+                || table.banded.iter().zip(&values).any(|((_, key), value)| key.is_listed && value.is_infinite());
             let reason = match *pick {
                 _ if sizes.iter().any(|&(key, size)| shaped.at(key).cell(row).has_lost_digits(size)) => {
                     words::LOST_DIGITS.into()
@@ -50,12 +52,7 @@ impl Extract<'_> {
                     format!("matches a row that cannot be used: {fault}")
                 }
                 Some(_) => continue,
-                None if table
-                    .banded
-                    .iter()
-                    .zip(&values)
-                    .any(|((_, key), value)| key.is_listed && value.is_infinite()) =>
-                {
+                None if is_unplaced() => {
                     format!("cannot be placed in the bands of {path}. Give a number or a date, as they have")
                 }
                 None if table.default_row.is_some()

@@ -158,10 +158,8 @@ impl Lookup {
         let [earlier, later] =
             [first, again].map(|row| listed(key_columns.iter().map(|&column| held.cell(row, column))));
         let (by, line) = (listed(&self.by), held.rows[first].line);
-        let problem = match held
-            .offer_to_narrow([first, again], key_columns)
-            .filter(|_| self.repeats.len() == self.rows_by_key.len())
-        {
+        let offer = held.offer_to_narrow([first, again], key_columns);
+        let problem = match offer.filter(|_| self.repeats.len() == self.rows_by_key.len()) {
             _ if earlier != later => format!(
                 "the band {later} in {by} overlaps {earlier} on line {line}, so a policy matches twice. End one before the other starts"
             ),
@@ -174,17 +172,13 @@ impl Lookup {
     }
 
     pub fn half_converted(&self, column: usize) -> Option<String> {
-        self.decoded[column]
-            .doubt
-            .get_or_init(|| half_converted(&self.held().table, column, &Default::default()))
-            .clone()
+        let find = || half_converted(&self.held().table, column, &Default::default());
+        self.decoded[column].doubt.get_or_init(find).clone()
     }
 
     pub fn numbers(&self, column: usize, size: Size) -> Result<&Vec<f64>> {
-        self.decoded[column].numbers[size as usize]
-            .get_or_init(|| self.held().numbers(column, size))
-            .as_ref()
-            .map_err(Error::clone)
+        let numbers = self.decoded[column].numbers[size as usize].get_or_init(|| self.held().numbers(column, size));
+        numbers.as_ref().map_err(Error::clone)
     }
 
     pub fn dates(&self, column: usize) -> Result<&Vec<NaiveDate>> {

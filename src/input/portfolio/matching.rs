@@ -102,10 +102,8 @@ impl<'a> Extract<'a> {
 
     fn add_lookups_and_formulas(&mut self) -> Result<()> {
         for (index, lookup) in self.shaping.lookups.iter().enumerate() {
-            let keys = lookup
-                .by
-                .iter()
-                .map(|name| self.scope.resolve(name).map_err(|problem| (lookup.blame)(&self.in_this_file(problem))));
+            let blame = |problem| (lookup.blame)(&self.in_this_file(problem));
+            let keys = lookup.by.iter().map(|name| self.scope.resolve(name).map_err(blame));
             self.lookup_keys.push(keys.collect::<Result<_>>()?);
             for (column, name) in &lookup.table.added {
                 self.scope.add(name, Origin::Lookup { lookup: index, column: *column });
@@ -147,10 +145,8 @@ impl<'a> Extract<'a> {
         let known = RefCell::new(HashMap::new());
         let columns = |name: &str| {
             let look = || {
-                let column = self
-                    .scope
-                    .resolve(name)
-                    .map_err(|problem| self.in_this_file(problem) + ". Text goes in 'single quotes'")?;
+                let with_hint = |problem| self.in_this_file(problem) + ". Text goes in 'single quotes'";
+                let column = self.scope.resolve(name).map_err(with_hint)?;
                 Ok((column, self.looks(column).map_err(|error| error.to_string())?))
             };
             known.borrow_mut().entry(name.to_string()).or_insert_with(look).clone()
@@ -172,10 +168,8 @@ impl<'a> Extract<'a> {
             Origin::Lookup { lookup, column } => Some(self.shaping.lookups[*lookup].held().column(*column)),
             Origin::File(index) => {
                 let wanted = [Wanted { index: *index, repeats: false }];
-                let first = self
-                    .table
-                    .batches(&wanted, SAMPLE_ROWS)?
-                    .find(|batch| batch.as_ref().map_or(true, |batch| batch.rows > 0));
+                let mut batches = self.table.batches(&wanted, SAMPLE_ROWS)?;
+                let first = batches.find(|batch| batch.as_ref().map_or(true, |batch| batch.rows > 0));
                 first.transpose()?.and_then(|mut batch| batch.columns.pop())
             }
         };
@@ -271,12 +265,8 @@ impl<'a> Extract<'a> {
         let inputs = self.formulas.iter().chain(&self.keep).flat_map(Bound::columns);
         let inputs = inputs.chain(self.policy_inputs.iter().flatten().map(|input| input.column));
         let others = self.extras.iter().chain(self.lookup_keys.iter().flatten()).copied();
-        self.fields
-            .iter()
-            .map(|&(_, column)| column)
-            .chain(inputs)
-            .chain(others)
-            .for_each(|column| used[column] = true);
+        let fields = self.fields.iter().map(|&(_, column)| column);
+        fields.chain(inputs).chain(others).for_each(|column| used[column] = true);
         used
     }
 

@@ -70,15 +70,13 @@ pub fn read(settings: LookupSettings) -> Result<Lookup> {
         [None].into_iter().chain(used.iter().copied().map(Some)).find_map(|column| faults.get(&(row, column)))
     };
     for (index, row) in held.rows.iter().enumerate() {
-        if let Some(&column) =
-            key_columns.iter().find(|&&column| row.cell(column).has_lost_digits(held.table.rounded_from(column)))
-        {
+        let has_lost_digits = |&&column: &&usize| row.cell(column).has_lost_digits(held.table.rounded_from(column));
+        if let Some(&column) = key_columns.iter().find(has_lost_digits) {
             return Err(held.cell_error(index, column, words::LOST_DIGITS));
         }
+        let lacks_a_key = || key_columns.iter().any(|&column| row.cell(column) == Cell::Empty);
         // Nothing shows whose row this is.
-        if let Some(fault) =
-            fault_in(index).filter(|_| key_columns.iter().any(|&column| row.cell(column) == Cell::Empty))
-        {
+        if let Some(fault) = fault_in(index).filter(|_| lacks_a_key()) {
             return Err(fault.clone());
         }
     }

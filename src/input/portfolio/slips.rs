@@ -76,9 +76,8 @@ impl Extract<'_> {
 
     /// Reads the file again, to hold its own totals and its count of rows against what it has. Gives the first that differs.
     pub fn check_own_totals(&self) -> Result<Option<String>> {
-        let behind = self.behind(
-            [Field::SumAssured, Field::AnnualPremium, Field::Count].into_iter().filter_map(|field| self.source(field)),
-        );
+        let amounts = [Field::SumAssured, Field::AnnualPremium, Field::Count];
+        let behind = self.behind(amounts.into_iter().filter_map(|field| self.source(field)));
         let columns: Vec<usize> = (0..behind.len())
             .filter(|&column| behind[column] && matches!(self.scope.entries[column].origin, Origin::File(_)))
             .collect();
@@ -94,20 +93,18 @@ impl Extract<'_> {
             for aside in shaped.set_aside.iter().map(Some).chain([None]) {
                 let line = aside.map_or(u64::MAX, |(SetAside::Footer(row) | SetAside::Misshapen(row))| row.line);
                 while next < shaped.rows && shaped.lines.of(next) < line {
-                    for (place, number) in
-                        numbers.iter().map(|numbers| numbers[next]).enumerate().filter(|(_, number)| number.is_finite())
-                    {
+                    let in_row = numbers.iter().map(|numbers| numbers[next]);
+                    for (place, number) in in_row.enumerate().filter(|(_, number)| number.is_finite()) {
                         sums[place].add(number);
                         largest[place] = largest[place].max(number);
                     }
                     (next, rows) = (next + 1, rows + 1);
                 }
                 match aside {
-                    Some(SetAside::Footer(row)) => footers.push(Footer {
-                        row: row.clone(),
-                        rows,
-                        sums: sums.iter_mut().map(|sum| sum.add(0.0)).collect(),
-                    }),
+                    Some(SetAside::Footer(row)) => {
+                        let sums = sums.iter_mut().map(|sum| sum.add(0.0)).collect();
+                        footers.push(Footer { row: row.clone(), rows, sums });
+                    }
                     Some(SetAside::Misshapen(_)) => rows += 1,
                     None => {}
                 }
@@ -117,12 +114,8 @@ impl Extract<'_> {
         let of_column = |(place, &column): (usize, &usize)| {
             self.wrong_total(&footers, (place, column), sums[place].add(0.0), largest[place])
         };
-        Ok(columns
-            .iter()
-            .enumerate()
-            .find_map(of_column)
-            .or_else(|| self.wrong_count(&footers, rows))
-            .map(|error| error.to_string()))
+        let wrong = columns.iter().enumerate().find_map(of_column).or_else(|| self.wrong_count(&footers, rows));
+        Ok(wrong.map(|error| error.to_string()))
     }
 
     fn wrong_total(
@@ -136,15 +129,13 @@ impl Extract<'_> {
         let totals: Vec<(&Footer, [f64; 2])> =
             footers.iter().filter_map(|footer| Some((footer, stated(footer)?))).collect();
         let is_wrong = |&(index, (footer, stated)): &(usize, &(&Footer, [f64; 2]))| {
-            let others = totals[index.saturating_sub(MOST_SUBTOTALS)..totals.len().min(index + 2)]
-                .iter()
-                .map(|(other, _)| other.sums[place]);
+            let nearby = &totals[index.saturating_sub(MOST_SUBTOTALS)..totals.len().min(index + 2)];
+            let others = nearby.iter().map(|(other, _)| other.sums[place]);
             let mut parts = others.chain([0.0, whole]).map(|other| (footer.sums[place] - other).abs()).chain([whole]);
             // Each row may have been rounded on its way out, and the total not.
             let agrees = |part: f64| {
-                stated
-                    .iter()
-                    .any(|total| (total - part).abs() <= 1e-9 * part + (0.5 * footer.rows as f64).min(1e-4 * part))
+                let slack = 1e-9 * part + (0.5 * footer.rows as f64).min(1e-4 * part);
+                stated.iter().any(|total| (total - part).abs() <= slack)
             };
             // Less than one of its rows, it is an average or a count.
             largest > 0.0 && stated[0].max(stated[1]) >= largest && !parts.any(agrees)

@@ -64,11 +64,10 @@ Kind::WrongTotal => _ = self.faults.insert(index as u32, held.cell_error(index, 
                 let unsummed = unsummed.map(|(&column, _)| {
                     held.cell_error(row, column, "is not a number to add up. Fill it in, with 0 if there is nothing")
                 });
-                let differs = self
-                    .added
-                    .iter()
-                    .find(|(column, _)| !summed.contains(column) && held.cell(row, *column) != total.cell(*column));
-                let differs = differs.map(|&(column, _)| held.cell_error(row, column, format!("differs from line {}, which has the same key. Leave the column out of `take`, or put it under `sum`", total.line)));
+                let mut carried =
+                    self.added.iter().map(|&(column, _)| column).filter(|column| !summed.contains(column));
+                let differs = carried.find(|&column| held.cell(row, column) != total.cell(column));
+                let differs = differs.map(|column| held.cell_error(row, column, format!("differs from line {}, which has the same key. Leave the column out of `take`, or put it under `sum`", total.line)));
                 self.faults.get(&(row as u32)).cloned().or(unsummed.or(differs).map(|error| error.to_string()))
             };
             let fault = members.iter().find_map(fault);
@@ -99,16 +98,11 @@ Kind::WrongTotal => _ = self.faults.insert(index as u32, held.cell_error(index, 
             && others().any(|column| held.cell(0, column) != Cell::Empty);
         let may_lack_its_key =
             index > 1 && index + 1 == held.rows.len() && of_key != 0.0 && !held.options.tidying.fill_down.is_empty();
+        let means_total = |word: &String| ["total", "subtotal", "sub", "grand", "jumlah"].contains(&word.as_str());
         match label {
             Some(_) if is_near(of_key) || is_near(of_all) => Kind::Total,
             // A fund may be called "Total Return".
-            Some(label)
-                if words::split(&label)
-                    .iter()
-                    .all(|word| ["total", "subtotal", "sub", "grand", "jumlah"].contains(&word.as_str())) =>
-            {
-                Kind::WrongTotal
-            }
+            Some(label) if words::split(&label).iter().all(means_total) => Kind::WrongTotal,
             None if is_blank && may_lack_its_key && is_near(of_all) => Kind::Total,
             None if is_blank && is_near(of_key) || may_lack_its_key && is_near(of_all) => Kind::Doubtful,
             _ => Kind::Part,

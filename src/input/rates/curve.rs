@@ -98,20 +98,16 @@ impl RateFile<'_> {
         let [column] = found[..] else {
             // Tenors rise in whole years or quarters. A count from 1 may only number the rows, so any other comes first.
             let rising = |column: usize| {
-                Some(held.rough_numbers(column)).filter(|numbers| {
-                    numbers.len() > 1
-                        && numbers.is_sorted_by(|a, b| a < b)
-                        && numbers.iter().all(|number| (4.0 * number).fract() == 0.0)
-                })
+                let numbers = held.rough_numbers(column);
+                let are_quarters = numbers.iter().all(|number| (4.0 * number).fract() == 0.0);
+                (numbers.len() > 1 && numbers.is_sorted_by(|a, b| a < b) && are_quarters).then_some(numbers)
             };
             let counts_rows = |column: usize| {
                 rising(column)
                     .is_some_and(|numbers| numbers.iter().zip(1..).all(|(&number, row)| number == f64::from(row)))
             };
-            let mut fitting: Vec<usize> = self
-                .free_columns()
-                .filter(|&column| rising(column).is_some() && (found.is_empty() || found.contains(&column)))
-                .collect();
+            let fits = |&column: &usize| rising(column).is_some() && (found.is_empty() || found.contains(&column));
+            let mut fitting: Vec<usize> = self.free_columns().filter(fits).collect();
             if fitting.len() > 1 {
                 fitting.retain(|&column| !counts_rows(column));
             }
@@ -131,11 +127,8 @@ impl RateFile<'_> {
             let problem = format!("`t` was taken for the tenor in years. Say so with {as_years}, or else {as_months}");
             warnings.push(held.table.warning(problem));
         }
-        let unit = if self.chosen.one(Role::TenorMonths).is_some() {
-            12.0
-        } else {
-            per_year(&held.full_header(column)).unwrap_or(1.0)
-        };
+        let is_in_months = self.chosen.one(Role::TenorMonths).is_some();
+        let unit = if is_in_months { 12.0 } else { per_year(&held.full_header(column)).unwrap_or(1.0) };
         let in_years = |(row, number): (usize, f64)| {
             // Such as `6M` or `10 tahun`.
             let label = held.cell(row, column).label();
@@ -163,10 +156,8 @@ impl RateFile<'_> {
         if candidates.iter().any(is_spot) {
             candidates.retain(is_spot);
         }
-        self.chosen
-            .one(Role::Rate)
-            .or(self.chosen.one(Role::DiscountFactor))
-            .map_or_else(|| self.only_candidate(&candidates), Ok)
+        let named = self.chosen.one(Role::Rate).or(self.chosen.one(Role::DiscountFactor));
+        named.map_or_else(|| self.only_candidate(&candidates), Ok)
     }
 
     /// Refuses rates that say they are not spot rates, or look like discount factors, unless the user has named them.

@@ -95,17 +95,10 @@ impl RateFile<'_> {
         let part = |names: &[&str], test: fn(Cell) -> bool| {
             self.free_columns().find(|&other| mentions(self.held.header(other), names) && self.mostly(other, test))
         };
-        let months = self
-            .chosen
-            .one(Role::Month)
-            .or(part(&["month", "bulan", "bln", "periode", "period"], |cell| month(cell).is_some()));
+        let months = part(&["month", "bulan", "bln", "periode", "period"], |cell| month(cell).is_some());
+        let months = self.chosen.one(Role::Month).or(months).filter(|_| holds_years(column));
         let days = part(&["day", "tanggal", "tgl", "hari"], |cell| cell.label().parse::<u8>().is_ok());
-        Ok([column]
-            .into_iter()
-            .chain(
-                months.filter(|_| holds_years(column)).into_iter().flat_map(|months| [months].into_iter().chain(days)),
-            )
-            .collect())
+        Ok([column].into_iter().chain(months).chain(days.filter(|_| months.is_some())).collect())
     }
 
     fn dates(&self, axes: &[usize]) -> Result<Vec<Option<NaiveDate>>> {
@@ -123,10 +116,7 @@ impl RateFile<'_> {
         let has_days = !self.mostly(first, |cell| period(cell).is_some());
         let dates = if has_days { self.held.dates(first)? } else { vec![EMPTY_DATE; rows.len()] };
         let is_read = |date: &NaiveDate| ![EMPTY_DATE, UNREADABLE_DATE].contains(date);
-        Ok(dates
-            .into_iter()
-            .zip(rows)
-            .map(|(date, row)| Some(date).filter(is_read).or_else(|| period(row.cell(first))))
-            .collect())
+        let dates = dates.into_iter().zip(rows);
+        Ok(dates.map(|(date, row)| Some(date).filter(is_read).or_else(|| period(row.cell(first)))).collect())
     }
 }

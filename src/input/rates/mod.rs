@@ -78,10 +78,8 @@ impl<'a> RateFile<'a> {
 
     /// The columns that the user has not named.
     fn free_columns(&self) -> impl Iterator<Item = usize> {
-        self.held
-            .table
-            .columns()
-            .filter(|column| self.chosen.role_of(*column).is_none() && !self.held.narrowed.contains(column))
+        let is_free = |column: &usize| self.chosen.role_of(*column).is_none() && !self.held.narrowed.contains(column);
+        self.held.table.columns().filter(is_free)
     }
 
     /// Whether most of a column's filled cells pass a test. One bad cell is then reported as such, not as a missing column.

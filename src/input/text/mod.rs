@@ -121,13 +121,8 @@ impl TextFile {
     pub fn chunks(&self, rows: usize) -> Result<Chunks> {
         let stream = stream::open(&self.path, self.stated_encoding)?;
         let bytes = rows.saturating_mul(self.bytes_per_line).clamp(1, 4 << 20);
-        Ok(Chunks::new(
-            self.path.clone(),
-            stream,
-            (self.separator.in_file(), self.most_fields),
-            bytes,
-            self.encoding.clone(),
-        ))
+        let delimiter = self.separator.in_file();
+        Ok(Chunks::new(self.path.clone(), stream, (delimiter, self.most_fields), bytes, self.encoding.clone()))
     }
 
     pub fn records(&self, chunk: Chunk) -> Result<Records> {

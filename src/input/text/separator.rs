@@ -86,23 +86,17 @@ pub fn choose(
     });
     let not_within_it =
         candidates.into_iter().filter(|(.., found)| first_table.is_none_or(|first| line(found) <= first));
-    not_within_it
-        .rev()
-        .max_by_key(|(rank, ..)| *rank)
-        .map(|(.., found)| found)
-        .ok_or_else(|| Error::in_file(path, "the file is empty. It needs a header and at least one row"))
+    let best = not_within_it.rev().max_by_key(|(rank, ..)| *rank).map(|(.., found)| found);
+    best.ok_or_else(|| Error::in_file(path, "the file is empty. It needs a header and at least one row"))
 }
 
 /// Systems save web pages and XML under a spreadsheet's name.
 pub fn refuse_other_formats(path: &Path, start: &str) -> Result<()> {
     let start: String = start.trim_start().chars().take(2000).flat_map(char::to_lowercase).collect();
     let is_markup = start.starts_with('<') && !start.contains("<xtbml") || start.starts_with("mime-version:");
+    let html_tags = ["<html", "<table", "<!doctype html", "text/html", "<meta", "<style"];
     let kind = match () {
-        _ if is_markup
-            && ["<html", "<table", "<!doctype html", "text/html", "<meta", "<style"]
-                .iter()
-                .any(|tag| start.contains(tag)) =>
-        {
+        _ if is_markup && html_tags.iter().any(|tag| start.contains(tag)) => {
             "a web page (HTML), whatever its name. Open it in a spreadsheet, and save it as .xlsx or CSV"
         }
         _ if is_markup && start.contains("office:spreadsheet") => {
