@@ -176,11 +176,11 @@ impl Extract<'_> {
                 Type::Text if cell.has_lost_digits(self.rounded_from(input.column)) => words::LOST_DIGITS.into(),
                 Type::Text => format!("is not a value, which the formula `{name}` needs. Correct the cell"),
                 Type::Number if is_blank(cell) => {
-let column = &self.scope.entries[input.column].name;
-format!("is not a number, which the formula `{name}` needs. If it means 0, write COALESCE(TRY_CAST(\"{column}\" AS DOUBLE), 0) there")
-}
-Type::Date => format!("is not a date {DATES}, which the formula `{name}` needs. Correct the cell"),
-of => format!("is not {}, which the formula `{name}` needs. Correct the cell", of.in_words()),
+                    let column = &self.scope.entries[input.column].name;
+                    format!("is not a number, which the formula `{name}` needs. If it means 0, write COALESCE(TRY_CAST(\"{column}\" AS DOUBLE), 0) there")
+                }
+                Type::Date => format!("is not a date {DATES}, which the formula `{name}` needs. Correct the cell"),
+                of => format!("is not {}, which the formula `{name}` needs. Correct the cell", of.in_words()),
             };
             Fault::new(&self.scope.entries[input.column].name, cell, reason)
         })

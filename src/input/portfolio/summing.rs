@@ -34,11 +34,11 @@ impl SideTable {
                 Ok(keys) => {
                     let ((members, of_key), own) = (groups.entry(keys).or_default(), amounts[0][index]);
                     match self.kind_of(index, summed, [own, *of_key, of_all]) {
-Kind::Total => continue,
-Kind::Part => {}
-Kind::Doubtful => _ = doubt.get_or_insert_with(|| held.cell_error(index, summed[0], "is the sum of the rows above it, and is added to them. If it is their total, remove the row")),
-Kind::WrongTotal => _ = self.faults.insert(index as u32, held.cell_error(index, summed[0], "is a total, but not of the rows above it. Correct them, or remove this row").to_string()),
-}
+                        Kind::Total => continue,
+                        Kind::Part => {}
+                        Kind::Doubtful => _ = doubt.get_or_insert_with(|| held.cell_error(index, summed[0], "is the sum of the rows above it, and is added to them. If it is their total, remove the row")),
+                        Kind::WrongTotal => _ = self.faults.insert(index as u32, held.cell_error(index, summed[0], "is a total, but not of the rows above it. Correct them, or remove this row").to_string()),
+                    }
                     members.push(index);
                     let own = if own.is_finite() { own } else { 0.0 };
                     (*of_key, of_all) = (*of_key + own, of_all + own);
