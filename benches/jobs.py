@@ -100,7 +100,7 @@ def gaspatchio(bench: Bench) -> None:
 
 
 def products(bench: Bench) -> None:
-    """Each of the fourteen reference products alone, and then all of them in the monthly job's reports."""
+    """Each of the fourteen reference products alone, and then all of them, in any order, in the monthly job."""
     folder = shutil.copytree(HERE.parent / "tests" / "products", bench.folder / "products", dirs_exist_ok=True)
     text, policies = (folder / "pipeline.yaml").read_text(), bench.policies // 10
     text = re.sub(r"methods: .*", "methods: [prospective, gpv]", text) + "  formats: [parquet]\n"
@@ -115,8 +115,9 @@ def products(bench: Bench) -> None:
     (folder / "book").mkdir(exist_ok=True)
     for product in shapes:
         script("make_products.py", product, str(policies // len(shapes)), folder / "book" / f"{product}.parquet")
+    script("variations.py", "mixed", folder / "book", book := folder / "book.parquet")
     monthly_job = (HERE.parent / "pipelines" / "monthly.yaml").read_text()
     further = monthly_job[monthly_job.index("\nsensitivities:") : monthly_job.index("\nreports:")]
     pipeline.write_text(text.replace("[prospective, gpv]", "[prospective, zillmer, illinois, gpv]") + further)
-    [figures] = in_turns({outputs[0]: bench.ours(pipeline, folder / "book", outputs[0])}, bench.runs)
+    [figures] = in_turns({outputs[0]: bench.ours(pipeline, book, outputs[0])}, bench.runs)
     table(["all fourteen, every table", "time, memory"], [f"{valued(outputs[0]):,} policies", figures])

@@ -42,6 +42,10 @@ def varied(name: str, policies: pl.DataFrame) -> pl.DataFrame:
 def main(name: str, source: str, out: str) -> None:
     if name == "csv":
         pl.scan_parquet(source).sink_csv(out)
+    elif name == "mixed":
+        policies = pl.concat(map(pl.read_parquet, sorted(Path(source).iterdir())), how="diagonal_relaxed")
+        shuffled = policies.sample(fraction=1, shuffle=True, seed=2)
+        shuffled.write_parquet(out, compression="snappy", row_group_size=ROW_GROUP)
     elif name == "hundred_files":
         policies = pl.read_parquet(source)
         Path(out).mkdir()
