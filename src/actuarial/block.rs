@@ -38,11 +38,13 @@ pub struct Block<'a, N> {
 }
 
 impl<'a, N: Number> Block<'a, N> {
-    /// Some figures of the lanes that are used, with the last repeated in the others.
+    /// Some figures of the lanes that are used, with the last repeated in the others. None gives none.
     pub fn padded<T: Copy>(used: impl IntoIterator<Item = T>) -> Vec<T> {
         let mut all = Vec::with_capacity(N::LANES);
         all.extend(used);
-        all.last().copied().inspect(|&last| all.resize(N::LANES, last));
+        if let Some(&last) = all.last() {
+            all.resize(N::LANES, last);
+        }
         all
     }
 

@@ -76,13 +76,24 @@ impl Figures {
 
     /// Puts the rows in this order.
     pub fn reorder(&mut self, order: &[usize]) {
-        let Self { sum_assured, net_premium, gross_premium, best_estimate, surrender_values, risk_added, .. } = self;
+        // Every field is named, so that a new one cannot be left in the old order.
+        let Self {
+            sum_assured,
+            net_premium,
+            gross_premium,
+            reserves,
+            best_estimate,
+            surrender_values,
+            risk_added,
+            shocked,
+            terminal,
+        } = self;
         let columns = [sum_assured, net_premium, gross_premium, best_estimate, surrender_values, risk_added];
-        for column in columns.into_iter().chain(&mut self.reserves).filter(|column| !column.is_empty()) {
+        for column in columns.into_iter().chain(reserves).filter(|column| !column.is_empty()) {
             *column = order.iter().map(|&row| column[row]).collect();
         }
         let mut places = Vec::new();
-        for Shocked { figures, past, refused } in &mut self.shocked {
+        for Shocked { figures, past, refused } in shocked {
             figures.reorder(order);
             if places.is_empty() && past.len() + refused.len() > 0 {
                 places.resize(order.len(), 0);
@@ -92,7 +103,7 @@ impl Figures {
             past.sort_unstable();
             refused.sort_by_key(|(row, _)| *row);
         }
-        if let Some(TerminalReserves { years, columns }) = &mut self.terminal {
+        if let Some(TerminalReserves { years, columns }) = terminal {
             let starts: Vec<usize> =
                 years.iter().scan(0, |end, &count| Some(std::mem::replace(end, *end + count as usize))).collect();
             for column in columns {

@@ -50,8 +50,10 @@ impl Floor {
 
     /// The same for many. `surrender_values` is empty unless the floor needs them.
     pub fn raise_all(self, mut reserves: Vec<f64>, surrender_values: &[f64]) -> Vec<f64> {
-        let rows = reserves.iter_mut().zip(surrender_values.iter().chain(std::iter::repeat(&0.0)));
-        rows.take_while(|_| self.is_on_policies()).for_each(|(reserve, &least)| *reserve = self.raise(*reserve, least));
+        if self.is_on_policies() {
+            let least = surrender_values.iter().chain(std::iter::repeat(&0.0));
+            reserves.iter_mut().zip(least).for_each(|(reserve, &least)| *reserve = self.raise(*reserve, least));
+        }
         reserves
     }
 

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use super::frame::{Commutation, Frame};
-use super::year::{before, sums_from, twelve};
+use super::year::{before, in_year, sums_from, twelve};
 use crate::number::{Lanes, wide};
 use crate::product::definition::Product;
 use crate::product::policy::{Frequency, Policy};
@@ -32,7 +32,7 @@ impl FallingCover {
         self.claims[length] = 0.0;
         let (mut later, claims) = (0.0, self.claims[..length].as_chunks_mut::<12>().0);
         for (index, (claims, year)) in claims.iter_mut().zip(frame.years()).enumerate().rev() {
-            let (cover, discount) = (&self.cover.as_chunks::<12>().0[index], &frame.factors(index).claim);
+            let (cover, discount) = (in_year(&self.cover, index), &frame.factors(index).claim);
             let (deaths, lasts) = (year.columns.d * year.q * (1.0 / 12.0), before(months, index));
             *claims = sums_from(&twelve(|month| deaths * lasts[month] * cover[month] * discount[month]), later);
             later = claims[0];

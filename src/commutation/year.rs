@@ -21,21 +21,32 @@ pub fn twelve(figure: impl Fn(usize) -> f64) -> Twelve {
     ]
 }
 
+#[inline(always)]
+fn window<T, const N: usize>(column: &[T], first: usize) -> &[T; N] {
+    column[first..first + N].try_into().expect("the range has this length")
+}
+
+/// A year of a monthly column, which must be filled out to whole years.
+#[inline(always)]
+pub fn in_year(column: &[f64], year: usize) -> &Twelve {
+    window(column, 12 * year)
+}
+
 /// 1 in the months of a year that come before `month`, and 0 in the rest.
 #[inline(always)]
 pub fn before(month: usize, year: usize) -> &'static Twelve {
     static STEP: [Twelve; 2] = [[1.0; 12], [0.0; 12]];
-    &STEP.as_flattened()[12 - month.saturating_sub(12 * year).min(12)..].as_chunks().0[0]
+    window(STEP.as_flattened(), 12 - month.saturating_sub(12 * year).min(12))
 }
 
 /// The sum of the figures from each month on, and of `later`. It works in runs of four, so that few steps wait for another.
 #[inline(always)]
 pub fn sums_from(figures: &Twelve, later: f64) -> Twelve {
-    let run = |index: usize| {
-        let [a, b, c, d] = figures.as_chunks().0[index];
+    let run = |first: usize| {
+        let [a, b, c, d] = *window(figures, first);
         [(a + b) + (c + d), b + (c + d), c + d, d]
     };
-    let runs = [run(0), run(1), run(2)];
+    let runs = [run(0), run(4), run(8)];
     let after = [later + (runs[1][0] + runs[2][0]), later + runs[2][0], later];
     twelve(|month| runs[month / 4][month % 4] + after[month / 4])
 }

@@ -78,7 +78,7 @@ impl<'a> Blocks<'a> {
                     verdict.map_err(|why| refused.push((place, why))).is_ok()
                 });
                 let policies = places.iter().map(|&place| &policies[place]).collect();
-                let like = Like { places: &places, policies, positions: &at(&places), contracts: &[] };
+                let like = Like { places: &places, policies, positions: &at(&places), contracts: None };
                 refused.extend(self.sheets.each_block(like, work));
             }
         }
@@ -118,9 +118,9 @@ impl<'a> Blocks<'a> {
             let (places, policies, contracts) = (&places[start..end], &policies[start..end], &contracts[start..end]);
             let positions = positions.get(start..end).unwrap_or(&[]);
             if start < end && work.on_frames(places, Plans { policies, contracts, positions }) {
-                // A plan that is in force has no faults.
-                self.sheets
-                    .each_block(Like { places, policies: policies.iter().collect(), positions, contracts }, work);
+                let like = Like { places, policies: policies.iter().collect(), positions, contracts: Some(contracts) };
+                let faulty = self.sheets.each_block(like, work);
+                assert!(faulty.is_empty(), "a plan that is in force has no faults");
             }
             start = end + 1;
         }
@@ -139,7 +139,7 @@ struct Like<'l> {
     places: &'l [usize],
     policies: Vec<&'l Policy>,
     positions: &'l [Position],
-    contracts: &'l [Contract<'l>],
+    contracts: Option<&'l [Contract<'l>]>,
 }
 
 impl<'a> Sheets<'a> {
@@ -172,7 +172,7 @@ impl<'a> Sheets<'a> {
             let block =
                 Block { model, policies, used: places.len(), factors: self.factors.clone(), compiled, whole_life };
             let now = like.positions.get(own()).unwrap_or(&[]);
-            let mut priced = PricedBlock::new(&block, places, now, like.contracts.get(own()).unwrap_or(&[]));
+            let mut priced = PricedBlock::new(&block, places, now, like.contracts.map(|all| &all[own()]));
             if !priced.sound_lanes(&Faults::default()).is_empty() {
                 let more = work.on_block(&priced);
                 priced.faults.merge(&more);

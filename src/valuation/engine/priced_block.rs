@@ -26,9 +26,16 @@ pub enum Pricing<'p, 'a, N> {
 
 impl<'p, 'a, N: Number> PricedBlock<'p, 'a, N> {
     /// Policies without `contracts` are priced on their sheet.
-    pub fn new(block: &'p Block<'a, N>, places: &'p [usize], now: &[Position], contracts: &'p [Contract]) -> Self {
+    pub fn new(
+        block: &'p Block<'a, N>,
+        places: &'p [usize],
+        now: &[Position],
+        contracts: Option<&'p [Contract]>,
+    ) -> Self {
         let mut faults = Faults::default();
-        let pricing = if contracts.is_empty() {
+        let pricing = if let Some(contracts) = contracts {
+            Pricing::OnFrames(OnFrames::new(&block.policies, contracts))
+        } else {
             let priced = Box::new(Priced::new(block));
             faults.merge(&priced.faults);
             for (lane, now) in now.iter().enumerate() {
@@ -38,8 +45,6 @@ impl<'p, 'a, N: Number> PricedBlock<'p, 'a, N> {
                 }
             }
             Pricing::OnSheet(priced)
-        } else {
-            Pricing::OnFrames(OnFrames::new(&block.policies, contracts))
         };
         Self { block, places, now: Block::<N>::padded(now.iter().copied()), pricing, faults }
     }
