@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::back::Back;
 use super::interim::{Blend, Interim};
-use super::method::{Income, Method};
+use super::method::{AtIssue, Income, Method};
 use super::payment::Weights;
 use super::pricing::Priced;
 use super::sheet::{ByState, Sheet};
@@ -16,6 +16,12 @@ use crate::product::promises::{ACTIVE, Promises, Span};
 
 /// The forward methods divide by `D`. Below this they have lost their precision and take the prospective value.
 pub const SMALLEST_FORWARD_D: f64 = 1e-4;
+
+/// They lose it sooner if the benefits are worth many times the sum assured, as a pension's are.
+pub fn smallest_forward_d(policy: &impl AtIssue) -> f64 {
+    let times = policy.benefits() / policy.sum_assured();
+    SMALLEST_FORWARD_D * if times > 1.0 { times.min(100.0) } else { 1.0 }
+}
 
 /// A block's policies, priced: on their sheet, or for a plan on commutation frames.
 pub trait NetBasis<N> {
@@ -113,6 +119,7 @@ impl<'p, 'a, N: Number> SheetReserves<'p, 'a, N> {
     fn forwards(&self, method: Method) -> Monthly<N> {
         let (Priced { sheet, promises, .. }, net_premium) = (self.priced, N::each(|lane| self.incomes[lane].rate(0)));
         let (of_benefits, of_nothing, v) = (Weights::of_a_reserve(), Weights::default(), &sheet.discount.v);
+        let smallest_d = N::each(|lane| smallest_forward_d(&self.priced.lane(lane)));
         let mut reserves = Rows::of_zeros(1);
         wide!(N, {
             let (mut cost, mut staying) = (Back::new(sheet, &of_benefits), Back::new(sheet, &of_nothing));
@@ -134,7 +141,7 @@ impl<'p, 'a, N: Number> SheetReserves<'p, 'a, N> {
                 let d = survivors * v.at(month + 1);
                 latest = fund / d;
                 let prospective = self.value(ACTIVE, month + 1) / v.at(month + 1);
-                reserves.push(N::all(SMALLEST_FORWARD_D).is_at_most(d).pick(latest, prospective));
+                reserves.push(smallest_d.is_at_most(d).pick(latest, prospective));
             }
         });
         Monthly::new(0, reserves)

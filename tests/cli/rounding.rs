@@ -49,3 +49,17 @@ fn a_policy_that_a_sensitivity_leaves_without_premiums_is_named() {
         outcome.exits(2, &["under the sensitivity `heavy`", "line 2, policy `P1`", "no premium to pay"]);
     }
 }
+
+/// A pension is worth about twenty times its sum assured, and so is the rounding that the forward methods divide by `D`.
+#[test]
+fn the_forward_methods_keep_their_digits_on_a_pension() {
+    let scratch = Scratch::products(|pipeline| pipeline.into());
+    let (policies, reserves) = (scratch.valued("policies").only("product", "PENSIUN"), scratch.table("reserves"));
+    assert!(!policies.rows.is_empty());
+    for (id, sum_assured) in policies.texts("policy_id").into_iter().zip(policies.numbers("sum_assured")) {
+        let own = reserves.only("policy_id", id);
+        for method in ["retrospective", "fackler"] {
+            assert_all_close(&own.numbers(method), &own.numbers("prospective"), 1e-10 * sum_assured);
+        }
+    }
+}

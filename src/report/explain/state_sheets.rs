@@ -9,7 +9,7 @@ use super::product_sheet;
 use super::subject::{PRODUCT, Subject};
 use super::table_sheets;
 use crate::actuarial::method::Method;
-use crate::actuarial::reserve::SMALLEST_FORWARD_D;
+use crate::actuarial::reserve::smallest_forward_d;
 use crate::actuarial::risks::Risks;
 use crate::names::name_of;
 use crate::product::formulas::Formulas;
@@ -34,7 +34,8 @@ pub fn net(subject: &Subject, formulas: &Formulas) -> Vec<Tab> {
 
     let note =
         "For one policy. W is the reserve in a state at the start of a month, before that month's premium and income.";
-    let mut net = Net { chances, targets, sheet: Tab::table("Monthly", note, end + 1), end };
+    let smallest_d = smallest_forward_d(&subject.at_issue());
+    let mut net = Net { chances, targets, sheet: Tab::table("Monthly", note, end + 1), end, smallest_d };
     net.sheet.numbered("month", "month j", 0);
     net.add_annuities();
     net.work_back("benefits", "value of benefits", true, &|chances, state| {
@@ -52,6 +53,7 @@ struct Net<'a> {
     targets: Vec<Vec<usize>>,
     sheet: Tab,
     end: usize,
+    smallest_d: f64,
 }
 
 impl Net<'_> {
@@ -138,7 +140,7 @@ impl Net<'_> {
         self.sheet.column(&active, &format!("{name}: reserve in active"), MONEY, |month| match &forwards {
             None => formula(format!("{{{key}0}}")),
             Some(_) if month == 0 => Entry::Number(0.0),
-            Some(own) => formula(format!("IF({{stays}}<{SMALLEST_FORWARD_D},{{{key}0}},{own})")),
+            Some(own) => formula(format!("IF({{stays}}<{},{{{key}0}},{own})", self.smallest_d)),
         });
         let own = if now == ACTIVE { format!("{{{active}}}") } else { format!("{{{key}{now}}}") };
         self.sheet.filled(&format!("reserve_{name}"), &format!("{name}: this policy's reserve"), MONEY, &own);
