@@ -158,9 +158,10 @@ impl<N: Number> Truth<N> {
         all != 0
     }
 
+    /// By bits: an `if` here has the compiler take each mask apart and put it together again.
     #[inline(always)]
     pub fn pick(self, yes: N, no: N) -> N {
-        N::each(|lane| if self.holds_in(lane) { yes.lane(lane) } else { no.lane(lane) })
+        ((self & Self(yes)) | (!self & Self(no))).0
     }
 
     /// `figure` where it holds, and 0 elsewhere.

@@ -213,13 +213,13 @@ impl<N: Number> Layout<'_, '_, N> {
         let (pace, results) = (self.results)(column);
         let (results, least, most) = (&results[..], self.least, self.most);
         let floor = if self.case.is_trial { least } else { N::ZERO };
-        let mut is_sound = Truth::each(|_| true);
+        let mut outside_the_bounds = N::ZERO;
         let amounts = monthly!(months.clone(), |month| {
-            let (amount, is_needed) = (results[pace.row(month)], is_needed(month));
-            is_sound = is_sound & (least.is_at_most(amount) & amount.is_at_most(most) | !is_needed);
-            is_needed.then(amount.at_least(floor))
+            let amount = is_needed(month).then(results[pace.row(month)]);
+            outside_the_bounds += (amount - amount.at_least(least).at_most(most)).size();
+            amount.at_least(floor)
         });
-        for lane in (0..N::LANES).filter(|&lane| !is_sound.holds_in(lane)) {
+        for lane in (0..N::LANES).filter(|&lane| outside_the_bounds.lane(lane) != 0.0) {
             let is_flawed = |&month: &usize| {
                 is_needed(month).holds_in(lane)
                     && !(least.lane(lane)..=most.lane(lane)).contains(&results[pace.row(month)].lane(lane))

@@ -14,7 +14,7 @@ use crate::formula::digits::RunningSum;
 use crate::formula::{Failure, Form, Function, Node, Type, Value};
 use crate::limits;
 use crate::monthly::{LaneMonth, Monthly};
-use crate::number::{LANES, Lanes, Number, Truth, wide};
+use crate::number::{LANES, Lanes, Number, keep_the_loop, wide};
 use crate::product::columns::Source;
 use crate::product::formulas::Formulas;
 use crate::product::layout::{Case, Laid};
@@ -111,14 +111,15 @@ impl<'a> Evaluator<'a> {
     ) -> bool {
         let Step { operation, arguments, pace, .. } = &self.program.steps[index];
         let [x, y, z] = [0, 1, 2].map(|place| &self.registers[*arguments.get(place).unwrap_or(&index)]);
-        let mut is_sure = Truth::each(|_| true);
+        let mut unsure = Lanes::ZERO;
         // Each use is its own loop, so that the compiler sees the function and can use vector instructions for it.
         macro_rules! fill {
             (|$month:pat_param| $result:expr) => {
                 for (row, result) in (first..).zip(&mut *results) {
                     let $month = pace.first_month(row);
                     *result = $result;
-                    is_sure = is_sure & result.is(*result);
+                    unsure += (!result.is(*result)).then(Lanes::ONE);
+                    keep_the_loop();
                 }
             };
             (|$x:ident, $y:ident| $result:expr) => {
@@ -198,7 +199,7 @@ impl<'a> Evaluator<'a> {
             }
             _ => fill!(|_| Lanes::all(OTHER)),
         }
-        is_sure.holds_in_all()
+        unsure.is(Lanes::ZERO).holds_in_all()
     }
 
     #[inline(never)]
