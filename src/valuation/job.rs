@@ -78,12 +78,13 @@ fn needs(settings: &Settings) -> Needs<'_> {
 }
 
 fn batch_rows(settings: &Settings, has_schedules: bool, rows: usize) -> usize {
-    let for_the_work = match (has_schedules, settings.model.has_gpv()) {
-        _ if settings.is_plain || settings.model.has_formula_products() => {
-            (rows / BATCHES_WITH_GPV).clamp(256, BATCH_ROWS_WITH_SCHEDULES)
-        }
+    let model = &settings.model;
+    // A larger batch has more like policies to fill the lanes, but holds each method's yearly reserves.
+    let in_lanes = BATCH_ROWS_WITH_SCHEDULES * (12 / model.methods.len().max(4)).max(1);
+    let for_the_work = match (has_schedules, model.has_gpv()) {
+        _ if settings.is_plain || model.has_formula_products() => (rows / BATCHES_WITH_GPV).clamp(256, in_lanes),
         (true, false) => BATCH_ROWS_WITH_SCHEDULES,
-        (true, true) => 2 * BATCH_ROWS_WITH_SCHEDULES,
+        (true, true) => in_lanes,
         (_, true) => (rows / BATCHES_WITH_GPV).next_power_of_two().clamp(1 << 14, limits::BATCH_ROWS),
         _ => limits::BATCH_ROWS,
     };
