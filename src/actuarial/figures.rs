@@ -106,10 +106,11 @@ impl Figures {
         if let Some(TerminalReserves { years, columns }) = terminal {
             let starts: Vec<usize> =
                 years.iter().scan(0, |end, &count| Some(std::mem::replace(end, *end + count as usize))).collect();
+            let mut ordered = Vec::with_capacity(columns.first().map_or(0, Vec::len));
             for column in columns {
-                let mut ordered = Vec::with_capacity(column.len());
+                ordered.clear();
                 order.iter().for_each(|&row| ordered.extend_from_slice(&column[starts[row]..][..years[row] as usize]));
-                *column = ordered;
+                std::mem::swap(column, &mut ordered);
             }
             *years = order.iter().map(|&row| years[row]).collect();
         }
