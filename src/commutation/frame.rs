@@ -120,13 +120,8 @@ impl Frame {
     /// `D`, `N` and `M` at the end of each month of a policy year.
     #[inline(always)]
     pub fn month_ends(&self, year: usize) -> [[f64; 12]; 3] {
-        let (factors, next, Year { q, columns: Commutation { d, .. } }) =
-            (self.factors(year), self.years[year + 1].columns, self.years[year]);
-        [
-            twelve(|month| d * factors.discount[month + 1] * (1.0 - q * ((month + 1) as f64 * (1.0 / 12.0)))),
-            twelve(|month| next.n + d * (factors.instalments[month + 1] - q * factors.instalments_lost[month + 1])),
-            twelve(|month| next.m + d * q * factors.claims[month + 1]),
-        ]
+        let at_end = |month: usize| self.within(year as u32, month as u32 + 1);
+        [twelve(|month| at_end(month).d), twelve(|month| at_end(month).n), twelve(|month| at_end(month).m)]
     }
 
     /// `l` at the start of each policy year.
