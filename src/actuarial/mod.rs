@@ -1,7 +1,7 @@
 //! The mathematics. `docs/methods.md` and `docs/gross-premium.md` define the same things in words. Read in this order:
 //!
 //! 1. [`sheet`] and [`payment`]: every chance of a move and every payment, by month.
-//! 2. [`back`], [`forward`] and [`roll`]: the three walks that read a sheet.
+//! 2. [`back`], [`forward`] and [`roll`]: the three walks that read a sheet. The second gives the [`cash_flows`].
 //! 3. [`block`] and [`risks`]: like policies side by side, and the yearly rates that each meets.
 //! 4. [`rules`]: each column of a sheet, from a product's promises and the assumptions.
 //! 5. [`pricing`], [`premium_search`] and [`method`]: premiums, and what each method counts as income.
@@ -14,6 +14,7 @@
 pub mod assumptions;
 pub mod back;
 pub mod block;
+pub mod cash_flows;
 pub mod figures;
 pub mod forward;
 pub mod gpv;

@@ -4,7 +4,8 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::block::Block;
-use super::forward::{CashFlows, Flows, Start, walk_forward};
+use super::cash_flows::{CashFlows, Flows};
+use super::forward::{Start, walk_forward};
 use super::method::Income;
 use super::payment::PaymentKind;
 use super::reserve::{NetBasis, Reserves, levels_of};

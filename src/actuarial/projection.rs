@@ -4,7 +4,8 @@ use std::rc::Rc;
 
 use super::assumptions::Assumptions;
 use super::back::Back;
-use super::forward::{CashFlows, Flows, Start, Tally, walk_forward};
+use super::cash_flows::{CashFlows, Flows};
+use super::forward::{Start, Tally, walk_forward};
 use super::payment::Weights;
 use super::roll::{Roll, WithinAMonth, roll};
 use super::sheet::{ByState, Discount, Sheet};

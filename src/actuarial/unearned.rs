@@ -2,8 +2,8 @@
 
 use chrono::NaiveDate;
 
+use super::cash_flows::CashFlows;
 use super::figures::{DatedReserve, Figures, Rolled, RunOff};
-use super::forward::CashFlows;
 use super::model::Model;
 use super::payment::PaymentKind;
 use super::roll::Roll;

@@ -80,7 +80,7 @@ fn the_walks_know_no_rule_and_only_definitions_ask_for_a_plan() {
     let mut walks = 0;
     for (module, code) in sources() {
         if module[0] == "actuarial"
-            && module.get(1).is_some_and(|file| ["sheet", "back", "forward", "roll"].contains(&&**file))
+            && module.get(1).is_some_and(|file| ["sheet", "back", "forward", "cash_flows", "roll"].contains(&&**file))
         {
             assert_eq!(
                 names_a_rule.find(&code.replace("PaymentKind::sign", "")).map(|found| found.as_str()),
@@ -91,5 +91,5 @@ fn the_walks_know_no_rule_and_only_definitions_ask_for_a_plan() {
         }
         assert!(!names_a_plan.is_match(&code) || module[0] == "product", "{module:?}");
     }
-    assert_eq!(walks, 4);
+    assert_eq!(walks, 5);
 }

@@ -3,8 +3,8 @@
 use super::period_sums::PeriodSums;
 use super::running::{CellSums, check_size};
 use super::timeline::{MOST_EARLY, timeline};
+use crate::actuarial::cash_flows::CashFlows;
 use crate::actuarial::figures::RunOff;
-use crate::actuarial::forward::CashFlows;
 use crate::actuarial::model::Model;
 use crate::actuarial::payment::PaymentKind;
 use crate::basis::calendar::Position;

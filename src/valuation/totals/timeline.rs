@@ -1,6 +1,6 @@
 //! Cash flows on the dates of the simulation.
 
-use crate::actuarial::forward::CashFlows;
+use crate::actuarial::cash_flows::CashFlows;
 use crate::actuarial::payment::PaymentKind;
 use crate::monthly::{Monthly, monthly};
 use crate::number::Number;
