@@ -183,8 +183,10 @@ impl Pipeline {
         }
         let (values, terminal) = single::value(&self.settings, policy.row())?;
         let model = &self.settings.model;
-        let dated =
-            model.methods.iter().zip((0..model.methods.len()).flat_map(|method| values.floored(model.floor, method)));
+        let dated = model
+            .methods
+            .iter()
+            .zip((0..model.methods.len()).flat_map(|method| values.floored(model, method).into_owned()));
         Ok(PolicyValue {
             net_premium: values.net_premium[0],
             gross_premium: values.gross_premium.first().copied().unwrap_or(values.net_premium[0]),

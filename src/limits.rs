@@ -4,7 +4,13 @@ pub const PIPELINE_BYTES: u64 = 1 << 20;
 pub const PIPELINE_NESTING: usize = 32;
 /// Values in a pipeline once its YAML aliases are expanded.
 pub const PIPELINE_VALUES: usize = 200_000;
+/// Of one product, and also those that are shared.
 pub const FORMULAS: usize = 200;
+/// Columns of one product's sheet. An entry that follows `state` or a treaty has one for each.
+pub const SHEET_COLUMNS: usize = 3_000;
+/// Shared formulas, assumptions and treaties, counted for each product, segment and state that uses them.
+pub const BOUND_BYTES: usize = 20_000_000;
+pub const TREATIES: usize = 20;
 pub const FORMULA_BYTES: usize = 20_000;
 pub const FORMULA_NESTING: usize = 100;
 /// Text that a formula joins together.
@@ -17,7 +23,7 @@ pub const STATES: usize = 20;
 pub const PRODUCT_COLUMNS: usize = 100;
 pub const PRODUCT_TABLE_KEYS: usize = 10;
 pub const PRODUCT_TABLE_VALUES: usize = 200_000;
-/// In one list of `causes` or `incidence`.
+/// In one list of `causes`, `incidence` or `frequencies`.
 pub const EVENT_TABLES: usize = 20;
 pub const SEGMENTS: usize = 100;
 pub const GROUP_COLUMNS: usize = 50;

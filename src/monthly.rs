@@ -72,6 +72,10 @@ macro_rules! monthly {
 }
 pub(crate) use monthly;
 
+impl<N> Monthly<N> {
+    pub const NONE: Self = Self { first: 0, figures: None };
+}
+
 impl<N: Number> Monthly<N> {
     pub fn new(first: usize, figures: Rows<N>) -> Self {
         Self { first, figures: (!figures.is_empty()).then(|| Rc::new(figures)) }

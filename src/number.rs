@@ -118,7 +118,11 @@ pub trait Number:
         Self::each(|lane| self.lane(lane).powf(power.lane(lane)))
     }
 
-    /// The latest of some months.
+    /// The earliest of some months, and the latest.
+    fn earliest(self) -> usize {
+        self.lanes().iter().copied().fold(f64::MAX, f64::min) as usize
+    }
+
     fn latest(self) -> usize {
         self.lanes().iter().copied().fold(0.0, f64::max) as usize
     }

@@ -1,5 +1,6 @@
 //! The gross premium valuation's assumptions.
 
+use chrono::NaiveDate;
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -7,42 +8,27 @@ use serde::{Deserialize, Serialize};
 use super::method::Method;
 use crate::basis::curve::Curve;
 use crate::basis::mortality::Mortality;
-use crate::basis::shock::Shock;
+use crate::basis::shock::{Margins, Shock};
 use crate::number::Number;
+use crate::product::assumed::{Assumed, Assumption};
 use crate::product::plan::ClaimTiming;
 
-/// The expenses of keeping a policy in force.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct RunningExpenses {
-    /// A year, in money of the valuation date; a twelfth is paid at the start of each policy month.
-    pub per_policy: f64,
-    /// A share of each premium.
-    pub of_premium: f64,
-    /// Yearly growth of `per_policy` from the valuation date.
+    pub initial: Assumed,
+    pub per_policy: Assumed,
+    pub of_premium: Assumed,
+    pub per_claim: Assumed,
+    /// Yearly growth of `per_policy` and `per_claim`: from `as_of`, or else from the valuation date.
     pub inflation: f64,
+    pub as_of: Option<NaiveDate>,
 }
 
 /// What a policy that lapses is paid: a share of its reserve, never below zero.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct SurrenderValue {
     pub method: Method,
-    /// By policy year; the last goes on.
-    pub share: Vec<f64>,
-}
-
-/// Margins for adverse deviation: 0.1 raises an assumption by a tenth.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct Margins {
-    pub mortality: f64,
-    /// Scales the rates of `causes` and `incidence`.
-    pub incidence: f64,
-    pub lapse: f64,
-    pub expenses: f64,
-    /// Added to every discount rate.
-    pub interest: f64,
+    pub share: Assumed,
 }
 
 /// How a year's deaths are spread over its months.
@@ -100,15 +86,17 @@ pub fn constant_monthly_rate(yearly_survival: f64) -> f64 {
     1.0 - yearly_survival.powf(1.0 / 12.0)
 }
 
-/// When a policy in `active` may lapse.
+/// When a policy may lapse.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Lapses {
     /// While a premium is still to fall due, or it has a surrender value.
     #[default]
     WhilePaying,
-    /// Regardless, as a loan is repaid early.
+    /// Regardless while it is in `active`, as a loan is repaid early.
     Always,
+    /// Regardless, in each state.
+    InEveryState,
 }
 
 /// Whether the premium, commission and expenses due on the valuation date itself have been paid.
@@ -120,11 +108,13 @@ pub enum DueToday {
     Unpaid,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Assumptions {
+    /// It has no point if the pipeline gives none for this set.
     pub discount: Curve,
-    pub lapse: Vec<f64>,
-    pub commission: Vec<f64>,
+    pub lapse: Assumed,
+    pub extra_lapse: Assumed,
+    pub commission: Assumed,
     pub expenses: RunningExpenses,
     pub surrender_value: Option<SurrenderValue>,
     pub margins: Margins,
@@ -134,24 +124,47 @@ pub struct Assumptions {
     pub death_benefit_paid: Option<ClaimTiming>,
     /// `None` keeps the policy's basis.
     pub mortality: Option<Mortality>,
-    /// These two replace the basis's, name by name.
+    /// These three replace the basis's, name by name.
     pub causes: IndexMap<String, Mortality>,
     pub incidence: IndexMap<String, Mortality>,
+    pub frequencies: IndexMap<String, Mortality>,
     pub lapses: Lapses,
 }
 
 impl Assumptions {
-    pub fn has_margins(&self) -> bool {
-        self.margins != Margins::default()
+    pub fn amount(&self, assumption: Assumption) -> &Assumed {
+        match assumption {
+            Assumption::Lapse => &self.lapse,
+            Assumption::ExtraLapse => &self.extra_lapse,
+            Assumption::Commission => &self.commission,
+            Assumption::Initial => &self.expenses.initial,
+            Assumption::PerPolicy => &self.expenses.per_policy,
+            Assumption::OfPremium => &self.expenses.of_premium,
+            Assumption::PerClaim => &self.expenses.per_claim,
+            Assumption::SurrenderShare => {
+                self.surrender_value.as_ref().map_or(&Assumed::Number(0.0), |value| &value.share)
+            }
+        }
+    }
+
+    pub fn event_tables(&self) -> [&IndexMap<String, Mortality>; 3] {
+        [&self.causes, &self.incidence, &self.frequencies]
+    }
+
+    /// In a scenario, which may have its own.
+    pub fn has_margins(&self, shock: Shock) -> bool {
+        shock.margins.unwrap_or(self.margins) != Margins::default()
     }
 
     pub fn with_margins(&self, shock: Shock) -> Shock {
+        let margins = shock.margins.unwrap_or(self.margins);
         Shock {
-            interest_shift: shock.interest_shift + self.margins.interest,
-            mortality_multiplier: shock.mortality_multiplier * (1.0 + self.margins.mortality),
-            incidence_multiplier: shock.incidence_multiplier * (1.0 + self.margins.incidence),
-            lapse_multiplier: shock.lapse_multiplier * (1.0 + self.margins.lapse),
-            expense_multiplier: shock.expense_multiplier * (1.0 + self.margins.expenses),
+            interest_shift: shock.interest_shift + margins.interest,
+            mortality_multiplier: shock.mortality_multiplier * (1.0 + margins.mortality),
+            incidence_multiplier: shock.incidence_multiplier * (1.0 + margins.incidence),
+            lapse_multiplier: shock.lapse_multiplier * (1.0 + margins.lapse),
+            expense_multiplier: shock.expense_multiplier * (1.0 + margins.expenses),
+            ..shock
         }
     }
 }

@@ -81,6 +81,7 @@ enum Action<'s, N> {
     Move {
         chance: View<'s, N>,
         then: Option<usize>,
+        repeats: bool,
     },
     /// Copies a value that the moves of a turn both change and lead to.
     Copy {
@@ -105,6 +106,7 @@ impl<'s, N: Number, F: Number> Back<'s, N, F> {
         walk.stages[0] = walk.steps.len();
         (0..states).for_each(|state| walk.add(state, Moment::End, &sheet.states[state].at_end, Action::Pay));
         sheet.events.iter().rev().for_each(|turn| walk.add_turn(turn, Moment::During));
+        (0..states).for_each(|state| walk.add(state, Moment::End, &sheet.states[state].for_the_month, Action::Pay));
         walk.stages[1] = walk.steps.len();
         (0..states).for_each(|state| walk.add(state, Moment::Start, &sheet.states[state].at_start, Action::Pay));
         walk
@@ -119,7 +121,12 @@ impl<'s, N: Number, F: Number> Back<'s, N, F> {
         }
         for (place, each) in turn.iter().enumerate().filter(|(_, each)| !each.chance.is_empty()) {
             let then = changed_before(place).map(|then| copies + then).or(each.then);
-            self.add(each.from, moment, &each.pays, Action::Move { chance: each.chance.view(), then });
+            self.add(
+                each.from,
+                moment,
+                &each.pays,
+                Action::Move { chance: each.chance.view(), then, repeats: each.repeats },
+            );
         }
     }
 
@@ -172,10 +179,10 @@ impl<'s, N: Number, F: Number> Back<'s, N, F> {
                         values[stride * discount + state] += paid * factors[moment as usize].at(paid_at);
                     }
                 }
-                Action::Move { chance, then } => {
+                Action::Move { chance, then, repeats } => {
                     let Some(mut chance) = row.read(chance) else { continue };
                     if let (Moment::During, Some(fraction)) = (moment, fraction) {
-                        chance = self.sheet.fractions.left(chance, fraction);
+                        chance = self.sheet.left(repeats, chance, fraction);
                     }
                     for (discount, factors) in self.factors.iter().enumerate() {
                         let mut cost = paid * factors[moment as usize].at(paid_at);

@@ -5,12 +5,17 @@ use std::rc::Rc;
 use super::assumptions::Assumptions;
 use super::method::WholeLife;
 use super::model::Model;
+use super::risks::Risks;
 use super::unvalued::{Faults, Unvalued};
+use crate::basis::mortality::ByLifeAndYear;
 use crate::basis::shock::Shock;
-use crate::memo::Lists;
+use crate::memo::{Lists, Memo};
 use crate::number::Number;
+use crate::product::bounds::Bounds;
+use crate::product::case::{Case, Worked};
 use crate::product::definition::Product;
-use crate::product::layout::{Case, Laid};
+use crate::product::layout::Layout;
+use crate::product::paced::Paced;
 use crate::product::policy::Policy;
 use crate::product::promises::{Promises, Span};
 
@@ -22,8 +27,14 @@ pub enum Factors {
     Inflation { assumptions: usize, fraction: u64 },
 }
 
-/// A product's compiled formulas. Where they give `None`, the trees serve.
-pub type Compiled<'a, N> = &'a dyn Fn(&Case<N>) -> Option<Laid<N>>;
+/// Works out a case with compiled formulas, and hands over the results. Where it does not, the trees serve.
+pub type Compiled<'a, N> = &'a dyn Fn(&Case<N>, &mut dyn FnMut(&dyn Worked<N>));
+
+/// The plan that modified methods compare a policy with, per unit sum assured. It is given any multipliers that vary.
+pub type Benchmark<'a> = &'a dyn Fn(&Model, &Policy, Shock, Option<ByLifeAndYear>) -> WholeLife;
+
+/// By shared amount, life, and the months in which it is needed.
+type Multipliers<N> = Memo<(usize, usize, [N; 2]), (Paced<N>, Faults), 32>;
 
 #[derive(Clone)]
 pub struct Block<'a, N> {
@@ -33,8 +44,8 @@ pub struct Block<'a, N> {
     pub used: usize,
     pub factors: Rc<Lists<Factors>>,
     pub compiled: Option<Compiled<'a, N>>,
-    /// The plan that modified methods compare a policy with, per unit sum assured.
-    pub whole_life: &'a dyn Fn(&Model, &Policy, Shock) -> WholeLife,
+    pub whole_life: Benchmark<'a>,
+    pub multipliers: Rc<Multipliers<N>>,
 }
 
 impl<'a, N: Number> Block<'a, N> {
@@ -64,27 +75,59 @@ impl<'a, N: Number> Block<'a, N> {
         N::each(|lane| figure(self.policies[lane]))
     }
 
-    /// What the policies' formulas can ask for, at the premium that is charged and from issue on.
+    /// What the product's own formulas can ask for, at the premium that is charged and from issue on.
     pub fn case<'c>(&'c self, spans: &'c [Span], premium: N) -> Case<'c, N> {
-        Case { product: self.product(), policies: &self.policies, spans, premium, is_trial: false, first_month: 0 }
+        let (product, policies) = (self.product(), &self.policies[..]);
+        let columns = &product.formulas().columns;
+        Case { loan: product.loan, columns, policies, spans, premium, is_trial: false, starts: N::ZERO, market: None }
     }
 
-    pub fn promises(&self, case: Case<N>, faults: &mut Faults) -> Rc<Promises<N>> {
-        let (promises, flaws) = self.compiled.and_then(|steps| steps(&case)).unwrap_or_else(|| case.lay_out_plainly());
+    /// Works out a case's formulas, for `read` to take what it needs of them.
+    pub fn lay_out<T>(&self, case: Case<N>, faults: &mut Faults, read: impl Fn(&mut Layout<N>) -> T) -> T {
+        let from = |worked: &dyn Worked<N>| {
+            let mut layout = Layout::new(&case, worked);
+            (read(&mut layout), layout.flaws)
+        };
+        let mut laid = None;
+        self.compiled.inspect(|steps| steps(&case, &mut |worked| laid = Some(from(worked))));
+        let (laid, flaws) = laid.unwrap_or_else(|| from(&case.work_out_plainly()));
         for flaw in flaws.into_iter().filter(|flaw| flaw.lane < self.used) {
             faults.note(flaw.lane, || Unvalued::Formula(case.fault(flaw).into()));
         }
-        Rc::new(promises)
+        laid
+    }
+
+    pub fn promises(&self, case: Case<N>, faults: &mut Faults) -> Rc<Promises<N>> {
+        let formulas = self.product().formulas();
+        Rc::new(self.lay_out(case, faults, |layout| layout.promises(&formulas.written, &formulas.states, None)))
+    }
+
+    /// A multiplier that varies, for one of the lives. It is checked from one month until another.
+    pub fn multiplier(&self, amount: usize, life: usize, [from, until]: [N; 2], faults: &mut Faults) -> Paced<N> {
+        let until = N::each(|lane| self.policies[lane].lives[life].map_or(0.0, |_| until.lane(lane)));
+        if until == N::ZERO {
+            return Paced::by_year(&[]);
+        }
+        let (multiplier, own_faults) = self.multipliers.get((amount, life, [from, until]), || {
+            let span = |lane: usize| {
+                let rows = (until.lane(lane) as usize).max(1);
+                Span { rows, ..Risks::of_basis(self.model, self.policies[lane]).span_on_the_table() }
+            };
+            let (spans, mut faults): (Vec<Span>, _) = ((0..N::LANES).map(span).collect(), Faults::default());
+            let single = &self.product().bound.multipliers[&amount][life];
+            let case = Case { columns: &single.columns, starts: from, ..self.case(&spans, N::ZERO) };
+            let read = |layout: &mut Layout<N>| layout.rates(single.column, Bounds::Multiplier, [from, until]);
+            (self.lay_out(case, &mut faults, read), faults)
+        });
+        faults.merge(&own_faults);
+        multiplier
     }
 }
 
 impl<'a> Block<'a, f64> {
     /// One policy, with its formulas' trees.
-    pub fn alone(
-        model: &'a Model,
-        policy: &'a Policy,
-        whole_life: &'a dyn Fn(&Model, &Policy, Shock) -> WholeLife,
-    ) -> Self {
-        Self { model, policies: vec![policy], used: 1, factors: Rc::default(), compiled: None, whole_life }
+    pub fn alone(model: &'a Model, policy: &'a Policy, whole_life: Benchmark<'a>) -> Self {
+        let (factors, multipliers) = Default::default();
+        Self { model, policies: vec![policy], used: 1, factors, compiled: None, whole_life, multipliers }
     }
 }

@@ -1,6 +1,11 @@
 //! What a valuation gives. Every amount here is the total for all the policies that a row stands for.
 
-use super::model::{Floor, Model};
+use std::borrow::Cow;
+
+use strum::VariantArray;
+
+use super::floor::{ByPart, Part, Parts, Side};
+use super::model::Model;
 use super::roll::Roll;
 use super::unvalued::Unvalued;
 
@@ -16,10 +21,11 @@ pub struct Figures {
     /// In the order of the model's methods.
     pub reserves: Vec<Vec<f64>>,
     pub best_estimate: Vec<f64>,
-    /// Under `floor: surrender_value`.
-    pub surrender_values: Vec<f64>,
-    /// If the model has short-term cover: each row's part of what the unexpired risk adds to the liability.
-    pub risk_added: Vec<f64>,
+    /// By [`Side`].
+    parts: [ByPart<Vec<f64>>; 2],
+    /// The value of all the treaties. Outside the sensitivities: also of what each pays, and of its premium.
+    pub reinsured: Vec<f64>,
+    pub treaties: Vec<[Vec<f64>; 2]>,
     /// The same rows under each sensitivity, which have no gross premium.
     pub shocked: Vec<Shocked>,
     /// If they are wanted.
@@ -74,7 +80,7 @@ impl Figures {
         if scenario == 0 { self } else { &mut self.shocked[scenario - 1].figures }
     }
 
-    /// Puts the rows in this order.
+    /// Puts the rows in this order, and drops any other.
     pub fn reorder(&mut self, order: &[usize]) {
         // Every field is named, so that a new one cannot be left in the old order.
         let Self {
@@ -83,23 +89,28 @@ impl Figures {
             gross_premium,
             reserves,
             best_estimate,
-            surrender_values,
-            risk_added,
+            parts,
+            reinsured,
+            treaties,
             shocked,
             terminal,
         } = self;
-        let columns = [sum_assured, net_premium, gross_premium, best_estimate, surrender_values, risk_added];
-        for column in columns.into_iter().chain(reserves).filter(|column| !column.is_empty()) {
+        let rows = sum_assured.len();
+        let columns = [sum_assured, net_premium, gross_premium, best_estimate, reinsured].into_iter().chain(reserves);
+        let parts = parts.iter_mut().flat_map(|parts| &mut parts.0);
+        for column in columns.chain(parts).chain(treaties.iter_mut().flatten()).filter(|column| !column.is_empty()) {
             *column = order.iter().map(|&row| column[row]).collect();
         }
         let mut places = Vec::new();
         for Shocked { figures, past, refused } in shocked {
             figures.reorder(order);
             if places.is_empty() && past.len() + refused.len() > 0 {
-                places.resize(order.len(), 0);
+                places.resize(rows, usize::MAX);
                 order.iter().enumerate().for_each(|(place, &row)| places[row] = place);
             }
             past.iter_mut().chain(refused.iter_mut().map(|(row, _)| row)).for_each(|row| *row = places[*row]);
+            past.retain(|&row| row != usize::MAX);
+            refused.retain(|(row, _)| *row != usize::MAX);
             past.sort_unstable();
             refused.sort_by_key(|(row, _)| *row);
         }
@@ -116,9 +127,43 @@ impl Figures {
         }
     }
 
+    /// The rows before it that have none have 0.
+    pub fn put_parts(&mut self, side: Side, row: usize, parts: &Parts) {
+        self.parts[side as usize].0.iter_mut().zip(parts.0).for_each(|(column, part)| put(column, row, part));
+    }
+
+    /// Gives every row each figure that the model has.
+    pub fn fill_gaps(&mut self, model: &Model, with_treaties: bool) {
+        let (rows, summed) = (self.rows(), model.summed_parts());
+        for (parts, &part) in self.parts.iter_mut().flat_map(|parts| parts.0.iter_mut().zip(Part::VARIANTS)) {
+            parts.resize(if parts.is_empty() && !summed.contains(&part) { 0 } else { rows }, 0.0);
+        }
+        self.treaties.resize(if with_treaties { model.shared.treaties.len() } else { 0 }, Default::default());
+        let reinsured = model.has_treaties().then_some(&mut self.reinsured);
+        self.treaties.iter_mut().flatten().chain(reinsured).for_each(|column| column.resize(rows, 0.0));
+    }
+
+    pub fn part(&self, side: Side, part: Part) -> &[f64] {
+        &self.parts[side as usize][part]
+    }
+
+    pub fn parts(&self, side: Side, row: usize) -> Parts {
+        Parts::each(|part| self.part(side, part).get(row).copied().unwrap_or(0.0))
+    }
+
     /// One method's reserves, after any floor on the policy.
-    pub fn floored(&self, floor: Floor, method: usize) -> Vec<f64> {
-        floor.raise_all(self.reserves[method].clone(), &self.surrender_values)
+    pub fn floored(&self, model: &Model, method: usize) -> Cow<'_, [f64]> {
+        let (reserves, side) = (&self.reserves[method], model.methods[method].into());
+        let raised = |(row, &reserve): (usize, &f64)| model.floor.raise(reserve, &self.parts(side, row));
+        if model.floor.is_on_policies() { reserves.iter().enumerate().map(raised).collect() } else { reserves.into() }
+    }
+}
+
+/// For a column in which most rows may be 0.
+pub fn put(column: &mut Vec<f64>, row: usize, figure: f64) {
+    if figure != 0.0 {
+        column.resize(row, 0.0);
+        column.push(figure);
     }
 }
 
@@ -130,16 +175,34 @@ pub struct RunOff {
     pub policies_under_gpv: Vec<f64>,
     /// For each of the model's methods: the reserve that is expected, after any floor on the policy.
     pub reserves: Vec<Vec<f64>>,
+    /// By [`Side`]: the parts of that, before any floor.
+    pub parts: [ByPart<Vec<f64>>; 2],
 }
 
 impl RunOff {
     pub fn clear(&mut self, model: &Model) {
         self.reserves.resize(model.methods.len(), Vec::new());
-        self.columns().for_each(Vec::clear);
+        let parts = self.parts.iter_mut().flat_map(|parts| &mut parts.0);
+        let columns = [&mut self.policies, &mut self.policies_under_gpv].into_iter().chain(&mut self.reserves);
+        columns.chain(parts).for_each(Vec::clear);
     }
 
-    pub fn columns(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
-        [&mut self.policies, &mut self.policies_under_gpv].into_iter().chain(&mut self.reserves)
+    pub fn push_parts(&mut self, side: Side, year: usize, parts: &Parts) {
+        self.parts[side as usize].0.iter_mut().zip(parts.0).for_each(|(column, part)| put(column, year, part));
+    }
+
+    /// Makes every method's that of `gpv`, which has this place among them.
+    pub fn hold_gpv_under_every_method(&mut self, gpv: usize) {
+        let reserves = self.reserves[gpv].clone();
+        self.reserves.fill(reserves);
+        self.policies.clone_from(&self.policies_under_gpv);
+        self.parts[Side::Net as usize] = self.parts[Side::Gpv as usize].clone();
+    }
+
+    /// The two counts, each method's reserve, and then some parts on each side.
+    pub fn columns<'r>(&'r self, parts: &'r [Part]) -> impl Iterator<Item = &'r Vec<f64>> {
+        let parts = self.parts.iter().flat_map(move |side| parts.iter().map(|&part| &side[part]));
+        [&self.policies, &self.policies_under_gpv].into_iter().chain(&self.reserves).chain(parts)
     }
 }
 
@@ -150,9 +213,7 @@ pub struct DatedReserve {
     pub exact: f64,
     /// With the run's own `interim`.
     pub stated: f64,
-    /// As in [`Figures`].
-    pub surrender_value: f64,
-    pub risk_added: f64,
+    pub parts: Parts,
 }
 
 /// One method's reserve at the start of a period, and its roll.

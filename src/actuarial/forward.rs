@@ -26,12 +26,13 @@ pub fn earliest_month(starts: &[Start]) -> usize {
     starts.iter().map(|start| start.now.months as usize).min().unwrap_or(0)
 }
 
-/// `part` turns the whole chance of an event in a start's own month into that of what is left after a fraction of it.
+/// `part` turns the whole chance of an event in a start's own month, which may be one that repeats, into that of what is
+/// left after a fraction of it.
 /// Each later month's policies are appended to `reached`, which has a list for each state or none.
 pub fn walk_forward<N: Number>(
     sheet: &Sheet<N>,
     starts: &[Start],
-    part: &dyn Fn(f64, f64) -> f64,
+    part: &dyn Fn(bool, f64, f64) -> f64,
     tally: &mut (impl Tally<N, usize> + Tally<N, LaneMonth>),
     reached: &mut [Rows<N>],
 ) {
@@ -43,7 +44,7 @@ pub fn walk_forward<N: Number>(
         if sheet.is_unpaid_at(start.now) {
             walk.past_the_start_of(row, tally);
         }
-        walk.through_the_events(row, |chance| part(chance, start.now.fraction), tally);
+        walk.through_the_events(row, |repeats, chance| part(repeats, chance, start.now.fraction), tally);
         walk.past_the_end_of(row, tally);
         (0..states).for_each(|state| after_own_month[state].lanes_mut()[lane] = walk.policies[state]);
     }
@@ -59,7 +60,7 @@ pub fn walk_forward<N: Number>(
                 column.push(policies);
             }
             walk.past_the_start_of(month, tally);
-            walk.through_the_events(month, |chance| chance, tally);
+            walk.through_the_events(month, |_, chance| chance, tally);
             walk.past_the_end_of(month, tally);
         }
     });
@@ -90,10 +91,15 @@ impl<'s, N: Number, F: Number> Forward<'s, N, F> {
     fn through_the_events<R: Row<N, Figure = F>>(
         &mut self,
         row: R,
-        part: impl Fn(F) -> F + Copy,
+        part: impl Fn(bool, F) -> F + Copy,
         tally: &mut impl Tally<N, R>,
     ) {
         let discount = &self.sheet.discount;
+        for (state, &policies) in
+            self.sheet.states.iter().zip(&self.policies).filter(|(state, _)| !state.for_the_month.0.is_empty())
+        {
+            tally.paid(&state.for_the_month, row, row.next(), policies, discount.v.at(row.next()));
+        }
         let paid = (discount.claim_paid(row), discount.for_claims().at(discount.claim_row(row)));
         for turn in &self.sheet.events {
             self.through(turn, row, paid, part, tally);
@@ -106,7 +112,7 @@ impl<'s, N: Number, F: Number> Forward<'s, N, F> {
         for (state, &policies) in self.sheet.states.iter().zip(&self.policies) {
             tally.paid(&state.at_end, row, row.next(), policies, discount);
         }
-        self.through(&self.sheet.closing, row, (row.next(), discount), |chance| chance, tally);
+        self.through(&self.sheet.closing, row, (row.next(), discount), |_, chance| chance, tally);
     }
 
     #[inline(always)]
@@ -115,11 +121,11 @@ impl<'s, N: Number, F: Number> Forward<'s, N, F> {
         turn: &Turn<N>,
         row: R,
         (paid_at, discount): (R, F),
-        part: impl Fn(F) -> F,
+        part: impl Fn(bool, F) -> F,
         tally: &mut impl Tally<N, R>,
     ) {
         for (each, moving) in turn.iter().zip(&mut self.moving) {
-            *moving = self.policies[each.from] * part(each.chance.at(row));
+            *moving = self.policies[each.from] * part(each.repeats, each.chance.at(row));
             self.policies[each.from] = self.policies[each.from] - *moving;
             tally.paid(&each.pays, row, paid_at, *moving, discount);
         }
@@ -137,7 +143,9 @@ pub fn each_year<N: Number>(sheet: &Sheet<N>, starts: &[Start], visit: &mut dyn 
     let (first, ends) = (earliest_month(starts) + 1, sheet.states[ACTIVE].until);
     let mut columns: Vec<Rows<N>> =
         sheet.states.iter().map(|_| Rows::with_room((ends.latest() + 1).saturating_sub(first))).collect();
-    walk_forward(sheet, starts, &|chance, from| sheet.fractions.between(chance, from, 1.0), &mut (), &mut columns);
+    // An event that repeats moves nobody.
+    let rest = |repeats, chance, from| if repeats { 0.0 } else { sheet.fractions.between(chance, from, 1.0) };
+    walk_forward(sheet, starts, &rest, &mut (), &mut columns);
     let at_month_starts: ByState<N> = columns.into_iter().map(|column| Monthly::new(first, column)).collect();
 
     let of_starts = |figure: &dyn Fn(&Start) -> f64| N::each(|lane| starts.get(lane).map_or(0.0, figure));
@@ -154,7 +162,9 @@ pub fn each_year<N: Number>(sheet: &Sheet<N>, starts: &[Start], visit: &mut dyn 
                 walk.through_the_events(
                     row,
                     #[inline(always)]
-                    |chance| sheet.fractions.between(chance, N::ZERO, fraction),
+                    |repeats, chance| {
+                        if repeats { N::ZERO } else { sheet.fractions.between(chance, N::ZERO, fraction) }
+                    },
                     &mut (),
                 );
             }

@@ -3,9 +3,8 @@
 use std::rc::Rc;
 
 use super::assumptions::Assumptions;
-use super::back::work_back_on;
 use super::block::Block;
-use super::payment::{PaymentKind, Weights};
+use super::payment::PaymentKind;
 use super::projection::{OnCurve, Projection};
 use super::reserve::NetBasis;
 use super::risks::Risks;
@@ -13,19 +12,24 @@ use super::rules::InState;
 use super::rules::benefits::benefits;
 use super::rules::commission::commission;
 use super::rules::discount::{curve_factors, on_the_curve};
-use super::rules::events::Rates;
-use super::rules::expenses::{inflation, running_expenses};
+use super::rules::expenses::{claim_expenses, inflation, running_expenses};
+use super::rules::fund::{add_fund, market};
 use super::rules::lapses::lapses;
 use super::rules::premiums::{last_premium, premiums};
+use super::rules::rates::Rates;
 use super::rules::surrender_value::assumed_surrender_values;
 use super::sheet::{ByState, Discount, Sheet, Turn};
-use super::unvalued::Faults;
+use super::unvalued::{Faults, Unvalued};
 use crate::basis::calendar::Position;
 use crate::basis::shock::Shock;
 use crate::memo::Memo;
 use crate::monthly::Monthly;
 use crate::number::Number;
-use crate::product::layout::Case;
+use crate::product::assumed::{Assumption, ByAssumption};
+use crate::product::case::Case;
+use crate::product::fund::Market;
+use crate::product::gpv_formulas::StateAmounts;
+use crate::product::paced::Paced;
 use crate::product::promises::{ACTIVE, Promises, Span, StatePromises};
 
 /// Builds a block's sheet under any shock. A column is worked out again only if a shock changes what it depends on.
@@ -38,12 +42,15 @@ pub struct Projector<'p, 'a, N> {
     origins: &'p [Position],
     first_month: usize,
     rates: Memo<[f64; 2], Rc<Rates<'a, N>>, 4>,
-    by_spans: Memo<Vec<Span>, Rc<Columns<N>>, 3>,
+    /// By the spans, and for a fund by the shock's interest shift and fund multiplier.
+    columns: Memo<(Vec<Span>, [f64; 2]), Rc<Columns<N>>, 3>,
 }
 
-/// The columns that depend on how long the policies run. Each list is by state.
+/// The columns that depend on how long the policies run, and on a fund's market. Each list is by state.
 struct Columns<N> {
     promises: Rc<Promises<N>>,
+    amounts: Rc<[StateAmounts<N>]>,
+    market: Option<Market<N>>,
     faults: Faults,
     states: Vec<InState<N>>,
     commission: ByState<N>,
@@ -63,8 +70,8 @@ impl<'p, 'a, N: Number> Projector<'p, 'a, N> {
         origins: &'p [Position],
     ) -> Option<Self> {
         let first_month = starts.iter().map(|start| start.months as usize).min()?;
-        let (rates, by_spans) = Default::default();
-        Some(Self { block, basis, assumptions: block.assumptions()?, starts, origins, first_month, rates, by_spans })
+        let (rates, columns) = Default::default();
+        Some(Self { block, basis, assumptions: block.assumptions()?, starts, origins, first_month, rates, columns })
     }
 
     /// Values are kept for the months up to `last_kept`.
@@ -74,7 +81,8 @@ impl<'p, 'a, N: Number> Projector<'p, 'a, N> {
 
     /// Whether two shocks give sheets that differ in nothing but their discount.
     pub fn can_go_together(&self, one: Shock, other: Shock) -> bool {
-        one == Shock { interest_shift: one.interest_shift, ..other }
+        let interest_shift = if self.block.product().has_fund() { other.interest_shift } else { one.interest_shift };
+        one == Shock { interest_shift, ..other }
     }
 
     /// One sheet and one walk for shocks that [can go together](Self::can_go_together). The sheet has the first's discount.
@@ -83,70 +91,133 @@ impl<'p, 'a, N: Number> Projector<'p, 'a, N> {
         let shock = shocks[0].0;
         let risks =
             |lane: usize| Risks::of_gpv(block.model, block.policies[lane], shock, self.starts[lane].months as usize);
-        let rates = || Rc::new(Rates::new((0..N::LANES).map(risks).collect(), first_month));
+        let rates = || Rc::new(Rates::new(block, (0..N::LANES).map(risks).collect(), first_month));
         let rates = self.rates.get(shock.of_rates(), rates);
         let spans = block.product().formulas().spans_on(self.basis.spans(), &rates.spans);
-        let columns = self.by_spans.get(spans.clone(), || Rc::new(self.columns(&spans)));
-        let discount =
-            |shift| columns.discounts.get(shift, || on_the_curve(block, shift, origins, &spans, first_month));
+        let on_the_curve = |shift| on_the_curve(block, shift, origins, &spans, first_month);
+        let of_fund = block.product().has_fund().then_some([shock.interest_shift, shock.fund_multiplier]);
+        let columns = self.columns.get((spans.clone(), of_fund.unwrap_or_default()), || {
+            let discount = of_fund.map(|_| on_the_curve(shock.interest_shift));
+            let market = discount.as_ref().map(|own| market(block, assumptions, shock, [self.starts, origins], own));
+            let columns = self.columns(&spans, market);
+            discount.map(|own| columns.discounts.get(shock.interest_shift, || own));
+            Rc::new(columns)
+        });
+        let discount = |shift| columns.discounts.get(shift, || on_the_curve(shift));
         let discounts: Vec<Discount<N>> = shocks.iter().map(|(shock, _)| discount(shock.interest_shift)).collect();
         let (promises, mut faults) = (columns.promises.clone(), columns.faults.clone());
         let mut sheet = benefits(&promises, &rates, discounts[0].clone(), &mut faults);
         self.complete(&mut sheet, &columns, shock);
 
-        let kept: Vec<_> = discounts.iter().zip(shocks.iter().map(|&(_, last_kept)| last_kept)).collect();
-        let values = work_back_on(&sheet, &Weights::of_a_reserve(), &kept);
-        let curve = |((discount, values), &(Shock { interest_shift: shift, .. }, last_kept)): (_, &(Shock, usize))| {
+        let curve = |(discount, &(Shock { interest_shift: shift, .. }, last_kept)): (_, &(Shock, usize))| {
             let whole_months =
                 curve_factors(block, shift, 0.0, false, last_kept.min(columns.states[ACTIVE].months.end));
-            OnCurve { discount, values, shift, whole_months }
+            OnCurve { discount, shift, whole_months, last_kept }
         };
-        let curves = discounts.into_iter().zip(values).zip(shocks).map(curve).collect();
-        Projection { assumptions, promises, sheet, faults, origins: origins.into(), curves }
+        let curves = discounts.into_iter().zip(shocks).map(curve).collect();
+        let (amounts, market, origins) = (columns.amounts.clone(), columns.market.clone(), origins.into());
+        Projection { assumptions, promises, amounts, market, sheet, faults, origins, curves, values: Vec::new() }
+            .walked_back()
+    }
+
+    fn now(&self) -> N {
+        N::each(|lane| f64::from(self.starts[lane].months))
     }
 
     /// Adds all but the benefits.
     fn complete(&self, sheet: &mut Sheet<N>, columns: &Columns<N>, shock: Shock) {
-        let Shock { expense_multiplier, lapse_multiplier, .. } = shock;
-        let spent = |state| running_expenses(self.assumptions.expenses, expense_multiplier, &columns.inflated, state);
+        let (Shock { expense_multiplier, lapse_multiplier, .. }, inflated) = (shock, &columns.inflated);
+        let spent = |state| running_expenses(expense_multiplier, inflated, state);
         let expenses = columns.expenses.get(expense_multiplier, || columns.states.iter().map(spent).collect());
         for (index, state) in sheet.states.iter_mut().enumerate() {
             state.at_start.add(PaymentKind::Premium, &columns.states[index].premiums);
             state.at_start.add(PaymentKind::Commission, &columns.commission[index]);
             state.at_start.add(PaymentKind::Expense, &expenses[index]);
         }
+        for event in sheet.events.iter_mut().flatten() {
+            let claims = &columns.promises.states[event.from].events[event.place].own.pay;
+            let spent = claim_expenses(expense_multiplier, inflated, &columns.states[event.from], claims);
+            event.pays.add(PaymentKind::ClaimExpense, &spent);
+        }
+        add_fund(sheet, &columns.promises, self.now());
         sheet.closing = columns.lapses.get(lapse_multiplier, || {
             let size = self.block.each(|policy| policy.sum_assured) + self.basis.charged_premium();
-            columns.states.iter().map(|state| lapses(self.assumptions, lapse_multiplier, size, state)).collect()
+            columns.states.iter().map(|state| lapses(self.assumptions.lapses, lapse_multiplier, size, state)).collect()
         });
         sheet.due_today = self.assumptions.due_on_valuation_date;
     }
 
-    fn columns(&self, spans: &[Span]) -> Columns<N> {
-        let Self { block, basis, assumptions, first_month, .. } = *self;
-        let (case, mut faults) = (block.case(spans, basis.charged_premium()), Faults::default());
-        let promises = match basis.laid() {
-            Some((promises, _)) if promises.spans == spans => promises.clone(),
-            Some(_) => block.promises(case, &mut faults),
+    /// What the formulas give: the promises, and each state's other amounts.
+    fn lay_out(&self, case: Case<N>, faults: &mut Faults) -> (Rc<Promises<N>>, Rc<[StateAmounts<N>]>) {
+        let (block, from_now) = (self.block, Case { starts: self.now(), ..case });
+        let own = block.product().gpv_formulas(block.policies[0]);
+        let of_net_methods = own.is_none_or(|own| own.states.is_none()).then(|| match self.basis.laid() {
+            Some((promises, _)) if promises.spans == case.spans => promises.clone(),
+            Some(_) => block.promises(case, faults),
             // A plan's amounts have no faults, so its earlier months are of no use.
-            None => block.promises(Case { first_month, ..case }, &mut Faults::default()),
-        };
+            None => block.promises(from_now, &mut Faults::default()),
+        });
+        match (own, of_net_methods) {
+            (Some(own), known) => block.lay_out(Case { columns: &own.columns, ..from_now }, faults, |layout| {
+                let written = &block.product().formulas().written;
+                let anew =
+                    || Rc::new(layout.promises(written, own.states.as_deref().unwrap_or_default(), own.fund.as_ref()));
+                let promises = known.clone().unwrap_or_else(anew);
+                let amounts = own.lay_out(layout, &promises).into();
+                (promises, amounts)
+            }),
+            (None, promises) => {
+                let promises = promises.expect("without formulas of its own, `gpv` has those promises");
+                let amounts = promises.states.iter().map(|_| StateAmounts::default()).collect();
+                (promises, amounts)
+            }
+        }
+    }
+
+    fn columns(&self, spans: &[Span], market: Option<Market<N>>) -> Columns<N> {
+        let Self { block, basis, assumptions, first_month, .. } = *self;
+        let (premium, mut faults) = (basis.charged_premium(), Faults::default());
+        if assumptions.discount.points.is_empty() {
+            (0..block.used).for_each(|lane| faults.note(lane, || Unvalued::NoDiscount));
+        }
+        let mut of_formulas = Faults::default();
+        let (promises, amounts) =
+            self.lay_out(Case { market: market.as_ref(), ..block.case(spans, premium) }, &mut of_formulas);
+        // No pricing has laid out the states of a product with a fund.
+        for lane in (0..block.used).filter(|_| market.is_some()) {
+            let months = promises.states[block.state(lane)].lasts.lane(lane) as usize;
+            if self.starts[lane].months as usize >= months && of_formulas.of(lane).is_none() {
+                faults.note(lane, || Unvalued::Expired { months });
+            }
+        }
+        faults.merge(&of_formulas);
+
         let months = first_month..promises.states[ACTIVE].until.latest();
-        let in_state = |(state, promised): (usize, &StatePromises<N>)| InState {
-            state,
-            until: promised.until,
-            months: first_month..promised.until.latest(),
-            premiums: premiums(promised, &[(case.premium, N::all(f64::INFINITY))], months.clone()),
-            surrender: match (&promised.surrender, &assumptions.surrender_value) {
-                (None, Some(value)) if state == ACTIVE => assumed_surrender_values(value, basis, months.clone()),
-                (own, _) => own.clone().unwrap_or_default(),
-            },
-            last_premium: last_premium(promised, first_month),
+        let in_state = |(state, promised): (usize, &StatePromises<N>)| {
+            let of_list = |assumption| Paced::by_year(assumptions.amount(assumption).list());
+            let assumed = ByAssumption::each(|own| amounts[state].assumed[own].clone().unwrap_or_else(|| of_list(own)));
+            InState {
+                state,
+                until: promised.until,
+                months: first_month..promised.until.latest(),
+                lasts: promised.lasts,
+                premiums: premiums(promised, &[(premium, promised.until)], months.clone()),
+                surrender: match (&promised.surrender, &assumptions.surrender_value) {
+                    (None, Some(value)) if state == ACTIVE => assumed_surrender_values(
+                        value.method,
+                        &assumed[Assumption::SurrenderShare],
+                        basis,
+                        months.clone(),
+                    ),
+                    (own, _) => own.clone().unwrap_or_default(),
+                },
+                last_premium: last_premium(promised, first_month),
+                assumed,
+            }
         };
         let states: Vec<_> = promises.states.iter().enumerate().map(in_state).collect();
-        let commission = states.iter().map(|state| commission(&assumptions.commission, &state.premiums)).collect();
-        let inflated = inflation(block, self.origins, months);
+        let (commission, inflated) = (states.iter().map(commission).collect(), inflation(block, self.origins, months));
         let (expenses, lapses, discounts) = Default::default();
-        Columns { promises, faults, states, commission, inflated, expenses, lapses, discounts }
+        Columns { promises, amounts, market, faults, states, commission, inflated, expenses, lapses, discounts }
     }
 }

@@ -1,10 +1,9 @@
 //! Everything that a valuation assumes.
 
 use indexmap::IndexMap;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 
 use super::assumptions::Assumptions;
+use super::floor::{Floor, Part};
 use super::interim::Interim;
 use super::method::Method;
 use crate::basis::calendar::AgeBasis;
@@ -13,6 +12,7 @@ use crate::basis::mortality::Mortality;
 use crate::product::definition::Product;
 use crate::product::policy::Policy;
 use crate::product::promises::Decrement;
+use crate::product::shared::Shared;
 
 #[derive(Clone, Debug)]
 pub struct Basis {
@@ -24,42 +24,13 @@ pub struct Basis {
     pub causes: IndexMap<String, Mortality>,
     /// The rates of events that a life survives, in the order in which they act.
     pub incidence: IndexMap<String, Mortality>,
+    /// How many claims of each kind that repeats a life makes in a year.
+    pub frequencies: IndexMap<String, Mortality>,
 }
 
-/// Where reserves are raised: to zero, or to each policy's surrender value.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Floor {
-    #[default]
-    None,
-    Policy,
-    Product,
-    SurrenderValue,
-}
-
-impl Floor {
-    pub fn is_on_policies(self) -> bool {
-        matches!(self, Self::Policy | Self::SurrenderValue)
-    }
-
-    /// One policy's reserve as every table shows it.
-    pub fn raise(self, reserve: f64, surrender_value: f64) -> f64 {
-        let least = if self == Self::SurrenderValue { surrender_value } else { 0.0 };
-        if self.is_on_policies() && reserve < least { least } else { reserve }
-    }
-
-    /// The same for many. `surrender_values` is empty unless the floor needs them.
-    pub fn raise_all(self, mut reserves: Vec<f64>, surrender_values: &[f64]) -> Vec<f64> {
-        if self.is_on_policies() {
-            let least = surrender_values.iter().chain(std::iter::repeat(&0.0));
-            reserves.iter_mut().zip(least).for_each(|(reserve, &least)| *reserve = self.raise(*reserve, least));
-        }
-        reserves
-    }
-
-    /// The same for a policy whose product has no `surrender`.
-    pub fn of_policy(self, reserve: f64) -> f64 {
-        self.raise(reserve, 0.0)
+impl Basis {
+    pub fn event_tables(&self) -> [&IndexMap<String, Mortality>; 3] {
+        [&self.causes, &self.incidence, &self.frequencies]
     }
 }
 
@@ -74,6 +45,7 @@ pub struct Model {
     pub gpv: Vec<Assumptions>,
     /// The names of `gpv.segments`.
     pub segments: Vec<String>,
+    pub shared: Shared,
 }
 
 impl Model {
@@ -99,19 +71,21 @@ impl Model {
         self.assumptions(policy).and_then(|own| own.mortality.as_ref()).unwrap_or(&self.basis(policy).mortality)
     }
 
-    /// The table of a cause or an incidence.
+    /// The table of a cause, an incidence or a frequency.
     pub fn event_rates(&self, policy: &Policy, name: &str, is_for_gpv: bool) -> Option<&Mortality> {
         let (basis, own) = (self.basis(policy), self.assumptions(policy).filter(|_| is_for_gpv));
-        let tables =
-            own.into_iter().flat_map(|own| [&own.causes, &own.incidence]).chain([&basis.causes, &basis.incidence]);
-        tables.into_iter().find_map(|tables| tables.get(name))
+        own.into_iter()
+            .flat_map(Assumptions::event_tables)
+            .chain(basis.event_tables())
+            .find_map(|tables| tables.get(name))
     }
 
-    /// Each incidence acts in the basis's order, a life at a time, and then the deaths do.
+    /// The claims that repeat come first. Each incidence acts in the basis's order, a life at a time, and then the deaths do.
     pub fn place_in_month(&self, policy: &Policy, decrement: &Decrement) -> (usize, usize) {
         match decrement {
+            Decrement::Repeated(name) => (0, self.basis(policy).frequencies.get_index_of(name).unwrap_or(usize::MAX)),
             Decrement::Incidence { name, life } => {
-                (self.basis(policy).incidence.get_index_of(name).unwrap_or(usize::MAX - 1), *life)
+                (self.basis(policy).incidence.get_index_of(name).map_or(usize::MAX - 1, |place| place + 1), *life)
             }
             Decrement::Death => (usize::MAX, 0),
             Decrement::DeathOf(life) => (usize::MAX, *life),
@@ -157,10 +131,12 @@ impl Model {
                 && product.gpv < self.gpv.len().max(1)
                 && product.gpv_by_segment.len() == self.segments.len()
                 && product.gpv_by_segment.iter().all(|&set| set < self.gpv.len())
-                && (product.own_formulas.is_some() || !product.plan.is_custom())
+                && product.written.as_ref().map_or(!product.plan.is_custom(), |written| written.plan == product.plan)
+                && (!product.has_fund() || self.has_gpv())
         };
         let is_first = |(index, method): (usize, &Method)| !self.methods[..index].contains(method);
         self.products.iter().all(fits)
+            && self.amounts_in_use().all(|amount| amount < self.shared.amounts.len())
             && self.methods.iter().enumerate().all(is_first)
             && self.methods.contains(&Method::Gpv) == self.has_gpv()
     }
@@ -180,6 +156,41 @@ impl Model {
 
     pub fn tests_unexpired_risk(&self) -> bool {
         self.products.iter().any(|product| product.short_term.is_some_and(|cover| cover.claims_ratio.is_some()))
+    }
+
+    pub fn has_funds(&self) -> bool {
+        self.products.iter().any(Product::has_fund)
+    }
+
+    pub fn has_tabarru(&self) -> bool {
+        self.has_gpv() && self.products.iter().any(Product::has_tabarru)
+    }
+
+    pub fn has_treaties(&self) -> bool {
+        !self.shared.treaties.is_empty()
+    }
+
+    /// Whether the commutation frames can price a policy.
+    pub fn is_on_frames(&self, policy: &Policy) -> bool {
+        self.product(policy).own_formulas.is_none() && self.basis(policy).mortality.varying.is_none()
+    }
+
+    /// Whether a row that gives only its duration needs an issue date made from it.
+    pub fn needs_issue_dates(&self) -> bool {
+        self.gpv.iter().any(|set| set.expenses.as_of.is_some())
+            || self.products.iter().any(|product| product.bound.uses_calendar_year)
+    }
+
+    /// Those that any of its reserves have, and that are added up.
+    pub fn summed_parts(&self) -> Vec<Part> {
+        let tests_risk = self.tests_unexpired_risk();
+        let parts = [
+            (Part::Units, self.has_funds()),
+            (Part::Tabarru, self.has_tabarru()),
+            (Part::UnexpiredPremium, tests_risk),
+            (Part::RiskAboveReserve, tests_risk),
+        ];
+        parts.into_iter().filter_map(|(part, is_there)| is_there.then_some(part)).collect()
     }
 
     pub fn has_formula_products(&self) -> bool {

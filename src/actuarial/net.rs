@@ -11,7 +11,7 @@ use super::payment::PaymentKind;
 use super::reserve::{NetBasis, Reserves, levels_of};
 use super::roll::{Roll, WithinAMonth, roll};
 use super::rules::benefits::benefits;
-use super::rules::events::Rates;
+use super::rules::rates::Rates;
 use super::rules::{discount, expenses, premiums};
 use super::sheet::Sheet;
 use super::unvalued::Faults;
@@ -19,7 +19,7 @@ use crate::basis::calendar::Position;
 use crate::basis::shock::Shock;
 use crate::monthly::LaneMonth;
 use crate::number::Number;
-use crate::product::layout::Case;
+use crate::product::case::Case;
 use crate::product::promises::Promises;
 
 #[derive(Clone)]
@@ -36,8 +36,10 @@ impl<N: Number> NetSheet<N> {
         }
         // Only a plan is priced without its sheet, and a plan's amounts have no faults.
         let faults = &mut Faults::default();
-        let promises =
-            block.promises(Case { first_month, ..block.case(basis.spans(), basis.charged_premium()) }, faults);
+        let promises = block.promises(
+            Case { starts: N::month(first_month), ..block.case(basis.spans(), basis.charged_premium()) },
+            faults,
+        );
         let rates = Rates::of_basis(block, Shock::default(), first_month);
         let sheet = benefits(&promises, &rates, discount::on_the_basis(block, 0.0, basis.spans(), first_month), faults);
         Self { promises, sheet }
@@ -74,7 +76,7 @@ impl<N: Number> NetSheet<N> {
                 flows.to_now.lanes_mut()[lane] = 1.0 / self.sheet.discount.v.at(row);
             }
             let starts: Vec<Start> = starts.iter().map(weighted).collect();
-            walk_forward(&self.sheet, &starts, &|chance, _| chance * share_of_events, &mut flows, &mut []);
+            walk_forward(&self.sheet, &starts, &|_, chance, _| chance * share_of_events, &mut flows, &mut []);
         }
         flows.finish()
     }

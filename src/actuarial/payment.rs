@@ -10,15 +10,33 @@ pub enum PaymentKind {
     Surrender,
     Commission,
     Expense,
-    /// `income` and `survival`.
+    /// `income`, `survival`, and what is withdrawn from a fund.
     Survival,
+    /// What the company earns on a fund above the discount rate.
+    Gain,
+    /// It is paid with a claim, and shown with the other expenses.
+    ClaimExpense,
 }
 
 use PaymentKind::*;
 
 impl PaymentKind {
-    /// A program may read a CSV file's columns by their places, so a new kind comes last.
-    pub const ALL: [Self; 7] = [Premium, Claim, Maturity, Surrender, Commission, Expense, Survival];
+    pub const ALL: [Self; 9] = [Premium, Claim, Maturity, Surrender, Commission, Expense, Survival, Gain, ClaimExpense];
+
+    /// Those that have a column of their own. A program may read a CSV file's columns by their places, so a new one
+    /// comes last.
+    pub fn shown(has_funds: bool) -> &'static [Self] {
+        &Self::ALL[..Gain as usize + usize::from(has_funds)]
+    }
+
+    pub fn shown_as(self) -> Self {
+        if self == ClaimExpense { Expense } else { self }
+    }
+
+    /// Whether an event pays it, though it is no part of the cost of cover.
+    pub fn goes_beside_a_claim(self) -> bool {
+        self == ClaimExpense
+    }
 
     /// Its column in `cashflows`.
     pub fn column(self) -> &'static str {
@@ -28,14 +46,15 @@ impl PaymentKind {
             Maturity => "maturities",
             Surrender => "surrenders",
             Commission => "commission",
-            Expense => "expenses",
+            Expense | ClaimExpense => "expenses",
+            Gain => "investment_gain",
             Survival => "survival_benefits",
         }
     }
 
     /// 1 for outgo and −1 for income.
     pub fn sign(self) -> f64 {
-        if self == Premium { -1.0 } else { 1.0 }
+        if matches!(self, Premium | Gain) { -1.0 } else { 1.0 }
     }
 }
 

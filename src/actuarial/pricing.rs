@@ -8,7 +8,7 @@ use super::method::{AtIssue, Method, WholeLife};
 use super::payment::{PaymentKind, Weights};
 use super::premium_search::Search;
 use super::rules::benefits::benefits;
-use super::rules::events::Rates;
+use super::rules::rates::{self, Rates};
 use super::rules::{discount, expenses, premiums};
 use super::sheet::{ByState, Discount, Sheet};
 use super::unvalued::{Faults, Unvalued};
@@ -16,8 +16,8 @@ use crate::basis::shock::Shock;
 use crate::memo::Memo;
 use crate::monthly::{LaneMonth, Monthly};
 use crate::number::Number;
+use crate::product::case::Case;
 use crate::product::definition::Product;
-use crate::product::layout::Case;
 use crate::product::promises::{ACTIVE, Promises, StatePromises};
 
 /// The value of 1 a year: in the premiums before a month, or with `None` for as long as the cover lasts.
@@ -33,7 +33,7 @@ pub struct Priced<'a, N> {
     pub benefits: Rc<ByState<N>>,
     pub faults: Faults,
     shock: Shock,
-    rates: Rc<Rates<'a, N>>,
+    pub rates: Rc<Rates<'a, N>>,
     annuities: Rc<Annuities<N>>,
 }
 
@@ -104,9 +104,13 @@ impl<'a, N: Number> Priced<'a, N> {
         priced
     }
 
-    /// Refuses a policy that Zillmer's method cannot value, if that is needed.
+    /// Refuses a policy that a method which is needed cannot value.
     fn for_its_methods(mut self) -> Self {
-        if self.block.model.methods_needed(self.block.policies[0]).contains(&Method::Zillmer) {
+        let methods = self.block.model.methods_needed(self.block.policies[0]);
+        if methods.iter().any(|method| method.is_modified()) {
+            rates::multipliers(&self.block, &self.rates.risks, true, &mut self.faults);
+        }
+        if methods.contains(&Method::Zillmer) {
             for lane in 0..self.block.used {
                 if !Method::Zillmer.income(&self.lane(lane)).rate(0).is_finite() {
                     self.faults.note(lane, || Unvalued::NoZillmerPremiums);
@@ -219,7 +223,10 @@ impl<N: Number> AtIssue for PricedLane<'_, '_, N> {
     }
 
     fn whole_life(&self) -> WholeLife {
-        let Priced { block, shock, .. } = self.priced;
-        (block.whole_life)(block.model, block.policies[self.lane], *shock).times(self.sum_assured())
+        let Priced { block, shock, rates, .. } = self.priced;
+        let for_life = rates::multipliers(block, &rates.risks, true, &mut Faults::default());
+        let policy = block.policies[self.lane];
+        rates::in_lane(&for_life, self.lane, |varying| (block.whole_life)(block.model, policy, *shock, varying))
+            .times(self.sum_assured())
     }
 }

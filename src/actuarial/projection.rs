@@ -3,38 +3,96 @@
 use std::rc::Rc;
 
 use super::assumptions::Assumptions;
-use super::back::Back;
+use super::back::{Back, work_back_on};
 use super::cash_flows::{CashFlows, Flows};
+use super::floor::{Part, Parts};
 use super::forward::{Start, Tally, walk_forward};
-use super::payment::Weights;
+use super::payment::{PaymentKind, Weights};
 use super::roll::{Roll, WithinAMonth, roll};
+use super::rules::tabarru::risk_fund;
+use super::rules::treaties::ceded;
 use super::sheet::{ByState, Discount, Sheet};
 use super::unvalued::Faults;
 use crate::basis::calendar::Position;
 use crate::monthly::{LaneMonth, OwnMonths, Row};
 use crate::number::{Number, Truth, wide};
+use crate::product::fund::Market;
+use crate::product::gpv_formulas::StateAmounts;
 use crate::product::promises::Promises;
 
 /// A block's future under one shock, or under several that differ only in interest.
 pub struct Projection<'a, N> {
     pub assumptions: &'a Assumptions,
     pub promises: Rc<Promises<N>>,
+    /// By state.
+    pub amounts: Rc<[StateAmounts<N>]>,
+    pub market: Option<Market<N>>,
     pub sheet: Sheet<N>,
     pub faults: Faults,
     pub(super) origins: Vec<Position>,
-    /// For each shock. What does not name one is for the first.
-    pub(super) curves: Vec<OnCurve<N>>,
+    /// These two are for each shock. What does not name one is for the first.
+    pub(super) curves: Rc<[OnCurve<N>]>,
+    pub(super) values: Vec<ByState<N>>,
 }
 
 pub(super) struct OnCurve<N> {
     pub(super) discount: Discount<N>,
-    pub(super) values: ByState<N>,
+    pub(super) last_kept: usize,
     pub(super) shift: f64,
     /// The discount factors for whole months from any origin.
     pub(super) whole_months: Rc<[f64]>,
 }
 
 impl<N: Number> Projection<'_, N> {
+    pub(super) fn walked_back(mut self) -> Self {
+        let discounts: Vec<_> = self.curves.iter().map(|curve| (&curve.discount, curve.last_kept)).collect();
+        self.values = work_back_on(&self.sheet, &Weights::of_a_reserve(), &discounts);
+        self
+    }
+
+    /// The same future, with other payments.
+    fn with(&self, sheet: Sheet<N>) -> Self {
+        let (promises, amounts, curves) = (self.promises.clone(), self.amounts.clone(), self.curves.clone());
+        let (assumptions, origins, (market, faults, values)) =
+            (self.assumptions, self.origins.clone(), Default::default());
+        Self { assumptions, promises, amounts, market, sheet, faults, origins, curves, values }.walked_back()
+    }
+
+    /// Its reserve is the tabarru' part.
+    pub fn of_tabarru(&self) -> Self {
+        self.with(risk_fund(&self.sheet, &self.promises, &self.amounts))
+    }
+
+    /// The places of the treaties that cover it.
+    pub fn treaties(&self) -> Vec<usize> {
+        let mut treaties: Vec<usize> =
+            self.amounts.iter().flat_map(|own| &own.treaties).map(|terms| terms.treaty).collect();
+        treaties.sort_unstable();
+        treaties.dedup();
+        treaties
+    }
+
+    /// Its reserve is the value of every treaty.
+    pub fn of_treaties(&self) -> Self {
+        self.with(ceded(&self.sheet, &self.amounts, |_| true))
+    }
+
+    /// The same for what one treaty pays, and for its premium, which has a negative reserve.
+    pub fn of_treaty(&self, treaty: usize) -> [Self; 2] {
+        let sheet = ceded(&self.sheet, &self.amounts, |own| own == treaty);
+        [PaymentKind::Claim, PaymentKind::Premium].map(|kept| self.with(sheet.with_only(|kind| kind == kept)))
+    }
+
+    /// The parts of one policy's reserve in a month, of which `tabarru` is known.
+    pub fn parts(&self, state: usize, row: LaneMonth, tabarru: f64) -> Parts {
+        let on_units = self.amounts[state].floor.as_ref().map(|values| values.at(row));
+        let mut parts =
+            Parts::of_surrender_value(on_units.unwrap_or_else(|| self.promises.surrender_value(state, row)));
+        parts[Part::Units] = self.promises.fund.as_ref().map_or(0.0, |fund| fund.units.at(row));
+        parts[Part::Tabarru] = tabarru;
+        parts
+    }
+
     /// The value at a lane's origin of 1 paid at `position`.
     fn discount(&self, curve: &OnCurve<N>, lane: usize, position: Position) -> f64 {
         let ahead = self.origins[lane].until(position);
@@ -58,7 +116,7 @@ impl<N: Number> Projection<'_, N> {
 
     /// Each start is at its lane's origin.
     pub fn walk(&self, starts: &[Start], tally: &mut (impl Tally<N, usize> + Tally<N, LaneMonth>)) {
-        let left = |chance, fraction| self.sheet.fractions.left(chance, fraction);
+        let left = |repeats, chance, fraction| self.sheet.left(repeats, chance, fraction);
         walk_forward(&self.sheet, starts, &left, tally, &mut []);
     }
 
@@ -72,7 +130,7 @@ impl<N: Number> Projection<'_, N> {
     pub fn roll(&self, lane: usize, state: usize, to: Position) -> Roll {
         let curve = &self.curves[0];
         let within = WithinAMonth::Discounted(&|position| self.discount(curve, lane, position));
-        roll(&self.sheet, |state, row| curve.values[state].at(row), (lane, state), [self.origins[lane], to], within)
+        roll(&self.sheet, |state, row| self.values[0][state].at(row), (lane, state), [self.origins[lane], to], within)
     }
 }
 
@@ -89,8 +147,8 @@ impl<N: Number> Reader<'_, N> {
         let (Self { projection, back, reserves }, then) = (self, |lane: usize| positions[lane].later(months));
         let (sheet, row) = (&projection.sheet, OwnMonths::of((0..N::LANES).map(|lane| then(lane).months as usize)));
         let curves = &projection.curves[..reserves.len() / sheet.states.len()];
-        for (index, curve) in curves.iter().enumerate() {
-            for (values, place) in curve.values.iter().zip(back.place(index, 0)..) {
+        for (index, values) in projection.values[..curves.len()].iter().enumerate() {
+            for (values, place) in values.iter().zip(back.place(index, 0)..) {
                 back.values[place] = values.at(Row::<N>::next(row));
             }
         }

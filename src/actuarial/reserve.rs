@@ -4,10 +4,12 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::back::Back;
+use super::block::Block;
 use super::interim::{Blend, Interim};
 use super::method::{AtIssue, Income, Method};
 use super::payment::Weights;
 use super::pricing::Priced;
+use super::risks::Risks;
 use super::sheet::{ByState, Sheet};
 use crate::basis::calendar::Position;
 use crate::monthly::{LaneMonth, Monthly, Row, Rows, monthly};
@@ -58,6 +60,38 @@ impl<N: Number> NetBasis<N> for Priced<'_, N> {
 
     fn reserves(&self, method: Method) -> Box<dyn Reserves<N> + '_> {
         Box::new(SheetReserves::new(self, method))
+    }
+}
+
+/// Policies with a fund are not priced: their premium is given.
+pub struct AsCharged<N> {
+    spans: Vec<Span>,
+    premium: N,
+}
+
+impl<N: Number> AsCharged<N> {
+    pub fn new(block: &Block<N>) -> Self {
+        let risks = block.policies.iter().map(|policy| Risks::of_basis(block.model, policy));
+        let spans = risks.map(|risks| risks.span(risks.end_of_lives(risks.years_needed()))).collect();
+        Self { spans, premium: block.each(|policy| policy.annual_premium.unwrap_or(0.0)) }
+    }
+}
+
+impl<N: Number> NetBasis<N> for AsCharged<N> {
+    fn spans(&self) -> &[Span] {
+        &self.spans
+    }
+
+    fn charged_premium(&self) -> N {
+        self.premium
+    }
+
+    fn laid(&self) -> Option<(&Rc<Promises<N>>, &Sheet<N>)> {
+        None
+    }
+
+    fn reserves(&self, _: Method) -> Box<dyn Reserves<N> + '_> {
+        unreachable!("a product with a fund holds its `gpv` under every method, and has its own surrender value")
     }
 }
 

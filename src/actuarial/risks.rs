@@ -1,10 +1,12 @@
 //! The yearly rates that one policy meets, and how long they let its cover last.
 
+use std::ops::Range;
+
 use super::assumptions::Fractions;
 use super::model::Model;
 use super::unvalued::{Owner, Unvalued};
 use crate::basis::calendar::Position;
-use crate::basis::mortality::{Life, Mortality, OLDEST_AGE, YEARS};
+use crate::basis::mortality::{ByLifeAndYear, Life, Mortality, OLDEST_AGE, YEARS};
 use crate::basis::shock::Shock;
 use crate::product::definition::Product;
 use crate::product::policy::Policy;
@@ -59,30 +61,58 @@ impl<'a> Risks<'a> {
         self.policy.term_months.map_or(YEARS, |months| YEARS.min(months as usize / 12 + 1))
     }
 
+    /// Those whose deaths count for a decrement, each in its own place.
+    pub fn lives_of(&self, death: &Decrement) -> [Option<Life>; 3] {
+        if *death == Decrement::Death { self.policy.lives } else { self.only(death.life()) }
+    }
+
     /// The chance of not meeting a death, from the first month's policy year to `years`, or to the first year that
-    /// nobody survives.
-    pub fn fill_survival(&self, death: &Decrement, years: usize, survival: &mut Vec<f64>) {
-        let lives = if *death == Decrement::Death { self.policy.lives } else { self.only(death.life()) };
+    /// nobody survives. A multiplier that varies counts as 0 unless it is given, so that it ends no table.
+    pub fn fill_survival(
+        &self,
+        death: &Decrement,
+        years: usize,
+        varying: Option<ByLifeAndYear>,
+        survival: &mut Vec<f64>,
+    ) {
+        let (mortality, lives, years) = (self.mortality(), self.lives_of(death), self.first_month / 12..years);
         let scale = (self.shock.mortality_multiplier, self.policy.mortality_factor);
-        self.mortality().joint_survival(&lives, scale, self.first_month / 12..years, survival);
+        let fixed = if mortality.varying.is_some() { 0.0 } else { mortality.multiplier };
+        match varying {
+            Some(varying) => mortality.joint_survival(&lives, scale, varying, years, survival),
+            None => mortality.joint_survival(&lives, scale, |_, _| fixed, years, survival),
+        }
     }
 
     pub fn survival(&self, death: &Decrement, years: usize) -> Vec<f64> {
         let mut survival = Vec::new();
-        self.fill_survival(death, years, &mut survival);
+        self.fill_survival(death, years, None, &mut survival);
         survival
     }
 
     fn only(&self, life: usize) -> [Option<Life>; 3] {
-        [self.policy.lives[life], None, None]
+        std::array::from_fn(|own| self.policy.lives[own].filter(|_| own == life))
     }
 
-    /// The rates of a cause or an incidence, from the first month's policy year. A life's rating does not apply to them.
-    pub fn of_table(&self, name: &str, life: usize, years: usize) -> Result<Vec<f64>, Unvalued> {
-        let table = self.model.event_rates(self.policy, name, self.owner == Owner::Gpv);
-        let insured = self.policy.lives[life];
-        let mut rates = Vec::with_capacity(years);
-        for year in self.first_month / 12..years {
+    /// The month until which a life's multiplier has an effect. The table's last rate is 1 whatever it is.
+    pub fn multiplied_until(&self, life: usize, term_months: Option<u32>) -> usize {
+        let named = self.product().named_deaths();
+        let lives = if named.is_empty() { self.policy.lives } else { self.only(life) };
+        let on_table = 12 * self.mortality().years(&lives).saturating_sub(1);
+        let until = term_months.map_or(on_table, |term| on_table.min(term as usize));
+        if named.is_empty() || named.contains(&life) || life == 0 && term_months.is_none() { until } else { 0 }
+    }
+
+    pub fn event_table(&self, name: &str) -> Option<&'a Mortality> {
+        self.model.event_rates(self.policy, name, self.owner == Owner::Gpv)
+    }
+
+    /// The rates of an event that is not a death in some policy years, before any multiplier that varies. A life's
+    /// rating does not apply to them.
+    pub fn of_table(&self, name: &str, life: usize, years: Range<usize>) -> Result<Vec<f64>, Unvalued> {
+        let (table, insured) = (self.event_table(name), self.policy.lives[life]);
+        let mut rates = Vec::with_capacity(years.len());
+        for year in years {
             let age = insured.map_or(0, |insured| usize::from(insured.age)) + year;
             rates.push(match table.zip(insured).and_then(|(table, insured)| table.rate_as_given(insured, year)) {
                 // Another life may outlast every table of this one.
@@ -112,6 +142,21 @@ impl<'a> Risks<'a> {
         let (cover, premiums) = self.policy.months_within(self.end(end_of_lives) as u32);
         let (cover_months, premium_months) = (cover as usize, premiums as usize);
         Span { cover_months, premium_months, rows: cover_months, can_be_survived: cover_months < end_of_lives }
+    }
+
+    /// The same if only the table's last age ends a life.
+    pub fn span_on_the_table(&self) -> Span {
+        let years = self.product().deaths().iter().map(|death| self.mortality().years(&self.lives_of(death))).max();
+        self.span(12 * years.unwrap_or(0))
+    }
+
+    /// Refuses a policy that is in force in a month by which its lives have surely died.
+    pub fn check_alive(&self, end_of_lives: usize, month: usize) -> Result<(), Unvalued> {
+        let goes_on = self.product().outlasts_its_lives(self.policy.state.into());
+        match if goes_on { self.end(end_of_lives) } else { end_of_lives } {
+            end if month >= end => Err(Unvalued::InForcePastTable { of: self.owner, years: end / 12 }),
+            _ => Ok(()),
+        }
     }
 
     /// Refuses a policy whose ages or term lie outside the unrated table. Of lives whose deaths are named, only the one
@@ -148,11 +193,7 @@ pub fn check_in_force(model: &Model, policy: &Policy, position: Option<Position>
     }
     // Later years cannot end the table sooner.
     let years = YEARS.min(month / 12 + 1);
-    let end = basis.end_of_lives(years);
-    let end = if model.product(policy).outlasts_its_lives(policy.state.into()) { basis.end(end) } else { end };
-    if month >= end {
-        return Err(Unvalued::InForcePastTable { of: Owner::Basis, years: end / 12 });
-    }
+    basis.check_alive(basis.end_of_lives(years), month)?;
     if !model.has_gpv() {
         return Ok(());
     }

@@ -3,7 +3,7 @@
 //! Every part comes from its own formula. None is the difference of two dates' reserves, so their sum is a check.
 
 use super::back::Back;
-use super::payment::{ByKind, Weights};
+use super::payment::{ByKind, PaymentKind, Weights};
 use super::sheet::{Payments, Sheet};
 use crate::basis::calendar::Position;
 use crate::monthly::{LaneMonth, Row};
@@ -17,6 +17,8 @@ pub struct Roll {
     pub interest: f64,
     /// Each move's chance, times what it pays and the reserve that it sets up, less the one that it releases.
     pub events: f64,
+    /// What the events pay beside their claims, which is not in `events`.
+    pub beside_events: f64,
     pub closing_moves: f64,
     /// The premium of short-term cover for the days that have passed.
     pub earned: f64,
@@ -28,6 +30,7 @@ impl Roll {
             paid: ByKind::each(|kind| self.paid[kind] * amount),
             interest: self.interest * amount,
             events: self.events * amount,
+            beside_events: self.beside_events * amount,
             closing_moves: self.closing_moves * amount,
             earned: self.earned * amount,
         }
@@ -57,6 +60,9 @@ pub fn roll<N: Number>(
 ) -> Roll {
     let (own, weights, mut roll) = (&sheet.states[state], &Weights::of_a_reserve(), Roll::default());
     let mut back = Back::new(sheet, weights);
+    let is_beside = |kind: PaymentKind| kind.goes_beside_a_claim();
+    let mut beside = (!sheet.months_of(is_beside).is_empty())
+        .then(|| Back::new(sheet, &Weights::each(|kind| is_beside(kind).into())));
     let mut next = vec![0.0; sheet.states.len()];
     for month in from.months..(sheet.until(lane, state) as i32).min(to.months + 1) {
         let row = LaneMonth { lane, month: month as usize };
@@ -86,8 +92,18 @@ pub fn roll<N: Number>(
         let [opening, closing] = fractions.map(value_at);
         roll.interest += share * opening / discounts[0] * (discounts[0] / discounts[1] - 1.0);
         roll.events -= share * (opening - closing) / discounts[1];
+        if let Some(beside) = &mut beside {
+            let [opening, closing] = fractions.map(|fraction| {
+                beside.values.fill(0.0);
+                beside.through_the_events(row, fraction);
+                beside.values[state]
+            });
+            let paid = share * (opening - closing) / discounts[1];
+            (roll.events, roll.beside_events) = (roll.events + paid, roll.beside_events - paid);
+        }
 
         if leaves.fraction == 1.0 {
+            roll.pay(&own.for_the_month, row);
             roll.pay(&own.at_end, row);
             back.values[..next.len()].copy_from_slice(&next);
             back.through_the_closing_moves(row);

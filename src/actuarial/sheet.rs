@@ -4,7 +4,7 @@
 //!
 //! 1. the payments at its start;
 //! 2. the events, one turn after another, each on the states that the one before has left;
-//! 3. the payments at its end;
+//! 3. the payments at its end, for those who started it and for those who are left;
 //! 4. the closing moves.
 //!
 //! A policy that has ended, or a state that has, is only zeros.
@@ -41,7 +41,15 @@ pub struct State<N> {
     /// The month at which a policy in this state has ended.
     pub until: N,
     pub at_start: Payments<N>,
+    /// At the month's end, for each policy that was in the state before the events.
+    pub for_the_month: Payments<N>,
     pub at_end: Payments<N>,
+}
+
+impl<N: Number> State<N> {
+    pub fn new(until: N) -> Self {
+        Self { until, at_start: Payments::NONE, for_the_month: Payments::NONE, at_end: Payments::NONE }
+    }
 }
 
 /// Moves that happen together, at most one from each state.
@@ -55,6 +63,10 @@ pub struct Move<N> {
     /// Over the whole month, for a policy that is in `from` when the move's turn comes.
     pub chance: Monthly<N>,
     pub pays: Payments<N>,
+    /// Among its state's own events.
+    pub place: usize,
+    /// If so, it leads back to its own state, and its chance is how often it happens, evenly through the month.
+    pub repeats: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -106,9 +118,27 @@ impl<N: Number> Sheet<N> {
         position.fraction == 0.0 && self.due_today == DueToday::Unpaid
     }
 
+    /// The same chances, with only some kinds of payment.
+    pub fn with_only(&self, is_kept: impl Fn(PaymentKind) -> bool) -> Self {
+        let mut sheet = self.clone();
+        let in_states = sheet
+            .states
+            .iter_mut()
+            .flat_map(|state| [&mut state.at_start, &mut state.for_the_month, &mut state.at_end]);
+        let on_moves = sheet.events.iter_mut().flatten().chain(&mut sheet.closing).map(|each| &mut each.pays);
+        in_states.chain(on_moves).for_each(|payments| payments.0.retain(|(kind, _)| is_kept(*kind)));
+        sheet
+    }
+
+    /// What a reserve allows for of an event's whole `chance`, once a `fraction` of the month has run.
+    #[inline(always)]
+    pub fn left<F: Number>(&self, repeats: bool, chance: F, fraction: F) -> F {
+        (if repeats { Fractions::Uniform } else { self.fractions }).left(chance, fraction)
+    }
+
     /// The months from the first to the last in which any of some kinds is due. Empty if there is none.
     pub fn months_of(&self, is_wanted: impl Fn(PaymentKind) -> bool) -> Range<usize> {
-        let in_states = self.states.iter().flat_map(|state| [&state.at_start, &state.at_end]);
+        let in_states = self.states.iter().flat_map(|state| [&state.at_start, &state.for_the_month, &state.at_end]);
         let on_moves = self.events.iter().flatten().chain(&self.closing).map(|each| &each.pays);
         let wanted = in_states.chain(on_moves).flat_map(|payments| &payments.0).filter(|(kind, _)| is_wanted(*kind));
         let months = wanted.map(|(_, amounts)| amounts.months());

@@ -1,9 +1,11 @@
 //! Short-term cover holds the premium that is not yet earned. No method, basis or shock changes that.
 
 use chrono::NaiveDate;
+use strum::VariantArray;
 
 use super::cash_flows::CashFlows;
 use super::figures::{DatedReserve, Figures, Rolled, RunOff};
+use super::floor::{Part, Parts, Side};
 use super::model::Model;
 use super::payment::PaymentKind;
 use super::roll::Roll;
@@ -25,9 +27,16 @@ pub struct Unexpired {
 impl Unexpired {
     /// `None` unless the row is short-term cover, and in force.
     pub fn at(model: &Model, policy: &Policy, position: Position) -> Option<Self> {
-        let (cover, date) = (model.product(policy).short_term?, position.date(policy.issue.date(None)?));
+        let (cover, date) = (model.product(policy).short_term?.of(policy), position.date(policy.issue.date(None)?));
         let instalment = policy.count * ShortTerm::instalment(policy);
         Some(Self { cover, date, period: cover.period(policy, date)?, instalment })
+    }
+
+    pub fn in_force(model: &Model, policy: &Policy, now: Position) -> Result<Self, Unvalued> {
+        Self::at(model, policy, now).ok_or_else(|| match now.months {
+            ..0 => Unvalued::NotYetIssued,
+            _ => Unvalued::Expired { months: policy.term_months.unwrap_or(0) as usize },
+        })
     }
 
     pub fn premium(self) -> f64 {
@@ -43,13 +52,18 @@ impl Unexpired {
         self.premium() * (1.0 - self.cover.commission)
     }
 
-    pub fn risk_added(self) -> f64 {
-        self.premium() * self.cover.risk_added()
+    pub fn parts(self) -> Parts {
+        let mut parts = Parts::default();
+        if self.cover.claims_ratio.is_some() {
+            parts[Part::UnexpiredPremium] = self.premium();
+            parts[Part::RiskAboveReserve] = self.premium() * self.cover.risk_above_reserve();
+        }
+        parts
     }
 
     pub fn dated(self) -> DatedReserve {
         let reserve = self.reserve();
-        DatedReserve { exact: reserve, stated: reserve, surrender_value: 0.0, risk_added: self.risk_added() }
+        DatedReserve { exact: reserve, stated: reserve, parts: self.parts() }
     }
 }
 
@@ -59,13 +73,8 @@ impl Unearned<'_> {
     /// Appends one row, also under each sensitivity.
     pub fn append(&self, policy: &Policy, position: Option<Position>, figures: &mut Figures) -> Result<(), Unvalued> {
         let (model, premium) = (self.0, policy.count * policy.annual_premium.unwrap_or(0.0));
-        let in_force = |now: Position| match Unexpired::at(model, policy, now) {
-            None if now.months < 0 => Err(Unvalued::NotYetIssued),
-            None => Err(Unvalued::Expired { months: policy.term_months.unwrap_or(0) as usize }),
-            Some(unexpired) => Ok(unexpired),
-        };
-        let unexpired = position.map(in_force).transpose()?;
-        let commission = model.product(policy).short_term.map_or(0.0, |cover| cover.commission);
+        let unexpired = position.map(|now| Unexpired::in_force(model, policy, now)).transpose()?;
+        let commission = model.product(policy).short_term.map_or(0.0, |cover| cover.of(policy).commission);
         figures.gross_premium.extend(model.has_expenses().then_some(premium));
         figures.terminal.iter_mut().for_each(|terminal| terminal.years.push(0));
         for scenario in 0..=figures.shocked.len() {
@@ -75,7 +84,7 @@ impl Unearned<'_> {
             if let Some(unexpired) = unexpired {
                 figures.reserves.iter_mut().for_each(|column| column.push(unexpired.reserve()));
                 figures.best_estimate.extend(model.has_gpv().then(|| unexpired.reserve()));
-                figures.risk_added.push(unexpired.risk_added());
+                Side::VARIANTS.iter().for_each(|&side| figures.put_parts(side, figures.rows() - 1, &unexpired.parts()));
             }
         }
         Ok(())
@@ -85,10 +94,11 @@ impl Unearned<'_> {
     pub fn add_run_off(&self, policy: &Policy, now: Position, run_off: &mut RunOff) {
         let months_left = policy.term_months.map_or(0, |term| term as i32 - now.months % term as i32);
         let later = |months: i32| Unexpired::at(self.0, policy, now.later(months));
-        for unexpired in (0..months_left).step_by(12).map_while(later) {
+        for (year, unexpired) in (0..months_left).step_by(12).map_while(later).enumerate() {
             run_off.policies.push(policy.count);
             run_off.policies_under_gpv.extend(self.0.has_gpv().then_some(policy.count));
-            run_off.reserves.iter_mut().for_each(|column| column.push(unexpired.reserve() + unexpired.risk_added()));
+            run_off.reserves.iter_mut().for_each(|column| column.push(unexpired.reserve()));
+            Side::VARIANTS.iter().for_each(|&side| run_off.push_parts(side, year, &unexpired.parts()));
         }
     }
 

@@ -31,7 +31,7 @@ pub enum Unvalued {
         of: Owner,
         years: usize,
     },
-    /// A cause or an incidence has no rate at this age.
+    /// An event that is not a death has no rate at this age.
     NoRate {
         name: String,
         life: usize,
@@ -46,6 +46,8 @@ pub enum Unvalued {
     Formula(Box<Fault>),
     /// No positive premium equals the gross premium of the benefits that it leads to.
     UnsettledPremium,
+    /// Only the segments have a `discount`, and it is in none.
+    NoDiscount,
 }
 
 /// Each lane's first reason. The figures in such a lane mean nothing, and touch no other.

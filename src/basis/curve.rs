@@ -15,7 +15,7 @@ pub enum Interpolation {
 }
 
 /// Yearly effective spot rates. One rate is a curve with one point.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Curve {
     /// Tenor in years and rate, by rising tenor.
     pub points: Vec<(f64, f64)>,

@@ -45,7 +45,13 @@ pub struct Rates {
     pub qx: Vec<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub select: Option<Select>,
+    /// Whether they count claims that repeat, and so may be above 1.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub are_counts: bool,
 }
+
+/// Claims that repeat, in a year.
+pub const MOST_CLAIMS: f64 = 1000.0;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Select {
@@ -71,8 +77,9 @@ impl TryFrom<Rates> for Table {
             return Err(format!("a table needs at least one rate and must end by age {OLDEST_AGE}"));
         }
         let select_rates = rates.select.iter().flat_map(|select| select.rows.iter().flatten());
-        if let Some(rate) = rates.qx.iter().chain(select_rates).find(|rate| !(0.0..=1.0).contains(*rate)) {
-            return Err(format!("the rate {rate} is outside 0 to 1"));
+        let most = if rates.are_counts { MOST_CLAIMS } else { 1.0 };
+        if let Some(rate) = rates.qx.iter().chain(select_rates).find(|rate| !(0.0..=most).contains(*rate)) {
+            return Err(format!("the rate {rate} is outside 0 to {most}"));
         }
         let path = |age: usize| {
             let row = match &rates.select {
@@ -165,24 +172,29 @@ impl Law {
             }
         };
         let ages = if let Self::DeMoivre { omega } = self { omega } else { LAST_AGE_OF_LAWS + 1 };
-        Rates { first_age: 0, qx: (0..ages).map(rate).collect(), select: None }.try_into()
+        Rates { first_age: 0, qx: (0..ages).map(rate).collect(), ..Rates::default() }.try_into()
     }
 }
+
+/// The multiplier of a life, in a policy year.
+pub type ByLifeAndYear<'m> = &'m dyn Fn(usize, usize) -> f64;
 
 /// The mortality of a basis.
 #[derive(Clone, Debug)]
 pub struct Mortality {
     pub multiplier: f64,
+    /// The shared amount that gives a multiplier for each life and policy year. The one above is then 1.
+    pub varying: Option<usize>,
     pub male: Table,
     pub female: Table,
 }
 
 impl Mortality {
-    /// The same rate, from 0 to 1, at every age.
+    /// The same rate, which has been checked, at every age.
     pub fn level(rate: f64) -> Self {
-        let rates = Rates { qx: vec![rate; OLDEST_AGE as usize + 1], ..Rates::default() };
+        let rates = Rates { qx: vec![rate; OLDEST_AGE as usize + 1], are_counts: rate > 1.0, ..Rates::default() };
         let table = Table::try_from(rates).expect("the rate has been checked");
-        Self { multiplier: 1.0, male: table.clone(), female: table }
+        Self { multiplier: 1.0, varying: None, male: table.clone(), female: table }
     }
 
     pub fn table(&self, sex: Sex) -> &Table {
@@ -207,18 +219,22 @@ impl Mortality {
     }
 
     /// Fills `survival` with the chance that all the lives survive each of `years`, stopping after the first
-    /// that none can. It is left empty if a table has ended before them.
+    /// that none can. It is left empty if a table has ended before them. `multiplier` takes a life and a year.
     pub fn joint_survival(
         &self,
         lives: &[Option<Life>; 3],
         (shock, rating): (f64, f64),
+        multiplier: impl Fn(usize, usize) -> f64 + Copy,
         years: Range<usize>,
         survival: &mut Vec<f64>,
     ) {
-        let (end, multiplier) = (self.years(lives), self.multiplier * shock);
-        let mut lives = lives.iter().flatten().map(|&life| {
-            let rates = self.path(life).get(years.start..end.min(years.end)).unwrap_or(&[]);
-            rates.iter().map(|q| (1.0 - q * multiplier * rating).max(0.0))
+        let end = self.years(lives);
+        let mut lives = lives.iter().enumerate().filter_map(|(number, &life)| {
+            let rates = self.path(life?).get(years.start..end.min(years.end)).unwrap_or(&[]);
+            let alive = move |(year, q): (usize, &f64)| {
+                (1.0 - q * (multiplier(number, years.start + year) * shock) * rating).max(0.0)
+            };
+            Some(rates.iter().enumerate().map(alive))
         });
         survival.clear();
         if let Some(first) = lives.next() {

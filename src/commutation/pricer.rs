@@ -10,7 +10,7 @@ use super::frame::Frame;
 use crate::actuarial::method::WholeLife;
 use crate::actuarial::model::Model;
 use crate::basis::calendar::Position;
-use crate::basis::mortality::{Life, YEARS};
+use crate::basis::mortality::{ByLifeAndYear, Life, YEARS};
 use crate::basis::shock::Shock;
 use crate::product::definition::Product;
 use crate::product::policy::{Frequency, Policy};
@@ -126,12 +126,12 @@ impl<'a> Pricer<'a> {
 
     /// The frame of whole life cover on a policy's lives, which must be on the table. If its product names each life's
     /// death, the cover is on the first life.
-    pub fn whole_life_frame(&mut self, policy: &Policy, shock: Shock) -> &Frame {
+    pub fn whole_life_frame(&mut self, policy: &Policy, shock: Shock, varying: Option<ByLifeAndYear>) -> &Frame {
         let is_joint = self.model.product(policy).named_deaths().is_empty();
         let lives = if is_joint { policy.lives } else { [policy.lives[0], None, None] };
         let scenario = self.shocks.iter().position(|&known| known == shock).unwrap_or(0);
         self.start();
-        let slot = self.join(&Policy { lives, term_months: None, cells: None, ..*policy }, scenario);
+        let slot = self.join(&Policy { lives, term_months: None, extras: None, ..*policy }, scenario, varying);
         &self.frames[slot as usize].0
     }
 
@@ -146,7 +146,7 @@ impl<'a> Pricer<'a> {
         if self.joined.iter().fold(false, |any, &slot| any | (slot == NO_FRAME)) {
             for (index, policy) in policies.iter().enumerate() {
                 if self.joined[index] == NO_FRAME {
-                    self.joined[index] = self.join(policy, scenario);
+                    self.joined[index] = self.join(policy, scenario, None);
                 }
             }
         }
@@ -164,7 +164,8 @@ impl<'a> Pricer<'a> {
         Joined(self)
     }
 
-    fn join(&mut self, policy: &Policy, scenario: usize) -> u32 {
+    /// A frame whose multiplier is `varying` serves one policy only.
+    fn join(&mut self, policy: &Policy, scenario: usize, varying: Option<ByLifeAndYear>) -> u32 {
         let (product, interest) = (self.model.product(policy), &self.model.basis(policy).interest);
         let (shift, rates) = (self.shocks[scenario].interest_shift, (scenario as u64) << 12 | u64::from(policy.basis));
         let grows = *self.kept.grows.entry(rates).or_insert_with(|| grows(interest, shift));
@@ -175,8 +176,9 @@ impl<'a> Pricer<'a> {
         let timing = (policy.frequency as u64) << 3 | product.death_benefit_paid as u64;
         let key = (rates << 44 | (horizon as u64) << 36 | timing << 30 | lives, policy.mortality_factor.to_bits());
         let known = self.kept.slots.get(&key).map(|&slot| slot as usize);
-        let slot = known.unwrap_or_else(|| self.build(policy, self.shocks[scenario], (rates, timing), horizon));
-        if slot >= KEPT_FRAMES * self.shocks.len().min(8) {
+        let slot =
+            known.unwrap_or_else(|| self.build(policy, self.shocks[scenario], (rates, timing), horizon, varying));
+        if varying.is_some() || slot >= KEPT_FRAMES * self.shocks.len().min(8) {
             return slot as u32;
         }
         if known.is_none() {
@@ -194,7 +196,14 @@ impl<'a> Pricer<'a> {
     }
 
     #[inline(never)]
-    fn build(&mut self, policy: &Policy, shock: Shock, factors_key: (u64, u64), horizon: usize) -> usize {
+    fn build(
+        &mut self,
+        policy: &Policy,
+        shock: Shock,
+        factors_key: (u64, u64),
+        horizon: usize,
+        varying: Option<ByLifeAndYear>,
+    ) -> usize {
         let (basis, slot) = (self.model.basis(policy), self.frames_in_use);
         self.frames_in_use += 1;
         if slot == self.frames.len() {
@@ -209,13 +218,17 @@ impl<'a> Pricer<'a> {
         let (frame, table_months) = &mut self.frames[slot];
         *table_months = 12 * basis.mortality.years(&policy.lives) as u32;
         let scale = (shock.mortality_multiplier, policy.mortality_factor);
-        basis.mortality.joint_survival(&policy.lives, scale, 0..YEARS, &mut self.survival);
+        let (mortality, lives, survival) = (&basis.mortality, &policy.lives, &mut self.survival);
+        match varying {
+            Some(varying) => mortality.joint_survival(lives, scale, varying, 0..YEARS, survival),
+            None => mortality.joint_survival(lives, scale, |_, _| mortality.multiplier, 0..YEARS, survival),
+        }
         frame.fill(&self.survival, factors.clone(), horizon);
         slot
     }
 }
 
 /// What [`Pricer::whole_life_frame`] gives, for a caller that has only one policy.
-pub fn whole_life(model: &Model, policy: &Policy, shock: Shock) -> WholeLife {
-    Pricer::new(model, &[shock]).whole_life_frame(policy, shock).whole_life
+pub fn whole_life(model: &Model, policy: &Policy, shock: Shock, varying: Option<ByLifeAndYear>) -> WholeLife {
+    Pricer::new(model, &[shock]).whole_life_frame(policy, shock, varying).whole_life
 }

@@ -1,34 +1,40 @@
 //! Ranges for the numbers in a pipeline. The usual slip is a percentage where a fraction belongs.
 
 use super::yaml::Place;
+use crate::basis::shock::Margins;
 use crate::error::{Result, choices};
 use crate::input::number::{self, Reading, Size};
 use crate::input::words;
+use crate::product::bounds::Bounds;
 
-fn as_fraction(value: f64) -> String {
-    let fraction: f64 = format!("{value}e-2").parse().unwrap_or(0.0);
-    if value.is_finite() && value.abs() >= 1.0 { format!(". For {value}%, write {fraction}") } else { String::new() }
+pub fn within(place: &Place, value: f64, bounds: Bounds) -> Result<f64> {
+    match bounds {
+        Bounds::Money => amount(place, value),
+        Bounds::Multiplier => at_least(place, value, 0.0),
+        _ if bounds.allow(value) => Ok(value),
+        _ => Err(place.error(format!("{value} {}", bounds.problem(value)))),
+    }
 }
 
 pub fn rate(place: &Place, value: f64) -> Result<f64> {
-    if value.abs() < 1.0 {
-        return Ok(value);
-    }
-    let hint = as_fraction(value);
-    Err(place.error(format!("{value} is not a yearly rate: it must be a fraction between -1 and 1{hint}")))
+    within(place, value, Bounds::Rate)
 }
 
 /// From 0 up to `most`, which is allowed.
 pub fn share(place: &Place, value: f64, most: f64) -> Result<f64> {
-    if (0.0..=most).contains(&value) {
-        return Ok(value);
-    }
-    let hint = as_fraction(value);
-    Err(place.error(format!("{value} is not a share: it must be a fraction from 0 to {most}{hint}")))
+    within(place, value, Bounds::Share(most))
 }
 
-pub fn shares(place: &Place, values: &[f64], most: f64) -> Result<Vec<f64>> {
-    values.iter().enumerate().map(|(index, &value)| share(&place.at(index), value, most)).collect()
+pub fn margins(place: &Place, margins: Margins) -> Result<Margins> {
+    let Margins { mortality, incidence, lapse, expenses, interest } = margins;
+    for (key, margin) in [("mortality", mortality), ("incidence", incidence), ("lapse", lapse), ("expenses", expenses)]
+    {
+        if !(-1.0..=2.0).contains(&margin) {
+            let problem = format!("{margin} is not a margin: it must be from -1 to 2. For 10% more, write 0.1");
+            return Err(place.at(key).error(problem));
+        }
+    }
+    rate(&place.at("interest"), interest).map(|_| margins)
 }
 
 pub fn at_least(place: &Place, value: f64, least: f64) -> Result<f64> {

@@ -6,13 +6,13 @@ use serde::{Deserialize, Serialize};
 
 use super::forms::{Either, IsoDate, Words, given};
 use super::read_keys::{ReadKeys, section_with_file, section_with_table};
-use crate::actuarial::assumptions::{DueToday, Fractions, Lapses, Margins, RunningExpenses, SurrenderValue};
+use crate::actuarial::assumptions::{DueToday, Fractions, Lapses};
+use crate::actuarial::floor::Floor;
 use crate::actuarial::interim::Interim;
 use crate::actuarial::method::Method;
-use crate::actuarial::model::Floor;
 use crate::basis::calendar::AgeBasis;
 use crate::basis::curve::Interpolation;
-use crate::basis::shock::Shock;
+use crate::basis::shock::{Margins, Shock};
 use crate::basis::vasicek::{Estimator, Step};
 use crate::input::choice::{Role, Unit};
 use crate::input::mortality::tables::Layout;
@@ -35,6 +35,9 @@ pub struct PipelineFile {
     /// Default: `outputs/<name>` under the current folder.
     pub output: Option<String>,
     pub portfolio: Either<String, PortfolioSection>,
+    /// Entries that every product, basis, assumption and treaty can use, in any order.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub formulas: IndexMap<String, AmountSetting>,
     /// Not needed if every product is `short_term`.
     #[serde(default)]
     pub bases: IndexMap<String, BasisSection>,
@@ -48,6 +51,9 @@ pub struct PipelineFile {
     #[serde(default)]
     pub sensitivities: IndexMap<String, Shock>,
     pub gpv: Option<GpvSection>,
+    /// Treaties, by name. They count under `gpv` only.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub reinsurance: IndexMap<String, TreatySection>,
     pub simulation: Option<SimulationSection>,
     #[serde(default)]
     pub reports: ReportsSection,
@@ -148,7 +154,13 @@ pub struct BasisSection {
     /// The yearly rates of events that the life survives. In a month they act in this order.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub incidence: EventRates,
+    /// How many claims a year the first life makes, of each kind that repeats, such as days in hospital.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub frequencies: EventRates,
 }
+
+/// A number, a list by policy year, a formula or a table.
+pub type AmountSetting = Either<Amount, Box<TableSection>>;
 
 pub type EventRates = IndexMap<String, Either<RateOrTable, MortalitySection>>;
 
@@ -165,6 +177,8 @@ pub type MortalitySetting = Either<String, MortalitySection>;
 section_with_table! {
     /// One of `table`, `law`, or `male` with `female`.
     MortalitySection {
+        /// Outside `mortality`, it may be one rate for every age.
+        #[schemars(with = "Option<RateOrTable>")]
         pub table: Option<String>,
         pub male: Option<Box<MortalitySetting>>,
         pub female: Option<Box<MortalitySetting>>,
@@ -175,8 +189,8 @@ section_with_table! {
         pub c: Option<f64>,
         pub k: Option<f64>,
         pub n: Option<f64>,
-        /// Scales every rate; 1.1 is 110% of the table.
-        pub multiplier: Option<f64>,
+        /// Scales every rate; 1.1 is 110% of the table. A list, a formula or a table is read for each life and policy year.
+        pub multiplier: Option<AmountSetting>,
         /// What the rows of a select table stand for.
         pub layout: Option<Layout>,
         /// Whether the file has central rates `m`, which are converted to `q`. Default: as its title or header says.
@@ -251,7 +265,7 @@ pub struct ProductSection {
     pub plan: Plan,
     /// Optional when there is one basis.
     pub basis: Option<String>,
-    /// Default: `end_of_month` for credit life, `end_of_year` for other plans.
+    /// Default: `end_of_month` for credit life and with a fund, `end_of_year` for other plans.
     pub death_benefit_paid: Option<ClaimTiming>,
     pub expenses: Option<Expenses>,
     pub zillmer: Option<ZillmerSection>,
@@ -261,16 +275,19 @@ pub struct ProductSection {
     pub renews: Option<bool>,
     /// For `short_term`: the share of the premium that is not held.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub commission: Option<f64>,
+    pub commission: Option<AmountSetting>,
     /// For `short_term`: expected claims and expenses, as a share of the premium.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub claims_ratio: Option<f64>,
+    pub claims_ratio: Option<AmountSetting>,
     /// For `plan: custom`: the cover lasts for life, and needs no term.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lifelong: Option<bool>,
     /// Named columns of the product's sheet, computed in order for each month.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
-    pub formulas: IndexMap<String, Either<Amount, TableSection>>,
+    pub formulas: IndexMap<String, AmountSetting>,
+    /// An account that belongs to the policy, as in a unit-linked plan.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fund: Option<FundSection>,
     /// The state `active`, in which every policy starts.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub benefits: StateSection,
@@ -279,7 +296,43 @@ pub struct ProductSection {
     pub states: IndexMap<String, StateSection>,
 }
 
-/// `premium_share`, `income`, `survival`, `surrender`, `maturity`, `until`, and the events.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct FundSection {
+    /// One policy's fund on the valuation date: a formula of the row, such as a column's name.
+    pub value: AmountSetting,
+    /// Added at the start of each month.
+    pub paid_in: Option<AmountSetting>,
+    /// Taken next. If the fund cannot pay them, the policy ends.
+    pub charges: Option<AmountSetting>,
+    /// Taken after the charges, and paid as `income` is.
+    pub withdrawal: Option<AmountSetting>,
+    /// The yearly rate that the company earns on what is invested. Default: `market_return`.
+    pub growth: Option<AmountSetting>,
+    /// The yearly rate that the policy gets. Default: `growth`.
+    pub credited: Option<AmountSetting>,
+    /// A yearly share of the fund; a twelfth is taken at the end of each month.
+    pub fee: Option<AmountSetting>,
+    /// Added at the end of the month.
+    pub bonus: Option<AmountSetting>,
+    /// The number of policy months in which the policy goes on even if the fund cannot pay its charges.
+    pub guaranteed_until: Option<AmountSetting>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct TreatySection {
+    /// The key of the event that it covers. Default: `death`.
+    pub event: Option<String>,
+    /// Default: every product that has the event.
+    pub products: Option<Vec<String>>,
+    /// What the reinsurer pays of the `claim`, and never more than that.
+    pub pays: AmountSetting,
+    /// Paid to the reinsurer at the start of each month. It can use `pays`. Default: 0.
+    pub premium: Option<AmountSetting>,
+}
+
+/// `premium_share`, `income`, `survival`, `surrender`, `maturity`, `until`, `tabarru`, `mortality_factor`, and the events.
 pub type StateSection = IndexMap<String, Either<Amount, Benefit>>;
 
 section_with_table! {
@@ -323,22 +376,27 @@ pub struct GpvSection {
     pub mortality: Option<MortalitySetting>,
     /// One yearly effective rate, or a spot curve.
     pub discount: Option<Either<f64, DiscountSection>>,
-    /// Yearly rates by policy year; the last goes on.
-    pub lapse: Option<Vec<f64>>,
-    /// A share of each premium, by policy year; the last goes on.
-    pub commission: Option<Vec<f64>>,
-    pub expenses: Option<RunningExpenses>,
-    pub surrender_value: Option<SurrenderValue>,
+    /// A yearly rate.
+    pub lapse: Option<AmountSetting>,
+    /// A further share that lapses at the end of the month.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub extra_lapse: Option<AmountSetting>,
+    /// A share of each premium.
+    pub commission: Option<AmountSetting>,
+    pub expenses: Option<ExpensesSection>,
+    pub surrender_value: Option<SurrenderSection>,
     pub margins: Option<Margins>,
     pub deaths: Option<Fractions>,
     pub due_on_valuation_date: Option<DueToday>,
     /// Default: the product's.
     pub death_benefit_paid: Option<ClaimTiming>,
-    /// These two replace the basis's, name by name.
+    /// These three replace the basis's, name by name.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub causes: Option<EventRates>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub incidence: Option<EventRates>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub frequencies: Option<EventRates>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lapses: Option<Lapses>,
     /// Any of these keys for the rows whose `segment` has that name. A product's own key comes first.
@@ -346,6 +404,36 @@ pub struct GpvSection {
     pub segments: Option<IndexMap<String, GpvSection>>,
     /// Any of these keys for one product. A key replaces the general one whole.
     pub products: Option<IndexMap<String, GpvSection>>,
+}
+
+/// The expenses of keeping a policy in force.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct ExpensesSection {
+    /// Paid at issue, and not inflated.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub initial: Option<AmountSetting>,
+    /// A year; a twelfth is paid at the start of each policy month.
+    pub per_policy: Option<AmountSetting>,
+    /// A share of each premium.
+    pub of_premium: Option<AmountSetting>,
+    /// Paid with each event that pays anything.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub per_claim: Option<AmountSetting>,
+    /// Yearly growth of `per_policy` and `per_claim`.
+    pub inflation: f64,
+    /// The date whose prices those two are in. Default: the valuation date.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<String>")]
+    pub as_of: Option<IsoDate>,
+}
+
+/// What a policy that lapses is paid: a share of its reserve, never below zero.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct SurrenderSection {
+    pub method: Method,
+    pub share: AmountSetting,
 }
 
 section_with_table! {
@@ -400,6 +488,7 @@ pub enum TableName {
     Sensitivities,
     Cashflows,
     Distribution,
+    Reinsurance,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

@@ -1,39 +1,32 @@
-//! A product's `formulas`, `benefits` and `states`, turned into a [`Formulas`].
+//! A product's `formulas`, `fund`, `benefits` and `states`, as they are [`Written`].
 
 use indexmap::IndexMap;
 
-use super::file::{ProductSection, StateSection};
+use super::amounts::{self, spelled};
+use super::check;
+use super::file::{FundSection, ProductSection, StateSection};
 use super::forms::Either;
 use super::sources::Sources;
 use super::yaml::Place;
-use super::{check, lookup_table};
 use crate::actuarial::model::Basis;
-use crate::error::{Result, listed};
-use crate::product::formulas::Formulas;
-use crate::product::slips::Slip;
+use crate::error::Result;
+use crate::names::name_of;
+use crate::product::fund::FundKey;
 use crate::product::written::{Amount, Benefit, Entry, Keys, Written};
 
-/// `None` for a plan as it stands.
+/// `None` for a plan that has no formula.
 pub fn resolve(
     place: &Place,
     section: &ProductSection,
     basis: &Basis,
     sources: &mut Sources,
-) -> Result<Option<Formulas>> {
+) -> Result<Option<Written>> {
     let is_custom = section.plan.is_custom();
     check::unused(place, &[("lifelong", section.lifelong.is_some() && !is_custom)], "to any plan but `custom`")?;
-    let is_designed = is_custom || !section.benefits.is_empty() || !section.states.is_empty();
-    if !is_designed && section.formulas.is_empty() {
-        return Ok(None);
-    }
     let (mut formulas, entries) = (IndexMap::new(), section.formulas.keys().collect::<Vec<_>>());
     for (name, setting) in &section.formulas {
-        let place = place.at("formulas").at(name);
-        let entry = match setting {
-            Either::Long(table) => Entry::Table(lookup_table::read(&place, table, &entries, sources)?),
-            Either::Short(amount) => Entry::Amount(spelled(&place, amount)?),
-        };
-        formulas.insert(name.clone(), entry);
+        formulas
+            .insert(name.clone(), amounts::entry(&place.at("formulas").at(name), setting, None, &entries, sources)?);
     }
     let state = |(name, own): (&String, &StateSection)| Ok((name.clone(), keys(&place.at("states").at(name), own)?));
     let written = Written {
@@ -41,23 +34,38 @@ pub fn resolve(
         lifelong: section.lifelong.unwrap_or(false),
         causes: basis.causes.keys().cloned().collect(),
         incidence: basis.incidence.keys().cloned().collect(),
+        frequencies: basis.frequencies.keys().cloned().collect(),
         formulas,
         benefits: keys(&place.at("benefits"), &section.benefits)?,
         states: section.states.iter().map(state).collect::<Result<_>>()?,
+        fund: section.fund.as_ref().map(|own| fund(&place.at("fund"), own, &entries, sources)).transpose()?,
+        later_names: Vec::new(),
     };
-    let formulas = Formulas::try_from(written).map_err(|mistake| place.below(&mistake.keys).error(mistake.problem))?;
-    if let idle @ [_, ..] = &formulas.idle_entries()[..] {
-        let (place, idle) = (place.at("formulas").name(), listed(idle));
-        sources.warnings.push(format!("`{place}`: no amount under `benefits` or `states` uses {idle}"));
-    }
-    for Slip { at, says_how_it_is_meant } in formulas.slips() {
-        let place = place.below(&at.keys);
-        sources.warnings.extend(match says_how_it_is_meant {
-            true => Some(place.warning(at.problem)),
-            false => sources.meant.warning(&place, at.problem),
-        });
-    }
-    Ok(is_designed.then_some(formulas))
+    Ok((written.changes_its_plan() || !written.formulas.is_empty()).then_some(written))
+}
+
+fn fund(
+    place: &Place,
+    section: &FundSection,
+    entries: &[&String],
+    sources: &mut Sources,
+) -> Result<IndexMap<FundKey, Entry>> {
+    let FundSection { value, paid_in, charges, withdrawal, growth, credited, fee, bonus, guaranteed_until } = section;
+    let given = [
+        (FundKey::Value, Some(value)),
+        (FundKey::GuaranteedUntil, guaranteed_until.as_ref()),
+        (FundKey::PaidIn, paid_in.as_ref()),
+        (FundKey::Charges, charges.as_ref()),
+        (FundKey::Withdrawal, withdrawal.as_ref()),
+        (FundKey::Growth, growth.as_ref()),
+        (FundKey::Credited, credited.as_ref()),
+        (FundKey::Fee, fee.as_ref()),
+        (FundKey::Bonus, bonus.as_ref()),
+    ];
+    let entry = |(key, setting): (FundKey, _)| {
+        Ok((key, amounts::entry(&place.at(name_of(key)), setting, Some(key.bounds()), entries, sources)?))
+    };
+    given.into_iter().filter_map(|(key, setting)| Some((key, setting?))).map(entry).collect()
 }
 
 fn keys(place: &Place, section: &StateSection) -> Result<Keys> {
@@ -72,15 +80,4 @@ fn keys(place: &Place, section: &StateSection) -> Result<Keys> {
         Ok((key.clone(), benefit))
     };
     section.iter().map(benefit).collect()
-}
-
-fn spelled(place: &Place, amount: &Amount) -> Result<Amount> {
-    match amount {
-        Amount::Number(number) => check::not_grouped(place, *number)?,
-        Amount::ByYear(list) => {
-            list.iter().enumerate().try_for_each(|(index, &number)| check::not_grouped(&place.at(index), number))?
-        }
-        Amount::Formula(_) => {}
-    }
-    Ok(amount.clone())
 }

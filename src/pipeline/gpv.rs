@@ -1,15 +1,19 @@
 //! The `gpv` section: its general assumptions, and those of each segment and product.
 
-use super::file::GpvSection;
+use super::file::{AmountSetting, GpvSection};
+use super::forms::Either;
 use super::mortality::{self, SexWarnings};
 use super::sources::Sources;
 use super::yaml::Place;
-use super::{check, events, interest};
-use crate::actuarial::assumptions::{Assumptions, SurrenderValue};
+use super::{amounts, check, events, interest};
+use crate::actuarial::assumptions::{Assumptions, RunningExpenses, SurrenderValue};
 use crate::actuarial::method::Method;
 use crate::actuarial::model::{Basis, Model};
-use crate::error::{Result, choices};
+use crate::error::{Result, choices, quoted};
 use crate::limits;
+use crate::product::assumed::Assumption;
+use crate::product::definition::Product;
+use crate::product::written::Amount;
 
 type Set = (Assumptions, SexWarnings);
 
@@ -20,23 +24,15 @@ pub fn resolve(
     warnings: &mut Vec<SexWarnings>,
     sources: &mut Sources,
 ) -> Result<()> {
-    let discount = check::required(&place.at("discount"), section.discount.as_ref())?;
-    let defaults = Assumptions {
-        discount: interest::curve(&place.at("discount"), discount, sources)?,
-        lapse: section.lapse.get_or_insert_default().clone(),
-        commission: section.commission.get_or_insert_default().clone(),
-        expenses: *section.expenses.get_or_insert_default(),
-        surrender_value: None,
-        margins: *section.margins.get_or_insert_default(),
-        deaths: *section.deaths.get_or_insert_default(),
-        due_on_valuation_date: *section.due_on_valuation_date.get_or_insert_default(),
-        death_benefit_paid: None,
-        mortality: None,
-        causes: Default::default(),
-        incidence: Default::default(),
-        lapses: Default::default(),
-    };
-    let general = overridden(place, section, (defaults, SexWarnings::default()), &model.bases, sources)?;
+    section.lapse.get_or_insert(Either::Short(Amount::ByYear(Vec::new())));
+    section.commission.get_or_insert(Either::Short(Amount::ByYear(Vec::new())));
+    let expenses = section.expenses.get_or_insert_default();
+    expenses.per_policy.get_or_insert_with(|| amounts::number(0.0));
+    expenses.of_premium.get_or_insert_with(|| amounts::number(0.0));
+    section.margins.get_or_insert_default();
+    section.deaths.get_or_insert_default();
+    section.due_on_valuation_date.get_or_insert_default();
+    let general = overridden(place, section, Set::default(), &model.bases, sources)?;
     let nested = |own: &GpvSection| [("products", own.products.is_some()), ("segments", own.segments.is_some())];
     let mut sets = vec![general.clone()];
     for (name, own) in section.segments.iter_mut().flatten() {
@@ -66,7 +62,19 @@ pub fn resolve(
         }
     }
     (model.gpv, *warnings) = sets.into_iter().unzip();
-    Ok(())
+    // If every segment has its own, only a row without a segment lacks one, and it is rejected.
+    let lacks = |set: &usize| model.gpv[*set].discount.points.is_empty();
+    let is_undiscounted = |product: &&Product| {
+        product.short_term.is_none()
+            && lacks(&product.gpv)
+            && (model.segments.is_empty() || product.gpv_by_segment.iter().any(lacks))
+    };
+    match model.products.iter().find(is_undiscounted) {
+        Some(product) => Err(place
+            .at("discount")
+            .error(format!("this key is missing, and {} needs it. Add it", quoted(&product.name)))),
+        None => Ok(()),
+    }
 }
 
 /// A segment's assumptions, with each key that a product's own section gives.
@@ -79,8 +87,8 @@ fn combined(segment: &Set, product: &Set, own: &GpvSection) -> Set {
             $(if own.$key.is_some() { $key.clone_from(&product.0.$key); })*
         };
     }
-    take!(mortality discount lapse commission expenses surrender_value margins deaths
-        due_on_valuation_date death_benefit_paid causes incidence lapses);
+    take!(mortality discount lapse extra_lapse commission expenses surrender_value margins deaths
+        due_on_valuation_date death_benefit_paid causes incidence frequencies lapses);
     if own.mortality.is_some() {
         set.1.clone_from(&product.1);
     }
@@ -95,18 +103,16 @@ fn overridden(
     bases: &[Basis],
     sources: &mut Sources,
 ) -> Result<Set> {
-    for (key, given, tables) in [
-        ("causes", &section.causes, &mut assumptions.causes),
-        ("incidence", &section.incidence, &mut assumptions.incidence),
-    ] {
-        let Some(given) = given else { continue };
-        let known =
-            bases.iter().flat_map(|basis| if key == "causes" { &basis.causes } else { &basis.incidence }.keys());
+    let given = [&section.causes, &section.incidence, &section.frequencies];
+    let tables = [&mut assumptions.causes, &mut assumptions.incidence, &mut assumptions.frequencies];
+    for (index, tables) in tables.into_iter().enumerate() {
+        let (key, Some(given)) = (events::SECTIONS[index], given[index]) else { continue };
+        let known = bases.iter().flat_map(|basis| basis.event_tables()[index].keys());
         if let Some(name) = given.keys().find(|&name| !known.clone().any(|other| other == name)) {
             let problem = format!("no basis has this under its `{key}`. {}", choices(name, known.map(String::as_str)));
             return Err(place.at(key).at(name).error(problem));
         }
-        *tables = events::resolve(&place.at(key), given, sources)?;
+        *tables = events::resolve(place, key, given, sources)?;
     }
     if let Some(setting) = &mut section.mortality {
         let (mortality, own_warnings) = mortality::resolve(&place.at("mortality"), setting, sources)?;
@@ -115,42 +121,39 @@ fn overridden(
     if let Some(setting) = &section.discount {
         assumptions.discount = interest::curve(&place.at("discount"), setting, sources)?;
     }
-    if let Some(lapse) = &section.lapse {
-        assumptions.lapse = check::shares(&place.at("lapse"), lapse, 1.0)?;
-    }
-    if let Some(commission) = &section.commission {
-        assumptions.commission = check::shares(&place.at("commission"), commission, 2.0)?;
-    }
-    if let Some(expenses) = section.expenses {
-        let place = place.at("expenses");
-        check::amount(&place.at("per_policy"), expenses.per_policy)?;
-        check::share(&place.at("of_premium"), expenses.of_premium, 0.99)?;
-        check::rate(&place.at("inflation"), expenses.inflation)?;
-        assumptions.expenses = expenses;
-    }
-    if let Some(SurrenderValue { method, share }) = &section.surrender_value {
-        let place = place.at("surrender_value");
-        if *method == Method::Gpv {
-            return Err(place.at("method").error("a surrender value cannot rest on `gpv`. Name a net premium method"));
+    let mut assumed = |assumption: Assumption, setting: Option<&AmountSetting>| {
+        let place = assumption.keys().iter().fold(place.clone(), |place, key| place.at(key));
+        amounts::assumed(&place, setting, assumption.bounds(), sources)
+    };
+    for (assumption, setting, amount) in [
+        (Assumption::Lapse, &section.lapse, &mut assumptions.lapse),
+        (Assumption::ExtraLapse, &section.extra_lapse, &mut assumptions.extra_lapse),
+        (Assumption::Commission, &section.commission, &mut assumptions.commission),
+    ] {
+        if setting.is_some() {
+            *amount = assumed(assumption, setting.as_ref())?;
         }
-        let share = check::shares(&place.at("share"), share, 2.0)?;
-        assumptions.surrender_value = Some(SurrenderValue { method: *method, share });
+    }
+    if let Some(expenses) = &section.expenses {
+        assumptions.expenses = RunningExpenses {
+            initial: assumed(Assumption::Initial, expenses.initial.as_ref())?,
+            per_policy: assumed(Assumption::PerPolicy, expenses.per_policy.as_ref())?,
+            of_premium: assumed(Assumption::OfPremium, expenses.of_premium.as_ref())?,
+            per_claim: assumed(Assumption::PerClaim, expenses.per_claim.as_ref())?,
+            inflation: check::rate(&place.at("expenses").at("inflation"), expenses.inflation)?,
+            as_of: expenses.as_of.map(|date| date.0),
+        };
+    }
+    if let Some(value) = &section.surrender_value {
+        if value.method == Method::Gpv {
+            let problem = "a surrender value cannot rest on `gpv`. Name a net premium method";
+            return Err(place.at("surrender_value").at("method").error(problem));
+        }
+        let share = assumed(Assumption::SurrenderShare, Some(&value.share))?;
+        assumptions.surrender_value = Some(SurrenderValue { method: value.method, share });
     }
     if let Some(margins) = section.margins {
-        let place = place.at("margins");
-        for (key, margin) in [
-            ("mortality", margins.mortality),
-            ("incidence", margins.incidence),
-            ("lapse", margins.lapse),
-            ("expenses", margins.expenses),
-        ] {
-            if !(-1.0..=2.0).contains(&margin) {
-                let problem = format!("{margin} is not a margin: it must be from -1 to 2. For 10% more, write 0.1");
-                return Err(place.at(key).error(problem));
-            }
-        }
-        check::rate(&place.at("interest"), margins.interest)?;
-        assumptions.margins = margins;
+        assumptions.margins = check::margins(&place.at("margins"), margins)?;
     }
     assumptions.deaths = section.deaths.unwrap_or(assumptions.deaths);
     assumptions.due_on_valuation_date = section.due_on_valuation_date.unwrap_or(assumptions.due_on_valuation_date);

@@ -21,6 +21,7 @@ use crate::input::number::Size;
 use crate::input::portfolio::field::Field;
 use crate::input::words;
 use crate::limits;
+use crate::product::names::Name;
 use crate::product::table::{Banding, Contents, LookupTable, Miss};
 
 /// `entries` are the names of the product's formulas.
@@ -33,11 +34,25 @@ pub fn read(place: &Place, section: &TableSection, entries: &[&String], sources:
         }
         Some(Some(_)) => return Err(place.at("default").error("this is not finite. Give a number, or null")),
     };
-    let is_across_an_entry = section.across.as_ref().is_some_and(|name| entries.contains(&name));
+    let is_a_number = |name: &String| name == Name::CalendarYear.text() && entries.is_empty();
+    let is_an_entry =
+        |name: &String| entries.contains(&name) || sources.shared_names.contains(name) || is_a_number(name);
+    let is_across_an_entry = section.across.as_ref().is_some_and(is_an_entry);
     let without_default_value = TableSection { default: section.default.map(|_| None), ..section.clone() };
     let reading = format!("{:?}", (without_default_value, is_across_an_entry));
     if !sources.product_tables.contains_key(&reading) {
-        let table = read_anew(place, section, is_across_an_entry, sources)?;
+        let mut table = read_anew(place, section, is_across_an_entry, sources)?;
+        // A result folder keeps it once, however it was asked for.
+        let is_the_same = |known: &&LookupTable| {
+            let (one, other) = (&known.contents, &table.contents);
+            (&known.file, &known.by, &one.banding) == (&table.file, &table.by, &other.banding)
+                && one.values.iter().eq(&other.values)
+        };
+        table.contents = sources
+            .product_tables
+            .values()
+            .find(is_the_same)
+            .map_or(table.contents.clone(), |known| known.contents.clone());
         sources.product_tables.insert(reading.clone(), table);
     }
     Ok(LookupTable { miss, ..sources.product_tables[&reading].clone() })

@@ -1,16 +1,20 @@
 //! The pipeline file, converted once into [`Settings`] that cannot be invalid.
 
+mod amounts;
 mod check;
 pub mod columns;
 mod events;
 pub mod file;
 pub mod forms;
+mod formula_slips;
 mod formulas;
 mod gpv;
 pub mod interest;
+pub mod later_names;
 mod lookup_table;
 mod model;
 pub mod mortality;
+pub mod needs;
 mod outline;
 mod product;
 pub mod read_keys;
@@ -19,6 +23,7 @@ mod shaping;
 pub mod slips;
 pub mod sources;
 mod table_keys;
+mod treaties;
 pub mod yaml;
 
 use std::num::NonZeroUsize;
@@ -137,10 +142,13 @@ impl Settings {
         section.path = portfolio.display().to_string();
         let max_rejects = section.max_rejects;
 
-        let (model, table_warnings) = model::resolve(&root, &mut file, &mut sources)?;
+        let (mut model, table_warnings) = model::resolve(&root, &mut file, &mut sources)?;
         let shaping = shaping::resolve(&root.at("portfolio"), file.portfolio.long(), &mut sources)?;
         let reports = reports::resolve(&root, &mut file, &shaping, &model)?;
         let simulation = simulation(&root.at("simulation"), &mut file, &mut sources)?;
+        let needs = needs::needs(&model, &reports, date.is_some());
+        later_names::settle(&mut model, &portfolio, &shaping, &needs);
+        sources.warnings.extend(formula_slips::of_model(&root, &model, &sources.meant));
         Ok(Self {
             name,
             clock: date.map(Clock::new),
@@ -177,7 +185,11 @@ fn drop_what_needs_a_date(root: &Place, file: &mut PipelineFile, warnings: &mut 
     if file.methods == [Method::Gpv] {
         return Err(root.at("methods").error(format!("`gpv` needs a valuation date. {remedy}")));
     }
+    if let Some((name, _)) = file.products.iter().find(|(_, product)| product.fund.is_some()) {
+        return Err(root.at("products").at(name).at("fund").error(format!("a fund needs a valuation date. {remedy}")));
+    }
     let uses = [
+        ("reinsurance", !file.reinsurance.is_empty()),
         ("gpv", file.methods.contains(&Method::Gpv)),
         ("sensitivities", !file.sensitivities.is_empty()),
         ("simulation", file.simulation.is_some()),
@@ -186,7 +198,7 @@ fn drop_what_needs_a_date(root: &Place, file: &mut PipelineFile, warnings: &mut 
         warnings.push(format!("`{key}` needs a valuation date, and was left out. {remedy}"));
     }
     file.methods.retain(|&method| method != Method::Gpv);
-    (file.gpv, file.sensitivities, file.simulation) = Default::default();
+    (file.gpv, file.reinsurance, file.sensitivities, file.simulation) = Default::default();
     Ok(())
 }
 

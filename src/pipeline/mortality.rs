@@ -3,34 +3,59 @@
 use super::file::{LawName, MortalitySection, MortalitySetting};
 use super::sources::Sources;
 use super::yaml::Place;
-use super::{check, forms};
-use crate::basis::mortality::{Law, Mortality, OLDEST_AGE, Sex};
+use super::{amounts, check, forms};
+use crate::basis::mortality::{Law, MOST_CLAIMS, Mortality, OLDEST_AGE, Sex};
 use crate::error::{Error, Result, nearest, quoted};
 use crate::input::choice::Choice;
 use crate::input::mortality::tables::{Layout, Tables};
 use crate::input::mortality::{self, BUILT_IN};
 use crate::input::options::ReadOptions;
 use crate::names::name_of;
+use crate::product::bounds::Bounds;
 
 /// For male and female lives: a warning to give if any is valued, because its table says that it is for the other sex.
 pub type SexWarnings = [Option<String>; 2];
+
+/// What a table gives the rates of.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Subject {
+    Deaths,
+    /// A cause or an incidence.
+    Events,
+    /// Claims that repeat.
+    Counts,
+}
+
+impl Subject {
+    pub fn check_rate(self, place: &Place, rate: f64) -> Result<f64> {
+        match self {
+            Self::Counts if (0.0..=MOST_CLAIMS).contains(&rate) => Ok(rate),
+            Self::Counts => Err(place.error(format!(
+                "{rate} is out of range. Give the claims in a year, from 0 to the limit of {MOST_CLAIMS}"
+            ))),
+            Self::Deaths | Self::Events => check::share(place, rate, 1.0),
+        }
+    }
+}
 
 pub fn resolve(
     place: &Place,
     setting: &mut MortalitySetting,
     sources: &mut Sources,
 ) -> Result<(Mortality, SexWarnings)> {
-    by_sex(place, setting, false, sources)
+    by_sex(place, setting, Subject::Deaths, sources)
 }
 
 fn by_sex(
     place: &Place,
     setting: &mut MortalitySetting,
-    is_of_events: bool,
+    subject: Subject,
     sources: &mut Sources,
 ) -> Result<(Mortality, SexWarnings)> {
     let section = setting.long();
-    let multiplier = check::at_least(&place.at("multiplier"), *section.multiplier.get_or_insert(1.0), 0.0)?;
+    let multiplier = section.multiplier.get_or_insert_with(|| amounts::number(1.0));
+    let (multiplier, varying) =
+        amounts::number_or_shared(&place.at("multiplier"), multiplier, (Bounds::Multiplier, 1.0), sources)?;
     let [male, female] = if section.male.is_some() || section.female.is_some() {
         let others = [("table", section.table.is_some()), ("law", section.law.is_some())];
         check::unused(place, &others, "beside `male` and `female`")?;
@@ -45,11 +70,11 @@ fn by_sex(
                 ("multiplier", own.multiplier.is_some()),
             ];
             check::unused(&place, &nested, "to one sex")?;
-            tables(&place, &with_defaults(own, &shared), is_of_events, sources)
+            tables(&place, &with_defaults(own, &shared), subject, sources)
         };
         [one_sex(Sex::Male, &mut section.male)?, one_sex(Sex::Female, &mut section.female)?]
     } else {
-        let tables = tables(place, section, is_of_events, sources)?;
+        let tables = tables(place, section, subject, sources)?;
         [tables.clone(), tables]
     };
     let warning = |tables: &Tables, sex: Sex| {
@@ -60,12 +85,17 @@ fn by_sex(
         ))
     };
     let warnings = [warning(&male, Sex::Male), warning(&female, Sex::Female)];
-    Ok((Mortality { multiplier, male: male.male, female: female.female }, warnings))
+    Ok((Mortality { multiplier, varying, male: male.male, female: female.female }, warnings))
 }
 
-/// The table of a cause or an incidence, whose last rate stays as it is.
-pub fn of_events(place: &Place, section: MortalitySection, sources: &mut Sources) -> Result<Mortality> {
-    let (table, by_sex) = by_sex(place, &mut MortalitySetting::Long(section), true, sources)?;
+/// The table of an event that is not a death, whose last rate stays as it is.
+pub fn of_events(
+    place: &Place,
+    section: MortalitySection,
+    subject: Subject,
+    sources: &mut Sources,
+) -> Result<Mortality> {
+    let (table, by_sex) = by_sex(place, &mut MortalitySetting::Long(section), subject, sources)?;
     let warning =
         |sex: &str| format!("`{}` declares itself a table for one sex, and is used for {sex} lives too", place.name());
     let misfits = Sex::NAMES.into_iter().zip(by_sex).filter(|(_, own)| own.is_some());
@@ -97,7 +127,8 @@ fn with_defaults(own: &MortalitySection, shared: &MortalitySection) -> Mortality
     }
 }
 
-fn tables(place: &Place, section: &MortalitySection, is_of_events: bool, sources: &mut Sources) -> Result<Tables> {
+fn tables(place: &Place, section: &MortalitySection, subject: Subject, sources: &mut Sources) -> Result<Tables> {
+    let is_of_events = subject != Subject::Deaths;
     if !is_of_events {
         let for_events = [("bands", !section.bands.is_empty()), ("default", section.default.is_some())];
         check::unused(place, &for_events, "to `mortality`, which needs a rate for every age")?;
@@ -105,7 +136,7 @@ fn tables(place: &Place, section: &MortalitySection, is_of_events: bool, sources
     let default = section.default.map(|rate| {
         let place = place.at("default");
         let rate = rate.ok_or_else(|| place.error("a rate cannot be empty. Give a number, such as 0"))?;
-        check::share(&place, rate, 1.0)
+        subject.check_rate(&place, rate)
     });
     let choice = Choice {
         central_rates: section.central_rates,
@@ -115,6 +146,16 @@ fn tables(place: &Place, section: &MortalitySection, is_of_events: bool, sources
         ..forms::choice(&section.columns, None, section.unit)
     };
     match (&section.table, section.law) {
+        (Some(name), None)
+            if let Ok(rate) = name.parse::<f64>()
+                && is_of_events
+                && sources.find(name).is_err() =>
+        {
+            law_parameters(place, section, &[], "to one rate")?;
+            check::unused(place, &Vec::from_iter(choice.first_key().map(|key| (key, true))), "to one rate")?;
+            sources.without_a_file(place, section.read_keys(), "one rate")?;
+            Ok(Tables::unisex(Mortality::level(subject.check_rate(&place.at("table"), rate)?).male, None, name.clone()))
+        }
         (Some(name), None) => {
             law_parameters(place, section, &[], "to a table")?;
             let options = sources.options(place, section.read_keys())?;

@@ -59,12 +59,13 @@ pub fn resolve(root: &Place, file: &mut PipelineFile, shaping: &Shaping, model: 
         _ if !is_dated => Some("a `valuation_date`"),
         TableName::Sensitivities if file.sensitivities.is_empty() => Some("`sensitivities`"),
         TableName::Distribution if file.simulation.is_none() => Some("a `simulation`"),
+        TableName::Reinsurance if !model.has_treaties() => Some("a treaty under `reinsurance`"),
         _ => None,
     };
     let has_terminal_reserves = file.methods.iter().any(|&method| method != crate::actuarial::method::Method::Gpv);
     let tables = file.reports.tables.clone().unwrap_or_else(|| {
         use TableName::*;
-        let all = [Policies, Reserves, Inforce, Liability, Runoff, Sensitivities, Cashflows, Distribution];
+        let all = [Policies, Reserves, Inforce, Liability, Runoff, Sensitivities, Cashflows, Distribution, Reinsurance];
         let applies = |&table: &TableName| lacks(table).is_none() && (table != Reserves || has_terminal_reserves);
         all.into_iter().filter(applies).collect()
     });
@@ -93,7 +94,10 @@ pub fn resolve(root: &Place, file: &mut PipelineFile, shaping: &Shaping, model: 
         let (place, plain) = (place.at("group_by").at(index), words::plain(name));
         let mut taken = RESULT_COLUMNS
             .split(' ')
-            .chain(PaymentKind::ALL.map(PaymentKind::column))
+            .chain(PaymentKind::shown(model.has_funds()).iter().map(|kind| kind.column()))
+            .chain(["units", "gpv_units", "fund_change"].into_iter().filter(|_| model.has_funds()))
+            .chain(["tabarru", "gpv_tabarru"].into_iter().filter(|_| model.has_tabarru()))
+            .chain(["treaty", "pays", "premium", "value", "gpv_reinsured"].into_iter().filter(|_| model.has_treaties()))
             .chain(model.has_formula_products().then_some("state_changes"))
             .chain(["earned", "unexpired_risk_added"].into_iter().filter(|_| model.has_short_term()))
             .chain(methods.iter().map(String::as_str));

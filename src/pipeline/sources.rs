@@ -14,6 +14,7 @@ use crate::basis::vasicek::Fit;
 use crate::error::{Error, Result, listed, quoted};
 use crate::input::files;
 use crate::input::options::{self, ReadOptions};
+use crate::product::shared::Shared;
 use crate::product::table::LookupTable;
 
 /// A file that the results depend on.
@@ -46,6 +47,9 @@ pub struct Sources {
     pub meant: Meant,
     /// The tables that products have read, by all that decides how.
     pub product_tables: HashMap<String, LookupTable>,
+    /// The names of the pipeline's own `formulas`, and all that is shared so far.
+    pub shared_names: Vec<String>,
+    pub shared: Shared,
 }
 
 impl Sources {

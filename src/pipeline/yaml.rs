@@ -12,6 +12,7 @@ use crate::input::portfolio::definition::Blame;
 use crate::input::table::read_text;
 use crate::input::text::count_lines;
 use crate::limits;
+use crate::product::written::TOP;
 
 #[derive(Debug)]
 struct Document {
@@ -34,7 +35,13 @@ impl Place {
     }
 
     pub fn below(&self, keys: &[String]) -> Self {
-        keys.iter().fold(self.clone(), |place, key| place.at(key))
+        let step =
+            |place: Self, key: &String| if key == TOP { Self { keys: Vec::new(), ..place } } else { place.at(key) };
+        keys.iter().fold(self.clone(), step)
+    }
+
+    pub fn keys(&self) -> &[String] {
+        &self.keys
     }
 
     pub fn name(&self) -> String {

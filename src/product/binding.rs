@@ -1,287 +1,303 @@
-//! Makes a product's [`Columns`] from what is written: gives each name its meaning and each formula its type.
+//! Makes a sheet's [`Columns`] from what is written. Each formula comes after those that it uses, and has its type.
+//!
+//! Some names, such as `state`, depend on where a formula is wanted. An entry that uses one is bound once for each
+//! [`Context`], with that name's value written in. Nothing after this file has to know of them.
 
-use super::columns::{Column, Columns, Input, PolicyColumn, Rule, Source};
-use super::names::{Name, look_of_column};
-use super::policy::Frequency;
+use foldhash::{HashMap, HashSet};
+
+use super::columns::{Column, Columns, Rule, Source};
+use super::fund::FundStep;
+use super::names::{LaterName, Name};
 use super::running::Running;
-use super::table::LookupTable;
-use super::written::{Amount, Entry, Mistake, Written};
-use crate::basis::mortality::Sex;
+use super::scope::{Author, Definition, Meaning, Scope, Text};
+use super::typing::{Bound, Checked, Reading, Typing};
+use super::written::{Mistake, setting};
 use crate::error::{listed, quoted};
-use crate::formula::{Form, Formula, Function, Look, Node, Type, Value};
+use crate::formula::{Formula, Look, Type, Value};
 use crate::limits;
 
-type Checked<T> = Result<T, String>;
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Context {
+    pub state: Option<usize>,
+    pub life: Option<usize>,
+    /// In a treaty: the place of its event among the state's keys, and in its `premium` the amount that it `pays`.
+    pub event: Option<usize>,
+    pub pays: Option<usize>,
+    /// For a floor: `fund` is the units.
+    pub fund_is_units: bool,
+}
 
-impl Columns {
-    pub fn of_formulas(written: &Written) -> Result<Self, Mistake> {
-        let mut columns = Self { are_counted_in_digits: counted_in_digits(written), ..Self::default() };
-        for (index, (name, entry)) in written.formulas.iter().enumerate() {
-            let keys = ["formulas".to_string(), name.clone()];
-            if index == limits::FORMULAS {
-                let limit = limits::FORMULAS;
-                let problem = format!("a product may have up to the limit of {limit} formulas. Combine some");
-                return Err(Mistake::at(&keys, problem));
-            }
-            if Name::of(name).is_some() || entry_named(written, name) != Some(index) {
-                return Err(Mistake::at(&keys, "this name already has a meaning in formulas. Choose another"));
-            }
-            match entry {
-                Entry::Amount(amount) => columns.add(written, &keys, amount)?,
-                Entry::Table(table) => columns.add_lookup(written, &keys, table)?,
-            };
-        }
-        Ok(columns)
+type Instance = (Definition, Context);
+
+pub struct Binder<'s> {
+    pub scope: &'s Scope<'s>,
+    pub columns: Columns,
+    under_gpv: bool,
+    /// The entries whose results go on to be divided by 10,000: [`Formula::is_counted_in_digits`].
+    counted_in_digits: &'s HashSet<Definition>,
+    bound: HashMap<Instance, usize>,
+    /// Those that wait for what they use.
+    open: Vec<Instance>,
+    /// Until it is settled, a [`Source::Previous`] is a place in this list.
+    looked_back_at: Vec<Instance>,
+    settled: usize,
+}
+
+impl<'s> Binder<'s> {
+    pub fn new(scope: &'s Scope<'s>, counted_in_digits: &'s HashSet<Definition>, under_gpv: bool) -> Self {
+        let (columns, bound, open, looked_back_at) = Default::default();
+        let mut binder = Self { scope, columns, under_gpv, counted_in_digits, bound, open, looked_back_at, settled: 0 };
+        binder.columns.covers_a_loan = scope.written.plan.covers_a_loan();
+        binder
     }
 
-    /// Returns the new column's index.
-    pub fn add(&mut self, written: &Written, keys: &[String], amount: &Amount) -> Result<usize, Mistake> {
-        let mut inputs = Vec::new();
+    /// Binds some entries in this order, whether or not anything uses them.
+    pub fn entries(&mut self, definitions: impl IntoIterator<Item = Definition>) -> Result<(), Mistake> {
+        definitions.into_iter().try_for_each(|definition| self.entry(definition, Context::default()).map(drop))?;
+        self.settle()
+    }
+
+    /// The column of a figure that is read from the sheet.
+    pub fn figure(&mut self, definition: Definition, context: Context) -> Result<usize, Mistake> {
+        let column = self.entry(definition, context)?;
+        self.as_figure(column)
+    }
+
+    /// The same for an amount of a state, which no formula refers to.
+    pub fn amount(&mut self, keys: &[String], text: Text) -> Result<usize, Mistake> {
+        let column = self.add(keys, (text, Author::Product), Context::default(), None)?;
+        self.as_figure(column)
+    }
+
+    fn as_figure(&mut self, index: usize) -> Result<usize, Mistake> {
+        self.settle()?;
+        let column = &mut self.columns.all[index];
+        column.is_a_figure = true;
+        match column.of {
+            Type::Number => Ok(index),
+            other => {
+                let problem =
+                    format!("this gives {}, where a number is needed. Use IF(…, amount, 0)", other.in_words());
+                Err(Mistake::at(&column.keys, problem))
+            }
+        }
+    }
+
+    /// Binds what `PREVIOUS` has named, which may come later than the formula that names it.
+    fn settle(&mut self) -> Result<(), Mistake> {
+        let mut places = Vec::new();
+        while let Some(&(definition, context)) = self.looked_back_at.get(places.len()) {
+            places.push(self.entry(definition, context)?);
+        }
+        for index in self.settled..self.columns.all.len() {
+            for input in 0..self.columns.all[index].inputs.len() {
+                let Source::Previous(place) = self.columns.all[index].inputs[input].source else { continue };
+                // The first month's value is 0, so only a number has a month before.
+                if self.columns.all[places[place]].of != Type::Number {
+                    let problem = "PREVIOUS takes an entry that is a number. Make it one with IF(…, 1, 0)";
+                    return Err(Mistake::at(&self.columns.all[index].keys, problem));
+                }
+                self.columns.all[index].inputs[input].source = Source::Previous(places[place]);
+            }
+        }
+        self.looked_back_at.clear();
+        self.settled = self.columns.all.len();
+        Ok(())
+    }
+
+    /// With only as much of the context as it depends on, so that it is worked out no more often than it must be.
+    fn instance(&self, definition: Definition, context: Context) -> Instance {
+        if context == Context::default() {
+            return (definition, context);
+        }
+        let reached = self.scope.reach_of(definition);
+        let is_of_a_claim = reached.has(LaterName::Claim) || reached.has(LaterName::Pays);
+        let is_of_a_life = reached.has(LaterName::Life) || reached.names.iter().any(|&name| name.of_life(1) != name);
+        let context = Context {
+            state: context.state.filter(|_| is_of_a_claim || reached.has(LaterName::State)),
+            life: context.life.filter(|_| is_of_a_life),
+            event: context.event.filter(|_| is_of_a_claim),
+            pays: context.pays.filter(|_| reached.has(LaterName::Pays)),
+            fund_is_units: context.fund_is_units && reached.has(LaterName::Fund),
+        };
+        (definition, context)
+    }
+
+    fn entry(&mut self, definition: Definition, context: Context) -> Result<usize, Mistake> {
+        let instance = self.instance(definition, context);
+        if let Some(&column) = self.bound.get(&instance) {
+            return Ok(column);
+        }
+        let keys = self.scope.keys(definition);
+        if let Some(first) = self.open.iter().position(|open| open.0 == definition && open.1 == instance.1) {
+            let way =
+                self.open[first..].iter().chain([&instance]).map(|open| quoted(setting(&self.scope.keys(open.0))));
+            let way = way.collect::<Vec<_>>().join(" uses ");
+            let problem = format!(
+                "the entries form a loop: {way}. Take one out, or use PREVIOUS(…) for its value a month earlier"
+            );
+            return Err(Mistake::at(&keys, problem));
+        }
+        self.open.push(instance);
+        let column = self.add(&keys, self.scope.text(definition), instance.1, Some(definition))?;
+        self.open.pop();
+        self.bound.insert(instance, column);
+        Ok(column)
+    }
+
+    fn add(
+        &mut self,
+        keys: &[String],
+        (text, author): (Text, Author),
+        context: Context,
+        definition: Option<Definition>,
+    ) -> Result<usize, Mistake> {
+        let here = |problem: String| Mistake::at(keys, problem);
+        let mut names = HashMap::default();
+        for name in self.scope.names_in(text) {
+            let bound = self.name(keys, &name, (author, definition), context)?;
+            names.insert(name, bound);
+        }
+        let is_counted = definition.is_some_and(|definition| self.counted_in_digits.contains(&definition));
+        let mut formula =
+            Typing { columns: &mut self.columns, scope: self.scope, keys, names, is_counted, inputs: Vec::new() };
         let numbers = |numbers: &[f64]| match numbers.iter().all(|number| number.is_finite()) && !numbers.is_empty() {
             true => Ok(Rule::ByYear(numbers.into())),
             false => Err("this is empty, or not finite. Give a number".to_string()),
         };
-        let (text, rule) = match amount {
-            Amount::Number(number) => (number.to_string(), numbers(&[*number])),
-            Amount::ByYear(list) => (format!("{list:?} by policy year"), numbers(list)),
-            Amount::Formula(text) => {
-                (text.clone(), self.bind(written, keys, text, Type::Number, &mut inputs).map(Rule::Formula))
+        let (words, rule) = match text {
+            Text::Number(number) => (number.to_string(), numbers(&[number])),
+            Text::ByYear(list) => (format!("{list:?} by policy year"), numbers(list)),
+            Text::Formula(text) => (text.into(), formula.tree(text, Type::Number).map(Rule::Formula)),
+            Text::Table(table) => {
+                let words = format!("from {}, by {}", table.file, listed(table.by.iter().map(|(name, _)| name)));
+                (words, formula.keys_of(table).map(|keys| Rule::Lookup(keys, table.clone())))
             }
         };
-        let rule = rule.map_err(|problem| Mistake::at(keys, problem))?;
-        let of = if let Rule::Formula(root) = &rule { root.of } else { Type::Number };
-        let is_previous = |input: usize| inputs[input].source == Source::Previous(self.all.len());
-        let running = if let Rule::Formula(root) = &rule { Running::of(root, &is_previous) } else { None };
-        self.all.push(Column { keys: keys.into(), text, of, rule, inputs, running });
-        Ok(self.all.len() - 1)
-    }
-
-    fn add_lookup(&mut self, written: &Written, keys: &[String], table: &LookupTable) -> Result<usize, Mistake> {
-        let mut inputs = Vec::new();
-        let mut key = |(place, (name, is_numeric)): (usize, &(String, bool))| {
-            let text = format!("\"{}\"", name.replace('"', "\"\""));
-            let of = if table.dates.contains(&place) {
-                Type::Date
-            } else if *is_numeric {
-                Type::Number
-            } else {
-                Type::Text
-            };
-            let is_banded = table.contents.banding.iter().flat_map(|banding| &banding.keys).any(|key| key.0 == place);
-            if let Some(entry) = entry_named(written, name) {
-                self.retype(entry, of)?;
-            }
-            match self.bind(written, keys, &text, of, &mut inputs)? {
-                key if is_banded && (key.of == Type::Date) != (of == Type::Date) => Err(format!(
-                    "{} is {}, but its bands in {} are not. Give both as numbers, or both as dates",
-                    quoted(name),
-                    key.of.in_words(),
-                    table.file
-                )),
-                // A later use of a stored table does not have its bands yet.
-                key if key.of == Type::Number && !is_numeric && !is_banded && table.same_as.is_none() => Err(format!(
-                    "{} is a number, but {} has text for it, such as a word. Give a number or a range in each, or make the key with a formula",
-                    quoted(name),
-                    table.file
-                )),
-                key => Ok(key),
-            }
-        };
-        let nodes: Checked<_> = table.by.iter().enumerate().map(&mut key).collect();
-        let rule = Rule::Lookup(nodes.map_err(|problem| Mistake::at(keys, problem))?);
-        let text = format!("from {}, by {}", table.file, listed(table.by.iter().map(|(name, _)| name)));
-        self.all.push(Column { keys: keys.into(), text, of: Type::Number, rule, inputs, running: None });
-        Ok(self.all.len() - 1)
-    }
-
-    /// What a name stands for in the next column; `None` if it is the portfolio's.
-    fn source(&self, written: &Written, name: &str) -> Checked<Option<(Source, Look)>> {
-        if let Some(inner) = Formula::previous_of(name) {
-            let unknown = || {
-                format!("PREVIOUS takes an entry of `formulas`, and {} is not one. Add an entry for it", quoted(inner))
-            };
-            let entry = entry_named(written, inner).ok_or_else(unknown)?;
-            return Ok(Some((Source::Previous(entry), Look::Certain(Type::Number))));
+        let (rule, inputs) = (rule.map_err(here)?, formula.inputs);
+        if author != Author::Product || self.under_gpv {
+            self.scope.library.spend(&words).map_err(here)?;
         }
-        match (Name::of(name), entry_named(written, name)) {
-            (Some(Name::LoanBalance), _) if !written.plan.covers_a_loan() => {
-                Err("`loan_balance` is for `plan: credit_life`. Use that plan, or write the balance as a formula"
-                    .into())
+        if self.columns.all.len() >= limits::SHEET_COLUMNS
+            && (author != Author::Product || context != Context::default())
+        {
+            return Err(here(format!(
+                "the product's sheet passes the limit of {} columns, as an entry that uses `state` or `claim` has one for each state and treaty. Combine such entries",
+                limits::SHEET_COLUMNS
+            )));
+        }
+        let is_previous = |input: usize| matches!(inputs[input].source, Source::Previous(place) if Some(self.looked_back_at[place]) == definition.map(|own| (own, context)));
+        let (of, running) = match &rule {
+            Rule::Formula(root) if !matches!(author, Author::Rule(_)) => (root.of, Running::of(root, &is_previous)),
+            Rule::Formula(root) => (root.of, None),
+            _ => (Type::Number, None),
+        };
+        let state = context.state.map(|state| self.scope.states[state].0.into());
+        let keys = keys.into();
+        self.columns.all.push(Column {
+            keys,
+            text: words,
+            of,
+            rule,
+            inputs,
+            running,
+            definition,
+            state,
+            is_a_figure: false,
+        });
+        Ok(self.columns.all.len() - 1)
+    }
+
+    fn name(
+        &mut self,
+        keys: &[String],
+        name: &str,
+        (author, user): (Author, Option<Definition>),
+        context: Context,
+    ) -> Result<Bound, Mistake> {
+        let refuse = |problem: String| Err(Mistake::at(keys, problem));
+        if let Some(inner) = Formula::previous_of(name) {
+            let place = self.previous(inner, author, context).map_err(|problem| Mistake::at(keys, problem))?;
+            return Ok(Bound::Source(Source::Previous(place), Look::Certain(Type::Number)));
+        }
+        let fixed = |value: Value<'static>, of| Ok(Bound::Reading(Reading::Fixed(value), of));
+        let (has_fund, alone) = (self.scope.written.fund.is_some(), Context::default());
+        let (definition, context) = match self.scope.meaning(name, author) {
+            Meaning::Column => return Ok(Bound::Column),
+            Meaning::Name(Name::LoanBalance) if !self.columns.covers_a_loan => {
+                return refuse(
+                    "`loan_balance` is for `plan: credit_life`. Use that plan, or write the balance as a formula"
+                        .into(),
+                );
             }
-            (Some(name), _) => Ok(Some((Source::Name(name), name.look()))),
-            (_, Some(entry)) if entry < self.all.len() => {
-                Ok(Some((Source::Entry(entry), Look::Certain(self.all[entry].of))))
+            Meaning::Name(name) => {
+                return Ok(Bound::Source(Source::Name(name.of_life(context.life.unwrap_or(0))), name.look()));
             }
-            (_, Some(_)) => Err(format!(
-                "{} is not above this entry, so the entries could form a loop. Move it up, or use PREVIOUS({name}) for its value a month earlier",
+            Meaning::Entry(Definition::Own(used)) if matches!(user, Some(Definition::Own(own)) if own <= used) => {
+                return refuse(format!(
+                    "{} is not above this entry, so the entries could form a loop. Move it up, or use PREVIOUS({name}) for its value a month earlier",
+                    quoted(name)
+                ));
+            }
+            Meaning::Entry(entry) => (entry, context),
+            Meaning::Later(later) => match (later, context) {
+                (LaterName::CalendarYear, _) => {
+                    return Ok(Bound::Source(Source::Name(Name::CalendarYear), Look::Certain(Type::Number)));
+                }
+                (LaterName::UnderGpv, _) => return fixed(Value::Truth(self.under_gpv), Type::Truth),
+                (LaterName::State, Context { state: Some(state), .. }) => {
+                    return Ok(Bound::Reading(Reading::State(self.scope.states[state].0.into()), Type::Text));
+                }
+                (LaterName::State, _) => return Ok(Bound::Column),
+                (LaterName::Life, Context { life: Some(life), .. }) => {
+                    return fixed(Value::Number(life as f64 + 1.0), Type::Number);
+                }
+                (LaterName::Fund, _) if !has_fund => return fixed(Value::Number(0.0), Type::Number),
+                (LaterName::Fund, Context { fund_is_units: true, .. }) => {
+                    (Definition::FundStep(FundStep::Units), alone)
+                }
+                (LaterName::Fund, _) => (Definition::FundStep(FundStep::Fund), alone),
+                (LaterName::FundStart, _) if has_fund => (Definition::FundStep(FundStep::FundStart), alone),
+                (LaterName::MarketReturn, _) if has_fund => (Definition::FundStep(FundStep::MarketReturn), alone),
+                (LaterName::Claim, Context { state: Some(state), event: Some(key), .. }) => {
+                    (Definition::Benefit { state, key }, alone)
+                }
+                (LaterName::Pays, Context { pays: Some(pays), .. }) => {
+                    (Definition::Recovery(pays), Context { pays: None, ..context })
+                }
+                _ => {
+                    let (name, place) = (quoted(name), later.out_of_place().unwrap_or_default());
+                    return refuse(format!(
+                        "{name} {place}. If a portfolio column is meant, copy it to another name under `portfolio.formulas`"
+                    ));
+                }
+            },
+        };
+        Ok(Bound::Source(Source::Entry(self.entry(definition, context)?), Look::Blank))
+    }
+
+    fn previous(&mut self, name: &str, author: Author, context: Context) -> Checked<usize> {
+        let is_of_the_fund = |later: LaterName| {
+            self.scope.written.fund.is_some()
+                && [LaterName::Fund, LaterName::FundStart, LaterName::MarketReturn].contains(&later)
+        };
+        let of_the_fund = "PREVIOUS cannot take anything that uses `fund`, `fund_start` or `market_return`, which have no past before the valuation date. Last month's fund is `fund_start` less what is paid in";
+        match self.scope.meaning(name, author) {
+            Meaning::Later(later) if is_of_the_fund(later) => Err(of_the_fund.into()),
+            Meaning::Entry(entry)
+                if self.scope.reach_of(entry).later_names.iter().copied().any(is_of_the_fund)
+                    && !matches!(author, Author::Rule(_)) =>
+            {
+                Err(of_the_fund.into())
+            }
+            Meaning::Entry(entry) => {
+                self.looked_back_at.push(self.instance(entry, context));
+                Ok(self.looked_back_at.len() - 1)
+            }
+            _ => Err(format!(
+                "PREVIOUS takes an entry of `formulas`, and {} is not one. Add an entry for it",
                 quoted(name)
             )),
-            (None, None) => Ok(None),
         }
     }
-
-    fn bind(
-        &mut self,
-        written: &Written,
-        keys: &[String],
-        text: &str,
-        wanted: Type,
-        inputs: &mut Vec<Input>,
-    ) -> Checked<Node> {
-        let mut formula = Formula::parse_monthly(text)?;
-        formula.is_counted_in_digits = self.are_counted_in_digits.get(self.all.len()) == Some(&true);
-        let names = formula.names();
-        let typed = |columns: &Self, trusts_entries: bool| {
-            formula.bind(Some(wanted), &|name: &str| {
-                let look = match columns.source(written, name)? {
-                    Some((Source::Entry(entry), _)) if !trusts_entries && columns.renamed(entry).is_some() => {
-                        Look::Seems(Type::Number)
-                    }
-                    Some((_, look)) => look,
-                    None => look_of_column(name),
-                };
-                Ok((names.binary_search(&name).unwrap_or_default(), look))
-            })
-        };
-        if typed(self, true).is_err() {
-            for input in typed(self, false).iter().flat_map(|tree| &tree.inputs) {
-                entry_named(written, names[input.column]).map_or(Ok(()), |entry| self.retype(entry, input.read_as))?;
-            }
-        }
-        let mut tree = typed(self, true)?;
-        let mut sources = Vec::new();
-        for input in &tree.inputs {
-            let (name, read_as, is_lenient) = (names[input.column], input.read_as, input.is_lenient);
-            let source = match self.source(written, name)? {
-                Some((Source::Name(Name::PremiumFrequency), _)) if !matches!(read_as, Type::Number | Type::Text) => {
-                    return Err("`premium_frequency` is 1, 2, 4, 12 or 'single'. Compare it with one of them".into());
-                }
-                Some((source, _)) => source,
-                None => {
-                    self.policy_column(PolicyColumn { name: name.into(), read_as, is_lenient, used_at: keys.into() })?
-                }
-            };
-            sources.push(Input { source, read_as, may_be_empty: false });
-        }
-        check_words(&tree.root, &sources)?;
-        number_inputs(&mut tree.root, &sources, false, inputs);
-        Ok(tree.root)
-    }
-
-    /// An entry that only renames a column is a number, until its first use shows that it is of another type.
-    fn retype(&mut self, entry: usize, to: Type) -> Checked<()> {
-        let uses = |source: Source| {
-            self.all.iter().flat_map(|column| &column.inputs).filter(|input| input.source == source).count()
-        };
-        if self.renamed(entry).is_none() || self.all[entry].of == to || uses(Source::Entry(entry)) > 0 {
-            return Ok(());
-        }
-        let (mut from, is_shared) = (entry, |source: Source| uses(source) > 1);
-        let mut chain = vec![entry];
-        while let Source::Entry(earlier) = self.all[from].inputs[0].source {
-            if is_shared(Source::Entry(earlier)) {
-                return Ok(());
-            }
-            from = earlier;
-            chain.push(earlier);
-        }
-        let source = self.all[from].inputs[0].source;
-        let Source::Policy(column) = source else { return Ok(()) };
-        let retyped = PolicyColumn { read_as: to, ..self.of_policy[column].clone() };
-        match is_shared(source) {
-            true => self.all[from].inputs[0].source = self.policy_column(retyped)?,
-            false => self.of_policy[column] = retyped,
-        }
-        for entry in chain {
-            let column = &mut self.all[entry];
-            (column.of, column.inputs[0].read_as) = (to, to);
-            column.rule = Rule::Formula(Node { of: to, form: Form::Input(0) });
-        }
-        Ok(())
-    }
-
-    fn policy_column(&mut self, column: PolicyColumn) -> Checked<Source> {
-        let index = self.of_policy.iter().position(|known| *known == column).unwrap_or(self.of_policy.len());
-        if index == limits::PRODUCT_COLUMNS {
-            return Err(format!(
-                "the product reads more than the limit of {index} portfolio columns. Combine some under `portfolio.formulas`"
-            ));
-        }
-        self.of_policy.extend((index == self.of_policy.len()).then_some(column));
-        Ok(Source::Policy(index))
-    }
-
-    /// The first month's value is 0, so only a number has a month before.
-    pub fn check_previous(&self) -> Result<(), Mistake> {
-        let is_wrong =
-            |input: &Input| matches!(input.source, Source::Previous(entry) if self.all[entry].of != Type::Number);
-        match self.all.iter().find(|column| column.inputs.iter().any(is_wrong)) {
-            Some(column) => {
-                Err(Mistake::at(&column.keys, "PREVIOUS takes an entry that is a number. Make it one with IF(…, 1, 0)"))
-            }
-            None => Ok(()),
-        }
-    }
-}
-
-fn counted_in_digits(written: &Written) -> Vec<bool> {
-    if written.formulas.len() > limits::FORMULAS {
-        return Vec::new();
-    }
-    let entries = written.formulas.iter().map(|(name, entry)| match entry {
-        Entry::Amount(amount) => (name.as_str(), Some(amount)),
-        Entry::Table(_) => (name.as_str(), None),
-    });
-    let benefits = [&written.benefits].into_iter().chain(written.states.values()).flat_map(|keys| keys.values());
-    let amounts = benefits.flat_map(|benefit| [&benefit.pay, &benefit.until]).map(|amount| ("", amount.as_ref()));
-    let parsed: Vec<_> = entries
-        .chain(amounts)
-        .map(|(name, amount)| (name, if let Some(Amount::Formula(text)) = amount { text.as_str() } else { "0" }))
-        .map_while(|(name, text)| Some((name, Formula::parse_monthly(text).ok()?)))
-        .collect();
-    Formula::are_counted_in_digits(&parsed.iter().map(|(name, formula)| (*name, formula)).collect::<Vec<_>>())
-}
-
-fn entry_named(written: &Written, name: &str) -> Option<usize> {
-    written.formulas.keys().position(|entry| entry.eq_ignore_ascii_case(name))
-}
-
-/// Gives each use of a name its own input, which knows whether the formula allows for an empty cell there.
-fn number_inputs(node: &mut Node, sources: &[Input], may_be_empty: bool, inputs: &mut Vec<Input>) {
-    if let Form::Input(index) = &mut node.form {
-        inputs.push(Input { may_be_empty, ..sources[*index] });
-        *index = inputs.len() - 1;
-    }
-    let allowing = match &node.form {
-        Form::Apply(Function::Coalesce, arguments) => arguments.len() - 1,
-        Form::Apply(Function::IsEmpty | Function::Same | Function::IsTrue, arguments) => arguments.len(),
-        _ => 0,
-    };
-    for (index, child) in node.children_mut().iter_mut().enumerate() {
-        number_inputs(child, sources, may_be_empty || index < allowing, inputs);
-    }
-}
-
-/// A sex or a frequency that is compared with the file's own word for it would never be equal to it.
-fn check_words(node: &Node, sources: &[Input]) -> Checked<()> {
-    let words_of = |node: &Node| match node.form {
-        Form::Input(index) if node.of == Type::Text => match sources[index].source {
-            Source::Name(name @ Name::Sex(_)) => Some((name, &Sex::NAMES[..])),
-            Source::Name(name @ Name::PremiumFrequency) => Some((name, &Frequency::NAMES[..])),
-            _ => None,
-        },
-        _ => None,
-    };
-    if let Some((subject, compared)) = node.equality_test()
-        && let Some((name, words)) = words_of(subject)
-        && let Some(other) =
-            compared.iter().find(|value| matches!(value, Value::Text(text) if !words.contains(&&**text)))
-    {
-        let (name, words) = (name.text(), listed(words));
-        let other = quoted(other);
-        return Err(format!(
-            "`{name}` is never {other} here, however the file spells it. Compare it with one of {words}"
-        ));
-    }
-    node.children().iter().try_for_each(|child| check_words(child, sources))
 }

@@ -1,7 +1,9 @@
-//! The columns of a product's sheet: one for each entry of `formulas`, and one for each amount.
+//! The columns of a sheet of formulas: one for each entry that is used, and one for each amount.
 
 use super::names::Name;
 use super::running::Running;
+use super::scope::Definition;
+use super::table::LookupTable;
 use crate::formula::{Form, Node, Type};
 
 /// A column of the portfolio, in the way that a formula reads it.
@@ -45,13 +47,13 @@ pub struct Input {
 pub enum Rule {
     ByYear(Vec<f64>),
     Formula(Node),
-    /// The table is the entry's own, and each key is a formula.
-    Lookup(Vec<Node>),
+    /// Each key is a formula.
+    Lookup(Vec<Node>, LookupTable),
 }
 
 #[derive(Clone, Debug)]
 pub struct Column {
-    /// The setting, from the product down.
+    /// The setting: from the product down, or from the [top](super::written::TOP).
     pub keys: Vec<String>,
     /// The rule as a message shows it.
     pub text: String,
@@ -61,18 +63,29 @@ pub struct Column {
     pub inputs: Vec<Input>,
     /// For an entry that adds to its own `PREVIOUS`.
     pub running: Option<Running>,
+    /// `None` for an amount that no formula refers to.
+    pub definition: Option<Definition>,
+    /// The state that it is worked out for, if it differs by state.
+    pub state: Option<String>,
+    /// Whether it is read from the sheet, and is not only a step on the way.
+    pub is_a_figure: bool,
 }
 
-/// The entries of `formulas` come first, in their order.
+/// Each comes after those that it uses, but for `PREVIOUS`.
 #[derive(Clone, Debug, Default)]
 pub struct Columns {
     pub all: Vec<Column>,
     pub of_policy: Vec<PolicyColumn>,
-    /// For each entry: [`crate::formula::Formula::is_counted_in_digits`].
-    pub(super) are_counted_in_digits: Vec<bool>,
+    /// That of `active`, which `instalment` rests on.
+    pub premium_share: Option<usize>,
+    pub covers_a_loan: bool,
 }
 
 impl Columns {
+    pub fn figures(&self) -> impl Iterator<Item = usize> {
+        (0..self.all.len()).filter(|&column| self.all[column].is_a_figure)
+    }
+
     /// The portfolio column that an entry only gives another name to.
     pub fn renamed(&self, entry: usize) -> Option<usize> {
         match self.all.get(entry).map(|column| (&column.rule, &column.inputs[..]))? {

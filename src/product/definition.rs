@@ -1,17 +1,17 @@
 //! A product as a pipeline offers it: a plan, and any formulas that change it.
 
-use std::sync::Arc;
-
+use super::bound::{Bound, Wanted};
 use super::cells::Cells;
-use super::columns::PolicyColumn;
+use super::columns::{Columns, PolicyColumn};
 use super::formulas::Formulas;
+use super::gpv_formulas::GpvFormulas;
+use super::names::LaterName;
 use super::plan::{ClaimTiming, Expenses, Loan, Plan, Repayment, Zillmer};
 use super::policy::Policy;
 use super::promises::{Decrement, Span};
+use super::scope::{ACTIVE_NAME, Library};
 use super::short_term::ShortTerm;
-use super::states::ACTIVE_NAME;
-use super::table::{Contents, LookupTable};
-use super::written::Entry;
+use super::written::{MORTALITY_FACTOR, Mistake, TABARRU, Written};
 
 #[derive(Clone, Debug)]
 pub struct Product {
@@ -27,12 +27,59 @@ pub struct Product {
     pub gpv: usize,
     /// The same for each of the model's segments.
     pub gpv_by_segment: Vec<usize>,
-    /// `None` for a plan as it stands.
-    pub own_formulas: Option<Box<Formulas>>,
+    /// `None` for a plan that has no formula.
+    pub written: Option<Box<Written>>,
     pub short_term: Option<ShortTerm>,
+    /// These two are [bound](Self::bind) from the rest. The first is `None` for a plan as it stands.
+    pub own_formulas: Option<Box<Formulas>>,
+    pub bound: Bound,
 }
 
 impl Product {
+    pub fn bind(&mut self, wanted: &Wanted, library: &Library) -> Result<(), Mistake> {
+        let of_plan = Written::of_plan(self.plan);
+        let written = self.written.as_deref().unwrap_or(&of_plan);
+        let (bound, net) = Bound::new(written, self.short_term, wanted, library)?;
+        (self.bound, self.own_formulas) = (bound, net.filter(|_| written.changes_its_plan()).map(Box::new));
+        Ok(())
+    }
+
+    /// Each later name that has a meaning of its own here: the setting, the name, and what it is.
+    pub fn own_meanings(&self) -> Vec<(Vec<String>, &str, &'static str)> {
+        let Some(written) = self.written.as_deref() else { return Vec::new() };
+        let entries = written.formulas.keys().filter(|name| LaterName::of(name).is_some());
+        let entries = entries.map(|name| (vec!["formulas".into(), name.clone()], name.as_str(), "the product's entry"));
+        let is_later = |name: &str| LaterName::of(name).is_some_and(|name| name != LaterName::State);
+        let columns = self.policy_columns().iter().filter(|column| is_later(&column.name));
+        let columns = columns.map(|column| (column.used_at.clone(), column.name.as_str(), "the portfolio's column"));
+        let is_used = |key: &&str| written.is_an_event_of_the_basis(key) && written.has_event(key);
+        let events = [TABARRU, MORTALITY_FACTOR].into_iter().filter(is_used);
+        entries.chain(columns).chain(events.map(|key| (Vec::new(), key, "the basis's event"))).collect()
+    }
+
+    /// Each of its sheets of formulas, once.
+    pub fn sheets(&self) -> Vec<&Columns> {
+        self.own_formulas.iter().map(|formulas| &formulas.columns).chain(self.bound.sheets()).collect()
+    }
+
+    pub fn has_fund(&self) -> bool {
+        self.written.as_ref().is_some_and(|written| written.fund.is_some())
+    }
+
+    pub fn has_tabarru(&self) -> bool {
+        self.written.as_ref().is_some_and(|written| written.has_tabarru())
+    }
+
+    /// Whether the net premium methods value it. If not, it holds one reserve under every method.
+    pub fn has_net_reserves(&self) -> bool {
+        self.short_term.is_none() && !self.has_fund()
+    }
+
+    /// `None` if `gpv` needs no formula beyond those of the net premium methods.
+    pub fn gpv_formulas(&self, policy: &Policy) -> Option<&GpvFormulas> {
+        self.bound.gpv.get(policy.segment.map_or(0, |segment| 1 + usize::from(segment)))?.as_deref()
+    }
+
     /// Its own formulas, or its plan's.
     pub fn formulas(&self) -> &Formulas {
         self.own_formulas.as_deref().unwrap_or_else(|| Formulas::of_plan(self.plan))
@@ -40,7 +87,7 @@ impl Product {
 
     /// Its formulas worked out for a policy.
     pub fn cells<'a>(&'a self, policy: &'a Policy, span: Span, premium: f64) -> Cells<'a> {
-        Cells::new(self.formulas(), self.loan, policy, span, premium)
+        Cells::new(&self.formulas().columns, self.loan, policy, span, premium, None)
     }
 
     fn decrements(&self) -> impl Iterator<Item = &Decrement> {
@@ -77,12 +124,12 @@ impl Product {
     }
 
     pub fn state_names(&self) -> Vec<&str> {
-        let others = self.own_formulas.iter().flat_map(|formulas| formulas.written.states.keys());
+        let others = self.written.iter().flat_map(|written| written.states.keys());
         [ACTIVE_NAME].into_iter().chain(others.map(String::as_str)).collect()
     }
 
     pub fn policy_columns(&self) -> &[PolicyColumn] {
-        self.own_formulas.as_ref().map_or(&[], |formulas| &formulas.columns.of_policy)
+        &self.bound.policy_columns
     }
 
     /// Whether its cover lasts as long as the table does, whatever term a row gives.
@@ -93,39 +140,4 @@ impl Product {
     pub fn needs_loan_rate(&self) -> bool {
         self.plan == Plan::CreditLife && self.loan.repayment == Repayment::Annuity
     }
-}
-
-/// Each table of some products, with its product's name and its entry's.
-fn tables(products: &mut [Product]) -> impl Iterator<Item = ([String; 2], &mut LookupTable)> {
-    products.iter_mut().flat_map(|Product { name, own_formulas, .. }| {
-        let entries = own_formulas.iter_mut().flat_map(|formulas| &mut formulas.written.formulas);
-        entries.filter_map(|(entry, own)| {
-            if let Entry::Table(table) = own { Some(([name.clone(), entry.clone()], table)) } else { None }
-        })
-    })
-}
-
-/// Points each later use of a table at the first, so that a result folder keeps it once.
-pub fn note_shared_tables(products: &mut [Product]) {
-    let mut first_uses: Vec<([String; 2], Arc<Contents>)> = Vec::new();
-    for (place, table) in tables(products) {
-        let first = first_uses.iter().find(|(_, contents)| Arc::ptr_eq(contents, &table.contents));
-        table.same_as = first.map(|(place, _)| place.clone());
-        first_uses.extend(table.same_as.is_none().then(|| (place, table.contents.clone())));
-    }
-}
-
-/// Undoes that for products read from a result folder. `None` if a first use is missing.
-pub fn share_stored_tables(products: &mut [Product]) -> Option<()> {
-    let mut first_uses: Vec<([String; 2], LookupTable)> = Vec::new();
-    for (place, table) in tables(products) {
-        match &table.same_as {
-            Some(first) => {
-                table.contents =
-                    first_uses.iter().find(|(known, own)| known == first && own.by == table.by)?.1.contents.clone()
-            }
-            None => first_uses.push((place, table.clone())),
-        }
-    }
-    Some(())
 }

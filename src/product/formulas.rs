@@ -2,17 +2,20 @@
 
 use std::sync::LazyLock;
 
-use serde::{Deserialize, Serialize};
+use foldhash::HashSet;
 
-use super::columns::{Columns, Source};
+use super::binding::Binder;
+use super::columns::Columns;
 use super::paths;
 use super::plan::Plan;
 use super::promises::{Decrement, Span};
+use super::scope::{Library, Scope};
+use super::shared::Shared;
 use super::states::{self, StateRules};
 use super::written::{Mistake, Written};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(try_from = "Written", into = "Written")]
+/// As the net premium methods see it.
+#[derive(Clone, Debug)]
 pub struct Formulas {
     pub written: Written,
     pub columns: Columns,
@@ -22,41 +25,32 @@ pub struct Formulas {
     pub surrenders_follow_the_premium: bool,
 }
 
-impl TryFrom<Written> for Formulas {
-    type Error = Mistake;
-
-    fn try_from(written: Written) -> Result<Self, Mistake> {
-        let mut columns = Columns::of_formulas(&written)?;
-        let states = states::states_of(&written, &mut columns)?;
-        columns.check_previous()?;
+impl Formulas {
+    /// `binder` may hold entries already.
+    pub(super) fn new(mut binder: Binder) -> Result<Self, Mistake> {
+        let states = states::states_of(&mut binder)?;
+        let Binder { scope, columns, .. } = binder;
         paths::check(&states, &columns)?;
-        let amounts = (written.formulas.len()..columns.all.len()).filter(|&column| columns.follows_the_premium(column));
+        let amounts = columns.figures().filter(|&column| columns.follows_the_premium(column));
         let (surrenders, benefits): (Vec<usize>, Vec<usize>) =
             amounts.partition(|&column| states.iter().any(|state| state.surrender == Some(column)));
         Ok(Self {
-            written,
+            written: scope.written.clone(),
             columns,
             states,
             benefits_follow_the_premium: !benefits.is_empty(),
             surrenders_follow_the_premium: !surrenders.is_empty(),
         })
     }
-}
 
-impl From<Formulas> for Written {
-    fn from(formulas: Formulas) -> Self {
-        formulas.written
-    }
-}
-
-impl Formulas {
     /// A plan as it stands. Short-term cover promises nothing here.
     pub fn of_plan(plan: Plan) -> &'static Self {
         static PLANS: LazyLock<[Formulas; 5]> = LazyLock::new(|| {
             [Plan::Term, Plan::Endowment, Plan::PureEndowment, Plan::WholeLife, Plan::CreditLife].map(|plan| {
-                let (causes, incidence, formulas, benefits, states) = Default::default();
-                let written = Written { plan, lifelong: false, causes, incidence, formulas, benefits, states };
-                Formulas::try_from(written).expect("a plan's formulas are sound")
+                let (written, shared) = (Written::of_plan(plan), Shared::default());
+                let library = Library::new(&shared, Vec::new());
+                let bind = |scope| Formulas::new(Binder::new(&scope, &HashSet::default(), false));
+                Scope::new(&written, &library).and_then(bind).expect("a plan's formulas are sound")
             })
         });
         PLANS.iter().find(|own| own.written.plan == plan).unwrap_or(&PLANS[0])
@@ -65,7 +59,11 @@ impl Formulas {
     /// The spans of some policies on rates that would give new policies `others`. One runs on if they let the lives live
     /// longer. It stops when nobody is left, unless something can be paid after an event.
     pub fn spans_on(&self, own: &[Span], others: &[Span]) -> Vec<Span> {
-        let goes_on = self.states.iter().flat_map(|state| &state.events).any(|event| event.then.is_some());
+        let goes_on = self
+            .states
+            .iter()
+            .flat_map(|state| &state.events)
+            .any(|event| event.then.is_some() && !event.decrement.repeats());
         let span = |(&own, &other): (&Span, &Span)| match other.rows {
             longer if longer > own.rows => other,
             _ if goes_on => own,
@@ -76,19 +74,5 @@ impl Formulas {
 
     pub fn decrements(&self) -> impl Iterator<Item = &Decrement> {
         self.states.iter().flat_map(|state| &state.events).map(|event| &event.decrement)
-    }
-
-    /// The columns that are not entries of `formulas`.
-    fn amounts(&self) -> std::ops::Range<usize> {
-        self.written.formulas.len()..self.columns.all.len()
-    }
-
-    /// The entries of `formulas` that no amount needs.
-    pub fn idle_entries(&self) -> Vec<&String> {
-        let is_needed = |entry: usize| {
-            let is_entry = |source| source == Source::Entry(entry) || source == Source::Previous(entry);
-            self.amounts().any(|amount| self.columns.rests_on(amount, is_entry))
-        };
-        self.written.formulas.keys().enumerate().filter(|(entry, _)| !is_needed(*entry)).map(|(_, name)| name).collect()
     }
 }

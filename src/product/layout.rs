@@ -1,14 +1,17 @@
 //! Lays out the promises of some policies from the columns of their product's formulas, and checks every amount.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
-use super::cells::{Cells, Fault};
-use super::definition::Product;
-use super::policy::Policy;
-use super::promises::{ACTIVE, Claim, EventPromises, Promises, Span, StatePromises};
+use super::bounds::Bounds;
+use super::case::{Case, Flaw, Worked};
+use super::columns::Source;
+use super::fund::{FundColumns, FundKey, Market};
+use super::names::Name;
+use super::paced::Paced;
+use super::promises::{ACTIVE, Claim, EventPromises, FundPromises, Promises, StatePromises};
 use super::states::{Payment, StateRules};
-use crate::formula::{NumberFunction, Value};
+use super::written::Written;
+use crate::formula::NumberFunction;
 use crate::limits::LARGEST_AMOUNT;
 use crate::monthly::{Monthly, monthly};
 use crate::number::{Number, Truth};
@@ -16,157 +19,61 @@ use crate::number::{Number, Truth};
 /// A difference that is zero in theory may come out this share of the sum assured away from it.
 pub const ROUNDING: f64 = 1e-12;
 
-/// How often a figure changes, and so how many rows it has.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Pace {
-    #[default]
-    Once,
-    Yearly,
-    Monthly,
-}
-
-impl Pace {
-    pub fn row(self, month: usize) -> usize {
-        match self {
-            Self::Once => 0,
-            Self::Yearly => month / 12,
-            Self::Monthly => month,
-        }
-    }
-
-    pub fn first_month(self, row: usize) -> usize {
-        if self == Self::Yearly { 12 * row } else { row }
-    }
-}
-
-/// A formula's results from issue on. One that is no number is not finite.
-pub type Results<'a, N> = (Pace, Cow<'a, [N]>);
-
-/// Some policies of one product, a lane each, with all that their formulas can ask for.
-#[derive(Clone, Copy)]
-pub struct Case<'a, N> {
-    pub product: &'a Product,
-    pub policies: &'a [&'a Policy],
-    pub spans: &'a [Span],
-    pub premium: N,
-    /// Whether that is only a step towards the premium. It may be far off, so amounts may be negative, and surrenders
-    /// play no part.
-    pub is_trial: bool,
-    /// Earlier months are neither laid out nor checked.
-    pub first_month: usize,
-}
-
-/// The first amount of a policy that is needed and is not sound.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Flaw {
-    pub lane: usize,
-    column: usize,
-    month: usize,
-}
-
-pub type Laid<N> = (Promises<N>, Vec<Flaw>);
-
-impl<N: Number> Case<'_, N> {
-    fn cells(&self, lane: usize) -> Cells<'_> {
-        self.product.cells(self.policies[lane], self.spans[lane], self.premium.lane(lane))
-    }
-
-    /// The share of a yearly amount that falls due in each month of a policy year.
-    pub fn shares_due(&self) -> [N; 12] {
-        std::array::from_fn(|month| N::each(|lane| self.policies[lane].frequency.shares_due()[month]))
-    }
-
-    pub fn each_span(&self, months: impl Fn(Span) -> usize) -> N {
-        N::each(|lane| months(self.spans[lane]) as f64)
-    }
-
-    /// From the formulas' trees, a policy at a time.
-    pub fn lay_out_plainly(&self) -> Laid<N> {
-        let (columns, rows) = (&self.product.formulas().columns, self.each_span(|span| span.rows).latest());
-        let entries = self.product.formulas().written.formulas.len();
-        let room = |column: usize| match columns.changes_with_time(column) {
-            true => (Pace::Monthly, vec![N::all(f64::NAN); rows]),
-            false => (Pace::Once, vec![N::ZERO]),
-        };
-        let mut amounts: Vec<_> = (entries..columns.all.len()).map(room).collect();
-        for lane in 0..N::LANES {
-            let is_repeated = lane > 0 && std::ptr::eq(self.policies[lane], self.policies[lane - 1]);
-            let cells = (!is_repeated).then(|| self.cells(lane));
-            for (column, (_, results)) in (entries..).zip(&mut amounts) {
-                for (month, row) in results.iter_mut().enumerate().take(self.spans[lane].rows) {
-                    let own = |cells: &Cells| cells.cell(column, month).map_or(f64::NAN, |value| value.number());
-                    row.lanes_mut()[lane] = cells.as_ref().map_or_else(|| row.lane(lane - 1), own);
-                }
-            }
-        }
-        self.lay_out(&|column| (amounts[column - entries].0, Cow::from(&amounts[column - entries].1)))
-    }
-
-    pub fn lay_out<'r>(&self, results: &dyn Fn(usize) -> Results<'r, N>) -> Laid<N> {
-        let formulas = self.product.formulas();
-        let sums_assured = N::each(|lane| self.policies[lane].sum_assured);
-        let (least, most) = match self.is_trial {
-            true => (N::all(f64::MIN), N::all(f64::MAX)),
-            false => (sums_assured * -ROUNDING, N::all(LARGEST_AMOUNT)),
-        };
-        let mut layout = Layout { case: self, results, due: self.shares_due(), least, most, flaws: Vec::new() };
-        let mut states: Vec<_> = formulas.states.iter().map(|rules| layout.state(rules)).collect();
-
-        let active = &mut states[ACTIVE];
-        if !formulas.written.benefits.contains_key("maturity") {
-            let is_paid = Truth::each(|lane| formulas.written.plan.maturity(self.spans[lane].can_be_survived) > 0.0);
-            active.maturity = monthly!(active.maturity.months(), |month| is_paid.then(active.maturity.at(month)));
-        }
-        // A pension has no surrender value unless the product gives it one.
-        if formulas.states[ACTIVE].income.is_some() {
-            active.surrender.get_or_insert_default();
-        }
-        (Promises { spans: self.spans.into(), due: layout.due, states }, layout.flaws)
-    }
-
-    /// Only the tree knows why.
-    pub fn fault(&self, Flaw { lane, column, month }: Flaw) -> Fault {
-        let cells = self.cells(lane);
-        let fault = match cells.cell(column, month) {
-            Err(fault) => fault,
-            Ok(Value::Empty) => cells.fault(column, month, "NULL", "is no amount. Give every CASE its ELSE"),
-            Ok(amount) if amount.number() < 0.0 => {
-                let problem = "is negative. If that means nothing is paid, write GREATEST(0, …)";
-                cells.fault(column, month, Value::Number(amount.number()), problem)
-            }
-            Ok(amount) => {
-                let problem = format!("is past the limit of {LARGEST_AMOUNT:e}. Check the formula");
-                cells.fault(column, month, Value::Number(amount.number()), &problem)
-            }
-        };
-        Fault::clone(&fault)
-    }
-}
-
-struct Layout<'a, 'r, N: Number> {
-    case: &'a Case<'a, N>,
-    results: &'a dyn Fn(usize) -> Results<'r, N>,
-    due: [N; 12],
+pub struct Layout<'a, N: Number> {
+    pub case: &'a Case<'a, N>,
+    worked: &'a dyn Worked<N>,
+    first_month: usize,
     /// The bounds of a sound amount.
     least: N,
     most: N,
-    flaws: Vec<Flaw>,
+    pub flaws: Vec<Flaw>,
 }
 
-impl<N: Number> Layout<'_, '_, N> {
-    fn state(&mut self, rules: &StateRules) -> StatePromises<N> {
+impl<'a, N: Number> Layout<'a, N> {
+    pub fn new(case: &'a Case<'a, N>, worked: &'a dyn Worked<N>) -> Self {
+        let sizes = N::each(|lane| case.policies[lane].sum_assured.max(case.policies[lane].fund_value()));
+        let (least, most) = match case.is_trial {
+            true => (N::all(f64::MIN), N::all(f64::MAX)),
+            false => (sizes * -ROUNDING, N::all(LARGEST_AMOUNT)),
+        };
+        Self { case, worked, first_month: case.first_month(), least, most, flaws: Vec::new() }
+    }
+
+    pub fn promises(&mut self, written: &Written, rules: &[StateRules], fund: Option<&FundColumns>) -> Promises<N> {
+        let case = self.case;
+        let fund = fund.zip(case.market).map(|(columns, market)| self.fund(columns, market));
+        let (due, runs_out) = (case.shares_due(), fund.as_ref().map(|fund| fund.runs_out));
+        let mut states: Vec<_> = rules.iter().map(|rules| self.state(rules, &due, runs_out)).collect();
+
+        let active = &mut states[ACTIVE];
+        if !written.benefits.contains_key("maturity") {
+            let is_paid = Truth::each(|lane| written.plan.maturity(case.spans[lane].can_be_survived) > 0.0);
+            active.maturity = monthly!(active.maturity.months(), |month| is_paid.then(active.maturity.at(month)));
+        }
+        // A pension or a fund has no surrender value unless the product gives it one.
+        if rules[ACTIVE].income.is_some() || fund.is_some() {
+            active.surrender.get_or_insert_default();
+        }
+        Promises { spans: case.spans.into(), due, states, fund }
+    }
+
+    fn state(&mut self, rules: &StateRules, due: &[N; 12], runs_out: Option<N>) -> StatePromises<N> {
         let rows = self.case.each_span(|span| span.rows);
-        let until = self.until(rules.until, rows);
+        let lasts = self.months(rules.until, rows).unwrap_or(rows);
+        let until = lasts.at_most(runs_out.unwrap_or(lasts));
         let mut events = Vec::new();
         for event in &rules.events {
             let own = self.claim(&event.payment, until);
             let causes = event.causes.iter().map(|cause| self.claim(cause, own.until)).collect();
             events.push(EventPromises { own, causes });
         }
+        let factor = |column| self.rates(column, Bounds::Multiplier, [self.case.starts, until]).at(self.first_month);
         StatePromises {
             until,
+            lasts,
+            mortality_factor: rules.mortality_factor.map(factor),
             events,
-            share_paid: self.share_paid(rules.premium_share, until),
+            share_paid: self.share_paid(rules.premium_share, due, lasts),
             income: self.before(rules.income, until),
             survival: self.before(rules.survival, until),
             surrender: rules.surrender.filter(|_| !self.case.is_trial).map(|column| self.before(Some(column), until)),
@@ -174,25 +81,74 @@ impl<N: Number> Layout<'_, '_, N> {
         }
     }
 
+    fn fund(&mut self, columns: &FundColumns, market: &Market<N>) -> FundPromises<N> {
+        let (rows, first, now) = (self.case.each_span(|span| span.rows), market.first_whole_month(), self.case.starts);
+        let ((pace, ends), (before_pace, before)) =
+            (self.worked.results(columns.ends), self.worked.results(columns.before));
+        // A test that has no answer stops the fund too. The checks below then find what it lacks.
+        let runs_out = N::each(|lane| {
+            let mut months = first.lane(lane) as usize..self.case.spans[lane].rows;
+            months.find(|&month| ends[pace.row(month)].lane(lane) != 0.0).map_or(rows.lane(lane), |month| month as f64)
+        });
+        let tested = (runs_out + N::ONE).at_most(rows);
+        for &(key, column) in &columns.keys {
+            let follows_the_market = |source| matches!(source, Source::Name(Name::Market(_)));
+            match key {
+                FundKey::GuaranteedUntil => drop(self.months(Some(column), rows)),
+                FundKey::PaidIn | FundKey::Charges => drop(self.rates(column, Bounds::Money, [first, tested])),
+                FundKey::Withdrawal => drop(self.rates(column, Bounds::Money, [first, runs_out])),
+                FundKey::Growth | FundKey::Credited if self.case.columns.rests_on(column, follows_the_market) => {
+                    drop(self.rates(column, Bounds::MarketRate, [now, runs_out]))
+                }
+                _ => drop(self.rates(column, key.bounds(), [now, runs_out])),
+            }
+        }
+        let at_month_ends = self.before(Some(columns.fund), runs_out);
+        self.rates(columns.ends, Bounds::Money, [first, tested]);
+        let (gain_pace, gains) = self.worked.results(columns.gain);
+        let gain = monthly!(self.first_month..runs_out.latest(), |month| {
+            let gain = gains[gain_pace.row(month)];
+            let is_needed = now.is_at_most(N::month(month)) & N::month(month).is_below(runs_out);
+            (is_needed & gain.size().is_below(N::all(f64::MAX))).then(gain)
+        });
+        let left = |lane: usize| match runs_out.lane(lane) < rows.lane(lane) {
+            true => before[before_pace.row(runs_out.lane(lane) as usize)].lane(lane).max(0.0).min(LARGEST_AMOUNT),
+            false => 0.0,
+        };
+        FundPromises {
+            runs_out,
+            left: N::each(left),
+            withdrawn: self.before(Some(columns.withdrawn), runs_out),
+            units: self.before(Some(columns.units), runs_out.at_least(now + N::ONE)),
+            at_month_ends,
+            gain,
+        }
+    }
+
     fn claim(&mut self, payment: &Payment, latest: N) -> Claim<N> {
-        let until = self.until(payment.until, latest);
-        Claim { pay: self.before(payment.pay, until), until }
+        let until = self.months(payment.until, latest).unwrap_or(latest);
+        let after = self.months(payment.after, until).unwrap_or(N::ZERO);
+        Claim { pay: self.between(payment.pay, [after, until]), after, until }
     }
 
-    /// One that ends within a month lasts for the whole of it. One that is past at issue, as an age limit can be, is 0.
-    fn until(&mut self, column: Option<usize>, latest: N) -> N {
-        let Some(column) = column else { return latest };
-        let given = (self.results)(column).1[0];
-        (0..N::LANES).filter(|&lane| !given.lane(lane).is_finite()).for_each(|lane| self.note(lane, column, 0));
-        given.map(|until| NumberFunction::Ceil.of(until, None)).at_least(N::ZERO).at_most(latest)
+    /// An `until` or an `after`. One that ends within a month lasts for the whole of it. One that is past at issue, as
+    /// an age limit can be, is 0.
+    fn months(&mut self, column: Option<usize>, latest: N) -> Option<N> {
+        let (column, given) = (column?, self.worked.results(column?).1[0]);
+        for lane in (0..N::LANES).filter(|&lane| !given.lane(lane).is_finite()) {
+            self.note(Flaw { lane, column, month: 0, bounds: Bounds::Money });
+        }
+        Some(given.map(|until| NumberFunction::Ceil.of(until, None)).at_least(N::ZERO).at_most(latest))
     }
 
-    fn share_paid(&mut self, column: Option<usize>, until: N) -> Monthly<N> {
-        let (due, until) = (self.due, self.case.each_span(|span| span.premium_months).at_most(until));
-        let months = self.case.first_month..until.latest();
-        let due = monthly!(months, |month| N::month(month).is_below(until).then(due[month % 12]));
+    fn share_paid(&mut self, column: Option<usize>, due: &[N; 12], until: N) -> Monthly<N> {
+        let until = self.case.each_span(|span| span.premium_months).at_most(until);
+        let due =
+            monthly!(self.first_month..until.latest(), |month| N::month(month).is_below(until).then(due[month % 12]));
         let Some(column) = column else { return due };
-        let shares = self.amounts(column, due.months(), |month| N::ZERO.is_below(due.at(month)));
+        let starts = self.case.starts;
+        let is_needed = |month| starts.is_at_most(N::month(month)) & N::ZERO.is_below(due.at(month));
+        let shares = self.amounts(column, due.months(), is_needed);
         monthly!(shares.months(), |month| due.at(month) * shares.at(month))
     }
 
@@ -203,14 +159,20 @@ impl<N: Number> Layout<'_, '_, N> {
         monthly!(first + 1..end.latest() + 1, |month| amounts.at(month - 1))
     }
 
-    fn before(&mut self, column: Option<usize>, until: N) -> Monthly<N> {
+    pub fn before(&mut self, column: Option<usize>, until: N) -> Monthly<N> {
+        self.between(column, [N::ZERO, until])
+    }
+
+    pub fn between(&mut self, column: Option<usize>, [from, until]: [N; 2]) -> Monthly<N> {
         let Some(column) = column else { return Monthly::default() };
-        self.amounts(column, self.case.first_month..until.latest(), |month| N::month(month).is_below(until))
+        let from = from.at_least(self.case.starts);
+        let is_needed = |month| from.is_at_most(N::month(month)) & N::month(month).is_below(until);
+        self.amounts(column, self.first_month..until.latest(), is_needed)
     }
 
     /// A column's amounts where they are needed, and 0 elsewhere.
     fn amounts(&mut self, column: usize, months: Range<usize>, is_needed: impl Fn(usize) -> Truth<N>) -> Monthly<N> {
-        let (pace, results) = (self.results)(column);
+        let (pace, results) = self.worked.results(column);
         let (results, least, most) = (&results[..], self.least, self.most);
         let floor = if self.case.is_trial { least } else { N::ZERO };
         let mut outside_the_bounds = N::ZERO;
@@ -224,14 +186,38 @@ impl<N: Number> Layout<'_, '_, N> {
                 is_needed(month).holds_in(lane)
                     && !(least.lane(lane)..=most.lane(lane)).contains(&results[pace.row(month)].lane(lane))
             };
-            self.note(lane, column, months.clone().find(is_flawed).unwrap_or(0));
+            self.note(Flaw { lane, column, month: months.clone().find(is_flawed).unwrap_or(0), bounds: Bounds::Money });
         }
         amounts
     }
 
-    fn note(&mut self, lane: usize, column: usize, month: usize) {
-        if self.flaws.iter().all(|flaw| flaw.lane != lane) {
-            self.flaws.push(Flaw { lane, column, month });
+    /// A column at its own pace, checked from one month until another. Elsewhere it is some figure within the bounds.
+    pub fn rates(&mut self, column: usize, bounds: Bounds, [from, until]: [N; 2]) -> Paced<N> {
+        let ((pace, results), (least, most)) = (self.worked.results(column), bounds.range());
+        let rounding = match bounds {
+            Bounds::Money => [self.least, N::ZERO],
+            Bounds::Share(_) => [N::all(-ROUNDING), N::all(ROUNDING)],
+            _ => [N::ZERO; 2],
+        };
+        let [least, most] = [least, most].map(N::all);
+        let rows = pace.row(from.earliest())..until.latest().checked_sub(1).map_or(0, |last| pace.row(last) + 1);
+        let checked = rows.clone().map(|row| {
+            let (figure, first) = (results[row], from.at_least(N::month(pace.first_month(row))));
+            let is_needed = first.is_below(until) & from.is_below(N::month(pace.end(row)));
+            let is_sound = (least + rounding[0]).is_at_most(figure) & figure.is_at_most(most + rounding[1]);
+            let is_right = is_sound | !is_needed;
+            for lane in (0..N::LANES).take_while(|_| !is_right.holds_in_all()).filter(|&lane| !is_right.holds_in(lane))
+            {
+                self.note(Flaw { lane, column, month: first.lane(lane) as usize, bounds });
+            }
+            figure.at_least(least).at_most(most)
+        });
+        Paced::new(pace, rows.start, checked)
+    }
+
+    fn note(&mut self, flaw: Flaw) {
+        if self.flaws.iter().all(|earlier| earlier.lane != flaw.lane) {
+            self.flaws.push(flaw);
         }
     }
 }

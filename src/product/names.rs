@@ -1,5 +1,10 @@
 //! The names that every product's formulas can use.
 
+use chrono::Datelike;
+use serde::Serialize;
+use strum::VariantArray;
+
+use super::fund::MarketName;
 use super::policy::Policy;
 use super::promises::Span;
 use crate::basis::mortality::Life;
@@ -25,6 +30,41 @@ pub enum Name {
     TermYears,
     PremiumYears,
     MortalityFactor,
+    /// These two are not among [`Name::ALL`]: one is a [`LaterName`], and only a fund's steps know the other.
+    CalendarYear,
+    Market(MarketName),
+}
+
+/// The names that extracts had for their own columns before formulas knew them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, VariantArray)]
+#[serde(rename_all = "snake_case")]
+pub enum LaterName {
+    CalendarYear,
+    UnderGpv,
+    Fund,
+    FundStart,
+    MarketReturn,
+    State,
+    Life,
+    Claim,
+    Pays,
+}
+
+impl LaterName {
+    pub fn of(text: &str) -> Option<Self> {
+        super::fund::named(&text.to_lowercase())
+    }
+
+    /// Why it cannot be used, for one that has a meaning only in some places.
+    pub fn out_of_place(self) -> Option<&'static str> {
+        match self {
+            Self::FundStart | Self::MarketReturn => Some("is known only in a product with a `fund`"),
+            Self::Life => Some("is known only in the `multiplier` of a table of rates"),
+            Self::Claim => Some("is known only in a treaty"),
+            Self::Pays => Some("is known only in a treaty's `premium`"),
+            Self::CalendarYear | Self::UnderGpv | Self::Fund | Self::State => None,
+        }
+    }
 }
 
 use Name::*;
@@ -60,7 +100,8 @@ impl Name {
     }
 
     pub fn text(self) -> &'static str {
-        Self::ALL.into_iter().find(|(_, name)| *name == self).map_or("", |(text, _)| text)
+        let later = if self == CalendarYear { "calendar_year" } else { "market_return" };
+        Self::ALL.into_iter().find(|(_, name)| *name == self).map_or(later, |(text, _)| text)
     }
 
     pub fn look(self) -> Look {
@@ -72,7 +113,7 @@ impl Name {
         }
     }
 
-    /// `None` for the names that are built up month by month: `instalment`, `premiums_paid` and `loan_balance`.
+    /// `None` for the names that are built up month by month: `instalment`, `premiums_paid`, `loan_balance` and a fund's.
     pub fn value(
         self,
         policy: &Policy,
@@ -92,7 +133,11 @@ impl Name {
             TermMonths => span.cover_months as f64,
             PremiumMonths => span.premium_months as f64,
             AnnualPremium => premium,
-            Instalment | PremiumsPaid | LoanBalance => return None,
+            Instalment | PremiumsPaid | LoanBalance | Market(_) => return None,
+            CalendarYear => match policy.issue_date() {
+                Some(date) => f64::from(date.year()) + (month / 12) as f64,
+                None => return Some(Value::Empty),
+            },
             SumAssured => policy.sum_assured,
             Sex(life) => return Some(of_life(life, &|life| Value::Text(life.sex.name().into()))),
             PremiumFrequency if read_as == Type::Text => return Some(Value::Text(policy.frequency.name().into())),
@@ -104,7 +149,17 @@ impl Name {
     }
 
     pub fn changes_with_time(self) -> bool {
-        matches!(self, Month | PolicyYear | Age(_) | Instalment | PremiumsPaid | LoanBalance)
+        matches!(self, Month | PolicyYear | CalendarYear | Age(_) | Instalment | PremiumsPaid | LoanBalance | Market(_))
+    }
+
+    /// The same name for another of the lives, where it is the first one's.
+    pub fn of_life(self, life: usize) -> Self {
+        match self {
+            IssueAge(0) => IssueAge(life),
+            Age(0) => Age(life),
+            Sex(0) => Sex(life),
+            other => other,
+        }
     }
 
     pub fn follows_the_premium(self) -> bool {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use chrono::NaiveDate;
 
-use crate::basis::calendar::Issue;
+use crate::basis::calendar::{Clock, Issue};
 use crate::basis::mortality::Life;
 use crate::formula::Value;
 
@@ -51,6 +51,19 @@ impl Frequency {
 /// A portfolio cell that a product's formulas read, or its text if it cannot be read as they ask.
 pub type PolicyCell = Result<Value<'static>, String>;
 
+/// What only some policies have. It is kept apart, so that the others are small.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Extras {
+    /// One for each of its product's policy columns.
+    pub cells: Vec<PolicyCell>,
+    /// Counted back from the valuation date, where the row gives a duration and something needs the date.
+    pub issue_date: Option<NaiveDate>,
+    /// These three are the results of formulas of the row.
+    pub fund_value: f64,
+    pub commission: Option<f64>,
+    pub claims_ratio: Option<f64>,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Policy {
     /// Indexes into the model's products and bases.
@@ -74,8 +87,7 @@ pub struct Policy {
     pub sum_assured: f64,
     pub annual_premium: Option<f64>,
     pub count: f64,
-    /// One for each of its product's policy columns.
-    pub cells: Option<Arc<Vec<PolicyCell>>>,
+    pub extras: Option<Arc<Extras>>,
 }
 
 impl Policy {
@@ -96,11 +108,31 @@ impl Policy {
         sum_assured: 0.0,
         annual_premium: None,
         count: 1.0,
-        cells: None,
+        extras: None,
     };
 
     pub fn column(&self, index: usize) -> PolicyCell {
-        self.cells.as_ref().and_then(|cells| cells.get(index)).cloned().unwrap_or(Ok(Value::Empty))
+        self.extras.as_ref().and_then(|extras| extras.cells.get(index)).cloned().unwrap_or(Ok(Value::Empty))
+    }
+
+    pub fn extras_mut(&mut self) -> &mut Extras {
+        Arc::make_mut(self.extras.get_or_insert_default())
+    }
+
+    /// Gives a row that has only its duration an issue date.
+    pub fn count_back_from(&mut self, clock: &Clock) {
+        if let Issue::MonthsAgo(_) = self.issue {
+            self.extras_mut().issue_date = self.issue.date(Some(clock));
+        }
+    }
+
+    pub fn issue_date(&self) -> Option<NaiveDate> {
+        self.issue.date(None).or_else(|| self.extras.as_ref()?.issue_date)
+    }
+
+    /// For one policy.
+    pub fn fund_value(&self) -> f64 {
+        self.extras.as_ref().map_or(0.0, |extras| extras.fund_value)
     }
 
     pub fn lives(&self) -> impl Iterator<Item = Life> {

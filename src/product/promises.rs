@@ -27,17 +27,31 @@ pub enum Decrement {
     DeathOf(usize),
     /// An event that the life survives, named as in the basis.
     Incidence { name: String, life: usize },
+    /// A claim that the first life can make again and again, named as in the basis's `frequencies`.
+    Repeated(String),
 }
 
 impl Decrement {
     pub fn is_death(&self) -> bool {
-        !matches!(self, Self::Incidence { .. })
+        matches!(self, Self::Death | Self::DeathOf(_))
+    }
+
+    pub fn repeats(&self) -> bool {
+        matches!(self, Self::Repeated(_))
+    }
+
+    /// The name of its table of rates, unless it is a death.
+    pub fn table(&self) -> Option<&str> {
+        match self {
+            Self::Incidence { name, .. } | Self::Repeated(name) => Some(name),
+            Self::Death | Self::DeathOf(_) => None,
+        }
     }
 
     /// The life that it names; the first, for the first death.
     pub fn life(&self) -> usize {
         match self {
-            Self::Death => 0,
+            Self::Death | Self::Repeated(_) => 0,
             Self::DeathOf(life) | Self::Incidence { life, .. } => *life,
         }
     }
@@ -47,7 +61,7 @@ impl Decrement {
         match self {
             Self::Death => "death".into(),
             Self::DeathOf(life) => format!("death_{}", life + 1),
-            Self::Incidence { name, life: 0 } => name.clone(),
+            Self::Incidence { name, life: 0 } | Self::Repeated(name) => name.clone(),
             Self::Incidence { name, life } => format!("{name}_{}", life + 1),
         }
     }
@@ -61,6 +75,21 @@ pub struct Promises<N> {
     /// The share of a yearly amount that falls due in each month of a policy year.
     pub due: [N; 12],
     pub states: Vec<StatePromises<N>>,
+    pub fund: Option<FundPromises<N>>,
+}
+
+/// A fund, from the valuation date on. It is the same in every state.
+#[derive(Clone, Debug)]
+pub struct FundPromises<N> {
+    /// The month at whose start it cannot pay its charges, or else the end of the cover. What is `left` is then paid.
+    pub runs_out: N,
+    pub left: N,
+    pub withdrawn: Monthly<N>,
+    pub at_month_ends: Monthly<N>,
+    /// What the company earns on it above the discount rate.
+    pub gain: Monthly<N>,
+    /// Its value now, and in each later month the amount that is invested.
+    pub units: Monthly<N>,
 }
 
 /// Every amount is 0 from the month in which it can no longer be paid.
@@ -68,7 +97,11 @@ pub struct Promises<N> {
 pub struct StatePromises<N> {
     /// The month at which a policy in this state has ended.
     pub until: N,
-    /// The share of a yearly premium that is paid at the start of the month.
+    /// The same if no fund runs out.
+    pub lasts: N,
+    /// What each life's death rate is multiplied by.
+    pub mortality_factor: Option<N>,
+    /// The share of a yearly premium that is paid at the start of the month, for as long as the state `lasts`.
     pub share_paid: Monthly<N>,
     /// Paid at the start of the month.
     pub income: Monthly<N>,
@@ -91,14 +124,18 @@ pub struct EventPromises<N> {
 #[derive(Clone, Debug)]
 pub struct Claim<N> {
     pub pay: Monthly<N>,
-    /// It cannot happen from this month on.
+    /// It can happen from the first of these months, and not from the second on.
+    pub after: N,
     pub until: N,
 }
 
 impl<N: Number> Promises<N> {
-    /// Every `until` of a state or an event.
+    /// Every figure of it that changes a chance.
     pub fn ends(&self) -> impl Iterator<Item = N> {
-        self.states.iter().flat_map(|state| state.events.iter().map(|event| event.own.until).chain([state.until]))
+        self.states.iter().flat_map(|state| {
+            let of_events = state.events.iter().flat_map(|event| [event.own.after, event.own.until]);
+            of_events.chain([state.until]).chain(state.mortality_factor)
+        })
     }
 
     /// What the product itself pays on a lapse.

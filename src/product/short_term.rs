@@ -3,6 +3,7 @@
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
+use super::bounds::Bounds;
 use super::policy::{Frequency, Policy};
 use crate::basis::calendar::{Position, add_months};
 
@@ -14,7 +15,15 @@ pub struct ShortTerm {
     pub commission: f64,
     /// Expected claims and expenses, as a share of the premium.
     pub claims_ratio: Option<f64>,
+    /// The [shared](super::shared::Shared) amounts that give those two for each row, in place of a number.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub commission_of_row: Option<usize>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub claims_ratio_of_row: Option<usize>,
 }
+
+pub const COMMISSION: Bounds = Bounds::Share(1.0);
+pub const CLAIMS_RATIO: Bounds = Bounds::Share(10.0);
 
 /// The days that one instalment covers: from the close of `start` to the close of `end`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,6 +41,16 @@ impl Period {
 }
 
 impl ShortTerm {
+    /// With a row's own figures.
+    pub fn of(self, policy: &Policy) -> Self {
+        let Some(own) = &policy.extras else { return self };
+        Self {
+            commission: own.commission.unwrap_or(self.commission),
+            claims_ratio: own.claims_ratio.or(self.claims_ratio),
+            ..self
+        }
+    }
+
     /// For one policy.
     pub fn instalment(policy: &Policy) -> f64 {
         policy.annual_premium.unwrap_or(0.0) * policy.frequency.share_due(0)
@@ -52,9 +71,8 @@ impl ShortTerm {
         (date < last_day).then(|| Period { start, end: end.min(last_day) })
     }
 
-    /// What the unexpired risk adds to the reserve, as a share of the unexpired premium. Both are fixed shares of that
-    /// premium, so the product's total needs an addition exactly when each row's does.
-    pub fn risk_added(self) -> f64 {
-        self.claims_ratio.map_or(0.0, |ratio| (ratio - (1.0 - self.commission)).max(0.0))
+    /// The unexpired risk less the reserve, as a share of the unexpired premium.
+    pub fn risk_above_reserve(self) -> f64 {
+        self.claims_ratio.map_or(0.0, |ratio| ratio - (1.0 - self.commission))
     }
 }

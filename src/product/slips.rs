@@ -1,12 +1,12 @@
 //! What is valid in a product, and is likely not what its writer meant. Each is told from the product alone.
 
-use super::columns::{Column, Rule, Source};
+use super::columns::{Column, Columns, Rule, Source};
 use super::formulas::Formulas;
 use super::promises::{ACTIVE, Promises};
 use super::slips_in_time::is_zero;
 use super::states::StateRules;
 use super::table::{LookupTable, Miss};
-use super::written::{Entry, Mistake};
+use super::written::Mistake;
 use crate::formula::slips::{Spellings, doubtful_number};
 use crate::formula::{Form, Function, Node, Value};
 use crate::monthly::Monthly;
@@ -28,22 +28,16 @@ impl Column {
 
 impl Formulas {
     pub fn slips(&self) -> Vec<Slip> {
-        let of_text = |column: &Column| {
-            let problem = doubtful_number(&column.text)
-                .filter(|_| column.root().is_some())
-                .or_else(|| column.root()?.word_in_the_wrong_case())?;
-            Some(Mistake::at(&column.keys, problem))
-        };
         let left_out = self.states.iter().flat_map(|state| self.left_out_of(state));
-        let plain = left_out.chain(self.columns.all.iter().filter_map(of_text));
+        let plain = left_out.chain(self.columns.slips_in_texts());
         let untils = self.states.iter().flat_map(|state| {
             let payments = state.events.iter().flat_map(|event| event.causes.iter().chain([&event.payment]));
-            payments.map(|payment| payment.until).chain([state.until]).flatten()
+            payments.flat_map(|payment| [payment.after, payment.until]).chain([state.until]).flatten()
         });
         let monthly = self.states.iter().flat_map(|state| [(state.survival, true), (state.income, false)]);
         let others = untils
-            .filter_map(|column| self.not_in_months(column))
-            .chain(monthly.filter_map(|(column, is_survival)| self.paid_twelve_times(column?, is_survival)));
+            .filter_map(|column| self.columns.not_in_months(column))
+            .chain(monthly.filter_map(|(column, is_survival)| self.columns.paid_twelve_times(column?, is_survival)));
         let slip = |says_how_it_is_meant| move |at| Slip { at, says_how_it_is_meant };
         plain.map(slip(true)).chain(others.map(slip(false))).collect()
     }
@@ -68,58 +62,6 @@ impl Formulas {
             Mistake::at(&state.keys, problem)
         };
         left_out.map(|(key, ..)| slip(key)).collect()
-    }
-
-    /// The words that its formulas and tables test each portfolio column for.
-    pub fn spellings(&self) -> Vec<(usize, Spellings)> {
-        let mut all: Vec<Option<Spellings>> = self.columns.of_policy.iter().map(|_| None).collect();
-        for (index, column) in self.columns.all.iter().enumerate() {
-            let mut words = column.root().map(Node::tested_words).unwrap_or_default();
-            // Without a `default`, a key in another case rejects its policy.
-            if let (Rule::Lookup(keys), Some((_, Entry::Table(table)))) =
-                (&column.rule, self.written.formulas.get_index(index))
-                && table.miss != Miss::Rejects
-            {
-                let rows = table.contents.values.keys();
-                for (word, key) in rows.flat_map(|row| row.splitn(keys.len(), LookupTable::SEPARATOR).zip(keys)) {
-                    let is_a_word = word.contains(char::is_alphabetic) && !["true", "false"].contains(&word);
-                    if is_a_word && let Form::Input(input) = key.form {
-                        words.push((input, word));
-                    }
-                }
-            }
-            for (input, test) in column.root().map(Node::tests_of_parts).unwrap_or_default() {
-                self.policy_column(column.inputs[input].source)
-                    .inspect(|&own| all[own].get_or_insert_default().add_test(test, &column.keys));
-            }
-            for (input, word) in words {
-                self.policy_column(column.inputs[input].source)
-                    .inspect(|&own| all[own].get_or_insert_default().add(word, &column.keys));
-            }
-        }
-        all.into_iter().enumerate().filter_map(|(column, spellings)| Some((column, spellings?))).collect()
-    }
-
-    fn policy_column(&self, source: Source) -> Option<usize> {
-        match source {
-            Source::Policy(column) => Some(column),
-            Source::Entry(entry) => self.columns.renamed(entry),
-            _ => None,
-        }
-    }
-
-    /// The first setting that adds to a portfolio column or takes from it.
-    pub fn adding_to(&self, policy_column: usize) -> Option<&[String]> {
-        let adds = |column: &&Column| {
-            let is_it = |part: &Node| {
-                column.source_of(part).and_then(|source| self.policy_column(source)) == Some(policy_column)
-            };
-            column.root().is_some_and(|root| root.count(&|node| matches!(&node.form, Form::Apply(Function::ADD | Function::SUBTRACT, parts) if parts.iter().any(is_it))) > 0)
-        };
-        // Whoever divides by 10,000 knows that the dates are digits.
-        let counts_years = |node: &Node| matches!(node.form, Form::Literal(Value::Number(10_000.0 | 0.0001)));
-        let knows = self.columns.all.iter().filter_map(Column::root).any(|root| root.count(&counts_years) > 0);
-        self.columns.all.iter().find(adds).filter(|_| !knows).map(|column| &column.keys[..])
     }
 
     /// Each column that is a payment, and whether any of some `promises` has it above 0 in a `lane`.
@@ -147,5 +89,67 @@ impl Formulas {
             }
         }
         payments
+    }
+}
+
+impl Columns {
+    pub fn slips_in_texts(&self) -> impl Iterator<Item = Mistake> {
+        self.all.iter().filter_map(|column| {
+            let problem = doubtful_number(&column.text)
+                .filter(|_| column.root().is_some())
+                .or_else(|| column.root()?.word_in_the_wrong_case())?;
+            Some(Mistake::at(&column.keys, problem))
+        })
+    }
+
+    /// The words that its formulas and tables test each portfolio column for.
+    pub fn spellings(&self) -> Vec<(usize, Spellings)> {
+        let mut all: Vec<Option<Spellings>> = self.of_policy.iter().map(|_| None).collect();
+        for column in &self.all {
+            let mut words = column.root().map(Node::tested_words).unwrap_or_default();
+            // Without a `default`, a key in another case rejects its policy.
+            if let Rule::Lookup(keys, table) = &column.rule
+                && table.miss != Miss::Rejects
+            {
+                let rows = table.contents.values.keys();
+                for (word, key) in rows.flat_map(|row| row.splitn(keys.len(), LookupTable::SEPARATOR).zip(keys)) {
+                    let is_a_word = word.contains(char::is_alphabetic) && !["true", "false"].contains(&word);
+                    if is_a_word && let Form::Input(input) = key.form {
+                        words.push((input, word));
+                    }
+                }
+            }
+            for (input, test) in column.root().map(Node::tests_of_parts).unwrap_or_default() {
+                self.column_behind(column.inputs[input].source)
+                    .inspect(|&own| all[own].get_or_insert_default().add_test(test, &column.keys));
+            }
+            for (input, word) in words {
+                self.column_behind(column.inputs[input].source)
+                    .inspect(|&own| all[own].get_or_insert_default().add(word, &column.keys));
+            }
+        }
+        all.into_iter().enumerate().filter_map(|(column, spellings)| Some((column, spellings?))).collect()
+    }
+
+    fn column_behind(&self, source: Source) -> Option<usize> {
+        match source {
+            Source::Policy(column) => Some(column),
+            Source::Entry(entry) => self.renamed(entry),
+            _ => None,
+        }
+    }
+
+    /// The first setting that adds to a portfolio column or takes from it.
+    pub fn adding_to(&self, policy_column: usize) -> Option<&[String]> {
+        let adds = |column: &&Column| {
+            let is_it = |part: &Node| {
+                column.source_of(part).and_then(|source| self.column_behind(source)) == Some(policy_column)
+            };
+            column.root().is_some_and(|root| root.count(&|node| matches!(&node.form, Form::Apply(Function::ADD | Function::SUBTRACT, parts) if parts.iter().any(is_it))) > 0)
+        };
+        // Whoever divides by 10,000 knows that the dates are digits.
+        let counts_years = |node: &Node| matches!(node.form, Form::Literal(Value::Number(10_000.0 | 0.0001)));
+        let knows = self.all.iter().filter_map(Column::root).any(|root| root.count(&counts_years) > 0);
+        self.all.iter().find(adds).filter(|_| !knows).map(|column| &column.keys[..])
     }
 }

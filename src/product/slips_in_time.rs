@@ -1,10 +1,9 @@
 //! The slips that mix up years and months: an `until` in years, and a monthly payment that names a year.
 
-use super::columns::{Column, Rule, Source};
-use super::formulas::Formulas;
+use super::columns::{Column, Columns, Rule, Source};
 use super::names::Name;
 use super::table::{LookupTable, Miss};
-use super::written::{Entry, Mistake};
+use super::written::Mistake;
 use crate::formula::{Comparison, Form, Function, Node, Value, is_result};
 
 /// What an `until` takes for months, and is likely not.
@@ -33,10 +32,10 @@ impl Column {
     }
 }
 
-impl Formulas {
-    pub(super) fn not_in_months(&self, until: usize) -> Option<Mistake> {
-        let column = &self.columns.all[until];
-        let problem = match self.not_months(column, None, true, &mut vec![false; self.columns.all.len()])? {
+impl Columns {
+    pub fn not_in_months(&self, until: usize) -> Option<Mistake> {
+        let column = &self.all[until];
+        let problem = match self.not_months(column, None, true, &mut vec![false; self.all.len()])? {
             NotMonths::Number(count) => format!(
                 "{count} is taken as {count} months from issue. For age {count}, write 12 * ({count} - issue_age); for {count} years, write 12 * {count}"
             ),
@@ -58,10 +57,10 @@ impl Formulas {
                     Some(NotMonths::Years(name.text().into()))
                 }
                 Source::Entry(entry) if !std::mem::replace(&mut seen[entry], true) => {
-                    self.not_months(&self.columns.all[entry], None, is_alone, seen)
+                    self.not_months(&self.all[entry], None, is_alone, seen)
                 }
                 Source::Policy(index) => {
-                    let name = &self.columns.of_policy[index].name;
+                    let name = &self.of_policy[index].name;
                     let says = |known: &[&str]| name.to_lowercase().split([' ', '_']).any(|word| known.contains(&word));
                     (says(&["age", "usia", "umur", "year", "years", "tahun"]) && !says(&["month", "months", "bulan"]))
                         .then(|| NotMonths::Years(name.clone()))
@@ -79,22 +78,21 @@ impl Formulas {
     }
 
     /// An income may well run for some years, so a range of years counts only for `survival`.
-    pub(super) fn paid_twelve_times(&self, amount: usize, is_survival: bool) -> Option<Mistake> {
+    pub fn paid_twelve_times(&self, amount: usize, is_survival: bool) -> Option<Mistake> {
         let problem = "this names a year and no month, so it is paid in each of that year's twelve months. To pay it once, multiply it by IF(month % 12 = 0, 1, 0)";
-        self.picks_years(amount, None, is_survival, &mut vec![false; self.columns.all.len()])
-            .then(|| Mistake::at(&self.columns.all[amount].keys, problem))
+        self.picks_years(amount, None, is_survival, &mut vec![false; self.all.len()])
+            .then(|| Mistake::at(&self.all[amount].keys, problem))
     }
 
     /// Whether a part of a column rests on a name that passes a test.
     fn part_rests_on(&self, column: usize, node: &Node, test: fn(Source) -> bool) -> bool {
-        let passes =
-            |source| test(source) || matches!(source, Source::Entry(entry) if self.columns.rests_on(entry, test));
-        node.count(&|part| self.columns.all[column].source_of(part).is_some_and(passes)) > 0
+        let passes = |source| test(source) || matches!(source, Source::Entry(entry) if self.rests_on(entry, test));
+        node.count(&|part| self.all[column].source_of(part).is_some_and(passes)) > 0
     }
 
     /// Whether a part can tell one month of a year from the next. A bound such as `month < 240` cannot.
     fn picks_months(&self, column: usize, node: &Node) -> bool {
-        let is_month = |part: &Node| self.columns.all[column].source_of(part) == Some(Source::Name(Name::Month));
+        let is_month = |part: &Node| self.all[column].source_of(part) == Some(Source::Name(Name::Month));
         match &node.form {
             Form::Apply(Function::Compare(test), parts)
                 if !matches!(test, Comparison::Equal | Comparison::Unequal) && parts.iter().any(is_month) =>
@@ -114,19 +112,17 @@ impl Formulas {
         let is_yearly = |node: &Node| {
             !is_monthly(node)
                 && self.part_rests_on(index, node, |source| {
-                    matches!(source, Source::Name(Name::PolicyYear | Name::Age(_)))
+                    matches!(source, Source::Name(Name::PolicyYear | Name::CalendarYear | Name::Age(_)))
                 })
         };
-        let column = &self.columns.all[index];
+        let column = &self.all[index];
         let Some(node) = part.or(column.root()) else {
-            return match (&column.rule, self.written.formulas.get_index(index)) {
-                (Rule::ByYear(list), _) if is_survival => {
+            return match &column.rule {
+                Rule::ByYear(list) if is_survival => {
                     list[0] == 0.0 && list.windows(2).any(|years| years[0] > 0.0 && years[1] == 0.0)
                 }
-                (Rule::ByYear(list), _) => {
-                    list.windows(3).any(|years| years[0] == 0.0 && years[1] > 0.0 && years[2] == 0.0)
-                }
-                (Rule::Lookup(keys), Some((_, Entry::Table(LookupTable { miss: Miss::Gives(0.0), contents, .. })))) => {
+                Rule::ByYear(list) => list.windows(3).any(|years| years[0] == 0.0 && years[1] > 0.0 && years[2] == 0.0),
+                Rule::Lookup(keys, LookupTable { miss: Miss::Gives(0.0), contents, .. }) => {
                     contents.banding.is_none() && keys.iter().any(is_yearly) && !keys.iter().any(is_monthly)
                 }
                 _ => false,

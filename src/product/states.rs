@@ -1,15 +1,18 @@
 //! A product's states and events, with each amount as a column of its sheet.
 
-use super::columns::{Columns, Source};
+use super::binding::Binder;
+use super::columns::Source;
 use super::promises::{ACTIVE, Decrement};
-use super::written::{Amount, Benefit, Keys, Mistake, Written, below};
+use super::scope::ACTIVE_NAME;
+use super::written::{Amount, Benefit, Keys, MORTALITY_FACTOR, Mistake, TABARRU, Written, below};
 use crate::error::{choices, quoted};
 use crate::limits;
 
-pub const ACTIVE_NAME: &str = "active";
 pub const ENDED: &str = "ended";
 pub const DEATHS: [&str; 4] = ["death", "death_1", "death_2", "death_3"];
 pub const OTHER_KEYS: [&str; 6] = ["premium_share", "income", "survival", "surrender", "maturity", "until"];
+
+pub const NOT_ONE_NUMBER_OF_MONTHS: &str = "this is one number of months from issue, so it cannot change with time. To stop at age 70, write 12 * (70 - issue_age)";
 
 /// Every `usize` that is not a state is an index into the sheet's columns.
 #[derive(Clone, Debug, Default)]
@@ -23,6 +26,7 @@ pub struct StateRules {
     pub surrender: Option<usize>,
     pub maturity: Option<usize>,
     pub until: Option<usize>,
+    pub mortality_factor: Option<usize>,
     pub events: Vec<EventRules>,
 }
 
@@ -35,11 +39,12 @@ pub struct EventRules {
     pub causes: Vec<Payment>,
 }
 
-/// What an event or a cause pays, and until when.
+/// What an event or a cause pays, and from and until when.
 #[derive(Clone, Debug)]
 pub struct Payment {
     pub name: String,
     pub pay: Option<usize>,
+    pub after: Option<usize>,
     pub until: Option<usize>,
 }
 
@@ -49,26 +54,12 @@ pub fn incidence_keys(name: &str) -> [String; 3] {
 }
 
 /// `active` comes first.
-pub fn states_of(written: &Written, columns: &mut Columns) -> Result<Vec<StateRules>, Mistake> {
-    let mut benefits = written.benefits.clone();
-    let (death, maturity) = written.plan.as_formulas();
-    if let Some(death) = death {
-        let given = benefits.entry("death".into()).or_insert_with(|| Amount::Formula(death.into()).into());
-        if given.pay.is_none() && death != "0" {
-            let problem =
-                "this replaces the plan's death benefit, so it needs `pay`. Write `pay: 0` if it pays nothing";
-            return Err(Mistake::at(&["benefits".into(), "death".into()], problem));
-        }
-    }
-    if let Some(maturity) = maturity {
-        benefits.entry("maturity".into()).or_insert_with(|| Amount::Formula(maturity.into()).into());
-    }
-    let mut builder = Builder { written, columns };
-    let mut states = vec![builder.state(ACTIVE_NAME, vec!["benefits".into()], &benefits)?];
-    for (index, (name, own)) in written.states.iter().enumerate() {
-        let keys = vec!["states".into(), name.clone()];
-        let mut taken =
-            [ACTIVE_NAME, ENDED, ""].into_iter().chain(written.states.keys().take(index).map(String::as_str));
+pub fn states_of(binder: &mut Binder) -> Result<Vec<StateRules>, Mistake> {
+    let (scope, mut states) = (binder.scope, Vec::<StateRules>::new());
+    let mut builder = Builder { written: scope.written, binder, state: ACTIVE };
+    for (index, (name, own)) in scope.states.iter().enumerate() {
+        let keys = scope.keys_of_state(index);
+        let mut taken = [ENDED, ""].into_iter().chain(scope.states[..index].iter().map(|(name, _)| *name));
         if taken.any(|other| other.eq_ignore_ascii_case(name)) {
             let problem = "this name is taken. `benefits` describes `active`; give any other state a name of its own";
             return Err(Mistake::at(&keys, problem));
@@ -78,17 +69,29 @@ pub fn states_of(written: &Written, columns: &mut Columns) -> Result<Vec<StateRu
                 format!("a product may have up to the limit of {} states. Make it two products", limits::STATES);
             return Err(Mistake::at(&keys, problem));
         }
+        builder.state = index;
         states.push(builder.state(name, keys, own)?);
     }
+    binder.columns.premium_share = states[ACTIVE].premium_share;
     Ok(states)
 }
 
-struct Builder<'a> {
-    written: &'a Written,
-    columns: &'a mut Columns,
+/// Only that of `active`, for a sheet that has `instalment` and no benefits.
+pub fn add_premium_share(binder: &mut Binder) -> Result<(), Mistake> {
+    let (scope, key) = (binder.scope, "premium_share");
+    if let Some(share) = scope.states[ACTIVE].1.get(key).and_then(|benefit| benefit.pay.as_ref()) {
+        binder.columns.premium_share = Some(binder.amount(&below(&scope.keys_of_state(ACTIVE), key), share.into())?);
+    }
+    Ok(())
 }
 
-impl Builder<'_> {
+struct Builder<'a, 's> {
+    written: &'a Written,
+    binder: &'a mut Binder<'s>,
+    state: usize,
+}
+
+impl Builder<'_, '_> {
     fn state(&mut self, name: &str, keys: Vec<String>, given: &Keys) -> Result<StateRules, Mistake> {
         let (mut state, mut causes) = (StateRules { name: name.into(), keys, ..StateRules::default() }, Vec::new());
         for (key, benefit) in given {
@@ -104,6 +107,18 @@ impl Builder<'_> {
                     return Err(Mistake::at(&keys, problem));
                 }
                 "until" => state.until = Some(self.until(&keys, alone(&keys, benefit)?)?),
+                TABARRU | MORTALITY_FACTOR
+                    if self.written.is_an_event_of_the_basis(key) && self.written.has_a_later_key() =>
+                {
+                    let problem =
+                        "this is a key of a state, and also an event of the basis. Give the event another name";
+                    return Err(Mistake::at(&keys, problem));
+                }
+                // It is a column of the sheet of `gpv` alone.
+                TABARRU if !self.written.is_an_event_of_the_basis(key) => not_negative(&keys, alone(&keys, benefit)?)?,
+                MORTALITY_FACTOR if !self.written.is_an_event_of_the_basis(key) => {
+                    state.mortality_factor = Some(self.mortality_factor(&keys, alone(&keys, benefit)?)?)
+                }
                 _ if self.written.causes.contains(key) && benefit.then.is_some() => {
                     let problem = "a cause only adds to a death benefit. Put `then` on the death";
                     return Err(Mistake::at(&below(&keys, "then"), problem));
@@ -130,16 +145,20 @@ impl Builder<'_> {
     }
 
     fn amount(&mut self, keys: &[String], amount: &Amount) -> Result<usize, Mistake> {
-        let is_negative = match amount {
-            Amount::Number(number) => *number < 0.0,
-            Amount::ByYear(list) => list.iter().any(|number| *number < 0.0),
-            Amount::Formula(_) => false,
-        };
-        let column = self.columns.add(self.written, keys, amount)?;
-        let problem = match self.columns.all[column].of {
-            _ if is_negative => "this is negative. Give 0 or more".into(),
-            crate::formula::Type::Number => return Ok(column),
-            other => format!("this gives {}, where a number is needed. Use IF(…, amount, 0)", other.in_words()),
+        not_negative(keys, amount)?;
+        self.binder.amount(keys, amount.into())
+    }
+
+    fn mortality_factor(&mut self, keys: &[String], amount: &Amount) -> Result<usize, Mistake> {
+        let column = self.amount(keys, amount)?;
+        let problem = match () {
+            _ if self.state == ACTIVE => {
+                "this is for another state. For `active`, use the portfolio's `mortality_factor`, or the table's `multiplier`"
+            }
+            _ if self.binder.columns.changes_with_time(column) => {
+                "this is one number for each policy, so it cannot change with time. Use `issue_age` in place of `age`"
+            }
+            _ => return Ok(column),
         };
         Err(Mistake::at(keys, problem))
     }
@@ -157,9 +176,9 @@ impl Builder<'_> {
     fn premium_share(&mut self, keys: &[String], benefit: &Benefit) -> Result<usize, Mistake> {
         let column = self.amount(keys, alone(keys, benefit)?)?;
         let uses_entries =
-            self.columns.rests_on(column, |source| matches!(source, Source::Entry(_) | Source::Previous(_)));
+            self.binder.columns.rests_on(column, |source| matches!(source, Source::Entry(_) | Source::Previous(_)));
         let problem = match () {
-            _ if self.columns.follows_the_premium(column) => {
+            _ if self.binder.columns.follows_the_premium(column) => {
                 "the premium is worked out from this share, so the share cannot use `annual_premium`, `instalment` or `premiums_paid`. Make the share a column under `portfolio.formulas`, and name that column here"
             }
             _ if uses_entries => {
@@ -172,11 +191,8 @@ impl Builder<'_> {
 
     fn until(&mut self, keys: &[String], amount: &Amount) -> Result<usize, Mistake> {
         let column = self.amount(keys, amount)?;
-        match self.columns.changes_with_time(column) {
-            true => Err(Mistake::at(
-                keys,
-                "this is one number of months from issue, so it cannot change with time. To stop at age 70, write 12 * (70 - issue_age)",
-            )),
+        match self.binder.columns.changes_with_time(column) {
+            true => Err(Mistake::at(keys, NOT_ONE_NUMBER_OF_MONTHS)),
             false => Ok(column),
         }
     }
@@ -184,12 +200,16 @@ impl Builder<'_> {
     fn payment(&mut self, keys: &[String], name: &str, benefit: &Benefit) -> Result<Payment, Mistake> {
         let pay = benefit.pay.as_ref().map(|pay| self.amount(keys, pay)).transpose()?;
         let until = benefit.until.as_ref().map(|until| self.until(&below(keys, "until"), until)).transpose()?;
-        let pays_something = |&column: &usize| self.columns.all[column].text.trim().parse() != Ok(0.0);
-        Ok(Payment { name: name.into(), pay: pay.filter(pays_something), until })
+        let after = benefit.after.as_ref().map(|after| self.until(&below(keys, "after"), after)).transpose()?;
+        let pays_something = |&column: &usize| self.binder.columns.all[column].text.trim().parse() != Ok(0.0);
+        Ok(Payment { name: name.into(), pay: pay.filter(pays_something), after, until })
     }
 
     fn decrement(&self, key: &str) -> Result<Decrement, String> {
-        let Written { causes, incidence, .. } = self.written;
+        let Written { causes, incidence, frequencies, .. } = self.written;
+        if frequencies.iter().any(|name| name == key) {
+            return Ok(Decrement::Repeated(key.into()));
+        }
         let of_incidence = |name: &String| {
             let life = incidence_keys(name).iter().position(|own| own == key)?;
             Some(Decrement::Incidence { name: name.clone(), life })
@@ -208,9 +228,10 @@ impl Builder<'_> {
             Some(life) => Ok(Decrement::DeathOf(life - 1)),
             None => incidence.iter().find_map(of_incidence).ok_or_else(|| {
                 let of_lives: Vec<String> = incidence.iter().flat_map(|name| incidence_keys(name)).collect();
-                let known = OTHER_KEYS.into_iter().chain(DEATHS).chain(causes.iter().chain(&of_lives).map(String::as_str));
+                let events = causes.iter().chain(&of_lives).chain(frequencies).map(String::as_str);
+                let known = OTHER_KEYS.into_iter().chain([TABARRU, MORTALITY_FACTOR]).chain(DEATHS).chain(events);
                 format!(
-                    "this is not a key of a state. {}. A new event needs its rates under the basis's `causes` or `incidence`",
+                    "this is not a key of a state. {}. A new event needs its rates under the basis's `causes`, `incidence` or `frequencies`",
                     choices(key, known)
                 )
             }),
@@ -223,7 +244,16 @@ impl Builder<'_> {
             let problem = "a death can always happen. To stop paying for it, write IF(month <= …, amount, 0)";
             return Err(Mistake::at(&below(keys, "until"), problem));
         }
+        if decrement.is_death() && benefit.after.is_some() {
+            let problem = "a death can always happen. To pay nothing for it at first, write IF(month > …, amount, 0)";
+            return Err(Mistake::at(&below(keys, "after"), problem));
+        }
         let then = match benefit.then.as_deref() {
+            None if decrement.repeats() => Some(self.state),
+            Some(_) if decrement.repeats() => {
+                let problem = "a claim that repeats leaves the policy in its state. Remove this, or put the table under `incidence`";
+                return Err(Mistake::at(&below(keys, "then"), problem));
+            }
             None if !decrement.is_death() => {
                 let problem = "the life survives this event, so say what follows: write { pay: …, then: ended }, or name a state in `then`";
                 return Err(Mistake::at(keys, problem));
@@ -242,9 +272,19 @@ impl Builder<'_> {
     }
 }
 
+fn not_negative(keys: &[String], amount: &Amount) -> Result<(), Mistake> {
+    let is_negative = match amount {
+        Amount::Number(number) => *number < 0.0,
+        Amount::ByYear(list) => list.iter().any(|number| *number < 0.0),
+        Amount::Formula(_) => false,
+    };
+    if is_negative { Err(Mistake::at(keys, "this is negative. Give 0 or more")) } else { Ok(()) }
+}
+
 /// The amount of a key that is not an event.
 fn alone<'b>(keys: &[String], benefit: &'b Benefit) -> Result<&'b Amount, Mistake> {
-    let amount = benefit.pay.as_ref().filter(|_| benefit.then.is_none() && benefit.until.is_none());
-    let problem = "only an event has `then` and `until`. Give one amount here, and use IF to limit its months";
+    let amount =
+        benefit.pay.as_ref().filter(|_| benefit.then.is_none() && benefit.until.is_none() && benefit.after.is_none());
+    let problem = "only an event has `then`, `after` and `until`. Give one amount here, and use IF to limit its months";
     amount.ok_or_else(|| Mistake::at(keys, problem))
 }

@@ -19,7 +19,7 @@ pub enum Miss {
 }
 
 /// The keys of a table that are bands.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Banding {
     /// In the order in which they are matched: each one's place in `by`, and whether it is listed under `bands`.
     pub keys: Vec<(usize, bool)>,
@@ -55,7 +55,7 @@ pub struct LookupTable {
     pub dates: Vec<usize>,
     pub miss: Miss,
     pub contents: Arc<Contents>,
-    /// The product and the entry under which a result folder keeps the contents, if it is another.
+    /// The owner and the setting under which a result folder keeps the contents, if it is another.
     pub same_as: Option<[String; 2]>,
 }
 
@@ -77,13 +77,17 @@ impl LookupTable {
         Self::key(parts.iter().enumerate().filter(|(place, _)| !is_banded(*place)).map(|(_, part)| part))
     }
 
+    pub fn key_names(&self) -> String {
+        self.by.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>().join(Self::SEPARATOR)
+    }
+
     /// The value for these keys, or what is wrong with them.
     pub fn find(&self, parts: &[Value]) -> Result<Value<'static>, String> {
         let Contents { values, banding, bands } = &*self.contents;
         if let Some(&value) = values.get(&Self::key(parts)) {
             return Ok(Value::Number(value));
         }
-        let by = || self.by.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>().join(Self::SEPARATOR);
+        let by = || self.key_names();
         if let Some(Banding { keys, .. }) = banding {
             let positions = keys.iter().map(|&(place, _)| self.position(place, &parts[place]));
             let numbers = positions.collect::<Result<Option<Vec<f64>>, _>>()?;

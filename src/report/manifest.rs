@@ -6,8 +6,8 @@ use super::publish::Staging;
 use super::summary::Summary;
 use crate::error::Result;
 use crate::pipeline::sources::Input;
-use crate::results::model::Stored;
 use crate::results::record::{FORMAT_VERSION, MANIFEST, Record, StoredColumn};
+use crate::results::tables;
 use crate::valuation::job::Job;
 
 /// Writes the manifest last, so that it can list the other files.
@@ -52,7 +52,7 @@ pub fn of_run(job: &Job, summary: &Summary, portfolio: Vec<Input>) -> [Value; 2]
         valuation_date: settings.valuation_date(),
         group_by: group_by.collect(),
         totals: summary.totals.clone(),
-        model: Stored::of(&settings.model),
+        model: tables::stored(&settings.model),
     };
     [described, json!(record)]
 }

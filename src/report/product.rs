@@ -14,7 +14,8 @@ pub fn in_words(product: &Product) -> Option<Grid> {
     let title = format!("Product {}: plan {}{lasts}; events are paid {timing}", product.name, name_of(product.plan));
     let mut grid = Grid::new(title, 3, [""; 0]);
     let text = |column: usize| formulas.columns.all[column].text.split_whitespace().collect::<Vec<_>>().join(" ");
-    for (column, name) in formulas.written.formulas.keys().enumerate() {
+    let entries = formulas.columns.all.iter().enumerate().filter(|(_, column)| column.definition.is_some());
+    for (column, name) in entries.filter_map(|(index, column)| Some((index, column.keys.last()?))) {
         grid.row(["formula", name, &text(column)]);
     }
     for state in &formulas.states {

@@ -2,7 +2,7 @@
 
 use super::grid::{Grid, amount, count, in_currency};
 use super::view::{View, by_first_key};
-use crate::actuarial::model::Floor;
+use crate::actuarial::floor::Floor;
 use crate::basis::simulation::Statistics;
 use crate::names::name_of;
 use crate::pipeline::Settings;

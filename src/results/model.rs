@@ -3,23 +3,26 @@
 //! A new field needs a default, so that earlier folders open. What is kept as it is has the same form in a pipeline
 //! file, or has a stored form of its own.
 
+use chrono::NaiveDate;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::actuarial::assumptions::{
-    Assumptions, DueToday, Fractions, Lapses, Margins, RunningExpenses, SurrenderValue,
-};
+use crate::actuarial::assumptions::{Assumptions, DueToday, Fractions, Lapses, RunningExpenses, SurrenderValue};
+use crate::actuarial::floor::Floor;
 use crate::actuarial::interim::Interim;
 use crate::actuarial::method::Method;
-use crate::actuarial::model::{Basis, Floor, Model};
+use crate::actuarial::model::{Basis, Model};
 use crate::basis::calendar::AgeBasis;
 use crate::basis::curve::Curve;
 use crate::basis::interest::Interest;
 use crate::basis::mortality::{Mortality, Table};
+use crate::basis::shock::Margins;
+use crate::product::assumed::Assumed;
 use crate::product::definition::Product;
-use crate::product::formulas::Formulas;
 use crate::product::plan::{ClaimTiming, Expenses, Loan, Plan, Zillmer};
+use crate::product::shared::Shared;
 use crate::product::short_term::ShortTerm;
+use crate::product::written::Written;
 
 /// The stored form of the engine's `T`.
 pub trait Stored<T> {
@@ -27,18 +30,19 @@ pub trait Stored<T> {
     fn open(self) -> T;
 }
 
+/// The fields in brackets are not kept, but bound again from the others.
 macro_rules! stored {
-    ($($stored:ident for $engine:ident { $($(#[$note:meta])* $field:ident: $form:ty,)* })*) => {$(
+    ($($stored:ident for $engine:ident { $($(#[$note:meta])* $field:ident: $form:ty,)* } $([$($bound:ident)*])?)*) => {$(
         #[derive(Serialize, Deserialize)]
         pub struct $stored { $($(#[$note])* $field: $form,)* }
 
         impl Stored<$engine> for $stored {
-            fn of($engine { $($field),* }: &$engine) -> Self {
+            fn of($engine { $($field,)* $($($bound: _,)*)? }: &$engine) -> Self {
                 Self { $($field: Stored::of($field)),* }
             }
 
             fn open(self) -> $engine {
-                $engine { $($field: self.$field.open()),* }
+                $engine { $($field: self.$field.open(),)* $($($bound: Default::default(),)*)? }
             }
         }
     )*};
@@ -54,6 +58,8 @@ stored! {
         gpv: Vec<StoredAssumptions>,
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         segments: Vec<String>,
+        #[serde(default, skip_serializing_if = "Shared::is_empty")]
+        shared: Shared,
     }
 
     StoredProduct for Product {
@@ -68,10 +74,10 @@ stored! {
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         gpv_by_segment: Vec<usize>,
         #[serde(default, rename = "design", skip_serializing_if = "Option::is_none")]
-        own_formulas: Option<Box<Formulas>>,
+        written: Option<Box<Written>>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         short_term: Option<ShortTerm>,
-    }
+    } [own_formulas bound]
 
     StoredBasis for Basis {
         name: String,
@@ -82,18 +88,24 @@ stored! {
         causes: IndexMap<String, StoredMortality>,
         #[serde(default)]
         incidence: IndexMap<String, StoredMortality>,
+        #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+        frequencies: IndexMap<String, StoredMortality>,
     }
 
     StoredMortality for Mortality {
         multiplier: f64,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        varying: Option<usize>,
         male: Table,
         female: Table,
     }
 
     StoredAssumptions for Assumptions {
         discount: Curve,
-        lapse: Vec<f64>,
-        commission: Vec<f64>,
+        lapse: Assumed,
+        #[serde(default, skip_serializing_if = "Assumed::is_nothing")]
+        extra_lapse: Assumed,
+        commission: Assumed,
         expenses: StoredExpenses,
         surrender_value: Option<StoredSurrenderValue>,
         margins: Margins,
@@ -105,19 +117,27 @@ stored! {
         causes: IndexMap<String, StoredMortality>,
         #[serde(default)]
         incidence: IndexMap<String, StoredMortality>,
+        #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+        frequencies: IndexMap<String, StoredMortality>,
         #[serde(default)]
         lapses: Lapses,
     }
 
     StoredExpenses for RunningExpenses {
-        per_policy: f64,
-        of_premium: f64,
+        #[serde(default, skip_serializing_if = "Assumed::is_nothing")]
+        initial: Assumed,
+        per_policy: Assumed,
+        of_premium: Assumed,
+        #[serde(default, skip_serializing_if = "Assumed::is_nothing")]
+        per_claim: Assumed,
         inflation: f64,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        as_of: Option<NaiveDate>,
     }
 
     StoredSurrenderValue for SurrenderValue {
         method: Method,
-        share: Vec<f64>,
+        share: Assumed,
     }
 }
 
@@ -136,7 +156,8 @@ macro_rules! kept_as_it_is {
 }
 
 kept_as_it_is!(String, f64, u32, usize, Method, Interim, Floor, Plan, ClaimTiming, Loan, Expenses, Zillmer, ShortTerm);
-kept_as_it_is!(Box<Formulas>, Interest, AgeBasis, Table, Curve, Margins, Fractions, DueToday, Lapses);
+kept_as_it_is!(Assumed, NaiveDate, Shared);
+kept_as_it_is!(Box<Written>, Interest, AgeBasis, Table, Curve, Margins, Fractions, DueToday, Lapses);
 
 impl<T, S: Stored<T>> Stored<Option<T>> for Option<S> {
     fn of(engine: &Option<T>) -> Self {

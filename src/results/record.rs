@@ -6,7 +6,6 @@ use std::path::Path;
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
-use super::model::StoredModel;
 use crate::error::{Error, Result};
 use crate::input::portfolio::field::Kind;
 
@@ -21,7 +20,8 @@ pub struct Record {
     pub valuation_date: Option<NaiveDate>,
     pub group_by: Vec<StoredColumn>,
     pub totals: Vec<MethodTotal>,
-    pub model: StoredModel,
+    /// In the form of [`tables::stored`](super::tables::stored).
+    pub model: serde_json::Value,
 }
 
 impl Record {

@@ -6,6 +6,7 @@ use super::engine::{Engine, Scenarios};
 use super::job::Job;
 use super::repeats::Repeats;
 use super::rows::doubts::Doubts;
+use crate::actuarial::floor::{Parts, Side};
 use crate::actuarial::model::Model;
 use crate::basis::calendar::Position;
 use crate::error::{Error, Result, quoted};
@@ -28,12 +29,20 @@ pub struct Found<'a> {
     pub reserves: Vec<f64>,
     /// Under each net premium method, after any floor.
     pub terminal_reserves: Vec<Vec<f64>>,
-    /// What `floor: surrender_value` raises them to, and what the unexpired risk adds.
-    pub surrender_value: f64,
-    pub risk_added: f64,
+    /// By [`Side`].
+    pub parts: [Parts; 2],
+    /// The value of what each of the model's treaties pays, and of its premium.
+    pub treaties: Vec<[f64; 2]>,
     /// If the portfolio has that column.
     pub ceded_share: Option<f64>,
     pub model: &'a Model,
+}
+
+impl Found<'_> {
+    /// The reserve under the method in this place, after any floor on the policy.
+    pub fn floored(&self, method: usize) -> f64 {
+        self.model.floor.raise(self.reserves[method], &self.parts[Side::from(self.model.methods[method]) as usize])
+    }
 }
 
 impl<'a> Job<'a> {
@@ -73,8 +82,13 @@ impl<'a> Job<'a> {
                         policy: valued.policies[0].clone(),
                         position: valued.positions.first().copied(),
                         reserves: valued.figures.reserves.concat(),
-                        surrender_value: valued.figures.surrender_values.first().copied().unwrap_or(0.0),
-                        risk_added: valued.figures.risk_added.first().copied().unwrap_or(0.0),
+                        parts: [Side::Net, Side::Gpv].map(|side| valued.figures.parts(side, 0)),
+                        treaties: valued
+                            .figures
+                            .treaties
+                            .iter()
+                            .map(|own| own.each_ref().map(|column| column[0]))
+                            .collect(),
                         ceded_share: valued.ceded_shares.first().copied(),
                         terminal_reserves: valued.figures.terminal.unwrap_or_default().columns,
                         model,

@@ -8,19 +8,19 @@ use super::totals::control::Exception;
 use super::totals::series;
 use super::totals::slots::Slots;
 use super::warnings;
-use crate::actuarial::model::Floor;
+use crate::actuarial::floor::Floor;
 use crate::error::{Result, quoted};
 
 use crate::input::files;
 use crate::input::portfolio::extract::Extract;
 use crate::input::portfolio::field::Field;
-use crate::input::portfolio::matching::Needs;
 use crate::input::table::Piece;
 use crate::limits;
 use crate::parallel::in_order;
 use crate::pipeline::Settings;
-use crate::pipeline::columns::{needs_of, policy_columns};
+use crate::pipeline::columns::policy_columns;
 use crate::pipeline::file::TableName;
+use crate::pipeline::needs::needs;
 use crate::pipeline::reports::{GroupColumn, GroupKey};
 
 /// A policy has dozens of rows of `reserves` and hundreds of cash flows, so those come in smaller batches.
@@ -47,36 +47,6 @@ pub struct Job<'a> {
     pub warnings: Vec<String>,
 }
 
-fn needs(settings: &Settings) -> Needs<'_> {
-    use Field::*;
-    let (model, products) = (&settings.model, settings.model.products.iter());
-    let grouped = |field: Field| settings.reports.group_by.iter().any(|column| column.key == GroupKey::Field(field));
-    let is_long_term = !model.has_short_term();
-    let is_short_term = products.clone().all(|product| product.short_term.is_some());
-    let required: [(&[Field], bool); 11] = [
-        (&[IssueDate], is_short_term),
-        (&[AnnualPremium], is_short_term),
-        (&[PolicyId], true),
-        (&[Sex(0)], is_long_term),
-        (&[IssueAge(0), BirthDate(0)], is_long_term),
-        (&[SumAssured], is_long_term),
-        (&[Product], products.len() > 1),
-        (&[IssueDate, DurationMonths], settings.clock.is_some()),
-        (&[TermYears, TermMonths, EndDate, TermToAge], products.clone().all(|product| !product.is_lifelong())),
-        (&[LoanRate], products.clone().all(|product| product.needs_loan_rate())),
-        (&[Currency], grouped(Currency)),
-    ];
-    let mut optional = vec![Product, PremiumYears, PremiumFrequency, Currency, Count, MortalityFactor];
-    optional.extend([Sex(1), IssueAge(1), BirthDate(1)]);
-    optional.extend([PremiumToAge, CededShare]);
-    optional.extend((model.has_gpv() || model.has_formula_products() || !is_long_term).then_some(AnnualPremium));
-    optional.extend([Sex(0), IssueAge(0), SumAssured].into_iter().filter(|_| !is_long_term && !is_short_term));
-    let has_terms = products.clone().any(|product| !product.is_lifelong());
-    optional.extend(products.clone().any(|product| product.needs_loan_rate()).then_some(LoanRate));
-    let required = required.into_iter().filter_map(|(fields, is_needed)| is_needed.then_some(fields)).collect();
-    Needs { required, optional, has_terms, extras: settings.reports.extras.iter().collect(), ..needs_of(model) }
-}
-
 fn batch_rows(settings: &Settings, has_schedules: bool, rows: usize) -> usize {
     let model = &settings.model;
     // A larger batch has more like policies to fill the lanes, but holds each method's yearly reserves.
@@ -95,7 +65,8 @@ fn batch_rows(settings: &Settings, has_schedules: bool, rows: usize) -> usize {
 impl<'a> Job<'a> {
     pub fn open(settings: &'a Settings) -> Result<Self> {
         let mut warnings = settings.sources.warnings.clone();
-        let (files, needs) = (files::expand(&settings.portfolio, &mut warnings)?, needs(settings));
+        let files = files::expand(&settings.portfolio, &mut warnings)?;
+        let needs = needs(&settings.model, &settings.reports, settings.clock.is_some());
         let mut extracts = Vec::new();
         let open = || |file| Extract::open(file, &settings.shaping, &needs);
         in_order(settings.threads.min(files.len()), files.iter().map(Ok), open, |extract| {
@@ -112,9 +83,10 @@ impl<'a> Job<'a> {
         }
         let further: Vec<Field> =
             Field::FURTHER.into_iter().filter(|&field| extracts.iter().any(|extract| extract.has(field))).collect();
+        let is_reinsured = further.contains(&Field::CededShare) || settings.model.has_treaties();
         let is_reinsurance =
             |column: &&GroupColumn| ["ceded", "retained"].contains(&column.name.to_lowercase().as_str());
-        if let Some(column) = group_by.iter().find(is_reinsurance).filter(|_| further.contains(&Field::CededShare)) {
+        if let Some(column) = group_by.iter().find(is_reinsurance).filter(|_| is_reinsured) {
             let name = quoted(&column.name);
             let problem =
                 format!("{name} is a column of the results. Copy it to another name under `portfolio.formulas`");
@@ -147,7 +119,7 @@ impl<'a> Job<'a> {
             precision: Precision::at_risk(&settings.model, &settings.sensitivities),
             extracts,
             group_by,
-            slots: Slots::new(&settings.model, 1 + scenarios.sensitivities(), further.contains(&Field::CededShare)),
+            slots: Slots::new(&settings.model, 1 + scenarios.sensitivities(), is_reinsured),
             further,
             series: series::WantedSeries {
                 run_off: settings.writes(TableName::Runoff),
@@ -164,9 +136,10 @@ impl<'a> Job<'a> {
         self.further.contains(&field)
     }
 
-    /// The floor applies to each product's total, and `gpv` warns of a product in several currencies.
+    /// The floor and the unexpired risk apply to each product's total, and `gpv` warns of a product in several currencies.
     pub(super) fn needs_product_totals(&self) -> bool {
-        self.settings.model.floor == Floor::Product || self.settings.model.has_gpv()
+        let model = &self.settings.model;
+        model.floor == Floor::Product || model.tests_unexpired_risk() || model.has_gpv()
     }
 
     /// Every piece of every file, in order, with its file's index.

@@ -50,7 +50,8 @@ fn growth(model: &Model, policy: &Policy, shift: f64) -> f64 {
     }
     let (basis, mut survival) = (model.basis(policy), Vec::new());
     let years = policy.term_months.map_or(YEARS, |months| months.div_ceil(12) as usize);
-    basis.mortality.joint_survival(&policy.lives, (1.0, policy.mortality_factor), 0..years, &mut survival);
+    let multiplier = |_, _| basis.mortality.multiplier;
+    basis.mortality.joint_survival(&policy.lives, (1.0, policy.mortality_factor), multiplier, 0..years, &mut survival);
     let by_year = survival.iter().enumerate().scan(1.0_f64, |growth, (year, alive)| {
         *growth = growth.max(1.0) * alive / (1.0 + basis.interest.rate(year) + shift);
         Some(*growth)

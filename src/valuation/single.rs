@@ -12,13 +12,15 @@ use crate::input::portfolio::extract::Extract;
 
 use crate::input::portfolio::shaping::Shaping;
 use crate::input::table::{Piece, Table};
-use crate::pipeline::Settings;
 use crate::pipeline::columns::needs_of;
+use crate::pipeline::{Settings, later_names};
 
 /// The policy's figures, and its terminal reserves under each net premium method.
 pub fn value(settings: &Settings, row: Vec<(String, Value)>) -> Result<(Figures, Vec<Vec<f64>>)> {
-    let (model, clock, shaping) = (&settings.model, settings.clock.as_ref(), Shaping::default());
-    let (headers, values) = row.into_iter().unzip();
+    let (headers, values): (Vec<String>, _) = row.into_iter().unzip();
+    let own_model = later_names::for_headers(&settings.model, &headers);
+    let (model, clock, shaping) =
+        (own_model.as_ref().unwrap_or(&settings.model), settings.clock.as_ref(), Shaping::default());
     let extract =
         Extract::of_table(Table::in_memory(headers, vec![Row { line: 1, values }]), &[], &shaping, &needs_of(model))?;
     let shaped = extract.shape(Piece::Rows(0..1))?;

@@ -19,6 +19,7 @@ use crate::pipeline::Settings;
 use crate::pipeline::columns::policy_columns;
 use crate::pipeline::slips::NEGATIVE_CEDED;
 use crate::pipeline::yaml::Place;
+use crate::product::columns::Columns;
 use crate::product::definition::Product;
 use crate::product::policy::Policy;
 use crate::product::promises::Promises;
@@ -71,10 +72,13 @@ impl Watch {
                 let columns = formulas.payments::<f64>(None, &[]).into_iter().map(|(column, _)| column);
                 columns.filter(is_watched).collect::<Vec<_>>()
             });
+            let mut spellings: Vec<(usize, Spellings)> =
+                product.sheets().into_iter().flat_map(Columns::spellings).collect();
+            spellings.sort_by_key(|(column, _)| *column);
             let watched = Watched {
                 is_lifelong: has_terms && product.is_lifelong(),
                 minds_blank_segments: !only_in_segments(settings, product).is_empty(),
-                spellings: product.own_formulas.iter().flat_map(|formulas| formulas.spellings()).collect(),
+                spellings,
                 payments: payments.map(|column| (column, AtomicBool::new(false))).collect(),
                 has_policies: AtomicBool::new(false),
             };
@@ -113,7 +117,7 @@ impl Watch {
             note(Doubt::BlankSegment { product: policy.product });
         }
         for (column, spellings) in &watched.spellings {
-            if let Some(Ok(Value::Text(cell))) = policy.cells.as_ref().and_then(|cells| cells.get(*column))
+            if let Some(Ok(Value::Text(cell))) = policy.extras.as_ref().and_then(|extras| extras.cells.get(*column))
                 && let Some((keys, problem)) = spellings.missed_by(&product.policy_columns()[*column].name, cell)
             {
                 let setting = [&["products".into(), product.name.clone()], keys].concat();
@@ -167,12 +171,13 @@ pub fn sums_of_digit_dates(settings: &Settings, extract: &Extract) -> Vec<String
     let mut warnings = Vec::new();
     let all = policy_columns(&settings.model);
     for product in &settings.model.products {
-        let Some(formulas) = &product.own_formulas else { continue };
         for (index, column) in product.policy_columns().iter().enumerate() {
             let holds_dates = || {
                 all.iter().position(|(known, _)| *known == column).is_some_and(|place| extract.holds_digit_dates(place))
             };
-            if let Some(keys) = formulas.adding_to(index).filter(|_| holds_dates()) {
+            if let Some(keys) =
+                product.sheets().into_iter().find_map(|sheet| sheet.adding_to(index)).filter(|_| holds_dates())
+            {
                 let problem = format!(
                     "{} seems to hold dates such as 20200115, and is added to as a number. Write CAST({} AS DATE)",
                     quoted(&column.name),

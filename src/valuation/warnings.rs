@@ -15,7 +15,7 @@ use crate::pipeline::Settings;
 use crate::pipeline::columns::{policy_columns, requested_fields};
 use crate::pipeline::slips::TOTAL_ROW;
 use crate::product::definition::Product;
-use crate::product::names::Name;
+use crate::product::names::{LaterName, Name};
 use crate::product::policy::Policy;
 
 /// What can be said before any row is read. A name that no file has is an error, as is a currency that only some have.
@@ -37,11 +37,13 @@ pub fn of_files(settings: &Settings, extracts: &[Extract]) -> Result<Vec<String>
 
     for (index, (column, product)) in policy_columns(&settings.model).into_iter().enumerate() {
         if !extracts.iter().any(|extract| extract.has_policy_column(index)) {
-            let entries =
-                product.own_formulas.iter().flat_map(|formulas| formulas.written.formulas.keys()).map(String::as_str);
+            let entries = product.written.iter().flat_map(|written| written.formulas.keys());
+            let entries = entries.chain(settings.model.shared.formulas.keys()).map(String::as_str);
             let known = Name::ALL.into_iter().map(|(name, _)| name).chain(entries);
             let hint =
                 nearest(&column.name, known).map(|name| format!("Did you mean {}? ", quoted(name))).unwrap_or_default();
+            let place = LaterName::of(&column.name).and_then(LaterName::out_of_place);
+            let hint = place.map_or(hint, |place| format!("It {place}. "));
             let problem = format!(
                 "{} is not a name that formulas know. {hint}Define it under `formulas`, or add it to the portfolio: {}",
                 quoted(&column.name),
@@ -59,7 +61,7 @@ pub fn of_files(settings: &Settings, extracts: &[Extract]) -> Result<Vec<String>
         warnings.push(format!("the portfolio's name says {named}, but it is valued at {date}. Check --valuation-date"));
     }
 
-    let is_unloaded = |product: &&Product| product.expenses.is_none() && product.short_term.is_none();
+    let is_unloaded = |product: &&Product| product.expenses.is_none() && product.has_net_reserves();
     let unloaded: Vec<_> = settings.model.products.iter().filter(is_unloaded).map(|product| &product.name).collect();
     if settings.model.has_gpv() && !unloaded.is_empty() && !extracts[0].has(Field::AnnualPremium) {
         warnings.push(format!("`gpv` takes the net premium as charged for {}: there is no `annual_premium` column, and no `expenses` to load it with", listed(unloaded)));
@@ -73,7 +75,7 @@ pub fn currency_warning(settings: &Settings, cells: &Cells) -> Option<String> {
     let charges_one_number = |product: &&Product| {
         let expenses = || product.gpv_sets().filter_map(|set| model.gpv.get(set)).map(|set| &set.expenses);
         product.short_term.is_none()
-            && expenses().any(|own| own.per_policy > 0.0)
+            && expenses().any(|own| own.per_policy.list().iter().any(|&amount| amount > 0.0))
             && expenses().all(|own| *own == model.gpv[product.gpv].expenses)
     };
     let names = model.products.iter().filter(charges_one_number).map(|product| &product.name);

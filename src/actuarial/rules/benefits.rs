@@ -1,9 +1,10 @@
 //! The sheet that every valuation starts from: the product's events, and all that it pays but surrenders.
 
-use super::events::{Rates, events};
+use super::events::events;
+use super::rates::Rates;
 use crate::actuarial::assumptions::DueToday;
 use crate::actuarial::payment::PaymentKind;
-use crate::actuarial::sheet::{Discount, Payments, Sheet, State};
+use crate::actuarial::sheet::{Discount, Sheet, State};
 use crate::actuarial::unvalued::Faults;
 use crate::number::Number;
 use crate::product::promises::{Promises, StatePromises};
@@ -15,7 +16,7 @@ pub fn benefits<N: Number>(
     faults: &mut Faults,
 ) -> Sheet<N> {
     let state = |promised: &StatePromises<N>| {
-        let mut state = State { until: promised.until, at_start: Payments::NONE, at_end: Payments::NONE };
+        let mut state = State::new(promised.until);
         state.at_start.add(PaymentKind::Survival, &promised.income);
         state.at_start.add(PaymentKind::Maturity, &promised.maturity);
         state.at_end.add(PaymentKind::Survival, &promised.survival);

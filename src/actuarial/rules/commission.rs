@@ -1,9 +1,11 @@
-//! Commission: a share of each premium, by policy year.
+//! Commission: a share of each premium.
 
-use crate::basis::by_year;
+use super::InState;
 use crate::monthly::{Monthly, monthly};
 use crate::number::Number;
+use crate::product::assumed::Assumption;
 
-pub fn commission<N: Number>(rates: &[f64], premiums: &Monthly<N>) -> Monthly<N> {
-    monthly!(premiums.months(), |month| premiums.at(month) * by_year(rates, month / 12))
+pub fn commission<N: Number>(InState { premiums, assumed, .. }: &InState<N>) -> Monthly<N> {
+    let shares = &assumed[Assumption::Commission];
+    monthly!(premiums.months(), |month| premiums.at(month) * shares.at(month))
 }

@@ -2,19 +2,20 @@
 
 use proptest::prelude::*;
 
-use crate::actuarial::assumptions::{
-    Assumptions, DueToday, Fractions, Lapses, Margins, RunningExpenses, SurrenderValue,
-};
+use crate::actuarial::assumptions::{Assumptions, DueToday, Fractions, Lapses, RunningExpenses, SurrenderValue};
 use crate::actuarial::block::Block;
+use crate::actuarial::floor::Floor;
 use crate::actuarial::interim::Interim;
 use crate::actuarial::method::Method;
-use crate::actuarial::model::{Basis, Floor, Model};
+use crate::actuarial::model::{Basis, Model};
 use crate::actuarial::pricing::Priced;
 use crate::actuarial::reserve::NetBasis;
 use crate::basis::curve::{Curve, Interpolation};
 use crate::basis::interest::Interest;
 use crate::basis::mortality::{Law, Life, Mortality, Sex};
+use crate::basis::shock::Margins;
 use crate::commutation::pricer::whole_life;
+use crate::product::assumed::Assumed;
 use crate::product::definition::Product;
 use crate::product::plan::{ClaimTiming, Expenses, Loan, LoanCover, Plan, Repayment, Zillmer};
 use crate::product::policy::{Frequency, Policy};
@@ -39,7 +40,7 @@ prop_compose! {
             loan: Loan { repayment, cover },
             expenses: Some(Expenses { acquisition: 0.02, collection: 0.05, maintenance: 0.001 }),
             zillmer: Some(Zillmer { allowance: 0.03, years: Some(5) }),
-            gpv: 0, gpv_by_segment: Vec::new(), own_formulas: None, short_term: None,
+            gpv: 0, gpv_by_segment: Vec::new(), written: None, own_formulas: None, bound: Default::default(), short_term: None,
         }
     }
 }
@@ -56,7 +57,7 @@ prop_compose! {
         loan_rate in prop::sample::select(vec![0.0, 0.155]),
     ) -> (Model, Policy) {
         let table = law.table().unwrap();
-        let mortality = Mortality { multiplier: 1.1, male: table.clone(), female: table };
+        let mortality = Mortality { multiplier: 1.1, varying: None, male: table.clone(), female: table };
         let policy = Policy {
             lives: std::array::from_fn(|life| ages.get(life).map(|&age| Life { sex: Sex::Male, age })),
             mortality_factor: factor,
@@ -67,32 +68,18 @@ prop_compose! {
             sum_assured: 1.0,
             ..Policy::BLANK
         };
-        let bases = vec![Basis { name: "B".into(), interest: Interest::ByPolicyYear(rates), age_basis: None, mortality, causes: Default::default(), incidence: Default::default() }];
-        (Model { methods: METHODS[..11].to_vec(), interim: Interim::Exact, floor: Floor::None, products: vec![product], bases, gpv: Vec::new(), segments: Vec::new() }, policy)
+        let bases = vec![Basis { name: "B".into(), interest: Interest::ByPolicyYear(rates), age_basis: None, mortality, causes: Default::default(), incidence: Default::default(), frequencies: Default::default() }];
+        (Model { methods: METHODS[..11].to_vec(), interim: Interim::Exact, floor: Floor::None, products: vec![product], bases, gpv: Vec::new(), segments: Vec::new(), shared: Default::default() }, policy)
     }
 }
 
 pub fn net_basis(rate: f64) -> Assumptions {
-    Assumptions {
-        discount: Curve::flat(rate),
-        lapse: Vec::new(),
-        commission: Vec::new(),
-        expenses: RunningExpenses::default(),
-        surrender_value: None,
-        margins: Margins::default(),
-        deaths: Fractions::Uniform,
-        due_on_valuation_date: DueToday::Paid,
-        death_benefit_paid: None,
-        mortality: None,
-        causes: Default::default(),
-        incidence: Default::default(),
-        lapses: Lapses::WhilePaying,
-    }
+    Assumptions { discount: Curve::flat(rate), ..Assumptions::default() }
 }
 
 prop_compose! {
     pub fn assumptions()(
-        surrender_value in prop::option::of(Just(SurrenderValue { method: Method::Zillmer, share: vec![0.0, 0.0, 0.8, 1.0] })),
+        surrender_value in prop::option::of(Just(SurrenderValue { method: Method::Zillmer, share: Assumed::ByYear(vec![0.0, 0.0, 0.8, 1.0]) })),
         deaths in prop::sample::select(vec![Fractions::Uniform, Fractions::ConstantForce]),
         due_on_valuation_date in prop::sample::select(vec![DueToday::Paid, DueToday::Unpaid]),
         death_benefit_paid in prop::option::weighted(0.2, Just(ClaimTiming::StartOfMonth)),
@@ -102,14 +89,14 @@ prop_compose! {
     ) -> Assumptions {
         Assumptions {
             discount: Curve { points: vec![(0.5, 0.04), (20.0, 0.07)], spread: 0.005, interpolation: Interpolation::Linear },
-            lapse: vec![0.2, 0.1, 0.05],
-            commission: vec![0.4, 0.1, 0.02],
-            expenses: RunningExpenses { per_policy: 0.002, of_premium: 0.03, inflation: 0.04 },
+            lapse: Assumed::ByYear(vec![0.2, 0.1, 0.05]),
+            commission: Assumed::ByYear(vec![0.4, 0.1, 0.02]),
+            expenses: RunningExpenses { per_policy: Assumed::Number(0.002), of_premium: Assumed::Number(0.03), inflation: 0.04, ..Default::default() },
             surrender_value,
             deaths,
             lapses,
             margins: Margins { mortality: margin, incidence: margin, lapse: -margin, expenses: margin, interest: -margin / 20.0 },
-            mortality: own_table.map(|law| law.table().unwrap()).map(|table| Mortality { multiplier: 0.8, male: table.clone(), female: table }),
+            mortality: own_table.map(|law| law.table().unwrap()).map(|table| Mortality { multiplier: 0.8, varying: None, male: table.clone(), female: table }),
             due_on_valuation_date,
             death_benefit_paid,
             ..net_basis(0.0)

@@ -53,7 +53,7 @@ fn walked_forward(model: &Model, policy: &Policy, now: Position) -> f64 {
         if month > first || now.fraction == 0.0 && assumptions.due_on_valuation_date == DueToday::Unpaid {
             let premium = if is_due(month) { policy.annual_premium.unwrap() / k as f64 } else { 0.0 };
             let expense = 0.002 / 12.0 * 1.04_f64.powf(years(month)) + 0.03 * premium;
-            value += in_force * v(month) * (by_year(&assumptions.commission, year) * premium + expense - premium);
+            value += in_force * v(month) * (by_year(assumptions.commission.list(), year) * premium + expense - premium);
         }
         let q = 1.0 - survival[year];
         let death = match assumptions.deaths {
@@ -68,12 +68,12 @@ fn walked_forward(model: &Model, policy: &Policy, now: Position) -> f64 {
         value += in_force * death * active.events[0].own.pay.at(month) * paid;
         in_force *= 1.0 - death;
 
-        let share = assumptions.surrender_value.as_ref().map_or(0.0, |value| by_year(&value.share, year));
+        let share = assumptions.surrender_value.as_ref().map_or(0.0, |value| by_year(value.share.list(), year));
         let surrender = share * zillmer[month + 1].max(0.0);
         if month + 1 < end
             && (assumptions.lapses == Lapses::Always || surrender > 1e-12 || (month + 1..end).any(is_due))
         {
-            let lapse = 1.0 - (1.0 - by_year(&assumptions.lapse, year)).powf(1.0 / 12.0);
+            let lapse = 1.0 - (1.0 - by_year(assumptions.lapse.list(), year)).powf(1.0 / 12.0);
             value += in_force * lapse * surrender * v(month + 1);
             in_force *= 1.0 - lapse;
         }

@@ -169,10 +169,15 @@ impl Grid<'_> {
         let rates = self.rates(column)?;
         if let Some(default) = self.choice.default {
             let rate = |age| ages.get(&age).map(|&row| rates[row]).filter(|rate| !rate.is_nan()).unwrap_or(default);
-            return Ok(Rates { first_age: 0, qx: (0..=OLDEST_AGE).map(rate).collect(), select: None });
+            return Ok(Rates {
+                are_counts: false,
+                first_age: 0,
+                qx: (0..=OLDEST_AGE).map(rate).collect(),
+                select: None,
+            });
         }
         let (first_age, rows) = self.span(ages, column, &rates)?;
-        Ok(Rates { first_age, qx: rows.into_iter().map(|row| rates[row]).collect(), select: None })
+        Ok(Rates { are_counts: false, first_age, qx: rows.into_iter().map(|row| rates[row]).collect(), select: None })
     }
 
     pub fn rates_from_survivors(&self, ages: &Ages, column: usize) -> Result<Rates> {
@@ -187,7 +192,7 @@ impl Grid<'_> {
             before = lx[row];
         }
         let qx = rates_of_survivors(&rows.iter().map(|&row| lx[row]).collect::<Vec<_>>());
-        Ok(Rates { first_age, qx, select: None })
+        Ok(Rates { are_counts: false, first_age, qx, select: None })
     }
 
     /// The column that gives `sex` its rates: `qx` before `lx`. `None` asks for a column that names no sex.

@@ -33,7 +33,13 @@ pub fn built_in(name: &str) -> Option<Tables> {
             let column = |index: usize| {
                 let rates =
                     include_str!("cso_1980.csv").lines().skip(1).map(|line| line.split(',').nth(index)?.parse().ok());
-                Table::try_from(Rates { first_age: 0, qx: rates.collect::<Option<_>>()?, select: None }).ok()
+                Table::try_from(Rates {
+                    are_counts: false,
+                    first_age: 0,
+                    qx: rates.collect::<Option<_>>()?,
+                    select: None,
+                })
+                .ok()
             };
             Some(Tables { male: column(1)?, female: column(2)?, only_for: None, detected, warnings: Vec::new() })
         }

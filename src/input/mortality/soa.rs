@@ -209,7 +209,7 @@ impl Part {
             let problem = format!("the table should run to age {declared}, and is cut short. Download it again");
             return Err(Error::in_file(path, problem));
         }
-        Ok(Rates { first_age, qx, select: None })
+        Ok(Rates { are_counts: false, first_age, qx, select: None })
     }
 
     /// A few tables list each ultimate rate under the issue age that reaches it. Their two parts then have the same ages,

@@ -2,33 +2,47 @@
 
 use super::step::{Operation, Reach, Step};
 use crate::formula::{Comparison, Form, Function, Node, Type, Value};
-use crate::product::columns::{Input, Rule, Source};
-use crate::product::formulas::Formulas;
-use crate::product::layout::Pace;
+use crate::product::columns::{Columns, Input, Rule, Source};
+use crate::product::fund::MarketName;
 use crate::product::names::Name;
-use crate::product::promises::ACTIVE;
+use crate::product::paced::Pace;
+use crate::product::scope::Definition;
 use crate::product::table::Miss;
-use crate::product::written::Entry;
 
 /// Each step and each column holds up to 230 kB on a thread, so a larger product is valued a policy at a time.
 const MOST_STEPS: usize = 2000;
 const MOST_COLUMNS: usize = 400;
 
 #[derive(Default)]
-pub struct Program<'a> {
-    pub steps: Vec<Step<'a>>,
+pub struct Program {
+    pub steps: Vec<Step>,
     /// The step of each of the formulas's columns.
     pub of_column: Vec<usize>,
     /// The steps in order: those that need no `PREVIOUS`, those that must go a month at a time, and the rest.
     pub phases: [Vec<usize>; 3],
 }
 
-impl<'a> Program<'a> {
-    pub fn of(formulas: &'a Formulas) -> Option<Self> {
-        let columns = Some(formulas.columns.all.len()).filter(|&columns| columns <= MOST_COLUMNS)?;
-        let mut compiler = Compiler { formulas, steps: Vec::new(), of_column: vec![None; columns], names: Vec::new() };
+impl Program {
+    pub fn of(sheet: &Columns) -> Option<Self> {
+        let columns = Some(sheet.all.len()).filter(|&columns| columns <= MOST_COLUMNS)?;
+        let mut compiler =
+            Compiler { columns: sheet, steps: Vec::new(), of_column: vec![None; columns], names: Vec::new() };
         let of_column: Vec<usize> = (0..columns).map(|column| compiler.column(column)).collect::<Option<_>>()?;
-        let steps = compiler.steps;
+        let mut steps = compiler.steps;
+        // A fund starts from its value at the valuation date.
+        let is_a_fund = |entry: usize| matches!(sheet.all[entry].definition, Some(Definition::FundStep(_)));
+        for index in 0..steps.len() {
+            match steps[index].operation {
+                Operation::Previous(entry) if !is_a_fund(entry) => steps[of_column[entry]].needs_the_past = true,
+                Operation::OverTime(Name::PremiumsPaid) => steps[index].needs_the_past = true,
+                _ => {}
+            }
+        }
+        for index in (0..steps.len()).rev() {
+            for argument in steps[index].arguments.clone() {
+                steps[argument].needs_the_past |= steps[index].needs_the_past;
+            }
+        }
 
         let mut is_looked_back_at = vec![false; steps.len()];
         for step in &steps {
@@ -51,16 +65,16 @@ impl<'a> Program<'a> {
 type Changes = (Pace, Reach);
 
 struct Compiler<'a> {
-    formulas: &'a Formulas,
-    steps: Vec<Step<'a>>,
+    columns: &'a Columns,
+    steps: Vec<Step>,
     of_column: Vec<Option<usize>>,
     /// The steps of the names that change with time.
     names: Vec<(Name, usize)>,
 }
 
-impl<'a> Compiler<'a> {
+impl Compiler<'_> {
     /// A step changes at least as often, and with at least as much, as its arguments.
-    fn push_at(&mut self, operation: Operation<'a>, arguments: Vec<usize>, of: Type, own: Changes) -> Option<usize> {
+    fn push_at(&mut self, operation: Operation, arguments: Vec<usize>, of: Type, own: Changes) -> Option<usize> {
         let earlier = arguments.iter().map(|&argument| &self.steps[argument]);
         let step = Step {
             pace: earlier.clone().map(|step| step.pace).fold(own.0, Pace::max),
@@ -68,6 +82,7 @@ impl<'a> Compiler<'a> {
             follows_previous: matches!(operation, Operation::Previous(_))
                 || earlier.clone().any(|step| step.follows_previous),
             can_be_empty: can_be_empty(&operation, earlier.clone().any(|step| step.can_be_empty)),
+            needs_the_past: false,
             operation,
             arguments,
             of,
@@ -76,7 +91,7 @@ impl<'a> Compiler<'a> {
         (self.steps.len() <= MOST_STEPS).then(|| self.steps.len() - 1)
     }
 
-    fn push(&mut self, operation: Operation<'a>, arguments: Vec<usize>, of: Type) -> Option<usize> {
+    fn push(&mut self, operation: Operation, arguments: Vec<usize>, of: Type) -> Option<usize> {
         self.push_at(operation, arguments, of, Default::default())
     }
 
@@ -97,23 +112,23 @@ impl<'a> Compiler<'a> {
 
     fn column(&mut self, index: usize) -> Option<usize> {
         if self.of_column[index].is_none() {
-            let (formulas, column) = (self.formulas, &self.formulas.columns.all[index]);
-            self.of_column[index] = match (&column.rule, formulas.written.formulas.get_index(index)) {
-                (Rule::ByYear(list), _) => {
+            let column = &self.columns.all[index];
+            self.of_column[index] = match &column.rule {
+                Rule::ByYear(list) => {
                     let pace = if list.len() > 1 { Pace::Yearly } else { Pace::Once };
-                    self.push_at(Operation::ByYear(list), Vec::new(), Type::Number, (pace, Reach::Product))
+                    self.push_at(Operation::ByYear(list.clone()), Vec::new(), Type::Number, (pace, Reach::Product))
                 }
-                (Rule::Formula(root), _) if let Some(running) = &column.running => {
+                Rule::Formula(root) if let Some(running) = &column.running => {
                     let parts = [root, &running.goes_on, &running.term].map(|node| self.node(node, &column.inputs));
                     let parts = parts.into_iter().collect::<Option<_>>()?;
                     self.push_at(Operation::RunningSum, parts, Type::Number, (Pace::Monthly, Reach::Product))
                 }
-                (Rule::Formula(root), _) => self.node(root, &column.inputs),
-                (Rule::Lookup(keys), Some((_, Entry::Table(table)))) => {
+                Rule::Formula(root) => self.node(root, &column.inputs),
+                Rule::Lookup(keys, table) => {
                     let keys = keys.iter().map(|key| self.node(key, &column.inputs)).collect::<Option<_>>()?;
-                    self.push(Operation::Lookup(table), keys, Type::Number)
+                    // Only the rows that some policy needs are read.
+                    self.push_at(Operation::Lookup(table.clone()), keys, Type::Number, (Pace::Once, Reach::Policy))
                 }
-                (Rule::Lookup(_), _) => None,
             };
         }
         self.of_column[index]
@@ -127,7 +142,10 @@ impl<'a> Compiler<'a> {
             Source::Name(name) => given(reach(name.follows_the_premium())),
             Source::Policy(_) => given(Reach::Policy),
             Source::Previous(entry) => {
-                let reach = reach(self.formulas.columns.follows_the_premium(entry));
+                let follows_the_market =
+                    self.columns.rests_on(entry, |source| matches!(source, Source::Name(Name::Market(_))));
+                let reach =
+                    if follows_the_market { Reach::Market } else { reach(self.columns.follows_the_premium(entry)) };
                 self.push_at(Operation::Previous(entry), Vec::new(), Type::Number, (Pace::Monthly, reach))
             }
             Source::Entry(entry) => self.column(entry),
@@ -142,7 +160,7 @@ impl<'a> Compiler<'a> {
         if let Some(&(_, step)) = self.names.iter().find(|(known, _)| *known == name) {
             return Some(step);
         }
-        let (arguments, changes) = match (name, self.formulas.states[ACTIVE].premium_share) {
+        let (arguments, changes) = match (name, self.columns.premium_share) {
             (Name::Month, _) => (Vec::new(), (Pace::Monthly, Reach::Product)),
             (Name::PolicyYear, _) => (Vec::new(), (Pace::Yearly, Reach::Product)),
             (Name::Age(life), _) => {
@@ -150,6 +168,16 @@ impl<'a> Compiler<'a> {
                     Input { source: Source::Name(Name::IssueAge(life)), read_as: Type::Number, may_be_empty: true };
                 (vec![self.input(at_issue)?], (Pace::Yearly, Reach::Policy))
             }
+            (Name::CalendarYear, _) => {
+                let at_issue = Input { source: Source::Name(name), read_as: Type::Number, may_be_empty: true };
+                let once = (Pace::Once, Reach::Policy);
+                (
+                    vec![self.push_at(Operation::Given(at_issue), Vec::new(), Type::Number, once)?],
+                    (Pace::Yearly, Reach::Policy),
+                )
+            }
+            (Name::Market(MarketName::MarketGrowth), _) => (Vec::new(), (Pace::Monthly, Reach::Market)),
+            (Name::Market(_), _) => (Vec::new(), (Pace::Once, Reach::Market)),
             (Name::LoanBalance, _) => (Vec::new(), (Pace::Monthly, Reach::Policy)),
             (Name::Instalment, Some(share)) => (vec![self.column(share)?], (Pace::Monthly, Reach::Premium)),
             (Name::Instalment, None) => (Vec::new(), (Pace::Monthly, Reach::Premium)),
@@ -214,7 +242,9 @@ impl<'a> Compiler<'a> {
 /// It errs towards true, which only costs a step.
 fn can_be_empty(operation: &Operation, any_argument_can: bool) -> bool {
     match operation {
-        Operation::Given(Input { source: Source::Name(name), .. }) => matches!(name, Name::IssueAge(_) | Name::Sex(_)),
+        Operation::Given(Input { source: Source::Name(name), .. }) => {
+            matches!(name, Name::IssueAge(_) | Name::Sex(_) | Name::CalendarYear)
+        }
         Operation::Given(_) | Operation::Previous(_) => true,
         Operation::Filled | Operation::ByYear(_) => false,
         Operation::Lookup(table) => table.miss == Miss::Empty,

@@ -1,5 +1,6 @@
 //! Runs a compiled product for some policies: each step in lanes, and then by the tree wherever that is not sure.
 
+use std::borrow::Cow;
 use std::io::Write;
 use std::ops::Range;
 
@@ -15,22 +16,24 @@ use crate::formula::{Failure, Form, Function, Node, Type, Value};
 use crate::limits;
 use crate::monthly::{LaneMonth, Monthly};
 use crate::number::{LANES, Lanes, Number, keep_the_loop, wide};
-use crate::product::columns::Source;
-use crate::product::formulas::Formulas;
-use crate::product::layout::{Case, Laid};
+use crate::product::case::{Case, Worked};
+use crate::product::columns::{Columns, Source};
 use crate::product::names::Name;
+use crate::product::paced::Pace;
 use crate::product::promises::Span;
 use crate::product::running::Running;
 use crate::product::table::LookupTable;
 
 #[derive(Default)]
-pub struct Evaluator<'a> {
-    program: Program<'a>,
+pub struct Evaluator {
+    program: Program,
     registers: Vec<Register>,
     /// The months for which the steps that depend on the product alone are ready.
     months_ready: usize,
     /// Those of the latest run, if the same policies are still in hand.
     spans: Vec<Span>,
+    starts: Lanes,
+    premium: Lanes,
     /// The bytes held beside the lanes since they were last freed.
     held: usize,
     /// The longest text that any cell has had, and the entries that hold text.
@@ -40,12 +43,18 @@ pub struct Evaluator<'a> {
     found: HashMap<Vec<u8>, Option<Value<'static>>>,
 }
 
-impl<'a> Evaluator<'a> {
+impl Worked<Lanes> for Evaluator {
+    fn results(&self, column: usize) -> (Pace, Cow<'_, [Lanes]>) {
+        self.registers[self.program.of_column[column]].results()
+    }
+}
+
+impl Evaluator {
     /// `None` if the product is too large.
-    pub fn new(formulas: &'a Formulas) -> Option<Self> {
-        let program = Program::of(formulas)?;
+    pub fn new(columns: &Columns) -> Option<Self> {
+        let program = Program::of(columns)?;
         let registers = program.steps.iter().map(|step| Register::new(step.of, step.pace)).collect();
-        let text_entries = formulas.columns.all.iter().filter(|column| column.of == Type::Text).count();
+        let text_entries = columns.all.iter().filter(|column| column.of == Type::Text).count();
         Some(Self { program, registers, text_entries, ..Self::default() })
     }
 
@@ -55,7 +64,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// `None` if the formulas may hold too much text. The tree then decides, a policy at a time.
-    pub fn lay_out(&mut self, case: &Case<Lanes>) -> Option<Laid<Lanes>> {
+    pub fn work_out(&mut self, case: &Case<Lanes>) -> Option<&Self> {
         if self.held > limits::POLICY_TEXT_BYTES / 2 {
             self.registers.iter_mut().for_each(|own| *own = Register::new(own.of, own.pace));
             (self.held, self.months_ready) = (0, 0);
@@ -63,17 +72,24 @@ impl<'a> Evaluator<'a> {
         let months = case.each_span(|span| span.rows).latest();
         if self.months_ready < months {
             self.spans.clear();
-            self.run(case, months.next_multiple_of(240), |reach| reach == Reach::Product)?;
+            self.run(case, 0..months.next_multiple_of(240), |reach| reach == Reach::Product)?;
             self.months_ready = months.next_multiple_of(240);
         }
-        let changed = if self.spans == case.spans { Reach::Premium } else { Reach::Policy };
-        self.run(case, months, |reach| reach >= changed)?;
-        self.spans = case.spans.into();
+        let changed = match () {
+            _ if self.spans != case.spans || self.starts != case.starts => Reach::Policy,
+            _ if self.premium != case.premium => Reach::Premium,
+            _ => Reach::Market,
+        };
+        self.spans.clear();
+        self.run(case, case.first_month().min(months - 1)..months, |reach| reach >= changed)?;
+        (self.spans, self.starts, self.premium) = (case.spans.into(), case.starts, case.premium);
         let is_within_the_limit = self.longest_text * self.text_entries * months <= limits::POLICY_TEXT_BYTES;
-        is_within_the_limit.then(|| case.lay_out(&|column| self.registers[self.program.of_column[column]].results()))
+        is_within_the_limit.then_some(self)
     }
 
-    fn run(&mut self, case: &Case<Lanes>, months: usize, is_due: impl Fn(Reach) -> bool) -> Option<()> {
+    fn run(&mut self, case: &Case<Lanes>, wanted: Range<usize>, is_due: impl Fn(Reach) -> bool) -> Option<()> {
+        let months = wanted.end;
+        let first = |this: &Self, step: usize| if this.program.steps[step].needs_the_past { 0 } else { wanted.start };
         let phases = self.program.phases.each_ref().map(|steps| {
             steps.iter().copied().filter(|&step| is_due(self.program.steps[step].reach)).collect::<Vec<_>>()
         });
@@ -82,11 +98,17 @@ impl<'a> Evaluator<'a> {
             own.rows.resize(own.rows.len().max(own.pace.row(months - 1) + 1), Lanes::ZERO);
         }
         let [before, month_by_month, after] = &phases;
-        let whole =
-            |this: &mut Self, step: usize| this.run_step(case, step, 0..this.registers[step].pace.row(months - 1) + 1);
+        let whole = |this: &mut Self, step: usize| {
+            let pace = this.registers[step].pace;
+            this.run_step(case, step, pace.row(first(this, step))..pace.row(months - 1) + 1)
+        };
         before.iter().try_for_each(|&step| whole(self, step))?;
-        for month in (0..months).take_while(|_| !month_by_month.is_empty()) {
-            month_by_month.iter().try_for_each(|&step| self.run_step(case, step, month..month + 1))?;
+        for month in month_by_month.iter().map(|&step| first(self, step)).min().unwrap_or(months)..months {
+            for &step in month_by_month {
+                if month >= first(self, step) {
+                    self.run_step(case, step, month..month + 1)?;
+                }
+            }
         }
         after.iter().try_for_each(|&step| whole(self, step))
     }
@@ -170,9 +192,14 @@ impl<'a> Evaluator<'a> {
             }
             Operation::OverTime(Name::Month) => fill!(|month| Lanes::month(month + 1)),
             Operation::OverTime(Name::PolicyYear) => fill!(|month| Lanes::month(month / 12 + 1)),
-            Operation::OverTime(Name::Age(_)) => fill!(|month| x.at(month) + Lanes::month(month / 12)),
+            Operation::OverTime(Name::Age(_) | Name::CalendarYear) => {
+                fill!(|month| x.at(month) + Lanes::month(month / 12))
+            }
+            Operation::OverTime(Name::Market(name)) => {
+                fill!(|month| case.market.map_or(Lanes::ZERO, |market| market.at(*name, month)))
+            }
             Operation::OverTime(Name::LoanBalance) => {
-                let covered = loan_cover(case, results.len());
+                let covered = loan_cover(case, first..first + results.len());
                 let sums_assured = Lanes::each(|lane| case.policies[lane].sum_assured);
                 fill!(|month| sums_assured * covered.at(month))
             }
@@ -204,8 +231,11 @@ impl<'a> Evaluator<'a> {
 
     #[inline(never)]
     fn ask_the_tree(&mut self, case: &Case<Lanes>, index: usize, rows: Range<usize>) -> Option<()> {
-        let Step { pace, reach, .. } = self.program.steps[index];
-        let is_needed = |cell: LaneMonth| reach == Reach::Product || cell.month < case.spans[cell.lane].rows;
+        let Step { pace, reach, needs_the_past, .. } = self.program.steps[index];
+        let is_needed = |LaneMonth { lane, month }: LaneMonth| {
+            let is_past = || !needs_the_past && pace.end(pace.row(month)) as f64 <= case.starts.0[lane];
+            reach == Reach::Product || month < case.spans[lane].rows && !is_past()
+        };
         for row in rows {
             for lane in 0..LANES {
                 if !self.registers[index].rows[row].0[lane].is_nan() {
@@ -213,8 +243,9 @@ impl<'a> Evaluator<'a> {
                 }
                 let cell = LaneMonth { lane, month: pace.first_month(row) };
                 let above = row.checked_sub(1).map(|row| LaneMonth { lane, month: pace.first_month(row) });
-                let beside = lane.checked_sub(1).map(|lane| LaneMonth { lane, ..cell }).filter(|&cell| is_needed(cell));
-                let value = match above.into_iter().chain(beside).find(|&other| self.is_alike(index, cell, other)) {
+                let beside = lane.checked_sub(1).map(|lane| LaneMonth { lane, ..cell });
+                let mut neighbours = above.into_iter().chain(beside).filter(|&other| is_needed(other));
+                let value = match neighbours.find(|&other| self.is_alike(index, cell, other)) {
                     _ if !is_needed(cell) => None,
                     Some(other) => self.registers[index].value(other).map(Value::into_owned),
                     None => self.value(case, index, cell),
@@ -274,10 +305,10 @@ fn running_sums(sums: &mut [Option<RunningSum>], month: usize, own: Lanes, goes_
     })
 }
 
-fn loan_cover(case: &Case<Lanes>, months: usize) -> Monthly<Lanes> {
+fn loan_cover(case: &Case<Lanes>, months: Range<usize>) -> Monthly<Lanes> {
     let mut covers: [Vec<f64>; LANES] = Default::default();
-    covers.iter_mut().zip(case.policies).for_each(|(cover, policy)| case.product.loan.fill_cover(policy, cover));
-    Monthly::of_lanes(0..months, &covers.each_ref().map(|cover| (0, &cover[..])))
+    covers.iter_mut().zip(case.policies).for_each(|(cover, policy)| case.loan.fill_cover(policy, cover));
+    Monthly::of_lanes(months, &covers.each_ref().map(|cover| (0, &cover[..])))
 }
 
 /// The table's own keys are text, which is slow to write, so each is written only once.

@@ -7,7 +7,7 @@ use crate::formula::digits::RunningSum;
 use crate::formula::{Type, Value};
 use crate::monthly::LaneMonth;
 use crate::number::{LANES, Lanes, Number};
-use crate::product::layout::{Pace, Results};
+use crate::product::paced::Pace;
 
 pub struct Register {
     pub of: Type,
@@ -87,7 +87,7 @@ impl Register {
     }
 
     /// For a step that gives numbers. A long one becomes the nearest double.
-    pub fn results(&self) -> Results<'_, Lanes> {
+    pub fn results(&self) -> (Pace, Cow<'_, [Lanes]>) {
         let nearest = (0..self.rows.len()).map(|row| self.with_nearest(self.pace.first_month(row))[1]);
         (self.pace, if self.has_long_numbers() { nearest.collect() } else { Cow::from(&self.rows) })
     }

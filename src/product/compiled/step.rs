@@ -2,8 +2,8 @@
 
 use crate::formula::{Node, Type};
 use crate::product::columns::Input;
-use crate::product::layout::Pace;
 use crate::product::names::Name;
+use crate::product::paced::Pace;
 use crate::product::table::LookupTable;
 
 /// What a figure depends on, and so when it has to be worked out again.
@@ -13,17 +13,19 @@ pub enum Reach {
     Product,
     Policy,
     Premium,
+    /// The discount of a scenario, or its shock to a fund.
+    Market,
 }
 
 #[derive(Clone, Debug)]
-pub enum Operation<'a> {
+pub enum Operation {
     /// A name that does not change with time, or a column of the portfolio.
     Given(Input),
-    /// A name that does. `age` takes `issue_age`, `instalment` any premium share, and `premiums_paid` takes `instalment`.
+    /// A name that does. `age` takes `issue_age`, `calendar_year` its first, `instalment` any premium share, and `premiums_paid` takes `instalment`.
     OverTime(Name),
-    ByYear(&'a [f64]),
+    ByYear(Vec<f64>),
     /// Takes the keys.
-    Lookup(&'a LookupTable),
+    Lookup(LookupTable),
     /// One node of a tree, whose inputs are the step's arguments.
     Apply(Node),
     /// Its argument, which must not be empty.
@@ -35,8 +37,8 @@ pub enum Operation<'a> {
 }
 
 #[derive(Clone, Debug)]
-pub struct Step<'a> {
-    pub operation: Operation<'a>,
+pub struct Step {
+    pub operation: Operation,
     /// Earlier steps.
     pub arguments: Vec<usize>,
     pub of: Type,
@@ -44,4 +46,6 @@ pub struct Step<'a> {
     pub reach: Reach,
     pub follows_previous: bool,
     pub can_be_empty: bool,
+    /// Whether a later month rests on it, so that it is needed from issue on.
+    pub needs_the_past: bool,
 }

@@ -12,11 +12,14 @@ use super::evaluate::Evaluator;
 use crate::basis::mortality::{Life, Sex};
 use crate::formula::Value;
 use crate::number::{LANES, Lanes, Number};
+use crate::product::case::{Case, Worked};
 use crate::product::definition::Product;
-use crate::product::layout::Case;
+use crate::product::layout::Layout;
 use crate::product::plan::{ClaimTiming, Loan, Plan};
-use crate::product::policy::{Frequency, Policy};
+use crate::product::policy::{Extras, Frequency, Policy};
 use crate::product::promises::{Promises, Span};
+use crate::product::scope::Library;
+use crate::product::shared::Shared;
 use crate::seeded;
 
 /// `entries` are the names that it may use beside the usual ones.
@@ -95,7 +98,7 @@ fn product([first, second, death]: [String; 3]) -> Product {
         },
         "benefits": { "premium_share": { "pay": "1 + policy_year / 4" }, "death": { "pay": death }, "surrender": { "pay": "ABS(second)" } },
     });
-    Product {
+    let mut product = Product {
         name: "P".into(),
         plan: Plan::Endowment,
         basis: 0,
@@ -105,9 +108,13 @@ fn product([first, second, death]: [String; 3]) -> Product {
         zillmer: None,
         gpv: 0,
         gpv_by_segment: Vec::new(),
-        own_formulas: Some(serde_json::from_value(formulas).unwrap()),
+        written: Some(serde_json::from_value(formulas).unwrap()),
         short_term: None,
-    }
+        own_formulas: None,
+        bound: Default::default(),
+    };
+    product.bind(&Default::default(), &Library::new(&Shared::default(), Vec::new())).unwrap();
+    product
 }
 
 fn policy(product: &Product, lane: usize) -> Policy {
@@ -121,7 +128,10 @@ fn policy(product: &Product, lane: usize) -> Policy {
         lives: [Some(life), Some(life).filter(|_| lane > 3), None],
         frequency: Frequency::ALL[lane % 5],
         sum_assured: if lane == 7 { 2e15 } else { 1000.0 },
-        cells: Some(Arc::new(product.policy_columns().iter().map(|column| cell(&column.name)).collect())),
+        extras: Some(Arc::new(Extras {
+            cells: product.policy_columns().iter().map(|column| cell(&column.name)).collect(),
+            ..Extras::default()
+        })),
         ..Policy::BLANK
     }
 }
@@ -139,16 +149,26 @@ fn compiled_promises_equal_the_trees() {
     let formulas = (formula(&["listed"]), formula(&["listed", "first"]), formula(&["first", "second"]));
     let outcome = TestRunner::new(seeded(150)).run(&formulas, |(first, second, death)| {
         let product = &product([first, second, death]);
-        let mut evaluator = Evaluator::new(product.formulas()).unwrap();
+        let mut evaluator = Evaluator::new(&product.formulas().columns).unwrap();
         // Each run meets what the one before has left.
-        for (shift, premium, is_trial) in [(5, 7.0, true), (0, 0.0, true), (0, 120.5, false)] {
+        for (shift, premium, is_trial, start) in
+            [(5, 7.0, true, 0), (0, 0.0, true, 0), (0, 120.5, false, 0), (3, 9.0, false, 9)]
+        {
             let policies: Vec<Policy> = (0..LANES).map(|lane| policy(product, lane + shift)).collect();
             let span = |rows: usize| Span { cover_months: rows, premium_months: 24, rows, can_be_survived: true };
             let spans: Vec<Span> = (0..LANES).map(|lane| span(13 + (7 * lane + shift) % 20)).collect();
             let premium = Lanes::each(|lane| premium * (1 + lane % 2) as f64);
             let policies = &policies.iter().collect::<Vec<_>>();
-            let case = Case { product, policies, spans: &spans, premium, is_trial, first_month: 0 };
-            let ((compiled, flaws), (plain, plain_flaws)) = (evaluator.lay_out(&case).unwrap(), case.lay_out_plainly());
+            let (columns, starts) =
+                (&product.formulas().columns, Lanes::each(|lane| (start + start.min(lane % 4)) as f64));
+            let case =
+                Case { loan: product.loan, columns, policies, spans: &spans, premium, is_trial, starts, market: None };
+            let laid = |worked: &dyn Worked<Lanes>| {
+                let mut layout = Layout::new(&case, worked);
+                (layout.promises(&product.formulas().written, &product.formulas().states, None), layout.flaws)
+            };
+            let ((compiled, flaws), (plain, plain_flaws)) =
+                (laid(evaluator.work_out(&case).unwrap()), laid(&case.work_out_plainly()));
             prop_assert_eq!(&flaws, &plain_flaws);
             for lane in (0..LANES).filter(|&lane| flaws.iter().all(|flaw| flaw.lane != lane)) {
                 prop_assert_eq!(amounts(&compiled, lane), amounts(&plain, lane), "lane {}", lane);

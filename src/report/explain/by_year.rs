@@ -24,9 +24,11 @@ fn years(end: usize) -> impl Iterator<Item = Range<usize>> {
 pub fn grids(priced: &Priced<f64>) -> Vec<Grid> {
     let span = priced.promises.spans[0];
     let cells = priced.block.product().cells(priced.block.policies[0], span, priced.charged_premium);
-    let (formulas, mut grids) = (cells.formulas, Vec::new());
+    let (formulas, mut grids) = (priced.block.product().formulas(), Vec::new());
 
-    let names = formulas.written.formulas.keys().map(String::as_str);
+    let of_entries: Vec<usize> =
+        (0..cells.columns.all.len()).filter(|&column| cells.columns.all[column].definition.is_some()).collect();
+    let names = of_entries.iter().filter_map(|&column| cells.columns.all[column].keys.last()).map(String::as_str);
     let mut entries =
         Grid::new("Formulas, in the last month of each year", 0, ["year"].into_iter().chain(names.clone()));
     for (year, months) in (1_usize..).zip(years(span.rows)) {
@@ -36,9 +38,9 @@ pub fn grids(priced: &Priced<f64>) -> Vec<Grid> {
             Ok(other) => other.to_string(),
             Err(_) => "no value".into(),
         };
-        entries.row([year.to_string()].into_iter().chain((0..names.len()).map(shown)));
+        entries.row([year.to_string()].into_iter().chain(of_entries.iter().copied().map(shown)));
     }
-    grids.extend((names.len() > 0).then_some(entries));
+    grids.extend((!of_entries.is_empty()).then_some(entries));
 
     for (index, rules) in formulas.states.iter().enumerate() {
         let columns = columns(priced, index);

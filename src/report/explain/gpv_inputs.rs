@@ -5,6 +5,7 @@ use super::gpv_sheet;
 use super::subject::Subject;
 use crate::actuarial::assumptions::Assumptions;
 use crate::actuarial::projection::Projection;
+use crate::basis::by_year;
 use crate::basis::calendar::Position;
 
 /// Also adds the assumptions and the two results to `inputs`.
@@ -19,8 +20,8 @@ pub fn sheets(
     let multiplier = subject.model.gpv_mortality(subject.policy).multiplier;
     inputs.fixed("gpv_multiplier", RATE, multiplier, "gpv: multiple of its table");
     inputs.input("gpv_spread", RATE, discount.spread, "gpv: added to every rate on the sheet Curve");
-    inputs.input("expense_per_policy", MONEY, expenses.per_policy, "gpv: a year");
-    inputs.input("expense_of_premium", RATE, expenses.of_premium, "gpv: a share of each premium");
+    inputs.input("expense_per_policy", MONEY, by_year(expenses.per_policy.list(), 0), "gpv: a year");
+    inputs.input("expense_of_premium", RATE, by_year(expenses.of_premium.list(), 0), "gpv: a share of each premium");
     inputs.input("inflation", RATE, expenses.inflation, "gpv: of the expense per policy");
     for (name, margin) in [
         ("mortality", margins.mortality),

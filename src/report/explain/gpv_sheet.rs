@@ -81,7 +81,7 @@ pub fn sheets(subject: &Subject, projection: &Projection<f64>, position: Positio
         add("surrender", "surrender value", MONEY, &|month| {
             let of_reserve = assumed.map(|value| {
                 let month = month.min(subject.months() - 1);
-                let (share, method) = (by_year(&value.share, month / 12), name_of(value.method));
+                let (share, method) = (by_year(value.share.list(), month / 12), name_of(value.method));
                 let reserve = if subject.own_formulas().is_some() { "{active" } else { "sum_assured*{reserve" };
                 format!("{share}*MAX(0,{reserve}_{method}@{}}})", month + 1)
             });
@@ -89,7 +89,8 @@ pub fn sheets(subject: &Subject, projection: &Projection<f64>, position: Positio
         });
         let last_premium = (0..until).rfind(|&month| promised.share_paid.at(month) > 0.0).unwrap_or(0);
         add("lapse", "chance of lapse", RATE, &|month| {
-            let monthly = format!("1-(1-MIN(1,{}{}))^(1/12)", by_year(&assumptions.lapse, month / 12), times("lapse"));
+            let monthly =
+                format!("1-(1-MIN(1,{}{}))^(1/12)", by_year(assumptions.lapse.list(), month / 12), times("lapse"));
             match month {
                 _ if month + 1 >= until => Entry::Number(0.0),
                 _ if month < last_premium || state == ACTIVE && assumptions.lapses == Lapses::Always => {
@@ -115,7 +116,7 @@ pub fn sheets(subject: &Subject, projection: &Projection<f64>, position: Positio
         sheet.column(&key(column), column, MONEY, |month| at_start(month, &text));
     }
     sheet.column(&key("commission"), "commission", MONEY, |month| {
-        chances.within(month, &format!("{}*{{#premiums}}", by_year(&assumptions.commission, month / 12)))
+        chances.within(month, &format!("{}*{{#premiums}}", by_year(assumptions.commission.list(), month / 12)))
     });
     let claims = over_states(&|state| format!("{{#force{state}}}*{{#claims{state}}}"));
     let survival = over_states(&|state| format!("{{#left{state}}}*{}", chances.amount(state, states[state].survival)));

@@ -24,20 +24,21 @@ impl<R: OneMonth<f64>> Tally<f64, R> for Expected {
         self.years.resize(self.years.len().max(year + 1), Default::default());
         for &(kind, ref amounts) in &payments.0 {
             let amount = (policies * amounts.at(row)).lane(0);
-            self.years[year].0[kind] += amount;
+            self.years[year].0[kind.shown_as()] += amount;
             self.years[year].1 += kind.sign() * amount * discount.lane(0);
-            self.present_values[kind] += amount * discount.lane(0);
+            self.present_values[kind.shown_as()] += amount * discount.lane(0);
         }
     }
 }
 
 pub fn grids(subject: &Subject, projections: &[Projection<f64>; 2], now: Position) -> [Grid; 2] {
     let (policies, state) = (subject.policy.count, subject.state());
+    let shown = PaymentKind::shown(subject.product().has_fund());
     let headers = |first: &'static str, last: &'static str| {
-        [first].into_iter().chain(PaymentKind::ALL.map(PaymentKind::column)).chain([last])
+        [first].into_iter().chain(shown.iter().map(|kind| kind.column())).chain([last])
     };
     let row = |(by_kind, last): (ByKind<f64>, f64)| {
-        by_kind.iter().map(|(_, &figure)| figure).chain([last]).collect::<Vec<f64>>()
+        shown.iter().map(|&kind| by_kind[kind]).chain([last]).collect::<Vec<f64>>()
     };
     let [(_, best), (years, margined)] = projections.each_ref().map(|projection| {
         let mut expected = Expected { first_month: now.months as usize, ..Expected::default() };

@@ -40,7 +40,7 @@ pub fn add_inputs(subject: &Subject, inputs: &mut Tab) {
 }
 
 pub fn sheet(subject: &Subject, cells: &Cells, name: &str, prefix: &str) -> Tab {
-    let (formulas, span, product) = (cells.formulas, cells.span, subject.product());
+    let (formulas, span, product) = (subject.product().formulas(), cells.span, subject.product());
     let note = "The product's formulas for one policy, a row for each month. A cell is empty where it has no value and none is needed.";
     let mut sheet = Tab::table(name, note, span.rows);
     let key = |name: &str| format!("{prefix}{name}");
@@ -78,7 +78,7 @@ pub fn sheet(subject: &Subject, cells: &Cells, name: &str, prefix: &str) -> Tab 
                 }
                 Rule::ByYear(_) => Some(formula(format!("{{{prefix}c{index}-1}}"))),
                 Rule::Formula(root) => excel::of(root, &input).map(formula),
-                Rule::Lookup(keys) => table_sheets::look_up(formulas, index, keys, &input).map(formula),
+                Rule::Lookup(keys, _) => table_sheets::look_up(formulas, index, keys, &input).map(formula),
             }
         };
         let is_live = live(span.rows - 1).is_some();
@@ -96,7 +96,7 @@ pub fn sheet(subject: &Subject, cells: &Cells, name: &str, prefix: &str) -> Tab 
 /// For an entry that adds to its own `PREVIOUS`: adds the columns of its terms, and returns the formula of their sum.
 /// A chain of additions would drift.
 fn add_running_sum(sheet: &mut Tab, cells: &Cells, index: usize, name: &str, prefix: &str) -> Option<String> {
-    let column = &cells.formulas.columns.all[index];
+    let column = &cells.columns.all[index];
     let running = column.running.as_ref().filter(|_| (0..cells.span.rows).all(|row| cells.cell(index, row).is_ok()))?;
     let by_row = |node: &Node| {
         let of_row = |row| excel::of(node, &|input| reference(cells, column.inputs[input], prefix, row));

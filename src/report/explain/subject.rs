@@ -2,9 +2,10 @@
 
 use super::book::{Entry, formula};
 use crate::actuarial::block::Block;
+use crate::actuarial::floor::Floor;
 use crate::actuarial::gpv::Projector;
 use crate::actuarial::method::Method;
-use crate::actuarial::model::{Floor, Model};
+use crate::actuarial::model::Model;
 use crate::actuarial::pricing::{Priced, PricedLane};
 use crate::actuarial::projection::Projection;
 use crate::actuarial::risks::Risks;

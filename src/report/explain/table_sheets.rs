@@ -6,9 +6,9 @@ use super::book::{COLUMN, Entry, Tab, WHOLE};
 use super::excel;
 use crate::bands::Band;
 use crate::formula::{Node, Type};
+use crate::product::columns::Rule;
 use crate::product::formulas::Formulas;
 use crate::product::table::{LookupTable, Miss};
-use crate::product::written;
 
 /// One of the four ways in which a band may end: its words, its test of a value, and a limit that any value passes.
 struct Limit {
@@ -34,7 +34,7 @@ fn excluded(end: Bound<f64>) -> Option<f64> {
 }
 
 fn table_of(formulas: &Formulas, index: usize) -> Option<&LookupTable> {
-    if let (_, written::Entry::Table(table)) = formulas.written.formulas.get_index(index)? { Some(table) } else { None }
+    if let Rule::Lookup(_, table) = &formulas.columns.all[index].rule { Some(table) } else { None }
 }
 
 /// The columns that limit a table's bands: each one's place among the banded keys, and among the [`LIMITS`].
@@ -51,7 +51,7 @@ fn limits(table: &LookupTable) -> Vec<(usize, usize)> {
 /// One sheet for each table that an entry looks its value up in.
 pub fn sheets(formulas: &Formulas) -> Vec<Tab> {
     let mut sheets = Vec::new();
-    for (index, name) in formulas.written.formulas.keys().enumerate() {
+    for (index, name) in formulas.columns.all.iter().filter_map(|column| column.keys.last()).enumerate() {
         let Some(table @ LookupTable { file, by, contents, .. }) = table_of(formulas, index) else { continue };
         let mut sheet =
             Tab::table(&format!("Table_{}", sheets.len() + 1), &format!("{name}, from {file}"), contents.values.len());

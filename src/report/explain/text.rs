@@ -3,8 +3,8 @@
 use super::subject::{RADIX, Subject};
 use super::{by_year, gpv_text, unearned};
 use crate::actuarial::back::work_back;
+use crate::actuarial::floor::{Floor, Part};
 use crate::actuarial::method::{AtIssue, Benchmarks, Method, Modification};
-use crate::actuarial::model::Floor;
 use crate::actuarial::payment::{PaymentKind, Weights};
 use crate::actuarial::reserve::{Reserves, SheetReserves};
 use crate::basis::calendar::Position;
@@ -56,21 +56,23 @@ fn raised(floor: Floor) -> &'static str {
 
 fn reserves_now(found: &Found) -> Grid {
     let (floor, share) = (found.model.floor, found.ceded_share);
-    let columns = |unfloored: f64| {
-        let reserve = floor.raise(unfloored, found.surrender_value);
+    let columns = |method: usize| {
+        let unfloored = found.reserves[method];
+        let risk_added = found.parts[0][Part::RiskAboveReserve].max(0.0);
+        let reserve = found.floored(method);
         let parts = [
             ("reserve", Some(reserve)),
             ("of which floor added", floor.is_on_policies().then_some(reserve - unfloored)),
-            ("unexpired risk, added in the liability", Some(found.risk_added).filter(|&added| added > 0.0)),
+            ("unexpired risk, added in the liability", Some(risk_added).filter(|&added| added > 0.0)),
             ("ceded", share.map(|share| share * reserve)),
-            ("retained", share.map(|share| reserve - share * reserve + found.risk_added)),
+            ("retained", share.map(|share| reserve - share * reserve + risk_added)),
         ];
         parts.into_iter().filter_map(|(header, figure)| Some((header, figure?)))
     };
-    let headers = ["method"].into_iter().chain(columns(0.0).map(|(header, _)| header));
+    let headers = ["method"].into_iter().chain(columns(0).map(|(header, _)| header));
     let mut grid = Grid::new(format!("Reserve at the valuation date{}", raised(floor)), 1, headers);
-    for (method, &reserve) in found.model.methods.iter().zip(&found.reserves) {
-        grid.amounts([name_of(method)], columns(reserve).map(|(_, figure)| figure));
+    for (place, method) in found.model.methods.iter().enumerate() {
+        grid.amounts([name_of(method)], columns(place).map(|(_, figure)| figure));
     }
     grid
 }
@@ -129,7 +131,7 @@ impl Subject<'_> {
         let mut grid = Grid::new(title, 0, ["year", "i", "q", "l", "D", "N", "C", "M"]);
         let (interest, unshocked) = (&self.model.basis(self.policy).interest, [Shock::default()]);
         let mut pricer = Pricer::new(self.model, &unshocked);
-        let frame = pricer.whole_life_frame(self.policy, unshocked[0]);
+        let frame = pricer.whole_life_frame(self.policy, unshocked[0], None);
         let alive: Vec<f64> = frame.survivors().chain([0.0]).collect();
         let values = work_back(&self.priced.sheet, &Weights::only(PaymentKind::Claim));
         let claims_from = |year: usize| self.per_unit(alive[year] * values[ACTIVE].at(12 * year));

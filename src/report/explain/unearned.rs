@@ -3,6 +3,7 @@
 use super::book::{MONEY, RATE, Tab, WHOLE, formula};
 use super::excel::serial;
 use super::policy_sheet;
+use crate::actuarial::floor::Part;
 use crate::actuarial::unearned::Unexpired;
 use crate::basis::calendar::Position;
 use crate::product::short_term::ShortTerm;
@@ -33,7 +34,7 @@ pub fn grid(found: &Found) -> Grid {
         &format!("that, less commission of {} = {}", percent(cover.commission), amount(now.reserve())),
     );
     if let Some(ratio) = cover.claims_ratio {
-        let (risk, added) = (amount(now.premium() * ratio), amount(now.risk_added()));
+        let (risk, added) = (amount(now.premium() * ratio), amount(now.parts()[Part::RiskAboveReserve].max(0.0)));
         grid.fact(
             "unexpired risk",
             &format!("{} of the unexpired premium = {risk}, which adds {added} to the liability", percent(ratio)),

@@ -125,9 +125,7 @@ fn valuation(subject: &Subject, position: Position) -> Tab {
         sheet.filled("ceded", "ceded", MONEY, "ceded_share*{now}");
         sheet.filled("retained", "retained", MONEY, "{now}-{ceded}");
     }
-    sheet.column("engine", "as cadangan computed it", MONEY, |row| {
-        Entry::Number(model.floor.raise(found.reserves[row], found.surrender_value))
-    });
+    sheet.column("engine", "as cadangan computed it", MONEY, |row| Entry::Number(found.floored(row)));
     sheet.filled("gap", "difference", MONEY, "{now}-{engine}");
     sheet
 }

@@ -106,6 +106,8 @@ fn changes(view: &View) -> impl Iterator<Item = Markup> {
 }
 
 fn cash_flows(view: &View) -> Markup {
+    let columns: Vec<&str> =
+        PaymentKind::shown(view.has(PaymentKind::Gain.column())).iter().map(|kind| kind.column()).collect();
     let yearly = |(currency, months): (String, Totals)| {
         let mut years = Totals::new();
         for (month, flows) in months {
@@ -115,11 +117,12 @@ fn cash_flows(view: &View) -> Markup {
             totals.iter_mut().zip(flows.into_iter().enumerate().map(signed)).for_each(|(total, flow)| *total += flow);
         }
         years.sort_keys();
-        let mut flows = chart_of(Shape::Columns, &PaymentKind::ALL.map(|kind| kind.column().into()), years.iter());
+        let mut flows =
+            chart_of(Shape::Columns, &columns.iter().map(|&column| column.into()).collect::<Vec<_>>(), years.iter());
         flows.series.retain(|(_, amounts)| amounts.iter().any(|&amount| amount != 0.0));
         chart(&in_currency("Expected outgo by year, with premiums below the line", &currency), &flows)
     };
-    html! { @for chart in view.by_currency(&["month"], &PaymentKind::ALL.map(PaymentKind::column)).into_iter().map(yearly) { (chart) } }
+    html! { @for chart in view.by_currency(&["month"], &columns).into_iter().map(yearly) { (chart) } }
 }
 
 fn histograms(view: &View, summary: &Summary) -> impl Iterator<Item = Markup> {

@@ -106,11 +106,8 @@ impl Batch<'_> {
     }
 
     fn column<'v>(&self, valued: &'v ValuedRows, figures: &'v Figures, total: Total) -> Cow<'v, [f64]> {
-        let floor = self.job.settings.model.floor;
-        let floored = |method: usize| match floor.is_on_policies() {
-            true => Cow::Owned(figures.floored(floor, method)),
-            false => Cow::Borrowed(&figures.reserves[method][..]),
-        };
+        let model = &self.job.settings.model;
+        let floored = |method: usize| figures.floored(model, method);
         match total {
             Total::Policies => Cow::from(&valued.counts),
             Total::SumAssured => Cow::from(&figures.sum_assured),
@@ -120,9 +117,16 @@ impl Batch<'_> {
                 floored(method).iter().zip(&figures.reserves[method]).map(|(after, before)| after - before).collect()
             }
             Total::Ceded(method) => {
-                floored(method).iter().zip(&valued.ceded_shares).map(|(reserve, share)| reserve * share).collect()
+                let by_treaty = if model.gpv_slot() == Some(method) { &figures.reinsured[..] } else { &[] };
+                let of_row = |column: &[f64], row: usize| column.get(row).copied().unwrap_or(0.0);
+                let ceded = |(row, reserve): (usize, &f64)| {
+                    reserve * of_row(&valued.ceded_shares, row) + of_row(by_treaty, row)
+                };
+                floored(method).iter().enumerate().map(ceded).collect()
             }
-            Total::RiskAdded => Cow::from(&figures.risk_added),
+            Total::Part(side, part) => Cow::from(figures.part(side, part)),
+            Total::Recovered(treaty) => Cow::from(&figures.treaties[treaty][0]),
+            Total::PaidAway(treaty) => Cow::from(&figures.treaties[treaty][1]),
             Total::BestEstimate => Cow::from(&figures.best_estimate),
         }
     }

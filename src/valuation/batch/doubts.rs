@@ -74,12 +74,12 @@ impl Batch<'_> {
 
 /// Whether it has a lapse rate, and nothing but a premium could make it lapse. A pension is not meant to.
 fn lapses_only_while_paying(model: &Model, policy: &Policy) -> bool {
-    let (product, is_positive) = (model.product(policy), |list: &[f64]| list.iter().any(|&entry| entry > 0.0));
+    let product = model.product(policy);
     let mut states = product.own_formulas.iter().flat_map(|formulas| &formulas.states);
     model.assumptions(policy).is_some_and(|set| {
-        is_positive(&set.lapse)
+        !(set.lapse.is_nothing() && set.extra_lapse.is_nothing())
             && set.lapses == Lapses::WhilePaying
-            && !set.surrender_value.as_ref().is_some_and(|value| is_positive(&value.share))
+            && (product.has_fund() || set.surrender_value.as_ref().is_none_or(|value| value.share.is_nothing()))
             && product.short_term.is_none()
             && !states.any(|state| state.surrender.or(state.income).is_some())
     })

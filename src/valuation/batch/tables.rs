@@ -10,7 +10,7 @@ use indexmap::IndexSet;
 
 use super::opened::{Batch, ValuedRows};
 use crate::actuarial::figures::TerminalReserves;
-use crate::actuarial::method::Method;
+use crate::actuarial::floor::{Part, Side};
 use crate::basis::calendar::Issue;
 use crate::basis::mortality::Sex;
 use crate::formula::{Type, Value};
@@ -68,22 +68,30 @@ fn policies(batch: &Batch, valued: ValuedRows, ids: StringArray, groups: &[Label
         Some(_) => table.required("duration_months", Int32Array::from(valued.durations)),
         None => table.optional("duration_months", Int32Array::new_null(rows)),
     };
-    table.doubles("sum_assured", values.sum_assured);
     let difference = |from: &[f64], less: &[f64]| from.iter().zip(less).map(|(from, less)| from - less).collect();
+    let margin = model.gpv_slot().map(|slot| difference(&values.reserves[slot], &values.best_estimate));
+    let floored = |method: usize| values.floored(model, method).into_owned();
+    let floored = model.floor.is_on_policies().then(|| (0..model.methods.len()).map(floored).collect());
+    let parts = [("gpv_units", Part::Units), ("gpv_tabarru", Part::Tabarru)].into_iter();
+    let parts = parts.filter(|(_, part)| model.summed_parts().contains(part));
+    let parts: Vec<_> = parts.map(|(name, part)| (name, values.part(Side::Gpv, part).to_vec())).collect();
+
+    table.doubles("sum_assured", values.sum_assured);
     let loading = difference(&values.gross_premium, &values.net_premium);
     table.doubles("net_premium", values.net_premium);
     if model.has_expenses() {
         table.doubles("gross_premium", values.gross_premium).doubles("loading", loading);
     }
-    let mut margin = None;
-    for (&method, reserves) in model.methods.iter().zip(values.reserves).filter(|_| settings.clock.is_some()) {
-        if method == Method::Gpv {
-            margin = Some(difference(&reserves, &values.best_estimate));
-        }
-        table.doubles(&name_of(method), model.floor.raise_all(reserves, &values.surrender_values));
+    for (method, reserves) in
+        model.methods.iter().zip(floored.unwrap_or(values.reserves)).filter(|_| settings.clock.is_some())
+    {
+        table.doubles(&name_of(method), reserves);
     }
     if let Some(margin) = margin {
         table.doubles("gpv_best_estimate", values.best_estimate).doubles("gpv_margin", margin);
+    }
+    for (name, column) in parts.into_iter().chain(model.has_treaties().then_some(("gpv_reinsured", values.reinsured))) {
+        table.doubles(name, column);
     }
     table.finish()
 }

@@ -12,11 +12,14 @@ use crate::actuarial::model::Model;
 use crate::actuarial::risks::check_in_force;
 use crate::actuarial::unvalued::{Faults, Unvalued};
 use crate::basis::calendar::Position;
+use crate::basis::mortality::ByLifeAndYear;
 use crate::commutation::contract::Contract;
 use crate::commutation::figures::Plans;
 use crate::commutation::pricer::Pricer;
 use crate::memo::Lists;
 use crate::number::{Lanes, Number};
+use crate::product::case::{Case, Worked};
+use crate::product::columns::Columns;
 use crate::product::compiled::evaluate::Evaluator;
 use crate::product::policy::Policy;
 
@@ -44,8 +47,9 @@ struct Sheets<'a> {
     scenarios: &'a Scenarios<'a>,
     factors: Rc<Lists<Factors>>,
     benchmarks: RefCell<Pricer<'a>>,
-    /// The latest product, and its formulas if they are compiled.
-    compiled: Option<(u32, Option<RefCell<Evaluator<'a>>>)>,
+    /// The latest product, and each of its sheets that has been asked for, by its address.
+    product: Option<u32>,
+    compiled: RefCell<Vec<(usize, Option<Evaluator>)>>,
 }
 
 impl<'a> Blocks<'a> {
@@ -54,7 +58,13 @@ impl<'a> Blocks<'a> {
         let benchmarks = RefCell::new(Pricer::new(model, shocks));
         Self {
             pricer: Pricer::new(model, &shocks[..1]),
-            sheets: Sheets { scenarios, factors: Rc::default(), benchmarks, compiled: None },
+            sheets: Sheets {
+                scenarios,
+                factors: Rc::default(),
+                benchmarks,
+                product: None,
+                compiled: RefCell::default(),
+            },
         }
     }
 
@@ -67,7 +77,7 @@ impl<'a> Blocks<'a> {
             if product.short_term.is_some() {
                 let refusal = |place| Some((place, work.on_short_term(place, &policies[place]).err()?));
                 refused.extend(places.into_iter().filter_map(refusal));
-            } else if product.own_formulas.is_none() && !is_plain {
+            } else if model.is_on_frames(&policies[places[0]]) && !is_plain {
                 for places in places.chunks(AT_A_TIME) {
                     let own: Vec<Policy> = places.iter().map(|&place| policies[place].clone()).collect();
                     refused.extend(self.on_frames(&own, &at(places), places, work));
@@ -113,18 +123,17 @@ impl<'a> Blocks<'a> {
         let refused: Vec<Refused> =
             if all_stand { Vec::new() } else { policies.iter().enumerate().filter_map(refusal).collect() };
 
-        let mut start = 0;
+        let (mut start, mut faulty) = (0, Vec::new());
         for end in refused.iter().map(|&(index, _)| index).chain([policies.len()]) {
             let (places, policies, contracts) = (&places[start..end], &policies[start..end], &contracts[start..end]);
             let positions = positions.get(start..end).unwrap_or(&[]);
             if start < end && work.on_frames(places, Plans { policies, contracts, positions }) {
                 let like = Like { places, policies: policies.iter().collect(), positions, contracts: Some(contracts) };
-                let faulty = self.sheets.each_block(like, work);
-                assert!(faulty.is_empty(), "a plan that is in force has no faults");
+                faulty.extend(self.sheets.each_block(like, work));
             }
             start = end + 1;
         }
-        refused.into_iter().map(|(index, why)| (places[index], why)).collect()
+        refused.into_iter().map(|(index, why)| (places[index], why)).chain(faulty).collect()
     }
 }
 
@@ -142,35 +151,52 @@ struct Like<'l> {
     contracts: Option<&'l [Contract<'l>]>,
 }
 
-impl<'a> Sheets<'a> {
-    fn evaluator(&self) -> Option<&RefCell<Evaluator<'a>>> {
-        self.compiled.as_ref()?.1.as_ref()
+impl Sheets<'_> {
+    /// `None` if the sheet is too large to be compiled.
+    fn with_evaluator<T>(&self, columns: &Columns, work: impl FnOnce(&mut Evaluator) -> T) -> Option<T> {
+        const MOST_KEPT: usize = 16;
+        let (mut compiled, address) = (self.compiled.borrow_mut(), std::ptr::from_ref(columns).addr());
+        let place = compiled.iter().position(|(known, _)| *known == address).unwrap_or_else(|| {
+            compiled.truncate(MOST_KEPT - 1);
+            compiled.push((address, Evaluator::new(columns)));
+            compiled.len() - 1
+        });
+        compiled[place].1.as_mut().map(work)
     }
 
     fn each_block(&mut self, like: Like, work: &mut impl Work) -> Vec<Refused> {
         let Scenarios { model, is_plain, .. } = self.scenarios;
         let Some(first) = like.policies.first() else { return Vec::new() };
-        if self.compiled.as_ref().is_none_or(|(product, _)| *product != first.product) {
-            let evaluator = (!is_plain).then(|| Evaluator::new(model.product(first).formulas()));
-            self.compiled = Some((first.product, evaluator.flatten().map(RefCell::new)));
+        let (product, of_gpv) =
+            (model.product(first), model.product(first).gpv_formulas(first).map(|own| &own.columns));
+        if self.product.replace(first.product) != Some(first.product) {
+            self.compiled.take();
         }
-        match self.evaluator() {
-            Some(steps) => self.in_lanes::<Lanes>(like, Some(&|case| steps.borrow_mut().lay_out(case)), work),
-            None => self.in_lanes::<f64>(like, None, work),
+        let sheets = [product.has_net_reserves().then(|| &product.formulas().columns), of_gpv];
+        if *is_plain || sheets.into_iter().flatten().any(|columns| self.with_evaluator(columns, |_| ()).is_none()) {
+            return self.in_lanes::<f64>(like, None, work);
         }
+        let compiled = |case: &Case<Lanes>, read: &mut dyn FnMut(&dyn Worked<Lanes>)| {
+            self.with_evaluator(case.columns, |steps| steps.work_out(case).map(|worked| read(worked)));
+        };
+        self.in_lanes::<Lanes>(like, Some(&compiled), work)
     }
 
     fn in_lanes<N: Number>(&self, like: Like, compiled: Option<Compiled<N>>, work: &mut impl Work) -> Vec<Refused> {
-        let whole_life = &|_: &Model, policy: &Policy, shock| {
-            self.benchmarks.borrow_mut().whole_life_frame(policy, shock).whole_life
+        let whole_life = &|_: &Model, policy: &Policy, shock, varying: Option<ByLifeAndYear>| {
+            self.benchmarks.borrow_mut().whole_life_frame(policy, shock, varying).whole_life
         };
         let (model, mut refused) = (self.scenarios.model, Vec::new());
         for (index, places) in like.places.chunks(N::LANES).enumerate() {
-            self.evaluator().inspect(|evaluator| evaluator.borrow_mut().forget_the_policies());
+            self.compiled
+                .borrow_mut()
+                .iter_mut()
+                .filter_map(|(_, steps)| steps.as_mut())
+                .for_each(Evaluator::forget_the_policies);
             let own = || index * N::LANES..index * N::LANES + places.len();
             let policies = Block::<N>::padded(like.policies[own()].iter().copied());
-            let block =
-                Block { model, policies, used: places.len(), factors: self.factors.clone(), compiled, whole_life };
+            let (used, factors, multipliers) = (places.len(), self.factors.clone(), Rc::default());
+            let block = Block { model, policies, used, factors, compiled, whole_life, multipliers };
             let now = like.positions.get(own()).unwrap_or(&[]);
             let mut priced = PricedBlock::new(&block, places, now, like.contracts.map(|all| &all[own()]));
             if !priced.sound_lanes(&Faults::default()).is_empty() {

@@ -2,13 +2,15 @@
 
 use super::priced_block::{PricedBlock, Pricing};
 use crate::actuarial::figures::RunOff;
+use crate::actuarial::floor::{Floor, Parts, Side};
 use crate::actuarial::forward::{Start, each_year};
 use crate::actuarial::method::Method;
-use crate::actuarial::model::{Floor, Model};
+use crate::actuarial::model::Model;
 use crate::actuarial::net::NetSheet;
 use crate::actuarial::pricing::Priced;
 use crate::actuarial::projection::Projection;
 use crate::actuarial::reserve::{Reserves, SheetReserves};
+use crate::actuarial::sheet::Sheet;
 use crate::actuarial::unearned::Unearned;
 use crate::actuarial::unvalued::Faults;
 use crate::basis::calendar::Position;
@@ -16,7 +18,7 @@ use crate::commutation::years::Years;
 use crate::monthly::LaneMonth;
 use crate::number::{LANES, Number};
 use crate::product::policy::Policy;
-use crate::product::promises::{ACTIVE, Promises};
+use crate::product::promises::ACTIVE;
 use crate::valuation::totals::series::{FlowLane, Series};
 
 pub struct Future<'s> {
@@ -32,11 +34,11 @@ impl<'s> Future<'s> {
     }
 
     pub fn of_short_term(&mut self, unearned: &Unearned, policy: &Policy, own: FlowLane) {
-        self.series.add_cash_flows(&unearned.cash_flows(policy, own.now), &[own]);
+        self.series.add_cash_flows(&unearned.cash_flows(policy, own.now), &[own], true);
         if self.series.wanted.run_off {
             self.run_offs[0].clear(unearned.0);
             unearned.add_run_off(policy, own.now, &mut self.run_offs[0]);
-            self.series.add_run_off(own.place, &mut self.run_offs[0]);
+            self.series.add_run_off(own.place, &self.run_offs[0]);
         }
     }
 
@@ -59,7 +61,12 @@ impl<'s> Future<'s> {
                 benefits.with_income(&*basis.reserves(Method::Prospective), first..usize::MAX).cash_flows(&starts)
             });
             let flow_lane = |&lane: &usize| FlowLane { lane, place: places[lane], now: now[lane] };
-            self.series.add_cash_flows(&flows, &lanes.iter().map(flow_lane).collect::<Vec<_>>());
+            // A fund would move with each path of the simulation, and these flows cannot.
+            self.series.add_cash_flows(
+                &flows,
+                &lanes.iter().map(flow_lane).collect::<Vec<_>>(),
+                !block.product().has_fund(),
+            );
         }
         if self.series.wanted.run_off {
             let ahead = Ahead { model: block.model, starts: &starts, lanes, now };
@@ -69,9 +76,15 @@ impl<'s> Future<'s> {
                     self.years.add_run_off(block.model, frames.lanes[lane], now[lane], &mut self.run_offs[lane])
                 }),
                 Pricing::OnSheet(priced) => ahead.on_the_basis(priced, reserves, &mut self.run_offs),
+                Pricing::WithFund(_) => {}
             }
-            gpv.inspect(|projection| ahead.under_gpv(projection, &mut self.run_offs));
-            lanes.iter().for_each(|&lane| self.series.add_run_off(places[lane], &mut self.run_offs[lane]));
+            gpv.inspect(|projection| ahead.under_gpv(projection, block.product().has_tabarru(), &mut self.run_offs));
+            for &lane in lanes {
+                if let Some(slot) = block.model.gpv_slot().filter(|_| block.product().has_fund()) {
+                    self.run_offs[lane].hold_gpv_under_every_method(slot);
+                }
+                self.series.add_run_off(places[lane], &self.run_offs[lane]);
+            }
         }
     }
 }
@@ -88,50 +101,62 @@ impl Ahead<'_> {
     fn on_the_basis<N: Number>(&self, priced: &Priced<N>, reserves: &[SheetReserves<N>], run_offs: &mut [RunOff]) {
         let interim = self.model.interim_of(priced.block.policies[0]);
         each_year(&priced.sheet, self.starts, &mut |year, in_states| {
-            for (lane, then) in self.in_force(&priced.promises, year) {
+            for (lane, then) in self.in_force(&priced.sheet, year) {
                 run_offs[lane].policies.push(in_states.iter().map(|policies| policies.lane(lane)).sum());
                 for ((column, _), reserves) in self.model.net_columns(&mut run_offs[lane].reserves).zip(reserves) {
                     let reserve = |state: usize| reserves.at(lane, state, interim, then);
-                    column.push(self.expected(&priced.promises, (lane, then), in_states, reserve));
+                    let row = LaneMonth { lane, month: then.months as usize };
+                    let parts = |state: usize| Parts::of_surrender_value(priced.promises.surrender_value(state, row));
+                    column.push(self.expected(lane, in_states, reserve, parts).0);
                 }
             }
         });
     }
 
-    fn under_gpv<N: Number>(&self, projection: &Projection<N>, run_offs: &mut [RunOff]) {
+    fn under_gpv<N: Number>(&self, projection: &Projection<N>, has_tabarru: bool, run_offs: &mut [RunOff]) {
         let (Some(slot), mut reader) = (self.model.gpv_slot(), projection.reader(1)) else { return };
+        let of_tabarru = (has_tabarru && self.model.floor != Floor::None).then(|| projection.of_tabarru());
+        let mut of_tabarru = of_tabarru.as_ref().map(|own| own.reader(1));
         each_year(&projection.sheet, self.starts, &mut |year, in_states| {
             let reserves = reader.reserves(self.now, 12 * year as i32);
-            for (lane, then) in self.in_force(&projection.promises, year) {
-                let reserve = |state: usize| reserves[state].lane(lane);
+            let tabarru = of_tabarru.as_mut().map(|reader| reader.reserves(self.now, 12 * year as i32));
+            for (lane, then) in self.in_force(&projection.sheet, year) {
+                let row = LaneMonth { lane, month: then.months as usize };
+                let parts =
+                    |state: usize| projection.parts(state, row, tabarru.map_or(0.0, |own| own[state].lane(lane)));
+                let (reserve, parts) = self.expected(lane, in_states, |state| reserves[state].lane(lane), parts);
                 run_offs[lane].policies_under_gpv.push(in_states.iter().map(|policies| policies.lane(lane)).sum());
-                run_offs[lane].reserves[slot].push(self.expected(
-                    &projection.promises,
-                    (lane, then),
-                    in_states,
-                    reserve,
-                ));
+                run_offs[lane].reserves[slot].push(reserve);
+                parts.inspect(|parts| run_offs[lane].push_parts(Side::Gpv, year, parts));
             }
         });
     }
 
     /// Those whose cover lasts so many years more, and where each stands then.
-    fn in_force<N: Number>(&self, promises: &Promises<N>, years: usize) -> impl Iterator<Item = (usize, Position)> {
+    fn in_force<N: Number>(&self, sheet: &Sheet<N>, years: usize) -> impl Iterator<Item = (usize, Position)> {
         let then = self.lanes.iter().map(move |&lane| (lane, self.now[lane].later(12 * years as i32)));
-        then.filter(|(lane, then)| f64::from(then.months) < promises.states[ACTIVE].until.lane(*lane))
+        then.filter(|(lane, then)| f64::from(then.months) < sheet.states[ACTIVE].until.lane(*lane))
     }
 
-    /// The reserve of the `policies` in each state, after any floor on the policy.
+    /// The reserve of the `policies` in each state, after any floor on the policy. For a floor on the product, its
+    /// parts come with it.
+    #[inline(always)]
     fn expected<N: Number>(
         &self,
-        promises: &Promises<N>,
-        (lane, then): (usize, Position),
+        lane: usize,
         policies: &[N],
         reserve: impl Fn(usize) -> f64,
-    ) -> f64 {
-        let (floor, row) = (self.model.floor, LaneMonth { lane, month: then.months as usize });
-        let least = |state| if floor == Floor::SurrenderValue { promises.surrender_value(state, row) } else { 0.0 };
+        parts: impl Fn(usize) -> Parts,
+    ) -> (f64, Option<Parts>) {
+        let floor = self.model.floor;
         let possible = policies.iter().map(|policies| policies.lane(lane)).enumerate().filter(|(_, own)| *own > 0.0);
-        possible.fold(0.0, |total, (state, policies)| total + policies * floor.raise(reserve(state), least(state)))
+        let floored =
+            |state| if floor.is_on_policies() { floor.raise(reserve(state), &parts(state)) } else { reserve(state) };
+        let add_parts = |all: Parts, (state, policies): (usize, f64)| {
+            let own = parts(state);
+            Parts::each(|part| all[part] + policies * own[part])
+        };
+        let all_parts = (floor == Floor::Product).then(|| possible.clone().fold(Parts::default(), add_parts));
+        (possible.fold(0.0, |total, (state, policies)| total + policies * floored(state)), all_parts)
     }
 }

@@ -52,7 +52,9 @@ impl<'a> Engine<'a> {
     /// Whether the frames give all that is wanted. The policies may then come a few at a time, and are not sorted.
     pub fn needs_only_frames(&self, has_series: bool) -> bool {
         let Scenarios { model, is_plain, .. } = self.scenarios;
-        !(*is_plain || has_series || model.has_gpv() || model.has_formula_products() || model.has_short_term())
+        let has_others = model.has_formula_products() || model.has_short_term();
+        let rates_vary = model.bases.iter().any(|basis| basis.mortality.varying.is_some());
+        !(*is_plain || has_series || model.has_gpv() || has_others || rates_vary)
     }
 
     /// Appends the figures of the policies that have a reserve, and returns the others, both in their order. `positions`
@@ -73,15 +75,16 @@ impl<'a> Engine<'a> {
             return blocks.on_frames(policies, positions, &(0..policies.len()).collect::<Vec<_>>(), &mut valuing);
         }
         let refused = blocks.sort_and_work(policies, positions, &mut valuing);
-        valuing.finish(policies.len());
+        valuing.finish(policies.len(), &refused);
         refused
     }
 }
 
 /// The first row that has a figure which is not finite.
 pub fn first_overflow(figures: &Figures) -> Option<usize> {
-    let columns =
-        [&figures.net_premium, &figures.gross_premium, &figures.best_estimate].into_iter().chain(&figures.reserves);
+    let columns = [&figures.net_premium, &figures.gross_premium, &figures.best_estimate, &figures.reinsured]
+        .into_iter()
+        .chain(&figures.reserves);
     let overflows = |column: &&Vec<f64>| !are_within(column, f64::MAX);
     columns.filter(overflows).filter_map(|column| column.iter().position(|figure| !figure.is_finite())).min()
 }

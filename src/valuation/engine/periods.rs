@@ -5,11 +5,13 @@ use super::blocks::Work;
 use super::priced_block::PricedBlock;
 use crate::actuarial::block::Block;
 use crate::actuarial::figures::{DatedReserve, Rolled};
+use crate::actuarial::floor::{Floor, Parts};
 use crate::actuarial::gpv::Projector;
 use crate::actuarial::interim::Interim;
 use crate::actuarial::method::Method;
 use crate::actuarial::model::Model;
 use crate::actuarial::net::NetSheet;
+use crate::actuarial::payment::PaymentKind;
 use crate::actuarial::risks::check_in_force;
 use crate::actuarial::roll::Roll;
 use crate::actuarial::unearned::Unearned;
@@ -17,7 +19,6 @@ use crate::actuarial::unvalued::{Faults, Unvalued};
 use crate::basis::calendar::Position;
 use crate::basis::shock::Shock;
 use crate::commutation::figures::Plans;
-use crate::monthly::LaneMonth;
 use crate::number::Number;
 use crate::product::policy::Policy;
 
@@ -102,27 +103,32 @@ impl Work for Following<'_> {
         let (origins, to) = (by_lane(&self.asked.origins), by_lane(&self.asked.ends));
         let (basis, first, mut faults) = (priced.basis(), priced.first_month(), Faults::default());
         let last = from.iter().chain(&to).map(|to| to.months as usize + 1).max().unwrap_or(0);
-        let benefits = (!to.is_empty()).then(|| NetSheet::of_benefits(block, basis, first));
+        let has_fund = block.product().has_fund();
+        let benefits = (!to.is_empty() && !has_fund).then(|| NetSheet::of_benefits(block, basis, first));
         let lanes: Vec<_> = priced.sound_lanes(&faults).into_iter().map(|lane| (lane, block.state(lane))).collect();
-        let has_ended = |lane: usize, state| {
-            benefits.as_ref().is_some_and(|net| to[lane].months as usize >= net.sheet.until(lane, state))
-        };
-        let mut enter = |lane: usize, method: usize, [exact, stated]: [f64; 2], (roll, reserve): (Roll, f64)| {
-            let (count, now) = (block.policies[lane].count, LaneMonth { lane, month: from[lane].months as usize });
-            let on_lapse = basis.laid().map_or(0.0, |(promises, _)| promises.surrender_value(block.state(lane), now));
-            let [exact, stated, surrender_value, reserve] = [exact, stated, on_lapse, reserve].map(|one| count * one);
-            let opening = DatedReserve { exact, stated, surrender_value, risk_added: 0.0 };
-            self.answers.rolled[places[lane] * self.methods.len() + method] =
-                Rolled { opening, roll: roll.times(count), reserve };
-        };
+        let ends_by = |lane: usize, month: usize| to.get(lane).is_some_and(|to| to.months as usize >= month);
+        let ends_on_the_basis =
+            |(lane, state)| benefits.as_ref().is_some_and(|net| ends_by(lane, net.sheet.until(lane, state)));
+        let mut has_ended: Vec<bool> =
+            (0..block.used).map(|lane| ends_on_the_basis((lane, block.state(lane)))).collect();
+        let mut enter =
+            |lane: usize, method: usize, ([exact, stated], parts): ([f64; 2], Parts), (roll, reserve): (Roll, f64)| {
+                let count = block.policies[lane].count;
+                let opening = DatedReserve { exact: count * exact, stated: count * stated, parts: parts.times(count) };
+                self.answers.rolled[places[lane] * self.methods.len() + method] =
+                    Rolled { opening, roll: roll.times(count), reserve: count * reserve };
+            };
+        // A product with a fund holds its `gpv` under every method.
+        let (of_gpv, of_basis): (Vec<_>, Vec<_>) =
+            self.methods.iter().copied().enumerate().partition(|&(_, method)| has_fund || method == Method::Gpv);
 
-        for (index, &method) in self.methods.iter().enumerate().filter(|(_, method)| **method != Method::Gpv) {
+        for (index, method) in of_basis {
             let (reserves, interim) = (basis.reserves(method), self.model.interim_of(block.policies[0]));
             let net = benefits.as_ref().map(|benefits| benefits.with_income(&*reserves, first..last));
             for &(lane, state) in &lanes {
                 let exact = reserves.at(lane, state, Interim::Exact, from[lane]);
                 let rolled = net.as_ref().map(|net| {
-                    let reserve = match has_ended(lane, state) {
+                    let reserve = match has_ended[lane] {
                         true => net.promises.end_of(lane, state).1,
                         false => reserves.at(lane, state, Interim::Exact, to[lane]),
                     };
@@ -130,7 +136,8 @@ impl Work for Following<'_> {
                 });
                 let stated =
                     if interim == Interim::Exact { exact } else { reserves.at(lane, state, interim, from[lane]) };
-                enter(lane, index, [exact, stated], rolled.unwrap_or_default());
+                let parts = Parts::of_surrender_value(priced.surrender_value(lane));
+                enter(lane, index, ([exact, stated], parts), rolled.unwrap_or_default());
             }
         }
 
@@ -138,22 +145,31 @@ impl Work for Following<'_> {
             let projector = Projector::new(block, basis, starts, &origins)?;
             Some(projector.project(projector.assumptions.with_margins(Shock::default()), last))
         };
-        if let Some(index) = self.methods.iter().position(|&method| method == Method::Gpv)
+        if !of_gpv.is_empty()
             && let Some(projection) = project(from)
         {
             faults.merge(&projection.faults);
             let opening = projection.reserves(from);
+            let parts =
+                if self.model.floor == Floor::None { Default::default() } else { priced.parts(&projection, 1)[0] };
             let reached = (!to.is_empty()).then(|| projection.reserves(&to));
             for &(lane, state) in &lanes {
+                let (promised, end) = (&projection.promises.states[state], projection.sheet.until(lane, state));
+                let (lasts, rows) = (promised.lasts.lane(lane) as usize, projection.promises.spans[lane].rows);
+                has_ended[lane] |=
+                    has_fund && ends_by(lane, if lasts < rows { lasts } else { basis.spans()[lane].rows });
                 let rolled = reached.as_ref().map(|reached| {
                     let mut roll = projection.roll(lane, state, to[lane]);
-                    let (end, maturity) = projection.promises.end_of(lane, state);
+                    let (paid_until, maturity) = projection.promises.end_of(lane, state);
                     if (to[lane].months as usize) < end {
                         return (roll, reached[state].lane(lane));
                     }
-                    if has_ended(lane, state)
-                        || check_in_force(self.model, block.policies[lane], Some(to[lane])).is_err()
-                    {
+                    if let Some(fund) = projection.promises.fund.as_ref().filter(|_| paid_until < lasts) {
+                        // The fund has run out. If that was on the first day, the roll has paid what was left.
+                        roll.paid[PaymentKind::Surrender] -= if paid_until == end { fund.left.lane(lane) } else { 0.0 };
+                        return (roll, 0.0);
+                    }
+                    if has_ended[lane] || check_in_force(self.model, block.policies[lane], Some(to[lane])).is_err() {
                         return (roll, maturity);
                     }
                     // A margin made death certain, yet the policy is still in force: the cost of its cover comes back.
@@ -165,10 +181,12 @@ impl Work for Following<'_> {
                     roll.events += survivor - maturity;
                     (roll, survivor)
                 });
-                enter(lane, index, [opening[state].lane(lane); 2], rolled.unwrap_or_default());
+                for &(index, _) in &of_gpv {
+                    enter(lane, index, ([opening[state].lane(lane); 2], parts.lane(lane)), rolled.unwrap_or_default());
+                }
             }
         }
-        lanes.into_iter().for_each(|(lane, state)| self.answers.has_ended[places[lane]] = Some(has_ended(lane, state)));
+        lanes.into_iter().for_each(|(lane, _)| self.answers.has_ended[places[lane]] = Some(has_ended[lane]));
         faults
     }
 }

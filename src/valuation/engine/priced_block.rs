@@ -1,12 +1,15 @@
 //! A block that has been priced, with the place of each of its policies and where that stands.
 
 use crate::actuarial::block::Block;
+use crate::actuarial::floor::{ByPart, Floor, Part};
 use crate::actuarial::pricing::Priced;
-use crate::actuarial::reserve::NetBasis;
+use crate::actuarial::projection::Projection;
+use crate::actuarial::reserve::{AsCharged, NetBasis};
 use crate::actuarial::unvalued::{Faults, Unvalued};
 use crate::basis::calendar::Position;
 use crate::commutation::basis::OnFrames;
 use crate::commutation::contract::Contract;
+use crate::monthly::LaneMonth;
 use crate::number::Number;
 
 pub struct PricedBlock<'p, 'a, N> {
@@ -22,6 +25,7 @@ pub struct PricedBlock<'p, 'a, N> {
 pub enum Pricing<'p, 'a, N> {
     OnFrames(OnFrames<'p>),
     OnSheet(Box<Priced<'a, N>>),
+    WithFund(AsCharged<N>),
 }
 
 impl<'p, 'a, N: Number> PricedBlock<'p, 'a, N> {
@@ -35,10 +39,17 @@ impl<'p, 'a, N: Number> PricedBlock<'p, 'a, N> {
         let mut faults = Faults::default();
         let pricing = if let Some(contracts) = contracts {
             Pricing::OnFrames(OnFrames::new(&block.policies, contracts))
+        } else if block.product().has_fund() {
+            Pricing::WithFund(AsCharged::new(block))
         } else {
             let priced = Box::new(Priced::new(block));
             faults.merge(&priced.faults);
             for (lane, now) in now.iter().enumerate() {
+                // A multiplier that varies may have ended the table.
+                let end_of_lives = priced.rates.end_of_lives.lane(lane) as usize;
+                if let Err(why) = priced.rates.risks[lane].check_alive(end_of_lives, now.months as usize) {
+                    faults.note(lane, || why);
+                }
                 let months = priced.sheet.until(lane, block.state(lane));
                 if now.months as usize >= months {
                     faults.note(lane, || Unvalued::Expired { months });
@@ -53,7 +64,39 @@ impl<'p, 'a, N: Number> PricedBlock<'p, 'a, N> {
         match &self.pricing {
             Pricing::OnFrames(frames) => frames,
             Pricing::OnSheet(priced) => &**priced,
+            Pricing::WithFund(as_charged) => as_charged,
         }
+    }
+
+    /// One policy's surrender value now, as the net premium methods know it.
+    pub fn surrender_value(&self, lane: usize) -> f64 {
+        let row = LaneMonth { lane, month: self.now[lane].months as usize };
+        self.basis().laid().map_or(0.0, |(promises, _)| promises.surrender_value(self.block.state(lane), row))
+    }
+
+    /// By shock and lane: the parts of one policy's reserve now, in a projection of so many shocks.
+    pub fn parts(&self, projection: &Projection<N>, shocks: usize) -> Vec<ByPart<N>> {
+        let (block, states) = (self.block, projection.sheet.states.len());
+        let has_own_benefits = block.product().gpv_formulas(block.policies[0]).is_some_and(|own| own.states.is_some());
+        let of_tabarru = block.product().has_tabarru().then(|| projection.of_tabarru());
+        let tabarru = of_tabarru.map(|own| own.reader(shocks).reserves(&self.now, 0).to_vec()).unwrap_or_default();
+        let of_shock = |shock: usize| {
+            let mut all = ByPart::<N>::default();
+            for (lane, now) in self.now.iter().enumerate() {
+                let (state, row) = (block.state(lane), LaneMonth { lane, month: now.months as usize });
+                let mut parts =
+                    projection.parts(state, row, tabarru.get(shock * states + state).map_or(0.0, |own| own.lane(lane)));
+                parts[Part::SurrenderValue] = match has_own_benefits {
+                    _ if block.model.floor != Floor::SurrenderValue => 0.0,
+                    true => parts[Part::SurrenderValue],
+                    false => self.surrender_value(lane),
+                };
+                all.0.iter_mut().zip(parts.0).for_each(|(all, part)| all.lanes_mut()[lane] = part);
+            }
+            all
+        };
+        let has_parts = has_own_benefits || !tabarru.is_empty() || block.model.floor == Floor::SurrenderValue;
+        (0..shocks).map(|shock| if has_parts { of_shock(shock) } else { ByPart::default() }).collect()
     }
 
     /// Those that are used, and have no fault here or among some `more`.

@@ -5,9 +5,10 @@ use super::future::Future;
 use super::gross::{self, Gpv};
 use super::priced_block::{PricedBlock, Pricing};
 use super::scenarios::Scenarios;
-use crate::actuarial::figures::{Figures, TerminalReserves};
+use crate::actuarial::block::Block;
+use crate::actuarial::figures::{Figures, Refused, TerminalReserves};
+use crate::actuarial::floor::{Floor, Parts, Side};
 use crate::actuarial::method::AtIssue;
-use crate::actuarial::model::Floor;
 use crate::actuarial::pricing::Priced;
 use crate::actuarial::projection::Projection;
 use crate::actuarial::reserve::{Reserves, SheetReserves};
@@ -36,31 +37,22 @@ pub struct Valuing<'v, 'a> {
 }
 
 impl Valuing<'_, '_> {
-    /// Puts the rows back in the order of their places.
-    pub fn finish(mut self, places: usize) {
-        self.fill_gaps();
+    /// Puts the rows back in the order of their places. A plan may have been `refused` after its row was appended.
+    pub fn finish(self, places: usize, refused: &[Refused]) {
+        for scenario in (0..self.scenarios.shocks.len()).filter(|_| !self.positions.is_empty()) {
+            self.figures.of_scenario(scenario).fill_gaps(self.scenarios.model, scenario == 0);
+        }
         let mut rows = vec![usize::MAX; places];
         self.valued.iter().enumerate().for_each(|(row, &place)| rows[place] = row);
+        refused.iter().for_each(|&(place, _)| rows[place] = usize::MAX);
         rows.retain(|&row| row != usize::MAX);
         self.figures.reorder(&rows);
-    }
-
-    /// A row leaves out the figures that are 0 for all of its kind.
-    fn fill_gaps(&mut self) {
-        let (model, rows) = (self.scenarios.model, if self.positions.is_empty() { 0 } else { self.figures.rows() });
-        let has_short_term = model.has_short_term();
-        for scenario in 0..self.scenarios.shocks.len() {
-            let figures = self.figures.of_scenario(scenario);
-            figures.surrender_values.resize(if model.floor == Floor::SurrenderValue { rows } else { 0 }, 0.0);
-            figures.risk_added.resize(if has_short_term { rows } else { 0 }, 0.0);
-        }
     }
 }
 
 impl Work for Valuing<'_, '_> {
     fn on_short_term(&mut self, place: usize, policy: &Policy) -> Result<(), Unvalued> {
         let (unearned, now) = (Unearned(self.scenarios.model), self.positions.get(place).copied());
-        self.fill_gaps();
         unearned.append(policy, now, self.figures)?;
         self.valued.push(place);
         if let Some((future, now)) = self.future.as_mut().zip(now) {
@@ -95,17 +87,40 @@ impl Work for Valuing<'_, '_> {
         });
         let scenarios = gross::by_scenario(priced, &self.scenarios.shocks, look_ahead);
         let faults = scenarios.first().map(|gpv| gpv.faults.clone()).unwrap_or_default();
-        let lanes = priced.sound_lanes(&faults);
+        let (block, is_on_frames) = (priced.block, matches!(priced.pricing, Pricing::OnFrames(_)));
+        // The frames have appended a row for every lane.
+        let lanes = if is_on_frames { (0..block.used).collect() } else { priced.sound_lanes(&faults) };
+        self.valued.extend(lanes.iter().filter(|_| !is_on_frames).map(|&lane| priced.places[lane]));
         if let Some(base) = on_sheet {
-            self.fill_gaps();
-            self.valued.extend(lanes.iter().map(|&lane| priced.places[lane]));
-            self.watch.inspect(|watch| watch.look_at_promises(priced.block, &base.promises, &lanes));
-            Valued { base, lanes: &lanes, now: &priced.now }.append(&reserves, &scenarios, self);
+            self.watch.inspect(|watch| watch.look_at_promises(block, &base.promises, &lanes));
+            Valued { base, lanes: &lanes, now: &priced.now }.append(&reserves, self);
         }
         for (scenario, gpv) in scenarios.iter().enumerate() {
-            gpv.append(priced.block.model, &lanes, self.figures.of_scenario(scenario));
+            let first = gpv.append(block, &lanes, self.figures.of_scenario(scenario));
+            if block.product().has_fund() {
+                append_as_net(block, &lanes, gpv, scenario == 0, self.figures.of_scenario(scenario));
+            }
+            if let Some(shocked) = scenario.checked_sub(1).map(|index| &mut self.figures.shocked[index]) {
+                shocked
+                    .refused
+                    .extend((first..).zip(&lanes).filter_map(|(row, &lane)| Some((row, gpv.faults.of(lane)?.clone()))));
+            }
         }
         faults
+    }
+}
+
+/// A product with a fund holds its `gpv` under every method, and its premium is the one that is charged.
+fn append_as_net<N: Number>(block: &Block<N>, lanes: &[usize], gpv: &Gpv<N>, is_base: bool, figures: &mut Figures) {
+    for (lane, policy) in lanes.iter().map(|&lane| (lane, block.policies[lane])) {
+        let premium = policy.count * policy.annual_premium.unwrap_or(0.0);
+        figures.put_parts(Side::Net, figures.rows(), &gpv.parts.lane(lane).times(policy.count));
+        figures.sum_assured.push(policy.total_sum_assured());
+        figures.net_premium.push(premium);
+        figures.gross_premium.extend((is_base && block.model.has_expenses()).then_some(premium));
+        figures.terminal.iter_mut().for_each(|terminal| terminal.years.push(0));
+        let columns = block.model.net_columns(&mut figures.reserves);
+        columns.for_each(|(column, _)| column.push(policy.count * gpv.with_margins.lane(lane)));
     }
 }
 
@@ -117,8 +132,8 @@ struct Valued<'v, 'a, N> {
 }
 
 impl<N: Number> Valued<'_, '_, N> {
-    /// Appends all their figures but those of `gpv`, which may yet refuse a lane under a sensitivity.
-    fn append(&self, reserves: &[SheetReserves<N>], gpv: &[Gpv<N>], Valuing { figures, scenarios, .. }: &mut Valuing) {
+    /// Appends all their figures but those of `gpv`.
+    fn append(&self, reserves: &[SheetReserves<N>], Valuing { figures, scenarios, .. }: &mut Valuing) {
         let Self { base, lanes, .. } = *self;
         self.append_net(base, reserves, figures);
         if scenarios.model.has_expenses() {
@@ -129,7 +144,7 @@ impl<N: Number> Valued<'_, '_, N> {
         for (scenario, shocked) in (1..).zip(&mut figures.shocked) {
             let (first, net) = (shocked.figures.rows(), base.under(scenarios.shocks[scenario]));
             shocked.past.extend(self.append_net(&net, &SheetReserves::of_net_methods(&net), &mut shocked.figures));
-            let why = |lane: usize| net.faults.of(lane).or_else(|| gpv.get(scenario)?.faults.of(lane)).cloned();
+            let why = |lane: usize| net.faults.of(lane).cloned();
             shocked.refused.extend((first..).zip(lanes).filter_map(|(row, &lane)| Some((row, why(lane)?))));
         }
     }
@@ -144,7 +159,8 @@ impl<N: Number> Valued<'_, '_, N> {
             let Some(&now) = self.now.get(lane) else { continue };
             let (state, month) = (base.block.state(lane), LaneMonth { lane, month: now.months as usize });
             if model.floor == Floor::SurrenderValue {
-                figures.surrender_values.push(policy.count * base.promises.surrender_value(state, month));
+                let value = policy.count * base.promises.surrender_value(state, month);
+                figures.put_parts(Side::Net, row, &Parts::of_surrender_value(value));
             }
             let if_past = (month.month >= net.sheet.until(lane, state)).then(|| death_benefit(base, state, month));
             past.extend(if_past.map(|_| row));
@@ -171,7 +187,10 @@ impl<N: Number> Valued<'_, '_, N> {
             };
             for (column, reserves) in terminal.columns.iter_mut().zip(&by_state[state]) {
                 let reserve = |year: usize| count * reserves.at(LaneMonth { lane, month: year });
-                column.extend((0..until / 12 + 1).map(|year| floor.raise(reserve(year), least(12 * year))));
+                column.extend(
+                    (0..until / 12 + 1)
+                        .map(|year| floor.raise(reserve(year), &Parts::of_surrender_value(least(12 * year)))),
+                );
             }
             terminal.years.push(until as u32 / 12 + 1);
         }

@@ -9,7 +9,7 @@ use super::opening::{BATCH_ROWS, Opening};
 use super::steps::{STEPS, Step};
 use super::tables;
 use super::warnings::Findings;
-use crate::actuarial::model::Floor;
+use crate::actuarial::floor::{Floor, Parts};
 use crate::error::{Error, Result};
 use crate::names::name_of;
 use crate::parallel::in_order;
@@ -67,19 +67,31 @@ impl<'a> Comparison<'a> {
 
         let mut figures: Vec<f64> = sums.into_iter().map(ExactSum::value).collect();
         let groups = cells.into_groups();
-        self.apply_product_floors(&groups, &mut figures, width);
+        self.add_for_totals(&groups, &mut figures, width);
         self.reconcile(&figures, width)?;
         Ok((tables::by_group(self, &groups, &figures), findings.warnings(self, opening)))
     }
 
-    /// `floor: product` acts on totals, so it is in the movement by group and not in that by policy.
-    fn apply_product_floors(&self, groups: &Groups, figures: &mut [f64], width: usize) {
-        for (run, step, sign) in [(self.runs[0], Step::Opening, -1.0), (self.runs[1], Step::Closing, 1.0)] {
-            for method in (0..self.methods.len()).filter(|_| run.model().floor == Floor::Product) {
+    /// `floor: product` and the unexpired risk act on totals, so they are in the movement by group and not in that by policy.
+    fn add_for_totals(&self, groups: &Groups, figures: &mut [f64], width: usize) {
+        for (run, step, sign) in [(0, Step::Opening, -1.0), (1, Step::Closing, 1.0)] {
+            let model = self.runs[run].model();
+            for method in
+                (0..self.methods.len()).filter(|_| model.floor == Floor::Product || model.tests_unexpired_risk())
+            {
                 let slot = |cell: usize, step: Step| cell * width + (method + 1) * STEPS + step as usize;
-                for (cell, added) in groups.product_floor(|cell| figures[slot(cell, step)]).into_iter().enumerate() {
-                    figures[slot(cell, step)] += added;
-                    figures[slot(cell, Step::Floor)] += sign * added;
+                let parts = |cell: usize| match self.keeps_parts {
+                    true => {
+                        Parts::each(|part| figures[cell * width + self.place_of_parts(method, run) + part as usize])
+                    }
+                    false => Parts::default(),
+                };
+                for (cell, added) in
+                    groups.additions(model.floor, |cell| figures[slot(cell, step)], parts).into_iter().enumerate()
+                {
+                    figures[slot(cell, step)] += added.floor + added.risk;
+                    figures[slot(cell, Step::Floor)] += sign * added.floor;
+                    figures[slot(cell, Step::UnexpiredRiskAdded)] += sign * added.risk;
                 }
             }
         }

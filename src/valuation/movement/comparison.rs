@@ -1,17 +1,20 @@
 //! Two runs, checked to be comparable.
 
 use foldhash::{HashMap, HashSet};
+use strum::VariantArray;
 
 use super::steps::{Period, STEPS, Step};
 use super::stored::StoredRun;
+use crate::actuarial::floor::Part;
 use crate::actuarial::method::Method;
 use crate::basis::calendar::Position;
 use crate::error::{Error, Result, listed};
 use crate::input::exits::{self, ExitList, Reason};
 use crate::names::name_of;
 use crate::pipeline::reports::GroupColumn;
-use crate::results::model::{Stored, StoredModel};
+use crate::results::tables;
 use crate::valuation::engine::Scenarios;
+use crate::valuation::totals::series::run_off_parts;
 
 /// Two runs that can be compared: the opening one, then the closing one.
 pub struct Comparison<'a> {
@@ -22,6 +25,10 @@ pub struct Comparison<'a> {
     pub(super) period: Period<'a>,
     pub(super) scenarios: [Scenarios<'a>; 2],
     pub(super) has_one_model: bool,
+    /// Whether anything is added for a product's total that rests on the parts of its reserve.
+    pub(super) keeps_parts: bool,
+    /// Of the opening model.
+    pub(super) needs_issue_dates: bool,
     pub(super) rejected: [HashSet<String>; 2],
     pub(super) exits: HashMap<String, Reason>,
 }
@@ -59,7 +66,7 @@ impl<'a> Comparison<'a> {
             warnings.push(format!("these methods are in one run only, and are left out: {unshared}"));
         }
         let months = Position::between(from, to).in_months().round() as i32;
-        let models = runs.map(|run| serde_json::to_string(&StoredModel::of(run.model())));
+        let models = runs.map(|run| tables::stored(run.model()).to_string());
         Ok(Self {
             runs,
             group_by: closing.group_by(),
@@ -68,14 +75,21 @@ impl<'a> Comparison<'a> {
             methods,
             period: Period { opening: &opening.clock, closing: &closing.clock, months },
             scenarios: runs.map(|run| Scenarios::new(run.model(), [], false)),
-            has_one_model: matches!(models, [Ok(one), Ok(other)] if one == other),
+            has_one_model: models[0] == models[1],
+            keeps_parts: runs.iter().any(|run| !run_off_parts(run.model()).is_empty()),
+            needs_issue_dates: opening.model().needs_issue_dates(),
             rejected: [opening.rejected_ids()?, closing.rejected_ids()?],
         })
     }
 
-    /// The totals of a cell: its counts, and then each method's amounts.
+    /// The totals of a cell: its counts, each method's amounts, and then any parts.
     pub(super) fn width(&self) -> usize {
-        STEPS * (self.methods.len() + 1)
+        self.place_of_parts(if self.keeps_parts { self.methods.len() } else { 0 }, 0)
+    }
+
+    /// Among those, the first part of a method's reserve in the opening run, or with 1 in the closing one.
+    pub(super) fn place_of_parts(&self, method: usize, run: usize) -> usize {
+        STEPS * (self.methods.len() + 1) + (2 * method + run) * Part::VARIANTS.len()
     }
 
     pub(super) fn has_step(&self, step: Step, method: Method) -> bool {

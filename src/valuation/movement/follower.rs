@@ -31,8 +31,10 @@ struct Opened<'l, 'r> {
 /// The places of what is asked about a policy that is in both runs, at the closing date on the opening basis.
 #[derive(Clone, Copy, Default)]
 struct Between {
-    /// Its opening data in its closing state, if that differs.
+    /// Its opening data in its closing state, if that differs. A fund is rolled there from its opening value.
     in_new_state: Option<usize>,
+    /// For a fund: the same in whichever state it closes, with its closing value.
+    with_new_fund: Option<usize>,
     /// Its closing data, unless the roll already has them or the opening basis cannot value them.
     with_new_data: Option<usize>,
     is_unchanged: bool,
@@ -71,7 +73,7 @@ impl<'a> Follower<'a> {
         let Comparison { period, methods, runs, .. } = self.comparison;
         let rolls = self.roll(earlier.iter().flatten())?;
         let (mut on_old_basis, mut at_closing, mut rows) = (Asked::default(), Asked::default(), Vec::new());
-        let mut places = 0..;
+        let (mut places, mut funds_in_new_states) = (0.., Asked::default());
         for (row, (policy, earlier)) in batch.policies.iter().zip(earlier).enumerate() {
             let (from, to) = period.positions(policy).ok_or_else(|| runs[1].changed(batch.ids.value(row)))?;
             at_closing.reserves(policy.clone(), to, to);
@@ -83,17 +85,25 @@ impl<'a> Follower<'a> {
                 && let Some(now) = on_opening_model(self.comparison, policy, before)
             {
                 let aged = period.aged(before);
-                if now.product == before.product && now.state != before.state {
-                    let moved =
-                        |(from, to)| on_old_basis.reserves(Policy { state: now.state, ..aged.clone() }, to, from);
-                    between.in_new_state = period.positions(&aged).map(moved);
+                let has_fund = runs[0].model().product(before).has_fund();
+                if let Some((from, to)) = period.positions(&aged).filter(|_| now.product == before.product) {
+                    let moved = || Policy { state: now.state, ..aged.clone() };
+                    between.in_new_state = (now.state != before.state).then(|| match has_fund {
+                        true => funds_in_new_states.rolls(moved(), from, to),
+                        false => on_old_basis.reserves(moved(), to, from),
+                    });
+                    if has_fund {
+                        let mut moved = moved();
+                        moved.extras_mut().fund_value = now.fund_value();
+                        between.with_new_fund = Some(on_old_basis.reserves(moved, to, from));
+                    }
                 }
-                between.is_unchanged = !has_ended && now == aged;
+                between.is_unchanged = !has_ended && !has_fund && now == aged;
                 between.with_new_data = (!between.is_unchanged).then(|| on_old_basis.reserves(now, to, from));
             }
             rows.push((opened, between, from.months >= 0));
         }
-        let on_old_basis = self.opening.follow(&on_old_basis, methods);
+        let on_old_basis = [on_old_basis, funds_in_new_states].map(|asked| self.opening.follow(&asked, methods));
         let at_closing = self.closing.as_mut().unwrap_or(&mut self.opening).follow(&at_closing, methods);
 
         let mut ledger = Ledger::default();
@@ -137,9 +147,9 @@ impl<'a> Follower<'a> {
     /// Starts a leg with the opening reserve and its roll.
     fn open<'l>(&self, ledger: &mut Ledger<'l>, Opened { member, rolls, .. }: Opened<'l, '_>) {
         ledger.start_leg(self.comparison, member, Fate::Continuing);
+        ledger.note_parts(0, rolls);
         let (leg, amounts) = ledger.last();
         leg.counts[Step::Opening as usize] = member.0.policies[member.1].count;
-        leg.risk_added[0] = rolls[0].opening.risk_added;
         for (amounts, rolled) in amounts.iter_mut().zip(rolls) {
             enter(amounts, Step::Opening, rolled.opening, self.comparison.runs[0].model());
             enter_roll(amounts, &rolled.roll);
@@ -157,7 +167,7 @@ impl<'a> Follower<'a> {
         ledger.check(self.comparison, 0.0)
     }
 
-    /// Takes a policy that is in both runs as far as its closing state. Returns the reserves that its leg has reached,
+    /// Takes a policy that is in both runs as far as its closing state and fund. Returns the reserves that its leg has reached,
     /// and those of its closing data on the opening basis.
     fn go_on<'l>(
         &self,
@@ -165,12 +175,17 @@ impl<'a> Follower<'a> {
         opened: Opened<'l, '_>,
         closing: Member<'l>,
         between: Between,
-        on_old_basis: &Answers,
+        [on_old_basis, funds_in_new_states]: &[Answers; 2],
     ) -> Result<(Reserves, Option<Reserves>)> {
         let exact =
             |place: usize| Some(on_old_basis.of(place)?.0.iter().map(|own| own.opening.exact).collect::<Reserves>());
         let rolled = || opened.rolls.iter().map(|rolled| rolled.reserve).collect::<Reserves>();
-        let (in_new_state, (batch, row), mut reached) = (between.in_new_state.and_then(exact), opened.member, rolled());
+        let in_new_state = between.in_new_state.and_then(|place| match between.with_new_fund {
+            Some(_) => Some(funds_in_new_states.of(place)?.0.iter().map(|own| own.reserve).collect()),
+            None => exact(place),
+        });
+        let ((batch, row), mut reached) = (opened.member, rolled());
+        let before_new_fund = between.with_new_fund.map(|_| in_new_state.as_ref().unwrap_or(&reached).clone());
         self.open(ledger, opened);
         let mut labels = batch.labels.iter().zip(&closing.0.labels);
         if !labels.all(|(old, new)| old.name(row).bytes().eq(new.name(closing.1).bytes())) {
@@ -187,6 +202,17 @@ impl<'a> Follower<'a> {
             }
             reached = reserves;
         }
+        if let Some((before, after)) = before_new_fund.zip(between.with_new_fund.and_then(exact)) {
+            let changes: Reserves = after.iter().zip(before).map(|(after, before)| after - before).collect();
+            ledger
+                .last()
+                .1
+                .iter_mut()
+                .zip(&changes)
+                .for_each(|(amounts, &change)| amounts[Step::FundChange as usize] = change);
+            // A leg in a new group has nothing else yet.
+            reached = if reached.is_empty() { changes } else { after };
+        }
         Ok((reached, if between.is_unchanged { Some(rolled()) } else { between.with_new_data.and_then(exact) }))
     }
 
@@ -199,11 +225,11 @@ impl<'a> Follower<'a> {
         (reached, on_old_basis): (Reserves, Option<Reserves>),
         closed: &[Rolled],
     ) -> Result<()> {
+        ledger.note_parts(1, closed);
         let (leg, amounts) = ledger.last();
         leg.counts[step as usize] =
             policy.count - leg.counts[Step::Opening as usize] - leg.counts[Step::StateChanges as usize];
         leg.counts[Step::Closing as usize] = policy.count;
-        leg.risk_added[1] = closed[0].opening.risk_added;
         for (method, (amounts, &Rolled { opening: reserve, .. })) in amounts.iter_mut().zip(closed).enumerate() {
             // Data that the opening basis cannot value, such as a new product, goes straight to the closing one.
             let before_basis_change = on_old_basis.as_ref().map_or(reserve.exact, |reserves| reserves[method]);

@@ -3,8 +3,10 @@
 use strum::VariantArray;
 
 use super::comparison::Comparison;
-use super::steps::{Amounts, STEPS, Step, adds_up};
+use super::steps::{Amounts, STEPS, adds_up};
 use super::stored::Policies;
+use crate::actuarial::figures::Rolled;
+use crate::actuarial::floor::Parts;
 use crate::error::{Error, Result, quoted};
 use crate::input::cell::Cell;
 use crate::input::labels::Labels;
@@ -41,8 +43,6 @@ pub struct Leg<'a> {
     pub fate: Fate,
     pub was_issued_earlier: bool,
     pub counts: Amounts,
-    /// At the opening and at the closing. It is added to totals, so it is not in the movement by policy.
-    pub risk_added: [f64; 2],
 }
 
 impl Leg<'_> {
@@ -56,12 +56,20 @@ impl Leg<'_> {
 pub struct Ledger<'a> {
     pub legs: Vec<Leg<'a>>,
     pub amounts: Vec<Amounts>,
+    /// Beside each of those, if they are kept: the parts of its opening and of its closing reserve.
+    parts: Vec<[Parts; 2]>,
 }
 
 impl<'l> Ledger<'l> {
     pub fn start_leg(&mut self, comparison: &Comparison, source: Member<'l>, fate: Fate) {
-        self.legs.push(Leg { source, fate, was_issued_earlier: false, counts: [0.0; STEPS], risk_added: [0.0; 2] });
+        self.legs.push(Leg { source, fate, was_issued_earlier: false, counts: [0.0; STEPS] });
         self.amounts.resize(self.legs.len() * comparison.methods.len(), [0.0; STEPS]);
+        self.parts.resize(if comparison.keeps_parts { self.amounts.len() } else { 0 }, Default::default());
+    }
+
+    /// For the latest leg: each method's reserve in the opening run, or with 1 in the closing one.
+    pub fn note_parts(&mut self, run: usize, reserves: &[Rolled]) {
+        self.parts.iter_mut().rev().zip(reserves.iter().rev()).for_each(|(parts, own)| parts[run] = own.opening.parts);
     }
 
     /// The latest leg, with each method's amounts.
@@ -90,19 +98,17 @@ impl<'l> Ledger<'l> {
     pub fn sums(&self, comparison: &Comparison, cells: &BatchCells) -> Vec<ExactSum> {
         let (methods, width) = (comparison.methods.len(), comparison.width());
         let mut sums = vec![ExactSum::default(); cells.count() * width];
-        for ((leg, amounts), &cell) in self.legs.iter().zip(self.amounts.chunks(methods)).zip(&cells.of_row) {
-            let of_cell = sums[cell as usize * width..][..width].as_chunks_mut::<STEPS>().0;
-            for (sums, figures) in of_cell.iter_mut().zip([&leg.counts].into_iter().chain(amounts)) {
+        for (index, (leg, &cell)) in self.legs.iter().zip(&cells.of_row).enumerate() {
+            let (of_steps, of_parts) =
+                sums[cell as usize * width..][..width].split_at_mut(comparison.place_of_parts(0, 0));
+            let (of_cell, own) = (of_steps.as_chunks_mut::<STEPS>().0, index * methods..(index + 1) * methods);
+            for (sums, figures) in of_cell.iter_mut().zip([&leg.counts].into_iter().chain(&self.amounts[own.clone()])) {
                 // Most steps are nothing for most policies.
                 let steps = sums.iter_mut().zip(figures).filter(|(_, figure)| **figure != 0.0);
                 steps.for_each(|(sum, &figure)| sum.add(figure));
             }
-            let [opening, closing] = leg.risk_added;
-            for method in of_cell[1..].iter_mut().filter(|_| leg.risk_added != [0.0; 2]) {
-                method[Step::Opening as usize].add(opening);
-                method[Step::UnexpiredRiskAdded as usize].add(closing - opening);
-                method[Step::Closing as usize].add(closing);
-            }
+            let parts = self.parts.get(own).into_iter().flatten().flatten().flat_map(|parts| parts.0);
+            of_parts.iter_mut().zip(parts).filter(|(_, part)| *part != 0.0).for_each(|(sum, part)| sum.add(part));
         }
         sums
     }

@@ -3,9 +3,10 @@
 use strum::VariantArray;
 
 use crate::actuarial::figures::DatedReserve;
+use crate::actuarial::floor::Floor;
 use crate::actuarial::interim::Interim;
 use crate::actuarial::method::Method;
-use crate::actuarial::model::{Floor, Model};
+use crate::actuarial::model::Model;
 use crate::actuarial::payment::PaymentKind;
 use crate::actuarial::roll::Roll;
 use crate::basis::calendar::{Clock, Issue, Position};
@@ -28,6 +29,7 @@ pub enum Step {
     Deaths,
     OtherExits,
     StateChanges,
+    FundChange,
     DataChanges,
     BasisChange,
     Interim,
@@ -46,16 +48,20 @@ impl Step {
             PaymentKind::Claim => Self::CostOfCover,
             PaymentKind::Maturity => Self::Maturities,
             PaymentKind::Surrender => Self::Surrenders,
-            PaymentKind::Commission | PaymentKind::Expense => Self::Expenses,
+            PaymentKind::Commission | PaymentKind::Expense | PaymentKind::ClaimExpense => Self::Expenses,
+            PaymentKind::Gain => Self::Interest,
             PaymentKind::Survival => Self::SurvivalBenefits,
         }
     }
 
     /// Whether a method has this step, between runs on these models.
     pub fn applies(self, method: Method, models: [&Model; 2]) -> bool {
+        // A product with a fund holds its `gpv` under every method.
+        let has_funds = || models.iter().any(|model| model.has_funds());
         match self {
-            Self::Expenses => method.counts_expenses(),
-            Self::Surrenders => method == Method::Gpv,
+            Self::Expenses => method.counts_expenses() || has_funds(),
+            Self::Surrenders => method == Method::Gpv || has_funds(),
+            Self::FundChange => has_funds(),
             Self::Interim => method != Method::Gpv && models.iter().any(|model| model.interim != Interim::Exact),
             Self::SurvivalBenefits | Self::StateChanges => models.iter().any(|model| model.has_formula_products()),
             Self::Earned => models.iter().any(|model| model.has_short_term()),
@@ -96,7 +102,7 @@ impl Period<'_> {
 /// Enters a reserve as the opening or the closing one, with what the interim and the floor add to the exact reserve.
 pub fn enter(amounts: &mut Amounts, step: Step, reserve: DatedReserve, model: &Model) {
     let (floored, sign) =
-        (model.floor.raise(reserve.stated, reserve.surrender_value), if step == Step::Opening { -1.0 } else { 1.0 });
+        (model.floor.raise(reserve.stated, &reserve.parts), if step == Step::Opening { -1.0 } else { 1.0 });
     amounts[step as usize] = floored;
     amounts[Step::Interim as usize] += sign * (reserve.stated - reserve.exact);
     amounts[Step::Floor as usize] += sign * (floored - reserve.stated);
@@ -109,6 +115,7 @@ pub fn enter_roll(amounts: &mut Amounts, roll: &Roll) {
     amounts[Step::Earned as usize] += roll.earned;
     amounts[Step::Interest as usize] += roll.interest;
     amounts[Step::CostOfCover as usize] += roll.events;
+    amounts[Step::Expenses as usize] += roll.beside_events;
     amounts[Step::Surrenders as usize] += roll.closing_moves;
 }
 

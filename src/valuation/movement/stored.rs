@@ -23,10 +23,9 @@ use crate::input::words::looks_like_formula;
 use crate::pipeline::columns::{further_name, kept_names, needs_of, requested_fields};
 use crate::pipeline::file::Format;
 use crate::pipeline::reports::{GroupColumn, GroupKey};
-use crate::product::definition::share_stored_tables;
 use crate::product::policy::Policy;
-use crate::results::model::Stored;
 use crate::results::record::{EXCEPTIONS, MANIFEST, MethodTotal, Record, StoredColumn, damaged};
+use crate::results::tables;
 use crate::valuation::long_numbers::ALL_DIGITS;
 use crate::valuation::rows::decoded::Rows;
 use crate::valuation::rows::draft::Draft;
@@ -75,10 +74,7 @@ impl StoredRun {
         let fingerprints =
             inputs.filter(|input| input["role"] == "portfolio").map(|input| input["sha256"].clone()).collect();
         let Record { valuation_date, group_by: columns, totals, model } = Record::read(&path, manifest)?;
-        let mut model: Model = model.open();
-        if !model.is_consistent() || share_stored_tables(&mut model.products).is_none() {
-            return Err(damaged(&path, "its products, bases and methods do not fit together"));
-        }
+        let model = tables::opened(model).map_err(|cause| damaged(&path, cause))?;
         let date = valuation_date.ok_or_else(|| {
             Error::in_file(folder, "this run has no valuation date, so it has no liability. Run it with one")
         })?;

@@ -18,7 +18,7 @@ fn names_of<T: serde::Serialize>(all: &[T]) -> Vec<String> {
 }
 
 /// `labels` has each group column's, by leg.
-pub fn by_policy(comparison: &Comparison, Ledger { legs, amounts }: &Ledger, labels: &[Labels]) -> RecordBatch {
+pub fn by_policy(comparison: &Comparison, Ledger { legs, amounts, .. }: &Ledger, labels: &[Labels]) -> RecordBatch {
     let (methods, rows) = (&comparison.methods, 0..amounts.len());
     let leg_of_row = rows.clone().map(|row| row / methods.len());
     let ids = Arc::new(StringArray::from_iter_values(legs.iter().map(|leg| leg.id())));

@@ -1,7 +1,8 @@
 //! A closing run's policy, as the opening run's model would have it.
 
 use super::comparison::Comparison;
-use crate::product::policy::Policy;
+use crate::actuarial::of_row::work_out_row;
+use crate::product::policy::{Extras, Policy};
 
 /// It gets the opening product, state, segment and columns of the same names. It keeps the basis it had, so that moving
 /// to another counts as a change of basis. `None` if the opening model has no such product or state.
@@ -22,7 +23,10 @@ pub fn on_opening_model(comparison: &Comparison, policy: &Policy, before: &Polic
     }
     let old = opening.product(&policy);
     let is_other_plan = (old.plan, old.is_lifelong()) != (new.plan, new.is_lifelong());
-    if !is_same_product && is_other_plan || old.short_term.is_some() != new.short_term.is_some() {
+    if !is_same_product && is_other_plan
+        || old.short_term.is_some() != new.short_term.is_some()
+        || old.has_fund() != new.has_fund()
+    {
         return None;
     }
     if policy.state > 0 {
@@ -42,5 +46,15 @@ pub fn on_opening_model(comparison: &Comparison, policy: &Policy, before: &Polic
         None => is_same_product.then(|| before.column(index)),
     };
     let cells = old.policy_columns().iter().enumerate().map(cell).collect::<Option<Vec<_>>>()?;
-    Some(Policy { cells: (!cells.is_empty()).then(|| cells.into()), ..policy })
+    let fund_value = policy.fund_value();
+    policy.extras = (!cells.is_empty()).then(|| Extras { cells, ..Extras::default() }.into());
+    if comparison.needs_issue_dates {
+        policy.count_back_from(&comparison.runs[1].clock);
+    }
+    // The terms of short-term cover are part of the basis. A fund's value is data, wherever its price comes from.
+    match old.has_fund() {
+        true => policy.extras_mut().fund_value = fund_value,
+        false => work_out_row(opening, &mut policy).ok()?,
+    }
+    Some(policy)
 }

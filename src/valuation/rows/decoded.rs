@@ -52,6 +52,8 @@ pub struct Rows<'a> {
     pub(super) labels_look_right: bool,
     pub(super) needs_loan_rates: bool,
     pub(super) has_short_term: bool,
+    pub(super) needs_issue_dates: bool,
+    pub(super) has_formulas_of_rows: bool,
     pub currencies: Option<Labels>,
     pub(super) products: Coded<u32>,
     pub(super) bases: Coded<u32>,
@@ -119,6 +121,8 @@ impl<'a> Rows<'a> {
         let mut rows = Self {
             model,
             has_short_term: model.has_short_term(),
+            needs_issue_dates: model.needs_issue_dates(),
+            has_formulas_of_rows: model.products.iter().any(|product| !product.bound.of_row.is_empty()),
             clock,
             extract,
             shaped,

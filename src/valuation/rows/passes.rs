@@ -12,11 +12,13 @@ use super::draft::Draft;
 use super::ranges::{Dates, Wholes};
 use super::rules::LONGEST_DURATION_MONTHS;
 use super::terms::{LONGEST_TERM_MONTHS, LONGEST_USUAL_LOAN_YEARS};
+use super::unvalued::refusal;
+use crate::actuarial::of_row::{why_first, work_out_row};
 use crate::basis::calendar::Issue;
 use crate::basis::mortality::{Life, OLDEST_AGE};
 use crate::input::portfolio::sexes::Coded;
 use crate::limits;
-use crate::product::policy::Policy;
+use crate::product::policy::{Extras, Policy};
 
 impl Rows<'_> {
     /// `doubt` is told of anything worth a warning, and its row.
@@ -63,7 +65,7 @@ impl Rows<'_> {
                 self.mortality_factor(row, &mut doubt).map(|factor| policy.mortality_factor = factor)
             });
         }
-        if self.has_short_term {
+        if self.has_short_term || self.has_formulas_of_rows {
             draft.fill(|_, policy| self.check_kind(policy));
         }
         if self.ceded_share.is_given() {
@@ -79,8 +81,19 @@ impl Rows<'_> {
             for (&row, policy) in draft.rows.iter().zip(&mut draft.policies) {
                 let places = &self.columns_by_product[policy.product as usize];
                 let cells = places.iter().map(|&place| self.policy_columns.cell(place, row as usize));
-                policy.cells = (!places.is_empty()).then(|| cells.collect::<Vec<_>>().into());
+                policy.extras =
+                    (!places.is_empty()).then(|| Extras { cells: cells.collect(), ..Extras::default() }.into());
             }
+        }
+        if let Some(clock) = self.clock.filter(|_| self.needs_issue_dates) {
+            draft.policies.iter_mut().for_each(|policy| policy.count_back_from(clock));
+        }
+        if self.has_formulas_of_rows {
+            draft.fill(|_, policy| {
+                let position = self.clock.and_then(|clock| clock.position(policy.issue));
+                work_out_row(self.model, policy)
+                    .map_err(|why| refusal(policy, why_first(self.model, policy, position, why)))
+            });
         }
     }
 

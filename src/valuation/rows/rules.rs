@@ -90,12 +90,14 @@ impl Rows<'_> {
         }
     }
 
-    /// In a pipeline with short-term cover, a file need not have the columns that only one kind of row needs.
+    /// In a pipeline with short-term cover or a fund, a file need not have the columns that only one kind of row needs.
     pub(super) fn check_kind(&self, policy: &Policy) -> Verdict<()> {
         match self.model.product(policy).short_term {
             None if policy.lives[0].is_none() => Err(missing(Field::Sex(0))),
             Some(_) if !matches!(policy.issue, Issue::On(_)) => Err(missing(Field::IssueDate)),
-            Some(_) if policy.annual_premium.is_none() => Err(missing(Field::AnnualPremium)),
+            _ if policy.annual_premium.is_none() && !self.model.product(policy).has_net_reserves() => {
+                Err(missing(Field::AnnualPremium))
+            }
             _ => Ok(()),
         }
     }

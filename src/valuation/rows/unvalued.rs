@@ -61,6 +61,10 @@ pub fn refusal(policy: &Policy, why: Unvalued) -> Box<Refusal> {
             Field::AnnualPremium,
             "is not enough: no positive premium pays for the benefits that it leads to. Give the premium that is charged",
         ),
+        Unvalued::NoDiscount => reject(
+            Field::Segment,
+            "is not enough: only the segments have a `discount`. Fill it in, or give `gpv.discount`",
+        ),
         Unvalued::Formula(fault) => {
             let Fault { formula, month, column, value, problem } = *fault;
             Box::new(Refusal::Formula { column, value, reason: format!("{problem} (in `{formula}`, month {month})") })

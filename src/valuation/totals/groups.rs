@@ -8,6 +8,7 @@ use std::hash::Hash;
 use compact_str::CompactString;
 use foldhash::{HashMap, HashMapExt};
 
+use crate::actuarial::floor::{Floor, Part, Parts};
 use crate::error::{Error, Result, listed};
 use crate::input::labels::{Labels, name_keys};
 use crate::input::portfolio::field::Field;
@@ -158,6 +159,12 @@ fn ranks(names: &[String]) -> Vec<u32> {
     ranks
 }
 
+#[derive(Clone, Copy, Debug)]
+pub struct Added {
+    pub floor: f64,
+    pub risk: f64,
+}
+
 #[derive(Debug)]
 pub struct Groups {
     pub columns: Vec<GroupColumn>,
@@ -178,9 +185,40 @@ impl Groups {
         }
     }
 
-    /// What `floor: product` adds to each cell. A product whose total is negative is raised to zero, and its groups
-    /// with negative totals share that in proportion to them.
-    pub fn product_floor(&self, reserve: impl Fn(usize) -> f64) -> Vec<f64> {
+    /// What is added to each cell for its product's total: by the `floor`, and by the unexpired risk.
+    pub fn additions(
+        &self,
+        floor: Floor,
+        reserve: impl Fn(usize) -> f64,
+        parts: impl Fn(usize) -> Parts,
+    ) -> Vec<Added> {
+        let parts: Vec<Parts> = (0..self.pools.len()).map(parts).collect();
+        let mut added: Vec<Added> = self.unexpired_risk(&parts).map(|risk| Added { floor: 0.0, risk }).collect();
+        if floor == Floor::Product {
+            let rest = self.product_floor(|cell| parts[cell].rest_of(reserve(cell)));
+            let tabarru = self.product_floor(|cell| parts[cell][Part::Tabarru]);
+            added.iter_mut().zip(rest).zip(tabarru).for_each(|((added, rest), tabarru)| added.floor = rest + tabarru);
+        }
+        added
+    }
+
+    /// A product's unexpired risk above its reserve is shared in proportion to the unexpired premiums.
+    fn unexpired_risk(&self, parts: &[Parts]) -> impl Iterator<Item = f64> {
+        let mut pools: HashMap<(u32, u32), (f64, f64)> = HashMap::new();
+        for (&pool, parts) in self.pools.iter().zip(parts).filter(|(_, parts)| parts[Part::UnexpiredPremium] > 0.0) {
+            let (above, premium) = pools.entry(pool).or_default();
+            *above += parts[Part::RiskAboveReserve];
+            *premium += parts[Part::UnexpiredPremium];
+        }
+        self.pools.iter().zip(parts).map(move |(pool, parts)| match pools.get(pool) {
+            Some(&(above, premium)) if above > 0.0 => above * (parts[Part::UnexpiredPremium] / premium),
+            _ => 0.0,
+        })
+    }
+
+    /// A product whose total is negative is raised to zero, and its groups with negative totals share that in
+    /// proportion to them.
+    fn product_floor(&self, reserve: impl Fn(usize) -> f64) -> Vec<f64> {
         let mut pools: HashMap<(u32, u32), (f64, f64)> = HashMap::new();
         for (cell, &pool) in self.pools.iter().enumerate() {
             let (total, negative) = pools.entry(pool).or_default();

@@ -5,6 +5,7 @@ use super::running::{CellSums, check_size};
 use super::timeline::{MOST_EARLY, timeline};
 use crate::actuarial::cash_flows::CashFlows;
 use crate::actuarial::figures::RunOff;
+use crate::actuarial::floor::{Floor, Part};
 use crate::actuarial::model::Model;
 use crate::actuarial::payment::PaymentKind;
 use crate::basis::calendar::Position;
@@ -13,10 +14,24 @@ use crate::input::labels::Labels;
 use crate::monthly::{LaneMonth, Monthly};
 use crate::number::{Lanes, Number, wide};
 
-/// A run-off year holds the policies expected in force without lapses, the same under `gpv`, then each reserve.
+/// A run-off year holds the policies expected in force without lapses, the same under `gpv`, each reserve, and then the
+/// [parts](run_off_parts) on each side.
 pub const RUN_OFF_COUNTS: usize = 2;
-/// A cash flow month holds each kind of payment, then their present value.
-pub const FLOW_WIDTH: usize = PaymentKind::ALL.len() + 1;
+
+/// Those that a product's total is tested on.
+pub fn run_off_parts(model: &Model) -> Vec<Part> {
+    let is_tested = |part: &Part| model.floor == Floor::Product || !matches!(part, Part::Units | Part::Tabarru);
+    model.summed_parts().into_iter().filter(is_tested).collect()
+}
+
+pub fn run_off_width(model: &Model) -> usize {
+    RUN_OFF_COUNTS + model.methods.len() + 2 * run_off_parts(model).len()
+}
+
+/// A cash flow month holds the present value, and then each kind of payment that is shown.
+pub fn flow_width(model: &Model) -> usize {
+    1 + PaymentKind::shown(model.has_funds()).len()
+}
 
 #[derive(Clone, Copy, Debug)]
 pub struct WantedSeries {
@@ -48,6 +63,7 @@ pub struct Series {
     /// Those that are about to be valued, in their order. A cell may yet lose all its rows.
     rows: Vec<SeriesRow>,
     run_offs: Vec<PeriodSums>,
+    run_off_parts: Vec<Part>,
     cash_flows: Vec<PeriodSums>,
     /// By currency: its name and whether a valued row has it, and its sums.
     currencies: Vec<(String, bool)>,
@@ -68,8 +84,9 @@ impl Series {
         Self {
             wanted,
             rows,
-            run_offs: by_cell(wanted.run_off, RUN_OFF_COUNTS + model.methods.len()),
-            cash_flows: by_cell(wanted.cash_flows, FLOW_WIDTH),
+            run_offs: by_cell(wanted.run_off, run_off_width(model)),
+            run_off_parts: run_off_parts(model),
+            cash_flows: by_cell(wanted.cash_flows, flow_width(model)),
             timelines: vec![PeriodSums::new(1); currencies.len()],
             currencies: currencies.into_iter().map(|currency| (currency, false)).collect(),
             size: 0,
@@ -81,20 +98,21 @@ impl Series {
         check_size(self.size / 2)
     }
 
-    pub fn add_run_off(&mut self, place: usize, run_off: &mut RunOff) {
+    pub fn add_run_off(&mut self, place: usize, run_off: &RunOff) {
         if self.has_room().is_err() {
             return;
         }
         let sums = &mut self.run_offs[self.rows[place].cell as usize];
         sums.keep_at_least(run_off.policies.len().max(run_off.policies_under_gpv.len()));
         wide!(Lanes, {
-            for (figure, column) in run_off.columns().enumerate() {
+            for (figure, column) in run_off.columns(&self.run_off_parts).enumerate() {
                 self.size += sums.add(figure, 0, column, 0);
             }
         });
     }
 
-    pub fn add_cash_flows<N: Number>(&mut self, flows: &CashFlows<N>, lanes: &[FlowLane]) {
+    /// Flows that are not `simulated` count at their present value on every path.
+    pub fn add_cash_flows<N: Number>(&mut self, flows: &CashFlows<N>, lanes: &[FlowLane], are_simulated: bool) {
         if self.has_room().is_err() {
             return;
         }
@@ -108,8 +126,9 @@ impl Series {
                 first_period: own.now.months as usize + usize::from(row.began_last_month),
             };
             let targets: Vec<Target> = lanes.iter().zip(&rows).map(target).collect();
-            let columns = flows.by_kind.iter().map(|(_, column)| column).chain([&flows.present_value]);
-            for (figure, column) in columns.enumerate() {
+            let columns = flows.by_kind.iter().map(|(kind, column)| (1 + kind.shown_as() as usize, column));
+            for (figure, column) in columns.chain([(0, &flows.present_value)]).filter(|(_, column)| !column.is_empty())
+            {
                 self.size += add_column(&mut self.cash_flows, figure, column, &targets);
             }
         }
@@ -122,7 +141,13 @@ impl Series {
             targets.iter().for_each(|target| self.currencies[target.sums].1 = true);
             let mut fraction = N::ZERO;
             lanes.iter().for_each(|own| fraction.lanes_mut()[own.lane] = own.now.fraction);
-            self.size += add_column(&mut self.timelines, 0, &timeline(flows, fraction), &targets);
+            if are_simulated {
+                self.size += add_column(&mut self.timelines, 0, &timeline(flows, fraction), &targets);
+            }
+            for target in targets.iter().filter(|_| !are_simulated) {
+                let values = flows.present_value.view().rows.iter().map(|row| row.lane(target.lane));
+                self.size += self.timelines[target.sums].add(0, 0, &[values.sum::<f64>()], 0);
+            }
         }
     }
 

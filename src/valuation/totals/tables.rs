@@ -7,10 +7,10 @@ use super::distribution::distribution;
 use super::exact_sum::ExactSum;
 use super::groups::Groups;
 use super::running::{CellSums, RunningTotals};
-use super::series::{FLOW_WIDTH, RUN_OFF_COUNTS};
+use super::series::{RUN_OFF_COUNTS, flow_width, run_off_parts, run_off_width};
 use super::slots::{Slots, Total};
+use crate::actuarial::floor::{ByPart, Floor, Part, Parts, Side};
 use crate::actuarial::method::Method;
-use crate::actuarial::model::Floor;
 use crate::actuarial::payment::PaymentKind;
 use crate::basis::calendar::{add_months, month_end};
 use crate::basis::simulation::Statistics;
@@ -42,6 +42,7 @@ impl GroupTables {
             tables.extend(
                 settings.writes(TableName::Cashflows).then(|| (TableName::Cashflows, builder.cash_flows(date))),
             );
+            tables.extend(settings.model.has_treaties().then(|| (TableName::Reinsurance, builder.reinsurance(date))));
         }
         if let Some(simulation) = &settings.simulation {
             let has_currency = builder.groups.columns.iter().any(|column| column.name == "currency");
@@ -63,6 +64,19 @@ struct Builder<'a> {
     sums: CellSums,
 }
 
+/// By group: the reserve after every floor, what those added, and what the unexpired risk adds to that.
+struct Held {
+    reserve: Vec<f64>,
+    floor_added: Vec<f64>,
+    risk_added: Vec<f64>,
+}
+
+impl Held {
+    fn with_risk(&self) -> Vec<f64> {
+        self.reserve.iter().zip(&self.risk_added).map(|(reserve, risk)| reserve + risk).collect()
+    }
+}
+
 fn total(sums: impl Iterator<Item = ExactSum>) -> f64 {
     let mut total = ExactSum::default();
     sums.for_each(|sum| total.merge(sum));
@@ -79,17 +93,26 @@ impl Builder<'_> {
         self.groups.members.iter().map(|cells| total(cells.iter().map(|&cell| figure(cell)))).collect()
     }
 
-    /// Each group's reserve after `floor: product`, and what that added.
-    fn floored(&self, reserve: impl Fn(usize) -> ExactSum) -> (Vec<f64>, Vec<f64>) {
-        if self.settings.model.floor != Floor::Product {
-            return (self.by_group(reserve), vec![0.0; self.groups.members.len()]);
+    /// With what is added for each product's total. `part` gives one of a cell's parts, if it is kept.
+    fn held(&self, reserve: impl Fn(usize) -> ExactSum, part: impl Fn(usize, Part) -> Option<ExactSum>) -> Held {
+        let (model, groups) = (&self.settings.model, self.groups.members.iter());
+        if model.floor != Floor::Product && !model.tests_unexpired_risk() {
+            let nothing = vec![0.0; groups.len()];
+            return Held { reserve: self.by_group(reserve), floor_added: nothing.clone(), risk_added: nothing };
         }
-        let added = self.groups.product_floor(|cell| reserve(cell).value());
-        let of_group = |cells: &Vec<usize>| {
-            let floored = cells.iter().map(|&cell| reserve(cell).value() + added[cell]);
-            (floored.sum::<f64>(), cells.iter().map(|&cell| added[cell]).sum::<f64>())
+        let parts = |cell: usize| Parts::each(|own| part(cell, own).map_or(0.0, ExactSum::value));
+        let added = self.groups.additions(model.floor, |cell| reserve(cell).value(), parts);
+        let sum = |figure: &dyn Fn(usize) -> f64| {
+            groups.clone().map(|cells| cells.iter().map(|&cell| figure(cell)).sum()).collect()
         };
-        self.groups.members.iter().map(of_group).unzip()
+        Held {
+            reserve: match model.floor {
+                Floor::Product => sum(&|cell| reserve(cell).value() + added[cell].floor),
+                _ => self.by_group(&reserve),
+            },
+            floor_added: sum(&|cell| added[cell].floor),
+            risk_added: sum(&|cell| added[cell].risk),
+        }
     }
 
     /// Each group's total in a scenario. `None` if the run keeps none such.
@@ -101,11 +124,34 @@ impl Builder<'_> {
         move |cell| self.sums.liability[cell * self.slots.width() + place]
     }
 
-    /// Each group's reserve after every floor, and what they added.
-    fn reserves(&self, scenario: usize, method: usize) -> (Vec<f64>, Vec<f64>) {
+    fn side(&self, method: usize) -> Side {
+        self.settings.model.methods[method].into()
+    }
+
+    /// With what a floor on the policy has added too.
+    fn reserves(&self, scenario: usize, method: usize) -> Held {
         let place = self.slots.place(scenario, Total::Reserve(method)).expect("every method has a reserve");
-        let (reserves, added) = self.floored(self.of_cell(place));
-        (reserves, self.totals(scenario, Total::FloorAdded(method)).unwrap_or(added))
+        let parts = ByPart::each(|part| self.slots.place(scenario, Total::Part(self.side(method), part)));
+        let held = self.held(self.of_cell(place), |cell, part| Some(self.of_cell(parts[part]?)(cell)));
+        Held { floor_added: self.totals(scenario, Total::FloorAdded(method)).unwrap_or(held.floor_added), ..held }
+    }
+
+    /// A row for each group and treaty.
+    fn reinsurance(&self, date: NaiveDate) -> RecordBatch {
+        let names: Vec<&String> = self.settings.model.shared.treaties.iter().map(|treaty| &treaty.name).collect();
+        let rows = 0..self.groups.members.len() * names.len();
+        let [pays, premium] = [Total::Recovered, Total::PaidAway].map(|total: fn(usize) -> Total| {
+            let by_treaty: Vec<_> =
+                (0..names.len()).map(|treaty| self.totals(0, total(treaty)).unwrap_or_default()).collect();
+            rows.clone().map(|row| by_treaty[row % names.len()][row / names.len()]).collect::<Vec<f64>>()
+        });
+        let value = pays.iter().zip(&premium).map(|(pays, premium)| pays - premium).collect();
+        let mut table = TableBuilder::default();
+        table.valuation_date(Some(date), rows.len());
+        self.groups.add_columns(&mut table, &rows.clone().map(|row| (row / names.len()) as u32).collect::<Vec<_>>());
+        table.coded("treaty", rows.map(|row| (row % names.len()) as i32).collect(), &names);
+        table.doubles("pays", pays).doubles("premium", premium).doubles("value", value);
+        table.finish()
     }
 
     /// The base scenario's table, or that of the sensitivities. It has a row for each group, method and scenario.
@@ -123,14 +169,9 @@ impl Builder<'_> {
         let less = |from: &[f64], less: &[f64]| -> Vec<f64> {
             from.iter().zip(less).map(|(from, less)| from - less).collect()
         };
-        let with_risk = |scenario: usize, method: usize| {
-            let mut reserves = self.reserves(scenario, method).0;
-            let risks = self.totals(scenario, Total::RiskAdded).unwrap_or_default();
-            reserves.iter_mut().zip(risks).for_each(|(reserve, risk)| *reserve += risk);
-            Some(reserves)
-        };
+        let with_risk = |scenario: usize, method: usize| Some(self.reserves(scenario, method).with_risk());
         let reserves = column(&with_risk).unwrap_or_default();
-        let added = column(&|scenario, method| Some(self.reserves(scenario, method).1)).unwrap_or_default();
+        let added = column(&|scenario, method| Some(self.reserves(scenario, method).floor_added)).unwrap_or_default();
 
         let mut table = TableBuilder::default();
         table.valuation_date(self.settings.valuation_date(), rows.len());
@@ -149,10 +190,15 @@ impl Builder<'_> {
             table.doubles("change", less(&reserves, &column(&|_, method| with_risk(0, method)).unwrap_or_default()));
         }
         if let Some(best_estimates) = named(Total::BestEstimate) {
-            let floored = column(&|scenario, method| Some(self.reserves(scenario, method).0)).unwrap_or_default();
-            let has_margins = model.gpv.iter().any(|set| set.has_margins());
-            let margins =
-                if has_margins { less(&less(&floored, &added), &best_estimates) } else { vec![0.0; rows.len()] };
+            let floored = column(&|scenario, method| Some(self.reserves(scenario, method).reserve)).unwrap_or_default();
+            let shock = |row: usize| {
+                (scenarios.start + row % count).checked_sub(1).map(|index| self.settings.sensitivities[index].1)
+            };
+            let has_margins: Vec<bool> = (0..count)
+                .map(|row| model.gpv.iter().any(|set| set.has_margins(shock(row).unwrap_or_default())))
+                .collect();
+            let mut margins = less(&less(&floored, &added), &best_estimates);
+            rows.clone().filter(|row| !has_margins[row % count]).for_each(|row| margins[row] = 0.0);
             for (name, figures) in [("best_estimate", best_estimates), ("margin", margins)] {
                 let of_gpv = |row: usize| (model.methods[method_of(row)] == Method::Gpv).then_some(figures[row]);
                 table.optional(name, rows.clone().map(of_gpv).collect::<Float64Array>());
@@ -161,12 +207,20 @@ impl Builder<'_> {
         if model.floor != Floor::None {
             table.doubles("floor_added", added);
         }
-        if let Some(risks) = named(Total::RiskAdded) {
+        if model.tests_unexpired_risk() {
+            let risks =
+                column(&|scenario, method| Some(self.reserves(scenario, method).risk_added)).unwrap_or_default();
             table.doubles("unexpired_risk_added", risks);
         }
         if let Some(ceded) = column(&|scenario, method| self.totals(scenario, Total::Ceded(method))) {
             let retained = less(&reserves, &ceded);
             table.doubles("ceded", ceded).doubles("retained", retained);
+        }
+        for (name, part) in [("units", Part::Units), ("tabarru", Part::Tabarru)] {
+            if let Some(parts) = column(&|scenario, method| self.totals(scenario, Total::Part(self.side(method), part)))
+            {
+                table.doubles(name, parts);
+            }
         }
         table.finish()
     }
@@ -178,7 +232,8 @@ impl Builder<'_> {
     }
 
     fn run_off(&self, date: NaiveDate) -> RecordBatch {
-        let (methods, width) = (&self.settings.model.methods, RUN_OFF_COUNTS + self.slots.methods);
+        let model = &self.settings.model;
+        let (methods, width, parts) = (&model.methods, run_off_width(model), run_off_parts(model));
         let years = self.periods(&self.sums.run_off, width);
         let (mut groups, mut calendar_years, mut method_codes) = (Vec::new(), Vec::new(), Vec::new());
         let (mut policies, mut reserves) = (Vec::new(), Vec::new());
@@ -187,8 +242,12 @@ impl Builder<'_> {
                 move |cell: usize| self.sums.run_off[cell].get(year * width + slot).copied().unwrap_or_default()
             };
             let counts = [self.by_group(slot(0)), self.by_group(slot(1))];
-            let by_method: Vec<Vec<f64>> =
-                (0..methods.len()).map(|method| self.floored(slot(RUN_OFF_COUNTS + method)).0).collect();
+            let of_method = |method: usize| {
+                let first = RUN_OFF_COUNTS + methods.len() + self.side(method) as usize * parts.len();
+                let part = |cell, part| Some(slot(first + parts.iter().position(|&kept| kept == part)?)(cell));
+                self.held(slot(RUN_OFF_COUNTS + method), part).with_risk()
+            };
+            let by_method: Vec<Vec<f64>> = (0..methods.len()).map(of_method).collect();
             for group in (0..years.len()).filter(|&group| year < years[group]) {
                 for (index, &method) in methods.iter().enumerate() {
                     groups.push(group as u32);
@@ -208,12 +267,13 @@ impl Builder<'_> {
     }
 
     fn cash_flows(&self, date: NaiveDate) -> RecordBatch {
-        let (mut groups, mut months, mut columns) = (Vec::new(), Vec::new(), vec![Vec::new(); FLOW_WIDTH]);
-        for (group, count) in self.periods(&self.sums.cash_flows, FLOW_WIDTH).into_iter().enumerate() {
+        let width = flow_width(&self.settings.model);
+        let (mut groups, mut months, mut columns) = (Vec::new(), Vec::new(), vec![Vec::new(); width]);
+        for (group, count) in self.periods(&self.sums.cash_flows, width).into_iter().enumerate() {
             for month in 0..count {
                 let series = self.groups.members[group].iter().map(|&cell| &self.sums.cash_flows[cell]);
-                let figure = |slot| total(series.clone().filter_map(|own| own.get(month * FLOW_WIDTH + slot).copied()));
-                let figures: [f64; FLOW_WIDTH] = std::array::from_fn(figure);
+                let figure = |slot| total(series.clone().filter_map(|own| own.get(month * width + slot).copied()));
+                let figures: Vec<f64> = (0..width).map(figure).collect();
                 // The valuation date's own month has a row only if something is still to be paid in it.
                 if month > 0 || figures.iter().any(|&figure| figure != 0.0) {
                     groups.push(group as u32);
@@ -225,10 +285,10 @@ impl Builder<'_> {
         let mut table = TableBuilder::default();
         table.valuation_date(Some(date), groups.len()).optional("month", dates(months.into_iter().map(Some)));
         self.groups.add_columns(&mut table, &groups);
-        let names = PaymentKind::ALL.map(PaymentKind::column).into_iter().chain(["present_value"]);
+        let names = ["present_value"].into_iter().chain(PaymentKind::ALL.map(PaymentKind::column));
         let mut columns: Vec<_> = names.zip(columns).collect();
         // A program may read a CSV file's columns by their places, so the later kinds come after the present value.
-        columns[PaymentKind::Survival as usize..].rotate_right(1);
+        columns[..=PaymentKind::Survival as usize].rotate_left(1);
         for (name, column) in columns {
             table.doubles(name, column);
         }

@@ -12,17 +12,18 @@ pub const MOST_EARLY: usize = 2;
 /// has run. A payment that falls between two is shared between them, which keeps its mean time. The date of boundary
 /// `j` is in row `j + MOST_EARLY`.
 pub fn timeline<N: Number>(flows: &CashFlows<N>, fraction: N) -> Monthly<N> {
-    let is_spread = |kind: PaymentKind| kind == PaymentKind::Claim && flows.are_claims_spread;
+    let is_spread =
+        |kind: PaymentKind| matches!(kind, PaymentKind::Claim | PaymentKind::ClaimExpense) && flows.are_claims_spread;
     let at_boundaries = flows.by_kind.iter().filter(|(kind, column)| !is_spread(*kind) && !column.is_empty());
     let at_boundaries: Vec<_> = at_boundaries.map(|(kind, column)| (kind.sign(), column.view())).collect();
-    let spread =
-        if is_spread(PaymentKind::Claim) { flows.by_kind[PaymentKind::Claim].clone() } else { Monthly::default() };
+    let [claims, their_expenses] = [PaymentKind::Claim, PaymentKind::ClaimExpense]
+        .map(|kind| if is_spread(kind) { flows.by_kind[kind].clone() } else { Monthly::default() });
     // What is paid so many months early falls in these shares on its boundary's date and on each of the two before.
     let shares = |early: N| [0.0, 1.0, 2.0].map(|back| (N::ONE - (early - N::all(back)).size()).at_least(N::ZERO));
     let (shares, spread_shares) = (shares(fraction), shares(fraction + N::all(0.5)));
     let (months, mut coming) = (flows.present_value.months(), [N::ZERO; 2]);
     monthly!(months.start..months.end + MOST_EARLY, |month| {
-        let (mut outgo, claims) = (N::ZERO, spread.at(month));
+        let (mut outgo, claims) = (N::ZERO, claims.at(month) + their_expenses.at(month));
         for &(sign, column) in &at_boundaries {
             outgo += column.at(month) * sign;
         }

@@ -6,14 +6,15 @@ use proptest::prelude::*;
 use proptest::sample::select;
 
 use super::assert_routes_agree;
-use crate::actuarial::model::{Floor, Model};
+use crate::actuarial::floor::Floor;
+use crate::actuarial::model::Model;
 use crate::actuarial::tests::cases::{METHODS, assumptions};
 use crate::basis::calendar::Position;
 use crate::basis::mortality::{Life, Sex};
 use crate::basis::shock::Shock;
 use crate::formula::Value;
 use crate::pipeline::{Overrides, Settings};
-use crate::product::policy::{Frequency, Policy};
+use crate::product::policy::{Extras, Frequency, Policy};
 use crate::seeded;
 
 const FURTHER_PRODUCTS: &str = r#"
@@ -76,7 +77,7 @@ prop_compose! {
             sum_assured: 1e8,
             annual_premium,
             count: 2.0,
-            cells: Some(Arc::new(vec![Ok(bonus_rate)])),
+            extras: Some(Arc::new(Extras { cells: vec![Ok(bonus_rate)], ..Extras::default() })),
             ..Policy::BLANK
         }
     }
@@ -104,7 +105,7 @@ proptest! {
             let now = Position { months: (f64::from(policy.term_months.unwrap_or(400)) * share).floor() as i32, fraction };
             [now, Position { months: now.months + months_later, fraction: 0.4 - fraction }]
         };
-        let shock = Shock { interest_shift: -0.01, mortality_multiplier, incidence_multiplier: 1.3, lapse_multiplier: 1.5, expense_multiplier: 2.0 };
+        let shock = Shock { interest_shift: -0.01, mortality_multiplier, incidence_multiplier: 1.3, lapse_multiplier: 1.5, expense_multiplier: 2.0, ..Shock::default() };
         assert_routes_agree(&model, &policies, &[shock], &policies.iter().zip(timings).map(period).collect::<Vec<_>>(), 0.0);
     }
 }

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 
 use super::periods::Asked;
 use super::{Engine, Scenarios};
+use crate::actuarial::floor::Side;
 use crate::actuarial::model::Model;
 use crate::basis::calendar::Position;
 use crate::basis::shock::Shock;
@@ -41,7 +42,9 @@ fn everything(
     for scenario in 0..=figures.shocked.len() {
         let is_void = scenario > 0 && !figures.shocked[scenario - 1].refused.is_empty();
         let figures = figures.of_scenario(scenario);
-        let columns = [&figures.net_premium, &figures.gross_premium, &figures.best_estimate, &figures.surrender_values];
+        let columns = [&figures.net_premium, &figures.gross_premium, &figures.best_estimate, &figures.reinsured];
+        let parts = (0..figures.rows()).flat_map(|row| [Side::Net, Side::Gpv].map(|side| figures.parts(side, row).0));
+        note(format!("scenario {scenario}, parts"), &parts.flatten().filter(|_| !is_void).collect::<Vec<_>>());
         for (index, column) in columns.into_iter().chain(&figures.reserves).enumerate().filter(|_| !is_void) {
             note(format!("scenario {scenario}, column {index}"), column);
         }
@@ -59,7 +62,8 @@ fn everything(
             for (rolled, method) in answers.of(place).iter().flat_map(|(rolls, _)| rolls.iter().zip(&model.methods)) {
                 let (roll, opening) = (rolled.roll, rolled.opening);
                 let mut parts = vec![roll.interest, roll.events, roll.closing_moves, rolled.reserve];
-                parts.extend([opening.exact, opening.stated, opening.surrender_value]);
+                parts.extend([opening.exact, opening.stated, roll.beside_events]);
+                parts.extend(opening.parts.0);
                 parts.extend(roll.paid.iter().map(|(_, amount)| amount));
                 note(format!("{place} movement {asked} {method:?}"), &parts);
             }

@@ -3,13 +3,14 @@
 use proptest::prelude::*;
 
 use super::assert_routes_agree;
-use crate::actuarial::assumptions::{Assumptions, Margins};
+use crate::actuarial::assumptions::Assumptions;
+use crate::actuarial::floor::Floor;
 use crate::actuarial::interim::Interim;
-use crate::actuarial::model::Floor;
 use crate::actuarial::tests::cases::{METHODS, assumptions, case};
 use crate::basis::calendar::Position;
 use crate::basis::interest::Interest;
 use crate::basis::mortality::{Law, Life, Sex};
+use crate::basis::shock::Margins;
 use crate::basis::shock::Shock;
 use crate::product::policy::{Frequency, Policy};
 use crate::seeded;
