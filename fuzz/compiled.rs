@@ -67,7 +67,7 @@ const TESTS: [&str; 16] = [
 const TEXTS: [&str; 7] = ["sex", "tier", "'gold'", "IF(?, $, $)", "$ || $", "CAST(# AS VARCHAR)", "COALESCE($, $)"];
 
 /// `entries` are those above the formula.
-fn formula(part: char, entries: &[&str], bytes: &mut impl Iterator<Item = usize>, depth: usize) -> String {
+pub fn formula(part: char, entries: &[&str], bytes: &mut impl Iterator<Item = usize>, depth: usize) -> String {
     let (choice, is_deep) = (bytes.next().unwrap_or(0), depth >= 4);
     let leaves: Vec<&str> = NUMBERS.split_whitespace().chain(entries.iter().copied()).collect();
     let shape = match part {
@@ -82,7 +82,7 @@ fn formula(part: char, entries: &[&str], bytes: &mut impl Iterator<Item = usize>
     format!("({})", shape.chars().map(&mut part).collect::<String>())
 }
 
-fn portfolio() -> String {
+pub fn portfolio() -> String {
     let row = |row: usize| {
         let of = |cells: &[&'static str]| cells[row % cells.len()];
         format!(
@@ -106,7 +106,7 @@ fn portfolio() -> String {
 }
 
 /// The tables of policies and of exceptions, to the last digit, or why the run was refused.
-fn results(folder: &Path, is_plain: bool) -> Result<[Vec<u8>; 2], String> {
+pub fn results(folder: &Path, is_plain: bool) -> Result<[Vec<u8>; 2], String> {
     let mut overrides = Overrides::default();
     (overrides.output, overrides.threads, overrides.plain) = (Some(folder.join("out")), NonZeroUsize::new(1), is_plain);
     let run = Pipeline::load(folder.join("pipeline.yaml"), &overrides).and_then(|pipeline| pipeline.run());

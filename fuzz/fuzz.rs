@@ -1,10 +1,11 @@
 //! Feeds arbitrary bytes to one of the readers, named by `FUZZ_TARGET`, through the public API.
 //!
 //! Any input may be refused. None may panic, blame the system, give a figure that is not finite, or give another
-//! result in smaller batches. The target `compiled` has a file of its own.
+//! result in smaller batches. The targets `compiled` and `projection` have files of their own.
 #![no_main]
 
 mod compiled;
+mod projection;
 
 use std::num::NonZeroUsize;
 use std::path::Path;
@@ -89,6 +90,7 @@ fn value_one_policy(folder: &Path) {
     for (age, months) in [(0, 1), (60, 13)] {
         let mut policy = Policy::new("T", Sex::Female, age, 1000.0);
         (policy.term_months, policy.duration_months, policy.loan_rate) = (Some(24), Some(months), Some(0.1));
+        policy.annual_premium = (age > 0).then_some(120.0);
         assert!(
             pipeline.value(&policy).iter().flat_map(|value| value.reserves.values()).all(|reserve| reserve.is_finite())
         );
@@ -100,6 +102,9 @@ libfuzzer_sys::fuzz_target!(init: drop(std::panic::take_hook()), |data: &[u8]| {
     let (target, folder) = (env::var("FUZZ_TARGET").unwrap(), env::current_dir().unwrap());
     if target == "compiled" {
         return compiled::equal_the_tree(&folder, data);
+    }
+    if target == "projection" {
+        return projection::equal_the_tree(&folder, data);
     }
     let text = String::from_utf8_lossy(data).replace('\'', "''");
     let usual = "path: policies.csv";

@@ -11,7 +11,8 @@ use crate::product::assumed::{Assumption, ByAssumption};
 use crate::product::bound::Wanted;
 use crate::product::definition::Product;
 use crate::product::gpv_formulas::Asked;
-use crate::product::scope::{Library, check_names};
+use crate::product::library::Library;
+use crate::product::scope::{Definition, check_names};
 use crate::product::written::{Amount, Entry, Mistake, TOP};
 
 /// A mistake, and the place of the product in whose sheet it shows, if it is in one.
@@ -52,7 +53,15 @@ impl Model {
             }
             product.bind(&wanted, &library).map_err(|mistake| (Some(place), mistake))?;
         }
-        Ok(())
+        let is_used =
+            |entry| self.products.iter().any(|product| product.bound.used.contains(&Definition::Shared(entry)));
+        match library.first_in_a_loop((0..self.shared.formulas.len()).filter(|&entry| !is_used(entry))) {
+            Some(name) => Err((
+                None,
+                Mistake::at(&keys(name), "this entry uses itself, so the entries form a loop. Take one out"),
+            )),
+            None => Ok(()),
+        }
     }
 
     /// The place of each shared amount that anything refers to.

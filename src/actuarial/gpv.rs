@@ -139,7 +139,7 @@ impl<'p, 'a, N: Number> Projector<'p, 'a, N> {
             let spent = claim_expenses(expense_multiplier, inflated, &columns.states[event.from], claims);
             event.pays.add(PaymentKind::ClaimExpense, &spent);
         }
-        add_fund(sheet, &columns.promises, self.now());
+        add_fund(sheet, &columns.promises, columns.market.as_ref());
         sheet.closing = columns.lapses.get(lapse_multiplier, || {
             let size = self.block.each(|policy| policy.sum_assured) + self.basis.charged_premium();
             columns.states.iter().map(|state| lapses(self.assumptions.lapses, lapse_multiplier, size, state)).collect()

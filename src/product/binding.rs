@@ -7,9 +7,10 @@ use foldhash::{HashMap, HashSet};
 
 use super::columns::{Column, Columns, Rule, Source};
 use super::fund::FundStep;
+use super::library::Text;
 use super::names::{LaterName, Name};
 use super::running::Running;
-use super::scope::{Author, Definition, Meaning, Scope, Text};
+use super::scope::{Author, Definition, Meaning, Scope};
 use super::typing::{Bound, Checked, Reading, Typing};
 use super::written::{Mistake, setting};
 use crate::error::{listed, quoted};
@@ -26,6 +27,8 @@ pub struct Context {
     /// For a floor: `fund` is the units.
     pub fund_is_units: bool,
 }
+
+const IF_A_COLUMN_IS_MEANT: &str = "If a portfolio column is meant, copy it to another name under `portfolio.formulas`";
 
 type Instance = (Definition, Context);
 
@@ -154,7 +157,7 @@ impl<'s> Binder<'s> {
     ) -> Result<usize, Mistake> {
         let here = |problem: String| Mistake::at(keys, problem);
         let mut names = HashMap::default();
-        for name in self.scope.names_in(text) {
+        for name in self.scope.library.names_in(text) {
             let bound = self.name(keys, &name, (author, definition), context)?;
             names.insert(name, bound);
         }
@@ -174,7 +177,13 @@ impl<'s> Binder<'s> {
                 (words, formula.keys_of(table).map(|keys| Rule::Lookup(keys, table.clone())))
             }
         };
-        let (rule, inputs) = (rule.map_err(here)?, formula.inputs);
+        // A column of that name would have had another type.
+        let is_later = |name: &String| matches!(self.scope.meaning(name, author), Meaning::Later(later) if later != LaterName::State);
+        let with_hint = |problem: String| match self.scope.library.names_in(text).into_iter().find(is_later) {
+            Some(name) => format!("{problem}. {} has a meaning of its own here. {IF_A_COLUMN_IS_MEANT}", quoted(name)),
+            None => problem,
+        };
+        let (rule, inputs) = (rule.map_err(with_hint).map_err(here)?, formula.inputs);
         if author != Author::Product || self.under_gpv {
             self.scope.library.spend(&words).map_err(here)?;
         }
@@ -267,9 +276,7 @@ impl<'s> Binder<'s> {
                 }
                 _ => {
                     let (name, place) = (quoted(name), later.out_of_place().unwrap_or_default());
-                    return refuse(format!(
-                        "{name} {place}. If a portfolio column is meant, copy it to another name under `portfolio.formulas`"
-                    ));
+                    return refuse(format!("{name} {place}. {IF_A_COLUMN_IS_MEANT}"));
                 }
             },
         };

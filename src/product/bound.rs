@@ -11,11 +11,12 @@ use super::columns::{Columns, PolicyColumn, Source};
 use super::formulas::Formulas;
 use super::fund::FundKey;
 use super::gpv_formulas::{Asked, GpvFormulas, check_fund};
+use super::library::{Library, Text};
 use super::names::{LaterName, Name};
 use super::plan::Loan;
 use super::policy::Policy;
 use super::promises::Span;
-use super::scope::{Author, Definition, Library, Scope, Text};
+use super::scope::{Author, Definition, Scope};
 use super::shared::Treaty;
 use super::short_term::ShortTerm;
 use super::typing::place_among;
@@ -110,6 +111,13 @@ impl Bound {
         }
         let value = written.fund.as_ref().map(|_| Definition::FundKey(FundKey::Value));
         for definition in of_cover.map(Definition::Amount).chain(value) {
+            let is_of_a_life = |name: &&Name| cover.is_some() && matches!(name, Name::IssueAge(_) | Name::Sex(_));
+            if let Some(name) = scope.reach_of(definition).names.iter().find(is_of_a_life).map(|name| name.text()) {
+                let problem = format!(
+                    "short-term cover has no insured life, so `{name}` has no value. Copy its column to another name under `portfolio.formulas`, and use that"
+                );
+                return Err(Mistake::at(&scope.keys(definition), problem));
+            }
             let single = bound.single(binder(true), definition, Context::default())?;
             if single.columns.changes_with_time(single.column) {
                 let problem = "this is one figure for each row, so it cannot change with time. Use the row's own columns, and `issue_age` in place of `age`";

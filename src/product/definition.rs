@@ -5,11 +5,12 @@ use super::cells::Cells;
 use super::columns::{Columns, PolicyColumn};
 use super::formulas::Formulas;
 use super::gpv_formulas::GpvFormulas;
+use super::library::Library;
 use super::names::LaterName;
 use super::plan::{ClaimTiming, Expenses, Loan, Plan, Repayment, Zillmer};
 use super::policy::Policy;
 use super::promises::{Decrement, Span};
-use super::scope::{ACTIVE_NAME, Library};
+use super::scope::ACTIVE_NAME;
 use super::short_term::ShortTerm;
 use super::written::{MORTALITY_FACTOR, Mistake, TABARRU, Written};
 

@@ -6,10 +6,11 @@ use foldhash::HashSet;
 
 use super::binding::Binder;
 use super::columns::Columns;
+use super::library::Library;
 use super::paths;
 use super::plan::Plan;
 use super::promises::{Decrement, Span};
-use super::scope::{Library, Scope};
+use super::scope::Scope;
 use super::shared::Shared;
 use super::states::{self, StateRules};
 use super::written::{Mistake, Written};

@@ -153,6 +153,9 @@ pub(super) fn check_fund(scope: &Scope) -> Result<(), Mistake> {
     for &key in scope.written.fund.iter().flat_map(|keys| keys.keys()) {
         let reached = scope.reach_of(Definition::FundKey(key));
         let problem = match key {
+            FundKey::Value if reached.has(LaterName::Fund) => {
+                "`fund` is the projected fund here, and not a column of the portfolio. Copy that column to another name, as in `portfolio.formulas: { fund_value: Fund }`, and use that"
+            }
             FundKey::Value => continue,
             FundKey::PaidIn if reached.has(LaterName::Fund) || reached.has(LaterName::FundStart) => {
                 "`fund_start` and `fund` include what is paid in, so this cannot use them. For an addition that follows the fund, use `bonus`"

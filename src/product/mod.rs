@@ -17,6 +17,7 @@ pub mod formulas;
 pub mod fund;
 pub mod gpv_formulas;
 pub mod layout;
+pub mod library;
 pub mod names;
 pub mod paced;
 mod paths;

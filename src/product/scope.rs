@@ -1,47 +1,18 @@
 //! What each name means in one product's formulas, and in the shared ones when they are worked out for it.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
+use indexmap::IndexMap;
 
 use super::fund::{FundKey, FundStep, MarketName, named};
+use super::library::{Library, Text};
 use super::names::{LaterName, Name};
-use super::shared::Shared;
-use super::table::LookupTable;
 use super::written::{Amount, Entry, Keys, Mistake, TOP, Written};
 use crate::formula::Formula;
 use crate::limits;
 use crate::names::name_of;
-
-/// What all the products of a model have in common while they are bound.
-pub struct Library<'a> {
-    pub shared: &'a Shared,
-    /// The names of every product's states.
-    pub states: Vec<String>,
-    parsed: RefCell<HashMap<String, Result<Rc<Formula>, String>>>,
-    bytes_bound: Cell<usize>,
-}
-
-impl<'a> Library<'a> {
-    pub fn new(shared: &'a Shared, states: Vec<String>) -> Self {
-        Self { shared, states, parsed: RefCell::default(), bytes_bound: Cell::new(0) }
-    }
-
-    pub fn parse(&self, text: &str) -> Result<Rc<Formula>, String> {
-        self.parsed.borrow_mut().entry(text.into()).or_insert_with(|| Formula::parse_monthly(text).map(Rc::new)).clone()
-    }
-
-    /// Counts one more use of a formula that is written only once.
-    pub fn spend(&self, text: &str) -> Result<(), String> {
-        const OF_ANY_COLUMN: usize = 50;
-        self.bytes_bound.update(|bytes| bytes + text.len() + OF_ANY_COLUMN);
-        match self.bytes_bound.get() > limits::BOUND_BYTES {
-            true => Err("counted once for each product, segment and state that uses them, the formulas pass the limit of 20,000,000 bytes. Use tables in place of long formulas or of segments, or split the pipeline".into()),
-            false => Ok(()),
-        }
-    }
-}
 
 /// Anything that becomes a column of a sheet, and that a formula can refer to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -49,7 +20,7 @@ pub enum Definition {
     /// Entries of the product's `formulas`, and of the pipeline's.
     Own(usize),
     Shared(usize),
-    /// One of the [`Shared::amounts`].
+    /// One of the [shared](super::shared::Shared) amounts.
     Amount(usize),
     /// What a key of a state pays.
     Benefit {
@@ -69,33 +40,6 @@ pub enum Author {
     Pipeline,
     /// It is one of our own rules.
     Rule(Definition),
-}
-
-#[derive(Clone, Copy)]
-pub enum Text<'a> {
-    Number(f64),
-    ByYear(&'a [f64]),
-    Formula(&'a str),
-    Table(&'a LookupTable),
-}
-
-impl<'a> From<&'a Amount> for Text<'a> {
-    fn from(amount: &'a Amount) -> Self {
-        match amount {
-            Amount::Number(number) => Self::Number(*number),
-            Amount::ByYear(list) => Self::ByYear(list),
-            Amount::Formula(text) => Self::Formula(text),
-        }
-    }
-}
-
-impl<'a> From<&'a Entry> for Text<'a> {
-    fn from(entry: &'a Entry) -> Self {
-        match entry {
-            Entry::Amount(amount) => amount.into(),
-            Entry::Table(table) => Self::Table(table),
-        }
-    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -150,7 +94,7 @@ impl<'a> Scope<'a> {
 
     pub fn keys(&self, definition: Definition) -> Vec<String> {
         let shared = self.library.shared;
-        let name = |entries: &indexmap::IndexMap<String, Entry>, index| entries.keys()[index].clone();
+        let name = |entries: &IndexMap<String, Entry>, index| entries.keys()[index].clone();
         match definition {
             Definition::Own(index) => vec!["formulas".into(), name(&self.written.formulas, index)],
             Definition::Shared(index) => vec![TOP.into(), "formulas".into(), name(&shared.formulas, index)],
@@ -212,21 +156,10 @@ impl<'a> Scope<'a> {
         name == LaterName::State || self.written.later_names.contains(&name_of(name))
     }
 
-    /// The names in a text. One that cannot be read has none here, and is refused when it is bound.
-    pub fn names_in(&self, text: Text) -> Vec<String> {
-        match text {
-            Text::Formula(text) => {
-                self.library.parse(text).iter().flat_map(|formula| formula.names()).map(String::from).collect()
-            }
-            Text::Table(table) => table.by.iter().map(|(name, _)| name.clone()).collect(),
-            Text::Number(_) | Text::ByYear(_) => Vec::new(),
-        }
-    }
-
     pub fn reach<'t>(&'t self, texts: impl IntoIterator<Item = (Text<'t>, Author)>) -> Reached {
         let (mut reached, mut waiting) = (Reached::default(), Vec::from_iter(texts));
         while let Some((text, author)) = waiting.pop() {
-            for name in self.names_in(text) {
+            for name in self.library.names_in(text) {
                 let inner = Formula::previous_of(&name);
                 reached.looks_back |= inner.is_some();
                 match self.meaning(inner.unwrap_or(&name), author) {

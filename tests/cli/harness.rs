@@ -55,6 +55,11 @@ pub fn edit(text: &str, old: &str, new: &str) -> String {
     text.replace(old, new)
 }
 
+/// A pipeline up to its sensitivities, which come last and take long.
+pub fn without_shocks(pipeline: &str) -> String {
+    pipeline.split("sensitivities:").next().unwrap().into()
+}
+
 #[track_caller]
 pub fn assert_close(actual: f64, expected: f64, tolerance: f64) {
     assert!((actual - expected).abs() <= tolerance, "{actual} is not within {tolerance} of {expected}");
@@ -164,6 +169,17 @@ impl Scratch {
         let pipeline = edit(&file("pipeline.yaml"), "portfolio: portfolio.csv", "output: out\nportfolio: policies.csv");
         let scratch = Self::with(&change(&pipeline), file("portfolio.csv"));
         scratch.write("illness.csv", file("illness.csv")).write("cash_values.csv", file("cash_values.csv"));
+        scratch
+    }
+
+    /// The reference case of assumptions, funds and treaties, writing to `out`, with its pipeline edited.
+    pub fn projection(change: impl Fn(&str) -> String) -> Self {
+        let file = |name: &str| read(project(&format!("tests/projection/{name}")));
+        let pipeline = edit(&file("pipeline.yaml"), "portfolio: portfolio.csv", "output: out\nportfolio: policies.csv");
+        let scratch = Self::with(&change(&pipeline), file("portfolio.csv"));
+        for name in ["curve.csv", "lapse.csv", "products.csv", "rates.csv"] {
+            scratch.write(name, file(name));
+        }
         scratch
     }
 

@@ -1,6 +1,8 @@
 //! End-to-end tests: each runs the `cadangan` command in a scratch folder. They are one binary, to link only once.
 
 mod advice;
+mod assumptions;
+mod bad_assumptions;
 mod bad_pipelines;
 mod bad_products;
 mod bad_rows;
@@ -12,9 +14,12 @@ mod faulty_extracts;
 mod faulty_formulas;
 mod faulty_tables;
 mod file_forms;
+mod funds;
 mod gross_premium;
 mod harness;
+mod identities;
 mod interest;
+mod later_names;
 mod layout;
 mod liability;
 mod limits;

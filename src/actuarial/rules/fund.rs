@@ -34,9 +34,9 @@ pub fn market<N: Number>(
     }
 }
 
-/// Withdrawals, the company's gain, and what is left when the fund runs out. `now` is each lane's first month.
-pub fn add_fund<N: Number>(sheet: &mut Sheet<N>, promises: &Promises<N>, now: N) {
-    let Some(fund) = &promises.fund else { return };
+/// Withdrawals, the company's gain, and what is left when the fund runs out.
+pub fn add_fund<N: Number>(sheet: &mut Sheet<N>, promises: &Promises<N>, market: Option<&Market<N>>) {
+    let Some((fund, market)) = promises.fund.as_ref().zip(market) else { return };
     for (state, promised) in sheet.states.iter_mut().zip(&promises.states) {
         let in_the_state = |amounts: &Monthly<N>| match promised.until == fund.runs_out {
             true => amounts.clone(),
@@ -51,7 +51,7 @@ pub fn add_fund<N: Number>(sheet: &mut Sheet<N>, promises: &Promises<N>, now: N)
         state
             .at_start
             .add(PaymentKind::Surrender, &monthly!(months, |month| N::month(month).is(fund.runs_out).then(left)));
-        // One that runs out on the valuation date itself is in force on that day.
-        state.until = state.until.at_least(promised.lasts.at_most(now + N::ONE));
+        // Where what falls due on a day is unpaid, a policy that runs out on that day is still in force.
+        state.until = promised.lasts.at_most(state.until + N::ONE - market.due_is_paid);
     }
 }

@@ -15,10 +15,10 @@ use crate::number::{LANES, Lanes, Number};
 use crate::product::case::{Case, Worked};
 use crate::product::definition::Product;
 use crate::product::layout::Layout;
+use crate::product::library::Library;
 use crate::product::plan::{ClaimTiming, Loan, Plan};
 use crate::product::policy::{Extras, Frequency, Policy};
 use crate::product::promises::{Promises, Span};
-use crate::product::scope::Library;
 use crate::product::shared::Shared;
 use crate::seeded;
 

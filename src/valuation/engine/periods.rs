@@ -165,7 +165,7 @@ impl Work for Following<'_> {
                         return (roll, reached[state].lane(lane));
                     }
                     if let Some(fund) = projection.promises.fund.as_ref().filter(|_| paid_until < lasts) {
-                        // The fund has run out. If that was on the first day, the roll has paid what was left.
+                        // The fund has run out. If the sheet has that month, the roll has paid what was left.
                         roll.paid[PaymentKind::Surrender] -= if paid_until == end { fund.left.lane(lane) } else { 0.0 };
                         return (roll, 0.0);
                     }
