@@ -11,15 +11,23 @@ fn blocks(page: &str) -> Vec<(Vec<&str>, &str)> {
 }
 
 /// A block that names a file is saved, a shell block is run, and other YAML replaces its keys in the sample pipeline.
+/// A block marked `printed` is what the last command printed, with no warning.
 fn run_examples(page: &str) -> usize {
     let (scratch, page) = (Scratch::new(), read(project(page)));
-    let mut ran = 0;
+    scratch.write("asumsi.xlsx", std::fs::read(project("pipelines/workbook/asumsi.xlsx")).unwrap());
+    let (mut ran, mut last) = (0, None::<Outcome>);
     for (kind, text) in blocks(&page) {
         match kind[..] {
+            ["text", "printed"] => {
+                let outcome = last.take().unwrap().quiet();
+                text.lines().fold(outcome, |outcome, line| {
+                    outcome.prints(&[line.split_whitespace().collect::<Vec<_>>().join(" ").as_str()])
+                });
+            }
             [_, name] => _ = scratch.write(name, text),
             ["sh"] => {
                 for line in text.lines().filter_map(|line| line.strip_prefix("cadangan ")) {
-                    scratch.cadangan(&line.split(' ').collect::<Vec<_>>()).ok();
+                    last = Some(scratch.cadangan(&line.split(' ').collect::<Vec<_>>()).ok());
                     ran += 1;
                 }
             }
@@ -54,7 +62,7 @@ fn every_example_runs() {
         let runs: Vec<_> = pages().into_iter().map(|page| scope.spawn(move || run_examples(&page))).collect();
         runs.into_iter().map(|run| run.join().unwrap()).sum()
     });
-    assert!(ran >= 23, "only {ran} examples were found");
+    assert!(ran >= 34, "only {ran} examples were found");
 }
 
 #[test]
