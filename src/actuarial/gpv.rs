@@ -42,9 +42,11 @@ pub struct Projector<'p, 'a, N> {
     origins: &'p [Position],
     first_month: usize,
     rates: Memo<[f64; 2], Rc<Rates<'a, N>>, 4>,
-    /// By the spans, and for a fund by the shock's interest shift and fund multiplier.
-    columns: Memo<(Vec<Span>, [f64; 2]), Rc<Columns<N>>, 3>,
+    columns: Memo<ColumnsKey, Rc<Columns<N>>, 3>,
 }
+
+/// The spans, and for a fund the shock's interest shift and fund multiplier.
+type ColumnsKey = (Vec<Span>, [f64; 2]);
 
 /// The columns that depend on how long the policies run, and on a fund's market. Each list is by state.
 struct Columns<N> {

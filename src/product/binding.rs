@@ -115,7 +115,8 @@ impl<'s> Binder<'s> {
         }
         let reached = self.scope.reach_of(definition);
         let is_of_a_claim = reached.has(LaterName::Claim) || reached.has(LaterName::Pays);
-        let is_of_a_life = reached.has(LaterName::Life) || reached.names.iter().any(|&name| name.of_life(1) != name);
+        let differs = |&name: &Name| name.of_life(1) != name || name == Name::AnnualPremium;
+        let is_of_a_life = reached.has(LaterName::Life) || reached.names.iter().any(differs);
         let context = Context {
             state: context.state.filter(|_| is_of_a_claim || reached.has(LaterName::State)),
             life: context.life.filter(|_| is_of_a_life),
@@ -239,6 +240,8 @@ impl<'s> Binder<'s> {
                         .into(),
                 );
             }
+            // The rates come before any premium is worked out.
+            Meaning::Name(Name::AnnualPremium) if context.life.is_some() => return Ok(Bound::Column),
             Meaning::Name(name) => {
                 return Ok(Bound::Source(Source::Name(name.of_life(context.life.unwrap_or(0))), name.look()));
             }

@@ -173,7 +173,8 @@ impl Bound {
 /// Rates are yearly, and come before the premium and the fund.
 fn check_multiplier(scope: &Scope, multiplier: Definition) -> Result<(), Mistake> {
     let reached = scope.reach_of(multiplier);
-    let is_too_late = |name: &&Name| name.follows_the_premium() || matches!(name, Name::Month | Name::LoanBalance);
+    let is_too_late =
+        |name: &&Name| matches!(name, Name::Month | Name::Instalment | Name::PremiumsPaid | Name::LoanBalance);
     let is_allowed = |name: &&LaterName| matches!(name, LaterName::CalendarYear | LaterName::Life | LaterName::State);
     let name = (reached.names.iter().find(is_too_late).map(|name| name.text().into()))
         .or_else(|| reached.later_names.iter().find(|name| !is_allowed(name)).map(name_of))

@@ -112,12 +112,12 @@ impl<'a, N: Number> Layout<'a, N> {
             (is_needed & gain.size().is_below(N::all(f64::MAX))).then(gain)
         });
         let left = |lane: usize| match runs_out.lane(lane) < rows.lane(lane) {
-            true => before[before_pace.row(runs_out.lane(lane) as usize)].lane(lane).max(0.0).min(LARGEST_AMOUNT),
+            true => before[before_pace.row(runs_out.lane(lane) as usize)].lane(lane),
             false => 0.0,
         };
         FundPromises {
             runs_out,
-            left: N::each(left),
+            left: N::each(left).at_least(N::ZERO).at_most(self.most),
             withdrawn: self.before(Some(columns.withdrawn), runs_out),
             units: self.before(Some(columns.units), runs_out.at_least(now + N::ONE)),
             at_month_ends,

@@ -145,6 +145,18 @@ fn a_multiplier_that_varies_reaches_the_modified_methods_and_ends_the_table() {
 }
 
 #[test]
+fn a_multiplier_reads_the_premium_of_the_row() {
+    let with = |multiplier: &str| {
+        let basis =
+            format!("bases: {{ B: {{ mortality: {{ table: cso_1980, multiplier: {multiplier} }}, interest: 0 }} }}");
+        let pipeline = format!("{ONE_YEAR}{basis}\nproducts: {{ P: {{ plan: term }} }}\ngpv: {{ discount: 0 }}\n");
+        let policies = edit(&edit(FROM_ISSUE, "1200,0", "1200,3"), "annual_premium", "Premi Tahunan");
+        Scratch::with(&pipeline, policies).valued("policies").sum("gpv")
+    };
+    assert_close(with("annual_premium"), 1200.0 * 3.0 * cso_1980("male")[40], 1e-9);
+}
+
+#[test]
 fn short_term_cover_takes_its_terms_from_the_row_and_is_tested_as_a_whole() {
     let more = "\
 products: { G: { plan: short_term, commission: paid_away, claims_ratio: { path: ratios.csv, by: [branch], value: ratio } } }

@@ -50,7 +50,7 @@ fn a_guarantee_keeps_it_in_force_and_one_that_is_due_today_can_end_today() {
 
     // On the same day of next year it has 30 again, and that too is still to be paid.
     let next_year = scratch(RUNS_OUT, &unpaid, "1,male,40,5,24,single,0,0,510\n").valued("runoff");
-    assert_eq!(next_year.only("method", "gpv").numbers("reserve"), [30.0, 30.0]);
+    assert_eq!(next_year.only("method", "gpv").numbers("reserve"), [12.0 + 30.0, 30.0]);
 }
 
 #[test]
