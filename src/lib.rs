@@ -48,6 +48,7 @@ mod report;
 mod results;
 mod run;
 mod sample;
+mod used;
 mod valuation;
 
 pub use api::{Pipeline, Policy, PolicyValue, Run, Total};

@@ -16,6 +16,7 @@ use crate::report::explain;
 use crate::report::grid::Grid;
 use crate::report::product;
 use crate::report::summary::{causes, control_totals};
+use crate::report::unused_rows::unused_rows;
 use crate::run::{movement, valuation};
 use crate::valuation::job::Job;
 use crate::valuation::stream::Progress;
@@ -63,12 +64,15 @@ pub fn check(settings: &Settings) -> Result<String> {
     // What was detected helps most when the rows then make no sense.
     print(&shown(&detected(&job)))?;
     let valued = valued?;
+    // The examples read the tables too, in months that are past.
+    let unused = unused_rows(settings);
     let examples =
         valued.examples.values().filter_map(|(id, policy)| explain::by_year::in_brief(&settings.model, id, policy));
     print(&shown(&examples.collect::<Vec<_>>()))?;
     print(&control_totals(&valued.control).to_string())?;
     valuation::check_rejects(&job, &valued, "`cadangan run` lists every such row in a file.")?;
     print(&shown(&causes(&valued.causes)))?;
+    print(&shown(&unused))?;
     let rejects = valuation::first_rejects(&job, &valued);
     let mut warnings = valuation::rehearse_reports(&job, valued)?;
     warnings.extend((!rejects.is_empty()).then(|| format!("these rows would be rejected:{rejects}")));

@@ -171,6 +171,11 @@ impl Held {
         self.rows.iter().map(move |row| row.cell(column))
     }
 
+    /// Some cells of a row, as one text.
+    pub fn spelled(&self, row: usize, columns: &[usize]) -> String {
+        columns.iter().map(|&column| self.cell(row, column).to_string()).collect::<Vec<_>>().join(" | ")
+    }
+
     pub fn column(&self, index: usize) -> Column {
         Column::Rows(self.rows.clone(), 0..self.rows.len(), index)
     }

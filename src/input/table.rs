@@ -132,6 +132,16 @@ impl Table {
         }
     }
 
+    /// Its path, and its sheet if it has one.
+    pub fn name(&self) -> String {
+        match &self.source {
+            Source::Sheet { name, .. } if !name.is_empty() => {
+                format!("{}, sheet {}", self.path.display(), quoted(name))
+            }
+            _ => self.path.display().to_string(),
+        }
+    }
+
     /// An error about the table's columns, placed at its header.
     pub fn header_error(&self, problem: impl std::fmt::Display) -> Error {
         match self.source {

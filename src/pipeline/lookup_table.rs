@@ -23,6 +23,8 @@ use crate::input::words;
 use crate::limits;
 use crate::product::names::Name;
 use crate::product::table::{Banding, Contents, LookupTable, Miss};
+use crate::product::table_file::{FileRow, TableFile};
+use crate::used::Used;
 
 /// `entries` are the names of the product's formulas.
 pub fn read(place: &Place, section: &TableSection, entries: &[&String], sources: &mut Sources) -> Result<LookupTable> {
@@ -55,7 +57,9 @@ pub fn read(place: &Place, section: &TableSection, entries: &[&String], sources:
             .map_or(table.contents.clone(), |known| known.contents.clone());
         sources.product_tables.insert(reading.clone(), table);
     }
-    Ok(LookupTable { miss, ..sources.product_tables[&reading].clone() })
+    let table = LookupTable { miss, ..sources.product_tables[&reading].clone() };
+    sources.table_files.extend(table.read_from.clone().map(|file| (place.name(), file)));
+    Ok(table)
 }
 
 fn read_anew(
@@ -97,7 +101,15 @@ fn read_anew(
     let order = matching_order(&names, |place| keys[place].banded.is_some(), &section.bands);
     let banded = order.into_iter().map(|place| (place, is_listed(names[place]))).collect();
     let grid = Grid { held: &held, keys: &keys, key_columns, value_columns };
-    let contents = grid.contents(banded, section.unit, &mut sources.warnings)?;
+    let (contents, row_of_cell) = grid.contents(banded, section.unit, &mut sources.warnings)?;
+    let file = TableFile {
+        name: held.table.name(),
+        has_unit: section.unit.is_some(),
+        keys: down.iter().map(|&name| name.clone()).collect(),
+        rows: grid.rows(&row_of_cell[..contents.values.len()]),
+        row_of_cell,
+        used: Used::none_of(held.rows.len()),
+    };
     sources.warnings.append(&mut held.warnings);
     Ok(LookupTable {
         file: section.path.clone(),
@@ -106,6 +118,7 @@ fn read_anew(
         miss: Miss::Rejects,
         contents: Arc::new(contents),
         same_as: None,
+        read_from: Some(Arc::new(file)),
     })
 }
 
@@ -172,7 +185,25 @@ struct Grid<'a> {
 }
 
 impl Grid<'_> {
-    fn contents(&self, banded: Vec<(usize, bool)>, unit: Option<Unit>, warnings: &mut Vec<String>) -> Result<Contents> {
+    fn rows(&self, with_a_value: &[usize]) -> Vec<FileRow> {
+        let in_file = |row: usize| FileRow {
+            line: self.held.rows[row].line,
+            keys: self.held.spelled(row, &self.key_columns),
+            has_a_value: false,
+        };
+        let mut rows: Vec<FileRow> = (0..self.held.rows.len()).map(in_file).collect();
+        with_a_value.iter().for_each(|&row| rows[row].has_a_value = true);
+        rows
+    }
+
+    /// Also returns the [row of each cell](TableFile::row_of_cell).
+    fn contents(
+        &self,
+        banded: Vec<(usize, bool)>,
+        unit: Option<Unit>,
+        warnings: &mut Vec<String>,
+    ) -> Result<(Contents, Vec<usize>)> {
+        let mut row_of_cell = Vec::new();
         let (held, mut values, mut rows, mut holes) = (self.held, IndexMap::new(), Vec::new(), Vec::new());
         let read = |&column: &usize| {
             let numbers = held.numbers_beside(column, &self.value_columns, Size::Any)?;
@@ -193,7 +224,7 @@ impl Grid<'_> {
                     Some((LookupTable::other_keys(&key, &banded), bands))
                 };
                 if value.is_nan() {
-                    holes.extend(banded_row());
+                    holes.extend(banded_row().map(|hole| (hole, row)));
                     continue;
                 }
                 let is_empty = |&place: &usize| key[place] == Value::Empty || band(place) == Some(None);
@@ -213,6 +244,7 @@ impl Grid<'_> {
                     }
                     Entry::Vacant(slot) => {
                         slot.insert(value);
+                        row_of_cell.push(row);
                         rows.extend(banded_row().filter(|_| !banded.is_empty()));
                         continue;
                     }
@@ -223,8 +255,11 @@ impl Grid<'_> {
         if values.is_empty() {
             return Err(held.table.header_error("this table has no values. Check that it is the right file"));
         }
-        rows.append(&mut holes);
-        Ok(Contents::new(values, (!banded.is_empty()).then_some(Banding { keys: banded, rows })))
+        for (hole, row) in holes {
+            rows.push(hole);
+            row_of_cell.push(row);
+        }
+        Ok((Contents::new(values, (!banded.is_empty()).then_some(Banding { keys: banded, rows })), row_of_cell))
     }
 
     fn repeated(&self, row: usize, key: &str) -> String {

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use chrono::{Datelike, NaiveDate};
@@ -16,6 +17,7 @@ use crate::input::files;
 use crate::input::options::{self, ReadOptions};
 use crate::product::shared::Shared;
 use crate::product::table::LookupTable;
+use crate::product::table_file::TableFile;
 
 /// A file that the results depend on.
 #[derive(Clone, Debug, Serialize)]
@@ -47,6 +49,8 @@ pub struct Sources {
     pub meant: Meant,
     /// The tables that products have read, by all that decides how.
     pub product_tables: HashMap<String, LookupTable>,
+    /// The file of each of those, with each setting that reads it.
+    pub table_files: Vec<(String, Arc<TableFile>)>,
     /// The names of the pipeline's own `formulas`, and all that is shared so far.
     pub shared_names: Vec<String>,
     pub shared: Shared,

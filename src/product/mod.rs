@@ -32,5 +32,6 @@ pub mod slips;
 mod slips_in_time;
 pub mod states;
 pub mod table;
+pub mod table_file;
 mod typing;
 pub mod written;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use super::table_file::TableFile;
 use crate::bands::{BandedRow, Bands};
 use crate::formula::Value;
 
@@ -57,6 +58,8 @@ pub struct LookupTable {
     pub contents: Arc<Contents>,
     /// The owner and the setting under which a result folder keeps the contents, if it is another.
     pub same_as: Option<[String; 2]>,
+    /// `None` for one that comes from a result folder.
+    pub read_from: Option<Arc<TableFile>>,
 }
 
 impl LookupTable {
@@ -84,7 +87,9 @@ impl LookupTable {
     /// The value for these keys, or what is wrong with them.
     pub fn find(&self, parts: &[Value]) -> Result<Value<'static>, String> {
         let Contents { values, banding, bands } = &*self.contents;
-        if let Some(&value) = values.get(&Self::key(parts)) {
+        let note_use = |cell: usize| self.read_from.iter().for_each(|file| file.used.mark(file.row_of_cell[cell]));
+        if let Some((cell, _, &value)) = values.get_full(&Self::key(parts)) {
+            note_use(cell);
             return Ok(Value::Number(value));
         }
         let by = || self.key_names();
@@ -92,7 +97,12 @@ impl LookupTable {
             let positions = keys.iter().map(|&(place, _)| self.position(place, &parts[place]));
             let numbers = positions.collect::<Result<Option<Vec<f64>>, _>>()?;
             match numbers.map(|numbers| bands.find(&Self::other_keys(parts, keys), &numbers)).as_deref() {
-                Some(&[row]) if row < values.len() => return Ok(Value::Number(values[row])),
+                Some(&[cell]) => {
+                    note_use(cell);
+                    if cell < values.len() {
+                        return Ok(Value::Number(values[cell]));
+                    }
+                }
                 Some(&[first, second, ..]) => {
                     let [first, second] =
                         [first, second].map(|row| values.get_index(row).map_or("an empty cell", |(key, _)| key));
@@ -155,7 +165,7 @@ struct Stored {
 }
 
 impl From<LookupTable> for Stored {
-    fn from(LookupTable { file, by, dates, miss, contents, same_as }: LookupTable) -> Self {
+    fn from(LookupTable { file, by, dates, miss, contents, same_as, .. }: LookupTable) -> Self {
         let own = same_as.is_none().then_some(contents);
         let (values, bands) = (own.as_ref().map(|own| own.values.clone()), own.and_then(|own| own.banding.clone()));
         Self { file, by, dates, miss: Some(miss).filter(|&miss| miss != Miss::Rejects), same_as, values, bands }
@@ -185,6 +195,6 @@ impl TryFrom<Stored> for LookupTable {
             return Err(format!("the table {file} is not whole"));
         }
         let contents = Arc::new(Contents::new(values, bands));
-        Ok(Self { file, by, dates, miss: miss.unwrap_or_default(), contents, same_as })
+        Ok(Self { file, by, dates, miss: miss.unwrap_or_default(), contents, same_as, read_from: None })
     }
 }

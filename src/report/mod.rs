@@ -13,6 +13,7 @@ pub mod product;
 pub mod publish;
 pub mod summary;
 pub mod tables;
+pub mod unused_rows;
 pub mod view;
 pub mod waterfall;
 pub mod xlsx;

@@ -8,14 +8,14 @@ use chrono::NaiveDate;
 use super::extract::Extract;
 use super::lookup::Lookup;
 use super::scope::Origin;
-use super::shape::{Fault, Shaped};
+use super::shape::{Fault, Matches, Shaped};
 use crate::error::Result;
 use crate::input::column::Column;
 use crate::input::convention::{EMPTY_DATE, UNREADABLE_DATE};
 use crate::input::words;
 
 impl Extract<'_> {
-    pub(super) fn look_up(&self, index: usize, shaped: &mut Shaped) -> Result<()> {
+    pub(super) fn look_up(&self, index: usize, shaped: &mut Shaped) -> Result<Matches> {
         let (lookup, keys) = (&self.shaping.lookups[index], &self.lookup_keys[index]);
         let (table, path) = (&lookup.table, lookup.held().table.path.display());
         // Under `bands` only a key's value counts: two files may mean different dates by the same text.
@@ -73,7 +73,7 @@ impl Extract<'_> {
         for (place, column) in places() {
             shaped.columns[place] = Some(Column::Picked(Arc::new(lookup.held().column(column)), picks.clone()));
         }
-        Ok(())
+        Ok(Matches { picks, affects_keep })
     }
 
     /// For each banded key: every row's number, or its date as days. NaN if it is empty, and infinite if it is unreadable.

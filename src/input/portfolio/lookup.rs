@@ -26,6 +26,7 @@ use crate::input::labels::Labels;
 use crate::input::number::Size;
 
 use crate::input::banded::BandedKey;
+use crate::used::Used;
 
 /// In a batch this many times as long as the look-up, keys repeat enough that each is worth finding only once.
 const ROWS_FOR_EACH_KEY: usize = 8;
@@ -42,6 +43,10 @@ pub struct SideTable {
     pub faults: HashMap<u32, String>,
     /// The last row, if it is not the file's but holds the values for a miss.
     pub default_row: Option<u32>,
+    /// The lines that `sum` has added to an earlier one, each with the row of their total.
+    pub lines_added: Vec<(u64, usize)>,
+    /// Those that have shaped it.
+    pub lookups: Vec<Lookup>,
 }
 
 #[derive(Default)]
@@ -57,6 +62,7 @@ pub struct Lookup {
     pub blame: Blame,
     /// Whether any policy has met a row of the file.
     pub has_matched: AtomicBool,
+    pub used: Used,
     bands: Bands,
     /// The first row of each key, with the key's hash. It is built once, and every batch of every file reads it.
     rows_by_key: HashTable<(u64, u32)>,
@@ -113,11 +119,32 @@ impl Lookup {
             (0..if table.banded.is_empty() { 0 } else { held.rows.len() }).filter_map(banded_row).collect();
         let are_listed: Vec<bool> = table.banded.iter().map(|(_, key)| key.is_listed).collect();
         let bands = Bands::new(rows.iter().map(|(row, keys)| (*row, keys)), &are_listed);
-        Self { table, by, blame, has_matched: AtomicBool::new(false), bands, rows_by_key, hasher, repeats, decoded }
+        let used = Used::none_of(held.rows.len());
+        Self {
+            table,
+            by,
+            blame,
+            has_matched: AtomicBool::new(false),
+            used,
+            bands,
+            rows_by_key,
+            hasher,
+            repeats,
+            decoded,
+        }
     }
 
     pub fn held(&self) -> &Held {
         &self.table.held
+    }
+
+    /// The file's lines in order, each with its row here.
+    pub fn lines(&self) -> Vec<(u64, usize)> {
+        let SideTable { held, default_row, lines_added, .. } = &self.table;
+        let rows = 0..default_row.map_or(held.rows.len(), |row| row as usize);
+        let mut lines: Vec<_> = rows.map(|row| (held.rows[row].line, row)).chain(lines_added.iter().copied()).collect();
+        lines.sort_unstable();
+        lines
     }
 
     /// The row that has the very keys of each of the portfolio's rows.

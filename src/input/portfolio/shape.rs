@@ -1,6 +1,7 @@
 //! Shapes one batch (look-ups, then formulas, then `keep`) and decodes its columns.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use chrono::NaiveDate;
 
@@ -44,12 +45,20 @@ pub enum Selection<'a> {
     Faulty(&'a Fault),
 }
 
+/// The row of a look-up that each of a batch's rows has met.
+pub(super) struct Matches {
+    pub(super) picks: Arc<Vec<Option<u32>>>,
+    pub(super) affects_keep: bool,
+}
+
 pub struct Shaped {
     pub rows: usize,
     pub lines: Lines,
     pub set_aside: Vec<SetAside>,
     /// By their place in the scope; `None` for one that is not read.
     pub(super) columns: Vec<Option<Column>>,
+    /// By look-up.
+    matches: Vec<Matches>,
     /// Empty without `keep`.
     kept: Vec<Option<bool>>,
     leaves_none_out: bool,
@@ -105,7 +114,17 @@ impl Extract<'_> {
             shaped.leaves_none_out = truths.iter().all(|&truth| truth == Some(true));
             shaped.kept = kept.codes.iter().map(|&code| truths[code as usize]).collect();
         }
+        self.mark_rows_used(&shaped);
         Ok(shaped)
+    }
+
+    /// A row that is left out has no use for a look-up, unless that is what left it out.
+    fn mark_rows_used(&self, shaped: &Shaped) {
+        for (lookup, Matches { picks, affects_keep }) in self.shaping.lookups.iter().zip(&shaped.matches) {
+            let counts = |row: usize| *affects_keep || shaped.leaves_none_out || shaped.kept[row] == Some(true);
+            let picks = picks.iter().enumerate().filter_map(|(row, pick)| pick.filter(|_| counts(row)));
+            picks.for_each(|pick| lookup.used.mark(pick as usize));
+        }
     }
 
     /// Makes the first `count` columns of the scope.
@@ -117,6 +136,7 @@ impl Extract<'_> {
             lines: batch.lines,
             set_aside: batch.set_aside,
             columns,
+            matches: Vec::new(),
             kept: Vec::new(),
             leaves_none_out: true,
             faults: BTreeMap::new(),
@@ -130,7 +150,10 @@ impl Extract<'_> {
                 shaped.columns[index] = Some(Column::Constant(Cell::of_text(value).into(), rows));
             }
         }
-        (0..self.lookup_keys.len()).try_for_each(|lookup| self.look_up(lookup, &mut shaped))?;
+        for lookup in 0..self.lookup_keys.len() {
+            let matches = self.look_up(lookup, &mut shaped)?;
+            shaped.matches.push(matches);
+        }
         for (index, entry) in self.scope.entries.iter().enumerate().take(count) {
             if let Origin::Formula(formula) = entry.origin {
                 let (column, failures) = self.evaluate(&self.formulas[formula], &shaped)?;

@@ -81,7 +81,16 @@ pub fn read(settings: LookupSettings) -> Result<Lookup> {
         }
     }
     let faults = (0..held.rows.len()).filter_map(|row| Some((row as u32, fault_in(row)?.to_string()))).collect();
-    let mut table = SideTable { held, key_columns, banded: Vec::new(), added, faults, default_row: None };
+    let mut table = SideTable {
+        held,
+        key_columns,
+        banded: Vec::new(),
+        added,
+        faults,
+        default_row: None,
+        lines_added: Vec::new(),
+        lookups: Vec::new(),
+    };
 
     if !summed.is_empty() {
         table.add_up(&summed)?;
@@ -96,6 +105,7 @@ pub fn read(settings: LookupSettings) -> Result<Lookup> {
     if let Some(defaults) = &settings.defaults {
         table.add_default_row(defaults)?;
     }
+    table.lookups = settings.shaping.lookups;
     Ok(Lookup::new(table, settings.by, settings.blame))
 }
 

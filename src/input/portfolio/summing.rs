@@ -77,6 +77,7 @@ impl SideTable {
                 total.values[column] = sum.map_or(Cell::Empty, Cell::Number).into();
             }
             faults.extend(fault.map(|fault| (rows.len() as u32, fault)));
+            self.lines_added.extend(members[1..].iter().map(|&row| (held.rows[row].line, rows.len())));
             rows.push(total);
         }
         (self.held.rows, self.faults) = (Arc::new(rows), faults);
