@@ -62,6 +62,8 @@ pub struct Choice {
     pub central_rates: Option<bool>,
     /// A cause or an incidence may have `bands` and a `default`, and need not end in 1.
     pub is_of_events: bool,
+    /// A table of `frequencies`, whose rates may be above 1.
+    pub are_counts: bool,
     pub bands: Vec<String>,
     pub default: Option<f64>,
 }

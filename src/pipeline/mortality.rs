@@ -133,6 +133,8 @@ fn tables(place: &Place, section: &MortalitySection, subject: Subject, sources: 
         let for_events = [("bands", !section.bands.is_empty()), ("default", section.default.is_some())];
         check::unused(place, &for_events, "to `mortality`, which needs a rate for every age")?;
     }
+    let is_converted = subject == Subject::Counts && section.central_rates.is_some();
+    check::unused(place, &[("central_rates", is_converted)], "to `frequencies`, which count the claims in a year")?;
     let default = section.default.map(|rate| {
         let place = place.at("default");
         let rate = rate.ok_or_else(|| place.error("a rate cannot be empty. Give a number, such as 0"))?;
@@ -141,6 +143,7 @@ fn tables(place: &Place, section: &MortalitySection, subject: Subject, sources: 
     let choice = Choice {
         central_rates: section.central_rates,
         is_of_events,
+        are_counts: subject == Subject::Counts,
         bands: section.bands.clone(),
         default: default.transpose()?,
         ..forms::choice(&section.columns, None, section.unit)

@@ -61,14 +61,19 @@ pub fn ends_of_bands(held: &Held) -> Option<[usize; 2]> {
 }
 
 /// The role that a column's values fit, if they fit one.
-fn role_of(held: &Held, column: usize) -> Option<Role> {
+fn role_of(held: &Held, choice: &Choice, column: usize) -> Option<Role> {
     let numbers = held.rough_numbers(column);
+    // Claims may fall with age, as survivors do.
+    if choice.are_counts {
+        return (!numbers.is_empty() && !counts_up(&numbers)).then_some(Role::Rate);
+    }
     could_be_survivors(&numbers).then_some(Role::Survivors).or(could_be_rates(&numbers).then_some(Role::Rate))
 }
 
 /// The first man's column among these that has a woman's of the same table beside it.
-fn pair(held: &Held, among: &[usize]) -> Option<[(Role, String); 2]> {
-    let described = |&column| Some((column, role_of(held, column)?, columns::sex_and_stem(held.header(column))));
+fn pair(held: &Held, choice: &Choice, among: &[usize]) -> Option<[(Role, String); 2]> {
+    let described =
+        |&column| Some((column, role_of(held, choice, column)?, columns::sex_and_stem(held.header(column))));
     let fitting: Vec<_> = among.iter().filter_map(described).collect();
     fitting.iter().filter(|(.., (sex, _))| *sex != Some(Sex::Female)).find_map(|(male, role, (_, stem))| {
         let mut of_women = fitting.iter().filter(|(.., (sex, _))| *sex == Some(Sex::Female));
@@ -80,9 +85,10 @@ fn pair(held: &Held, among: &[usize]) -> Option<[(Role, String); 2]> {
 /// How to name the rates, which are among these columns.
 pub fn among(held: &Held, choice: &Choice, all: &[usize]) -> String {
     let names_no_sex = |column: &&usize| columns::sex_and_stem(held.header(**column)).0.is_none();
-    let single = all.iter().filter(names_no_sex).find_map(|&column| Some((role_of(held, column)?, held.label(column))));
+    let single =
+        all.iter().filter(names_no_sex).find_map(|&column| Some((role_of(held, choice, column)?, held.label(column))));
     let open = [Role::Male, Role::Female].map(|role| (role, UNKNOWN.to_string()));
-    match (pair(held, all), single) {
+    match (pair(held, choice, all), single) {
         (Some(pair), _) => choice.with_columns(held, pair),
         (None, Some(single)) => {
             format!("{} for both sexes, or {}", choice.with_columns(held, [single]), choice.with_columns(held, open))
@@ -123,9 +129,10 @@ pub fn suggestion(held: &Held, meanings: &[Meaning], choice: &Choice) -> String 
         named.push((Role::Age, if let [only] = ages[..] { held.label(only) } else { UNKNOWN.into() }));
     }
     if !meanings.iter().any(Meaning::holds_rates) && meanings.iter().filter(|meaning| meaning.is_select()).count() < 2 {
-        let of_role =
-            |role: Role| open.iter().copied().filter(|&column| role_of(held, column) == Some(role)).collect::<Vec<_>>();
-        match (pair(held, &open), &of_role(Role::Rate)[..], &of_role(Role::Survivors)[..]) {
+        let of_role = |role: Role| {
+            open.iter().copied().filter(|&column| role_of(held, choice, column) == Some(role)).collect::<Vec<_>>()
+        };
+        match (pair(held, choice, &open), &of_role(Role::Rate)[..], &of_role(Role::Survivors)[..]) {
             (Some(pair), ..) => named.extend(pair),
             (_, &[rates], _) => named.push((Role::Rate, held.label(rates))),
             (_, [], &[survivors]) => named.push((Role::Survivors, held.label(survivors))),

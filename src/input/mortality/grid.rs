@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::columns::{self, Meaning};
 use super::tables::{Layout, Tables, rates_of_survivors, sex_named_in, table};
 use super::{advice, roles};
-use crate::basis::mortality::{OLDEST_AGE, Rates, Sex};
+use crate::basis::mortality::{MOST_CLAIMS, OLDEST_AGE, Rates, Sex};
 use crate::error::{Error, Result, listed, quoted};
 use crate::input::cell::Cell;
 use crate::input::choice::{Choice, Role, Unit};
@@ -16,6 +16,8 @@ use crate::input::words::{self, SexWord};
 use crate::names::name_of;
 
 const LARGEST_CENTRAL_RATE: f64 = 6.0;
+/// So many in a year are more likely those of a hundred lives, or a thousand.
+const MANY_CLAIMS: f64 = 25.0;
 
 /// The row of each age, for ages that follow one another.
 pub type Ages = BTreeMap<u32, usize>;
@@ -86,9 +88,33 @@ impl Grid<'_> {
     }
 
     fn is_central(&self, column: usize) -> bool {
-        self.choice
-            .central_rates
-            .unwrap_or_else(|| columns::holds_central_rates(&self.held.full_header(column), &self.title))
+        let seems_so = || columns::holds_central_rates(&self.held.full_header(column), &self.title);
+        !self.choice.are_counts && self.choice.central_rates.unwrap_or_else(seems_so)
+    }
+
+    pub fn largest_rate(&self) -> f64 {
+        if self.choice.are_counts { MOST_CLAIMS } else { 1.0 }
+    }
+
+    /// No limit of 1 shows a count that is read in the wrong unit, so its size or its title has to.
+    pub fn doubt_about_counts(&self, columns: &[usize]) -> Option<String> {
+        let unit = |unit: Unit| self.held.options.setting("unit", name_of(unit));
+        let (as_they_are, per_mille, per_cent) = (unit(Unit::Fraction), unit(Unit::PerMille), unit(Unit::PerCent));
+        for &column in columns.iter().filter(|_| self.choice.are_counts && self.choice.unit.is_none()) {
+            let (per, of_header) = (self.per(column), columns::unit_in_header(&self.held.full_header(column)));
+            if per == 1000 && of_header == 1 && columns::unit_in_title(&self.title) == per {
+                return Some(self.held.table.warning(format!("the claims are taken as per 1000 lives, going by the title alone. If they are, say so with {per_mille}; if they are for one life, set {as_they_are}")));
+            }
+            if per == 1
+                && let Some(row) = self.rates(column).ok()?.iter().position(|&rate| rate >= MANY_CLAIMS)
+            {
+                let problem = format!(
+                    "is taken as so many claims a year for one life. If it is, say so with {as_they_are}; if not, set {per_mille} or {per_cent}"
+                );
+                return Some(self.held.cell_error(row, column, problem).to_string());
+            }
+        }
+        None
     }
 
     /// A column's numbers by row. NaN where the cell is empty or says that it has no value, as it may outside a table's ages.
@@ -124,7 +150,9 @@ impl Grid<'_> {
     /// A column's name, and its unit if its rates are not read as fractions.
     pub fn with_unit(&self, column: usize, name: &str) -> String {
         match self.per(column) {
-            per @ 2.. if !self.meanings[column].is_of_survivors() => format!("`{name}` as deaths per {per}"),
+            per @ 2.. if !self.meanings[column].is_of_survivors() => {
+                format!("`{name}` as {} per {per}", if self.choice.are_counts { "claims" } else { "deaths" })
+            }
             _ => format!("`{name}`"),
         }
     }
@@ -143,11 +171,13 @@ impl Grid<'_> {
             if rate.is_infinite() {
                 return Err(self.held.cell_error(row, column, "is not a number. Correct the cell"));
             }
-            if !(0.0..=1.0).contains(rate) {
+            if !(0.0..=self.largest_rate()).contains(rate) {
                 let [per_mille, per_cent] =
                     [Unit::PerMille, Unit::PerCent].map(|unit| self.held.options.setting("unit", name_of(unit)));
                 let remedy = format!("Correct it, or set {per_mille} for rates per mille or {per_cent} for per cent");
-                return Err(self.held.cell_error(row, column, format!("is not a death rate from 0 to 1. {remedy}")));
+                let wanted = if self.choice.are_counts { "a number of claims in a year" } else { "a death rate" };
+                let problem = format!("is not {wanted} from 0 to {}. {remedy}", self.largest_rate());
+                return Err(self.held.cell_error(row, column, problem));
             }
         }
         Ok(rates)
@@ -166,21 +196,21 @@ impl Grid<'_> {
     }
 
     pub fn column_rates(&self, ages: &Ages, column: usize) -> Result<Rates> {
-        let rates = self.rates(column)?;
+        let (rates, are_counts) = (self.rates(column)?, self.choice.are_counts);
         if let Some(default) = self.choice.default {
             let rate = |age| ages.get(&age).map(|&row| rates[row]).filter(|rate| !rate.is_nan()).unwrap_or(default);
-            return Ok(Rates {
-                are_counts: false,
-                first_age: 0,
-                qx: (0..=OLDEST_AGE).map(rate).collect(),
-                select: None,
-            });
+            return Ok(Rates { are_counts, first_age: 0, qx: (0..=OLDEST_AGE).map(rate).collect(), select: None });
         }
         let (first_age, rows) = self.span(ages, column, &rates)?;
-        Ok(Rates { are_counts: false, first_age, qx: rows.into_iter().map(|row| rates[row]).collect(), select: None })
+        Ok(Rates { are_counts, first_age, qx: rows.into_iter().map(|row| rates[row]).collect(), select: None })
     }
 
     pub fn rates_from_survivors(&self, ages: &Ages, column: usize) -> Result<Rates> {
+        if self.choice.are_counts {
+            let setting = self.choice.with_columns(self.held, [(Role::Rate, self.held.label(column))]);
+            let name = quoted(self.held.label(column));
+            return Err(self.held.table.header_error(format!("{name} is taken for survivors, and `frequencies` needs the claims in a year. If it holds those, set {setting}, or give it another header")));
+        }
         let lx = self.numbers(column, Size::Any)?;
         let (first_age, rows) = self.span(ages, column, &lx)?;
         let mut before = f64::MAX;
@@ -228,7 +258,8 @@ impl Grid<'_> {
                 let names = self.held.listed(&all);
                 let setting = advice::among(self.held, self.choice, &all);
                 Err(self.held.table.header_error(format!(
-                    "{names} could each be the death rates. Name the right ones, as in {setting}"
+                    "{names} could each be the {} rates. Name the right ones, as in {setting}",
+                    if self.choice.are_counts { "claim" } else { "death" }
                 )))
             }
         }
@@ -275,7 +306,11 @@ impl Grid<'_> {
                     male: read(male, Some(Sex::Male))?,
                     female: read(female, Some(Sex::Female))?,
                     only_for: None,
-                    warnings: doubt.into_iter().chain(self.mixed_units(&[male, female])).collect(),
+                    warnings: doubt
+                        .into_iter()
+                        .chain(self.mixed_units(&[male, female]))
+                        .chain(self.doubt_about_counts(&[male, female]))
+                        .collect(),
                     detected,
                 });
             }
@@ -285,8 +320,9 @@ impl Grid<'_> {
         };
         let doubt = roles::check_others(self.held, &self.meanings, &[column], self.choice)?;
         let detected = described(format!("one table, from {}", source(column)));
-        Ok(Tables::unisex(read(column, only_for)?, only_for, detected)
-            .with_warnings(doubt.into_iter().chain(self.mixed_units(&[column]))))
+        Ok(Tables::unisex(read(column, only_for)?, only_for, detected).with_warnings(
+            doubt.into_iter().chain(self.mixed_units(&[column])).chain(self.doubt_about_counts(&[column])),
+        ))
     }
 
     fn lone_p(&self) -> Error {

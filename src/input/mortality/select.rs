@@ -91,7 +91,7 @@ impl Grid<'_> {
                 let later = || row(year + 1).map_or(0.0, |next| by_year[year + 1][next]);
                 match if of_survivors { (cell - later()) / cell } else { cell } {
                     _ if cell.is_nan() && year == 0 => break,
-                    rate @ 0.0..=1.0 => select.push(rate),
+                    rate if (0.0..=self.largest_rate()).contains(&rate) => select.push(rate),
                     _ => {
                         let problem = "leaves a gap in the select rates. Give a rate for every year, or survivors that never rise";
                         return Err(self.held.cell_error(at, columns[year], problem));
@@ -104,6 +104,7 @@ impl Grid<'_> {
         rates.select = Some(Select { first_age, rows: ages.keys().map(row_of).collect::<Result<_>>()? });
         let (format, ultimate) = (self.held.table.describe(), self.with_unit(ultimate, &self.held.label(ultimate)));
         let detected = format!("{format}; select for {period} years, then {ultimate}; rows by {}", name_of(layout));
-        Ok(Tables::unisex(table(&self.held.table.path, rates)?, sex_named_in(&self.title), detected))
+        Ok(Tables::unisex(table(&self.held.table.path, rates)?, sex_named_in(&self.title), detected)
+            .with_warnings(self.doubt_about_counts(columns)))
     }
 }
