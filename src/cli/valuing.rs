@@ -40,10 +40,15 @@ fn shown<'a>(grids: impl IntoIterator<Item = &'a Grid>) -> String {
     grids.into_iter().map(Grid::to_string).collect()
 }
 
+fn warn_of_the_rest(settings: &Settings, warnings: &[String]) {
+    warn(&Vec::from_iter(warnings.iter().filter(|warning| !settings.forewarnings.contains(warning)).cloned()));
+}
+
 pub fn run(settings: &Settings) -> Result<String> {
+    warn(&settings.forewarnings);
     let job = Job::open(settings)?;
     let (summary, folder) = with_progress(|progress| valuation::run(&job, progress))?;
-    warn(&summary.warnings);
+    warn_of_the_rest(settings, &summary.warnings);
     Ok(format!(
         "{}\n{}{}{}{}{}{}{}\nResults: {}\n",
         printable(&summary.title),
@@ -59,6 +64,7 @@ pub fn run(settings: &Settings) -> Result<String> {
 }
 
 pub fn check(settings: &Settings) -> Result<String> {
+    warn(&settings.forewarnings);
     let job = Job::open(settings)?;
     let valued = with_progress(|progress| valuation::dry_run(&job, progress));
     // What was detected helps most when the rows then make no sense.
@@ -76,7 +82,7 @@ pub fn check(settings: &Settings) -> Result<String> {
     let rejects = valuation::first_rejects(&job, &valued);
     let mut warnings = valuation::rehearse_reports(&job, valued)?;
     warnings.extend((!rejects.is_empty()).then(|| format!("these rows would be rejected:{rejects}")));
-    warn(&warnings);
+    warn_of_the_rest(settings, &warnings);
     Ok("\nThe pipeline is ready to run.\n".into())
 }
 

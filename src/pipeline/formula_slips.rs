@@ -1,5 +1,7 @@
 //! The warnings about a model's formulas, once they are bound.
 
+use std::collections::BTreeSet;
+
 use indexmap::IndexSet;
 
 use super::slips::Meant;
@@ -9,6 +11,7 @@ use crate::error::{listed, quoted};
 use crate::product::definition::Product;
 use crate::product::scope::Definition;
 use crate::product::slips::Slip;
+use crate::product::written::TABARRU;
 
 pub fn of_model(root: &Place, model: &Model, meant: &Meant) -> Vec<String> {
     // A shared formula is bound for many products.
@@ -29,12 +32,43 @@ pub fn of_model(root: &Place, model: &Model, meant: &Meant) -> Vec<String> {
     warnings.into_iter().collect()
 }
 
+/// The figures that seem to be in per cent.
+pub fn in_size(root: &Place, model: &Model, meant: &Meant) -> Vec<String> {
+    let mut warnings = IndexSet::new();
+    for product in &model.products {
+        let (place, slips) = (root.at("products").at(&product.name), product.slips_in_size());
+        warnings.extend(slips.into_iter().filter_map(|slip| meant.warning(&place.below(&slip.keys), slip.problem)));
+    }
+    warnings.into_iter().collect()
+}
+
+/// What a product has that the methods, or the simulation, pass over.
+pub fn beyond_the_methods(root: &Place, model: &Model, is_simulated: bool, meant: &Meant) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for product in model.products.iter().filter(|product| product.has_tabarru() && !model.has_gpv()) {
+        let place = root.at("products").at(&product.name);
+        let others = product.state_names().into_iter().skip(1).map(|name| place.at("states").at(name));
+        let given =
+            [place.at("benefits")].into_iter().chain(others).map(|state| state.at(TABARRU)).find(Place::is_given);
+        let problem = "this has no effect, because only `gpv` sets the tabarru' part apart. Add `gpv` to the `methods`, with its section";
+        warnings.extend(meant.warning(&given.unwrap_or(place), problem));
+    }
+    if is_simulated && model.has_funds() {
+        let names = listed(model.products.iter().filter(|product| product.has_fund()).map(|product| &product.name));
+        let problem = format!(
+            "a product with a `fund` is held at its `gpv` on every path, so the spread leaves out {names}. To see how interest moves a fund and its guarantees, use `sensitivities`"
+        );
+        warnings.extend(meant.warning(&root.at("simulation"), problem));
+    }
+    warnings
+}
+
 fn of_product(place: &Place, product: &Product, meant: &Meant) -> Vec<String> {
     let (mut warnings, entries) = (Vec::new(), product.written.iter().flat_map(|written| written.formulas.keys()));
     let idle = entries.enumerate().filter(|(index, _)| !product.bound.used.contains(&Definition::Own(*index)));
     if let idle @ [_, ..] = &idle.map(|(_, name)| name).collect::<Vec<_>>()[..] {
-        let (place, idle) = (place.at("formulas").name(), listed(idle));
-        warnings.push(format!("`{place}`: no amount under `benefits` or `states` uses {idle}"));
+        let problem = format!("no benefit, fund, assumption or treaty uses {}", listed(idle));
+        warnings.push(place.at("formulas").warning(problem));
     }
     let of_others = product.bound.sheets().into_iter().flat_map(|sheet| sheet.slips_in_texts());
     let own = product.own_formulas.iter().flat_map(|formulas| formulas.slips());
@@ -44,6 +78,14 @@ fn of_product(place: &Place, product: &Product, meant: &Meant) -> Vec<String> {
             true => Some(place.warning(at.problem)),
             false => meant.warning(&place, at.problem),
         });
+    }
+    for slip in product.slips_in_fund_and_treaties() {
+        warnings.extend(meant.warning(&place.below(&slip.keys), slip.problem));
+    }
+    let multipliers = product.bound.multipliers.values();
+    for keys in multipliers.filter_map(|lives| lives[0].columns.reading_the_state_column()).collect::<BTreeSet<_>>() {
+        let problem = "in a multiplier, `state` is the portfolio's column, so the rates do not change when a policy changes its state. For heavier mortality in a state, give that state a `mortality_factor`";
+        warnings.extend(meant.warning(&place.below(keys), problem));
     }
     for (keys, name, what) in product.own_meanings() {
         let problem = format!(

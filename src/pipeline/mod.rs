@@ -24,6 +24,7 @@ pub mod slips;
 pub mod sources;
 mod table_keys;
 mod treaties;
+mod unusual;
 pub mod yaml;
 
 use std::num::NonZeroUsize;
@@ -79,6 +80,8 @@ pub struct Settings {
     pub max_rejects: u64,
     pub model: Model,
     pub table_warnings: TableWarnings,
+    /// Those of the warnings that may make the whole run worthless, and are worth hearing before it.
+    pub forewarnings: Vec<String>,
     pub sensitivities: Vec<(String, Shock)>,
     pub simulation: Option<Simulation>,
     pub reports: Reports,
@@ -148,7 +151,17 @@ impl Settings {
         let simulation = simulation(&root.at("simulation"), &mut file, &mut sources)?;
         let needs = needs::needs(&model, &reports, date.is_some());
         later_names::settle(&mut model, &portfolio, &shaping, &needs);
+        let forewarnings = formula_slips::in_size(&root, &model, &sources.meant);
+        sources.warnings.extend(forewarnings.iter().cloned());
         sources.warnings.extend(formula_slips::of_model(&root, &model, &sources.meant));
+        if date.is_some() {
+            sources.warnings.extend(formula_slips::beyond_the_methods(
+                &root,
+                &model,
+                simulation.is_some(),
+                &sources.meant,
+            ));
+        }
         Ok(Self {
             name,
             clock: date.map(Clock::new),
@@ -158,6 +171,7 @@ impl Settings {
             max_rejects,
             model,
             table_warnings,
+            forewarnings,
             sensitivities: file.sensitivities.clone().into_iter().collect(),
             simulation,
             reports,

@@ -5,7 +5,7 @@ use super::gpv::{self, lowest_discount_rate};
 use super::mortality::{self, SexWarnings};
 use super::sources::Sources;
 use super::yaml::Place;
-use super::{amounts, check, events, interest, product, treaties};
+use super::{amounts, check, events, interest, product, treaties, unusual};
 use crate::actuarial::interim::Interim;
 use crate::actuarial::method::Method;
 use crate::actuarial::model::{Basis, Model};
@@ -113,7 +113,7 @@ pub fn resolve(root: &Place, file: &mut PipelineFile, sources: &mut Sources) -> 
             "`interim` does not apply to a product with `benefits` or `states`, so it is `exact` for {designed}"
         ));
     }
-    sources.warnings.extend(likely_slips(file, &model));
+    sources.warnings.extend(unusual::numbers(root, file, &model, &sources.meant));
     Ok((model, warnings))
 }
 
@@ -165,32 +165,4 @@ fn shocks(root: &Place, file: &PipelineFile, model: &Model, warnings: &mut Vec<S
         }
     }
     Ok(())
-}
-
-/// Values that are possible, but are more likely a percentage written as a fraction or the other way round.
-fn likely_slips(file: &PipelineFile, model: &Model) -> Vec<String> {
-    // For each kind of value: the size from which it is unusual, and how it is written.
-    const RATE: (f64, &str) = (0.3, "For 5.5%, write 0.055");
-    const MULTIPLIER: (f64, &str) = (25.0, "For 110%, write 1.1");
-    const MARGIN: (f64, &str) = (1.0, "For 10% more, write 0.1");
-    const SHIFT: (f64, &str) = (0.1, "For half a point, write 0.005");
-    let mut slips = Vec::new();
-    let mut doubt = |setting: &str, value: f64, (usual, example): (f64, &str)| {
-        slips.extend((value.abs() >= usual).then(|| format!("`{setting}` is {value}, which is unusual. {example}")));
-    };
-    for basis in &model.bases {
-        doubt(&format!("bases.{}.interest", basis.name), basis.interest.rate(0), RATE);
-        doubt(&format!("bases.{}.mortality.multiplier", basis.name), basis.mortality.multiplier, MULTIPLIER);
-    }
-    for assumptions in &model.gpv {
-        doubt("gpv.discount", assumptions.discount.spot(0.0), RATE);
-        doubt("gpv.mortality.multiplier", assumptions.mortality.as_ref().map_or(1.0, |own| own.multiplier), MULTIPLIER);
-        doubt("gpv.margins.mortality", assumptions.margins.mortality, MARGIN);
-        doubt("gpv.margins.expenses", assumptions.margins.expenses, MARGIN);
-    }
-    for (name, shock) in &file.sensitivities {
-        doubt(&format!("sensitivities.{name}.interest_shift"), shock.interest_shift, SHIFT);
-        doubt(&format!("sensitivities.{name}.mortality_multiplier"), shock.mortality_multiplier, MULTIPLIER);
-    }
-    slips
 }

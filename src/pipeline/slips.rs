@@ -10,6 +10,7 @@ use crate::input::words::in_yaml;
 /// The slips that have no setting of their own.
 pub const TOTAL_ROW: &str = "total_row";
 pub const NEGATIVE_CEDED: &str = "negative_ceded";
+pub const TABARRU_SURPLUS: &str = "tabarru_surplus";
 
 #[derive(Debug, Default)]
 pub struct Meant(Vec<String>);
@@ -17,7 +18,7 @@ pub struct Meant(Vec<String>);
 impl Meant {
     pub fn of(root: &Place, names: &[String]) -> Result<Self> {
         let is_known = |name: &String| {
-            [TOTAL_ROW, NEGATIVE_CEDED].contains(&name.as_str())
+            [TOTAL_ROW, NEGATIVE_CEDED, TABARRU_SURPLUS].contains(&name.as_str())
                 || root.outline().is_some_and(|outline| outline.has(name))
         };
         let problem = "there is no such setting. Copy its name from the warning, or take it out";
@@ -39,7 +40,8 @@ impl Meant {
     }
 
     pub fn warning(&self, place: &Place, problem: impl Display) -> Option<String> {
-        self.unless(&place.name(), place.warning(problem))
+        // `meant` takes only a setting that the file has.
+        self.unless(&place.nearest_given().name(), place.warning(problem))
     }
 }
 

@@ -63,6 +63,12 @@ impl Place {
         self.outline().is_some()
     }
 
+    /// This setting, or the nearest above it that the file has.
+    pub fn nearest_given(&self) -> Self {
+        let depth = (0..=self.keys.len()).rfind(|&depth| self.document.outline.find(&self.keys[..depth]).is_some());
+        Self { document: self.document.clone(), keys: self.keys[..depth.unwrap_or(0)].into() }
+    }
+
     /// A setting that was left out is placed at the nearest one above it.
     pub fn error(&self, problem: impl Display) -> Error {
         let problem = format!("`{}`: {problem}", crate::error::printable(&self.name()));

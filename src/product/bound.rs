@@ -155,9 +155,15 @@ impl Bound {
         let mut singles: Vec<&Single> = self.multipliers.values().map(|lives| &lives[0]).collect();
         singles.extend(self.of_row.values().map(|single| &**single));
         singles.sort_by_key(|single| &single.columns.all[single.column].keys);
-        let mut of_gpv: Vec<&Columns> = self.gpv.iter().flatten().map(|own| &own.columns).collect();
-        of_gpv.dedup_by(|one, other| std::ptr::eq(*one, *other));
-        of_gpv.into_iter().chain(singles.into_iter().map(|single| &single.columns)).collect()
+        let of_gpv = self.distinct_gpv().into_iter().map(|own| &own.columns);
+        of_gpv.chain(singles.into_iter().map(|single| &single.columns)).collect()
+    }
+
+    /// Neighbouring sets of assumptions may share one.
+    pub fn distinct_gpv(&self) -> Vec<&GpvFormulas> {
+        let mut all: Vec<&GpvFormulas> = self.gpv.iter().flatten().map(|own| &**own).collect();
+        all.dedup_by(|one, other| std::ptr::eq(*one, *other));
+        all
     }
 
     /// A formula of the row. `span` is what `term_months` and its like stand for.

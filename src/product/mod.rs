@@ -29,6 +29,8 @@ pub mod scope;
 pub mod shared;
 pub mod short_term;
 pub mod slips;
+mod slips_in_fund;
+pub mod slips_in_size;
 mod slips_in_time;
 pub mod states;
 pub mod table;

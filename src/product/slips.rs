@@ -2,13 +2,14 @@
 
 use super::columns::{Column, Columns, Rule, Source};
 use super::formulas::Formulas;
+use super::names::LaterName;
 use super::promises::{ACTIVE, Promises};
 use super::slips_in_time::is_zero;
 use super::states::StateRules;
 use super::table::{LookupTable, Miss};
 use super::written::Mistake;
 use crate::formula::slips::{Spellings, doubtful_number};
-use crate::formula::{Form, Function, Node, Value};
+use crate::formula::{Form, Formula, Function, Node, Value};
 use crate::monthly::Monthly;
 use crate::number::Number;
 
@@ -100,6 +101,24 @@ impl Columns {
                 .or_else(|| column.root()?.word_in_the_wrong_case())?;
             Some(Mistake::at(&column.keys, problem))
         })
+    }
+
+    /// Whether an amount may be another in the sheet of `gpv`.
+    pub fn asks_if_under_gpv(&self, column: usize) -> bool {
+        let is_it = |name: &&str| LaterName::of(name) == Some(LaterName::UnderGpv);
+        let asks = |&own: &usize| {
+            Formula::parse_monthly(&self.all[own].text).is_ok_and(|formula| formula.names().iter().any(is_it))
+        };
+        self.written_behind(column).iter().any(asks)
+    }
+
+    /// The first setting that reads the portfolio's `state`.
+    pub fn reading_the_state_column(&self) -> Option<&[String]> {
+        let is_it = |source| matches!(source, Source::Policy(own) if LaterName::of(&self.of_policy[own].name) == Some(LaterName::State));
+        self.all
+            .iter()
+            .find(|column| column.inputs.iter().any(|input| is_it(input.source)))
+            .map(|column| &column.keys[..])
     }
 
     /// The words that its formulas and tables test each portfolio column for.

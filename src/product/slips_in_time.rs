@@ -2,6 +2,7 @@
 
 use super::columns::{Column, Columns, Rule, Source};
 use super::names::Name;
+use super::scope::Definition;
 use super::table::{LookupTable, Miss};
 use super::written::Mistake;
 use crate::formula::{Comparison, Form, Function, Node, Value, is_result};
@@ -26,6 +27,11 @@ impl Column {
         if let Rule::Formula(root) = &self.rule { Some(root) } else { None }
     }
 
+    /// A step of a fund, or the cap on what a treaty pays.
+    pub(super) fn is_our_own_rule(&self) -> bool {
+        matches!(self.definition, Some(Definition::FundStep(_) | Definition::Recovery(_)))
+    }
+
     /// What a part of its rule stands for, if that part is only a name.
     pub(super) fn source_of(&self, part: &Node) -> Option<Source> {
         if let Form::Input(index) = part.form { Some(self.inputs[index].source) } else { None }
@@ -35,12 +41,16 @@ impl Column {
 impl Columns {
     pub fn not_in_months(&self, until: usize) -> Option<Mistake> {
         let column = &self.all[until];
+        let key = column.keys.last()?;
         let problem = match self.not_months(column, None, true, &mut vec![false; self.all.len()])? {
+            NotMonths::Number(count) if key == "after" => format!(
+                "{count} is taken as {count} months from issue, and not as days or years. For 90 days, write 3; for {count} years, write 12 * {count}"
+            ),
             NotMonths::Number(count) => format!(
                 "{count} is taken as {count} months from issue. For age {count}, write 12 * ({count} - issue_age); for {count} years, write 12 * {count}"
             ),
             NotMonths::Years(name) => format!(
-                "`{name}` is in years, and `until` is in months. Multiply the years by 12, and nothing that is in months already, as in 12 * (65 - issue_age)"
+                "`{name}` is in years, and `{key}` is in months. Multiply the years by 12, and nothing that is in months already, as in 12 * (65 - issue_age)"
             ),
         };
         Some(Mistake::at(&column.keys, problem))
@@ -79,14 +89,62 @@ impl Columns {
 
     /// An income may well run for some years, so a range of years counts only for `survival`.
     pub fn paid_twelve_times(&self, amount: usize, is_survival: bool) -> Option<Mistake> {
-        let problem = "this names a year and no month, so it is paid in each of that year's twelve months. To pay it once, multiply it by IF(month % 12 = 0, 1, 0)";
+        let remedy = match self.all[amount].root() {
+            Some(_) => "multiply it by IF(month % 12 = 0, 1, 0)",
+            None => "put it under `formulas`, and write IF(month % 12 = 0, its_name, 0) here",
+        };
+        let problem = format!(
+            "this names a year and no month, so it is paid in each of that year's twelve months. To pay it once, {remedy}"
+        );
         self.picks_years(amount, None, is_survival, &mut vec![false; self.all.len()])
             .then(|| Mistake::at(&self.all[amount].keys, problem))
     }
 
+    /// A treaty's premium that picks a year, or that is a table's rate for an age with nothing to make it a month's.
+    pub(super) fn yearly_premium(&self, premium: usize) -> Option<Mistake> {
+        let behind: Vec<&Column> = self.written_behind(premium).into_iter().map(|own| &self.all[own]).collect();
+        let is_by_age = |column: &&Column| {
+            let is_age = |source| matches!(source, Source::Name(Name::Age(_)));
+            matches!(column.rule, Rule::Lookup(..)) && column.inputs.iter().any(|input| is_age(input.source))
+        };
+        let is_a_twelfth = |node: &Node| matches!(node.form, Form::Literal(Value::Number(number)) if [12.0, 1200.0, 12_000.0].contains(&number) || (0.083..0.084).contains(&number));
+        let knows_of_months = |column: &&Column| {
+            let words = format!("{} {}", column.keys.last().map_or("", String::as_str), column.text).to_lowercase();
+            ["month", "bulan", "instalment", "previous"].iter().any(|word| words.contains(word))
+                || column.root().is_some_and(|root| root.count(&is_a_twelfth) > 0)
+        };
+        let is_yearly = behind.iter().any(is_by_age) && !behind.iter().any(knows_of_months)
+            || self.picks_years(premium, None, false, &mut vec![false; self.all.len()]);
+        let first = if self.all[premium].root().is_some() { "" } else { "Put it under `formulas`, and name it here. " };
+        let problem = format!(
+            "this looks like a year's premium, and it is paid in each of the twelve months. {first}To pay it once a year, write IF(month % 12 = 1, …, 0) around it; to spread it, divide it by 12"
+        );
+        is_yearly.then(|| Mistake::at(&self.all[premium].keys, problem))
+    }
+
+    /// A column and the entries that it uses. A fund or a claim is only an amount here, however it comes about.
+    pub(super) fn written_behind(&self, column: usize) -> Vec<usize> {
+        let (mut seen, mut waiting, mut behind) = (vec![false; self.all.len()], vec![column], Vec::new());
+        while let Some(own) = waiting.pop() {
+            let is_a_claim = matches!(self.all[own].definition, Some(Definition::Benefit { .. }));
+            if std::mem::replace(&mut seen[own], true) || self.all[own].is_our_own_rule() || is_a_claim {
+                continue;
+            }
+            behind.push(own);
+            waiting.extend(self.all[own].inputs.iter().filter_map(|input| match input.source {
+                Source::Entry(entry) | Source::Previous(entry) => Some(entry),
+                _ => None,
+            }));
+        }
+        behind
+    }
+
     /// Whether a part of a column rests on a name that passes a test.
     fn part_rests_on(&self, column: usize, node: &Node, test: fn(Source) -> bool) -> bool {
-        let passes = |source| test(source) || matches!(source, Source::Entry(entry) if self.rests_on(entry, test));
+        let names_it = |&entry: &usize| self.all[entry].inputs.iter().any(|input| test(input.source));
+        let passes = |source| {
+            test(source) || matches!(source, Source::Entry(entry) if self.written_behind(entry).iter().any(names_it))
+        };
         node.count(&|part| self.all[column].source_of(part).is_some_and(passes)) > 0
     }
 

@@ -27,7 +27,7 @@ use crate::report::tables::write_tables;
 use crate::report::{manifest, page, xlsx};
 use crate::results::record::EXCEPTIONS;
 use crate::valuation::job::Job;
-use crate::valuation::slips::negative_ceded;
+use crate::valuation::slips_in_totals::of_totals;
 use crate::valuation::stream::{Output, Progress, Valuation};
 use crate::valuation::totals::control::{Exception, Status};
 use crate::valuation::totals::tables::GroupTables;
@@ -106,7 +106,7 @@ pub fn rehearse_reports(job: &Job, valuation: Valuation) -> Result<Vec<String>> 
 }
 
 fn with_doubts_about(job: &Job, totals: &GroupTables, mut warnings: Vec<String>) -> Vec<String> {
-    warnings.extend(totals.table(TableName::Liability).and_then(|liability| negative_ceded(job.settings, liability)));
+    warnings.extend(of_totals(job.settings, totals));
     warnings
 }
 

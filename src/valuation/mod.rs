@@ -14,6 +14,7 @@ mod repeats;
 mod rows;
 pub mod single;
 pub mod slips;
+pub mod slips_in_totals;
 pub mod stream;
 pub mod table_builder;
 pub mod totals;

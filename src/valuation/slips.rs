@@ -2,14 +2,11 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use arrow::array::{AsArray, RecordBatch};
-use arrow::datatypes::Float64Type;
-
 use super::rows::decoded::Rows;
 use super::rows::doubts::Doubt;
 use crate::actuarial::block::Block;
 use crate::actuarial::model::Model;
-use crate::error::{listed, quoted};
+use crate::error::quoted;
 use crate::formula::Value;
 use crate::formula::slips::Spellings;
 use crate::input::portfolio::extract::Extract;
@@ -17,7 +14,6 @@ use crate::input::portfolio::field::Field;
 use crate::number::Number;
 use crate::pipeline::Settings;
 use crate::pipeline::columns::policy_columns;
-use crate::pipeline::slips::NEGATIVE_CEDED;
 use crate::pipeline::yaml::Place;
 use crate::product::columns::Columns;
 use crate::product::definition::Product;
@@ -66,8 +62,12 @@ impl Watch {
             let is_open = |place: Place| place.is_given() && !settings.sources.meant.has(&place.name());
             let payments = product.own_formulas.iter().flat_map(|formulas| {
                 let is_watched = |&column: &usize| {
+                    // Only the promises of the net premium methods are looked at.
+                    let may_be_paid_under_gpv = settings.model.has_gpv() && formulas.columns.asks_if_under_gpv(column);
                     let column = &formulas.columns.all[column];
-                    !column.says_nothing_is_paid() && is_open(place_of(settings, product).below(&column.keys))
+                    !may_be_paid_under_gpv
+                        && !column.says_nothing_is_paid()
+                        && is_open(place_of(settings, product).below(&column.keys))
                 };
                 let columns = formulas.payments::<f64>(None, &[]).into_iter().map(|(column, _)| column);
                 columns.filter(is_watched).collect::<Vec<_>>()
@@ -188,22 +188,4 @@ pub fn sums_of_digit_dates(settings: &Settings, extract: &Extract) -> Vec<String
         }
     }
     warnings
-}
-
-/// A negative reserve is ceded too, which makes the insurer's own part larger than the whole.
-pub fn negative_ceded(settings: &Settings, liability: &RecordBatch) -> Option<String> {
-    let figures = |name: &str| liability.column_by_name(name)?.as_primitive_opt::<Float64Type>();
-    let (ceded, sums_assured) = (figures("ceded")?, figures("sum_assured")?);
-    // The rows go through the methods of each group in turn.
-    let methods = &settings.model.methods;
-    let is_negative = |method: &usize| {
-        (*method..ceded.len()).step_by(methods.len()).any(|row| ceded.value(row) < -1e-9 * sums_assured.value(row))
-    };
-    let negative: Vec<String> =
-        (0..methods.len()).filter(is_negative).map(|method| crate::names::name_of(methods[method])).collect();
-    let warning = format!(
-        "in `liability`, `ceded` is negative under {}, so `retained` is larger than the reserve. The reinsurer has its share of negative reserves too; `floor: policy` raises them to 0 first",
-        listed(&negative)
-    );
-    settings.sources.meant.unless(NEGATIVE_CEDED, warning).filter(|_| !negative.is_empty())
 }

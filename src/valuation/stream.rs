@@ -16,7 +16,7 @@ use super::rows::doubts::Doubts;
 use super::totals::control::{Causes, Control, Exception, Split, Status};
 use super::totals::groups::Cells;
 use super::totals::running::RunningTotals;
-use super::warnings::{currency_warning, in_words, unmatched_lookups};
+use super::warnings::{currency_warnings, in_words, unmatched_lookups};
 use crate::error::{Error, Result};
 use crate::input::table::Piece;
 use crate::parallel::in_order;
@@ -133,7 +133,7 @@ impl Job<'_> {
             valuation.warnings.extend(in_words(self.settings, &self.extracts, doubt, count)?);
         }
         valuation.warnings.extend(self.watch.never_paid(self.settings));
-        valuation.warnings.extend(currency_warning(self.settings, &valuation.totals.cells));
+        valuation.warnings.extend(currency_warnings(self.settings, &valuation.totals.cells));
         valuation.warnings.extend(unmatched_lookups(self.settings));
         let mut seen = BTreeSet::new();
         valuation.warnings.retain(|warning| seen.insert(warning.clone()));

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::atomic::Ordering;
 
 use chrono::NaiveDate;
+use indexmap::IndexMap;
 
 use super::rows::doubts::Doubt;
 use super::slips::{only_in_segments, place_of};
@@ -14,6 +15,7 @@ use crate::input::portfolio::field::Field;
 use crate::pipeline::Settings;
 use crate::pipeline::columns::{policy_columns, requested_fields};
 use crate::pipeline::slips::TOTAL_ROW;
+use crate::product::assumed::Assumption;
 use crate::product::definition::Product;
 use crate::product::names::{LaterName, Name};
 use crate::product::policy::Policy;
@@ -69,20 +71,31 @@ pub fn of_files(settings: &Settings, extracts: &[Extract]) -> Result<Vec<String>
     Ok(warnings)
 }
 
-/// An expense per policy is one number, whatever the policy's currency.
-pub fn currency_warning(settings: &Settings, cells: &Cells) -> Option<String> {
-    let (model, mixed) = (&settings.model, cells.products_in_several_currencies());
-    let charges_one_number = |product: &&Product| {
-        let expenses = || product.gpv_sets().filter_map(|set| model.gpv.get(set)).map(|set| &set.expenses);
-        product.short_term.is_none()
-            && expenses().any(|own| own.per_policy.list().iter().any(|&amount| amount > 0.0))
-            && expenses().all(|own| *own == model.gpv[product.gpv].expenses)
+/// An expense that is a number or a list is the same whatever the policy's currency.
+pub fn currency_warnings(settings: &Settings, cells: &Cells) -> Vec<String> {
+    let (model, gpv, mixed) = (&settings.model, settings.root.at("gpv"), cells.products_in_several_currencies());
+    let mut settings_at_fault = IndexMap::<Vec<String>, Vec<&String>>::new();
+    for product in model.products.iter().filter(|product| product.short_term.is_none() && mixed.contains(&product.name))
+    {
+        let own = gpv.at("products").at(&product.name);
+        let section = if own.at("expenses").is_given() { own } else { gpv.clone() };
+        for expense in [Assumption::Initial, Assumption::PerPolicy, Assumption::PerClaim] {
+            let mut amounts = product.gpv_sets().filter_map(|set| model.gpv.get(set)).map(|set| set.amount(expense));
+            let first = amounts.next().filter(|first| first.list().iter().any(|&amount| amount > 0.0));
+            if first.is_some_and(|first| amounts.all(|amount| amount == first)) {
+                let place = expense.keys().iter().fold(section.clone(), |place, key| place.at(key));
+                settings_at_fault.entry(place.keys().into()).or_default().push(&product.name);
+            }
+        }
+    }
+    let warning = |(keys, products): (Vec<String>, Vec<&String>)| {
+        let problem = format!(
+            "this is charged as the same number in every currency for {}. Write a formula, as in `\"IF(currency = 'USD', 12, 150000)\"`, or a table by `currency`",
+            listed(products)
+        );
+        settings.sources.meant.warning(&settings.root.below(&keys), problem)
     };
-    let names = model.products.iter().filter(charges_one_number).map(|product| &product.name);
-    let names: Vec<_> = names.filter(|name| mixed.contains(*name)).collect();
-    let remedy = "Make a segment of each currency, with `formulas: { segment: currency }`, and give each its expenses under `gpv.segments`";
-    let problem = "`gpv.expenses.per_policy` is charged as the same number in every currency";
-    (!names.is_empty()).then(|| format!("{problem} for {}. {remedy}", listed(names)))
+    settings_at_fault.into_iter().filter_map(warning).collect()
 }
 
 /// A `default` would hide keys that are all spelled otherwise.

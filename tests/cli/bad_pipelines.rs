@@ -74,7 +74,7 @@ fn an_acquisition_expense_of_zero_is_an_allowance_and_none_is_not() {
 #[test]
 fn a_likely_slip_gets_a_warning_or_its_own_remedy() {
     let slips = edit(PIPELINE, "0.05", "0.55") + "sensitivities: { heavy: { mortality_multiplier: 110 } }\n";
-    Scratch::with(&slips, POLICIES).run().exits(0, &["`bases.main.interest` is 0.55", "For 110%, write 1.1"]);
+    Scratch::with(&slips, POLICIES).run().exits(0, &["`bases.main.interest`: 0.55 is unusual", "For 110%, write 1.1"]);
     assert_refused(&format!("{PIPELINE}keep: x\n"), &["Indent it under `portfolio`"]);
     assert_refused(&edit(PIPELINE, "policies.csv", "\"C:\\Users\\p.csv\""), &["single quotes"]);
     Scratch::with(PIPELINE, POLICIES).cadangan(&["run", "policies.csv"]).exits(2, &["--portfolio"]);
