@@ -50,13 +50,14 @@ pub fn run(settings: &Settings) -> Result<String> {
     let (summary, folder) = with_progress(|progress| valuation::run(&job, progress))?;
     warn_of_the_rest(settings, &summary.warnings);
     Ok(format!(
-        "{}\n{}{}{}{}{}{}{}\nResults: {}\n",
+        "{}\n{}{}{}{}{}{}{}{}\nResults: {}\n",
         printable(&summary.title),
         shown(&defaults(&job)),
         control_totals(&summary.control),
         shown(&summary.causes),
         shown(&summary.liability),
         summary.negatives.as_ref().map(|negatives| format!("\n{negatives}\n")).unwrap_or_default(),
+        shown(&summary.treaties),
         shown(&summary.sensitivities),
         shown(&summary.simulation().collect::<Vec<_>>()),
         folder.display(),

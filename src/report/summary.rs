@@ -1,7 +1,9 @@
 //! The totals of a run, as the terminal and the page show them.
 
+use indexmap::IndexMap;
+
 use super::grid::{Grid, amount, count, in_currency};
-use super::view::{View, by_first_key};
+use super::view::{Totals, View, by_first_key};
 use crate::actuarial::floor::Floor;
 use crate::basis::simulation::Statistics;
 use crate::names::name_of;
@@ -19,8 +21,9 @@ pub struct Summary {
     pub totals: Vec<MethodTotal>,
     pub statistics: Vec<(String, Statistics)>,
     pub warnings: Vec<String>,
-    /// These and `sensitivities` come apart for each currency.
+    /// These, `treaties` and `sensitivities` come apart for each currency.
     pub liability: Vec<Grid>,
+    pub treaties: Vec<Grid>,
     pub sensitivities: Vec<Grid>,
     /// How many rows have a negative reserve, where any has.
     pub negatives: Option<String>,
@@ -56,6 +59,10 @@ impl Summary {
             statistics: group_tables.statistics.clone(),
             warnings,
             liability: Vec::new(),
+            treaties: group_tables
+                .table(TableName::Reinsurance)
+                .map(|table| treaties(&View::new(table), "Treaties under gpv", &[]))
+                .unwrap_or_default(),
             sensitivities: shocked.as_ref().map(sensitivities).unwrap_or_default(),
             negatives: (!negatives.is_empty())
                 .then(|| format!("Rows with a negative reserve, {treatment}: {}.", negatives.join(", "))),
@@ -70,6 +77,7 @@ impl Summary {
         let mut parts = vec!["floor_added", "unexpired_risk_added", "best_estimate", "margin", "ceded", "retained"];
         parts.retain(|part| view.has(part));
         let measures = [&["policies", "sum_assured", "net_premium", "reserve"], &parts[..]].concat();
+        let mut owned_by_others = parts_of_the_reserve(view);
         for (currency, methods) in view.by_currency(&["method"], &measures) {
             let mut portfolio =
                 Grid::new(in_currency("Portfolio", &currency), 0, ["policies", "sum assured", "net premium"]);
@@ -93,6 +101,7 @@ impl Summary {
                 self.totals.push(MethodTotal { currency, method, reserve: figures[3] });
             }
             self.liability.push(grid);
+            self.liability.extend(owned_by_others.swap_remove(&currency));
         }
     }
 
@@ -103,6 +112,40 @@ impl Summary {
             grid
         })
     }
+}
+
+/// By currency. None without units or tabarru'.
+fn parts_of_the_reserve(view: &View) -> IndexMap<String, Grid> {
+    let parts: Vec<&str> = ["units", "tabarru"].into_iter().filter(|part| view.has(part)).collect();
+    if parts.is_empty() {
+        return IndexMap::new();
+    }
+    let floor = view.has("floor_added").then_some("floor_added");
+    let measures: Vec<&str> = ["reserve"].into_iter().chain(parts.iter().copied()).chain(floor).collect();
+    let grid = |(currency, methods): (String, Totals)| {
+        let title = if floor.is_some() { "Parts of the reserve, before the floor" } else { "Parts of the reserve" };
+        let headers = ["method"].into_iter().chain(parts.iter().copied()).chain(["company's own"]);
+        let mut grid = Grid::new(in_currency(title, &currency), 1, headers);
+        for (method, figures) in methods {
+            let own = figures[0] - figures[1..].iter().sum::<f64>();
+            grid.amounts(method, figures[1..=parts.len()].iter().copied().chain([own]));
+        }
+        (currency, grid)
+    };
+    view.by_currency(&["method"], &measures).into_iter().map(grid).collect()
+}
+
+/// A grid for each currency, with a row for each treaty in each of some `groups`.
+pub fn treaties(view: &View, title: &str, groups: &[&str]) -> Vec<Grid> {
+    let (keys, measures) = ([&["treaty"], groups].concat(), ["pays", "premium", "value"]);
+    let grid = |(currency, totals): (String, Totals)| {
+        let mut grid = Grid::new(in_currency(title, &currency), keys.len(), keys.iter().copied().chain(measures));
+        let covered =
+            totals.into_iter().filter(|(_, figures)| groups.is_empty() || figures.iter().any(|&figure| figure != 0.0));
+        covered.for_each(|(key, figures)| _ = grid.amounts(key, figures));
+        grid
+    };
+    view.by_currency(&keys, &measures).into_iter().map(grid).collect()
 }
 
 fn sensitivities(view: &View) -> Vec<Grid> {

@@ -8,7 +8,7 @@ use crate::input::cell::Cell;
 use crate::names::name_of;
 use crate::pipeline::file::TableName;
 use crate::report::grid::{Grid, count, in_currency};
-use crate::report::summary::{Summary, control_totals};
+use crate::report::summary::{Summary, control_totals, treaties};
 use crate::report::view::{Totals, View, pivot};
 use crate::valuation::job::Job;
 use crate::valuation::totals::control::Exception;
@@ -29,6 +29,13 @@ pub fn of_run(job: &Job, summary: &Summary, group_tables: &GroupTables, exceptio
         }
         @if let Some(view) = view(TableName::Liability).filter(|_| !groups.is_empty()) {
             section #groups { h2 { "Liability by group" } (by_group(&view, &groups)) }
+        }
+        @if let Some(view) = view(TableName::Reinsurance) {
+            section #treaties {
+                h2 { "Reinsurance" }
+                div .beside { @for grid in &summary.treaties { (table(grid)) } }
+                @if !groups.is_empty() { @for grid in treaties_by_group(&view, &groups) { (table(&grid)) } }
+            }
         }
         @if let Some(view) = view(TableName::Runoff) {
             section #runoff { h2 { "Run-off" } (run_off(&view)) }
@@ -70,23 +77,37 @@ fn chart_of<'a>(
 }
 
 fn by_group(view: &View, groups: &[&str]) -> Markup {
+    let parts: Vec<&str> = ["units", "tabarru"].into_iter().filter(|part| view.has(part)).collect();
     let section = |(currency, totals): (String, Totals)| {
         let [(methods, reserves), (_, policies), (_, sums_assured)] = [0, 1, 2].map(|measure| pivot(&totals, measure));
         let mut rows: Vec<_> = reserves.iter().collect();
         let title = largest_first(&mut rows, MOST_ROWS, &in_currency("Groups", &currency), |(_, reserves)| reserves[0]);
         let headers =
             groups.iter().copied().chain(["policies", "sum assured"]).chain(methods.iter().map(String::as_str));
-        let mut grid = Grid::new(title, groups.len(), headers);
+        let of_gpv = parts.iter().map(|part| format!("{part} in gpv"));
+        let mut grid = Grid::new(title, groups.len(), headers.map(String::from).chain(of_gpv));
         for &(key, reserves) in &rows {
             let labels = key.iter().cloned().chain([count(policies[key][0])]);
-            grid.amounts(labels, [sums_assured[key][0]].into_iter().chain(reserves.iter().copied()));
+            let of_gpv = totals.get(&[&key[..], &["gpv".into()]].concat()).map_or(&[][..], |figures| &figures[3..]);
+            grid.amounts(labels, [sums_assured[key][0]].iter().chain(reserves).chain(of_gpv).copied());
         }
         let caption = if rows.len() > GROUPS_CHARTED { "The largest groups" } else { "Reserve by group" };
         let bars = chart_of(Shape::Bars, &methods, rows.iter().copied().take(GROUPS_CHARTED));
         html! { (chart(&in_currency(caption, &currency), &bars)) (table(&grid)) }
     };
-    let totals = view.by_currency(&[groups, &["method"]].concat(), &["reserve", "policies", "sum_assured"]);
+    let totals = view
+        .by_currency(&[groups, &["method"]].concat(), &[&["reserve", "policies", "sum_assured"], &parts[..]].concat());
     html! { @for section in totals.into_iter().map(section) { (section) } }
+}
+
+fn treaties_by_group(view: &View, groups: &[&str]) -> Vec<Grid> {
+    let mut grids = treaties(view, "Treaties by group", groups);
+    grids.retain(|grid| !grid.rows.is_empty());
+    for grid in grids.iter_mut().filter(|grid| grid.rows.len() > MOST_ROWS) {
+        grid.title += &format!(": the first {} of {}", count(MOST_ROWS as f64), count(grid.rows.len() as f64));
+        grid.rows.truncate(MOST_ROWS);
+    }
+    grids
 }
 
 fn run_off(view: &View) -> Markup {
@@ -120,7 +141,9 @@ fn cash_flows(view: &View) -> Markup {
         let mut flows =
             chart_of(Shape::Columns, &columns.iter().map(|&column| column.into()).collect::<Vec<_>>(), years.iter());
         flows.series.retain(|(_, amounts)| amounts.iter().any(|&amount| amount != 0.0));
-        chart(&in_currency("Expected outgo by year, with premiums below the line", &currency), &flows)
+        let has_gain = flows.series.iter().any(|(name, _)| name == PaymentKind::Gain.column());
+        let income = if has_gain { "premiums and investment gains" } else { "premiums" };
+        chart(&in_currency(&format!("Expected outgo by year, with {income} below the line"), &currency), &flows)
     };
     html! { @for chart in view.by_currency(&["month"], &columns).into_iter().map(yearly) { (chart) } }
 }
