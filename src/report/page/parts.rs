@@ -7,7 +7,8 @@ use crate::report::grid::{Grid, count, with_decimals};
 
 /// Past this many rows a page would be slow; the tables beside it have them all.
 pub const MOST_ROWS: usize = 5_000;
-const ROWS_WORTH_A_FILTER: usize = 15;
+/// A shorter table is shown whole, as every step of a movement must be.
+const ROWS_WORTH_A_FILTER: usize = 20;
 /// Inside a section, as `page.css` lays it out.
 const PAGE_PIXELS: usize = 1134;
 
