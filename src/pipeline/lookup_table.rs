@@ -23,7 +23,7 @@ use crate::input::words;
 use crate::limits;
 use crate::product::names::Name;
 use crate::product::table::{Banding, Contents, LookupTable, Miss};
-use crate::product::table_file::{FileRow, TableFile};
+use crate::product::table_file::{FileRow, TableFile, extreme_cells};
 use crate::used::Used;
 
 /// `entries` are the names of the product's formulas.
@@ -108,6 +108,7 @@ fn read_anew(
         keys: down.iter().map(|&name| name.clone()).collect(),
         rows: grid.rows(&row_of_cell[..contents.values.len()]),
         row_of_cell,
+        extremes: extreme_cells(contents.values.values()),
         used: Used::none_of(held.rows.len()),
     };
     sources.warnings.append(&mut held.warnings);

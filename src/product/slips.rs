@@ -107,7 +107,9 @@ impl Columns {
     pub fn asks_if_under_gpv(&self, column: usize) -> bool {
         let is_it = |name: &&str| LaterName::of(name) == Some(LaterName::UnderGpv);
         let asks = |&own: &usize| {
-            Formula::parse_monthly(&self.all[own].text).is_ok_and(|formula| formula.names().iter().any(is_it))
+            let text = &self.all[own].text;
+            text.to_lowercase().contains("under_gpv")
+                && Formula::parse_monthly(text).is_ok_and(|formula| formula.names().iter().any(is_it))
         };
         self.written_behind(column).iter().any(asks)
     }

@@ -1,5 +1,7 @@
 //! The slip of a rate in per cent where a fraction is meant, as far as it is written out in a number, a list or a table.
 
+use foldhash::HashSet;
+
 use super::bounds::Bounds;
 use super::columns::{Columns, Rule, Source};
 use super::definition::Product;
@@ -79,7 +81,8 @@ impl Product {
                 figures.extend(share.map(|column| (&sheet.columns, column, Expected::Within(assumption.bounds()))));
             }
         }
-        figures.dedup_by_key(|(sheet, column, _)| (std::ptr::from_ref(*sheet), *column));
+        let mut seen = HashSet::default();
+        figures.retain(|(sheet, column, _)| seen.insert((std::ptr::from_ref(*sheet), *column)));
         figures.into_iter().filter_map(|(sheet, column, expected)| sheet.out_of_scale(column, expected)).collect()
     }
 }
@@ -134,8 +137,8 @@ impl Search<'_> {
             Rule::ByYear(list) => list.iter().map(|&number| written(number, None)).collect(),
             Rule::Formula(root) => self.in_part(column, root),
             Rule::Lookup(_, table) => {
-                let cells =
-                    table.contents.values.values().enumerate().map(|(cell, &number)| written(number, Some(cell)));
+                let extremes = table.read_from.iter().flat_map(|file| &file.extremes);
+                let cells = extremes.map(|&cell| written(table.contents.values[cell], Some(cell)));
                 let default = if let Miss::Gives(number) = table.miss { Some(written(number, None)) } else { None };
                 cells.chain(default).collect()
             }

@@ -50,7 +50,10 @@ pub fn only_in_segments(settings: &Settings, product: &Product) -> Vec<&'static 
             && product.short_term.is_none()
             && segments.iter().all(|name| gpv.at("segments").at(name).at(key).is_given())
     };
-    ["lapse", "commission", "expenses", "surrender_value", "margins"].into_iter().filter(is_only_there).collect()
+    ["lapse", "extra_lapse", "commission", "expenses", "surrender_value", "margins"]
+        .into_iter()
+        .filter(is_only_there)
+        .collect()
 }
 
 impl Watch {
@@ -60,10 +63,11 @@ impl Watch {
         });
         let watched = |product: &Product| {
             let is_open = |place: Place| place.is_given() && !settings.sources.meant.has(&place.name());
+            let has_gpv_benefits = product.bound.gpv.iter().flatten().any(|own| own.states.is_some());
             let payments = product.own_formulas.iter().flat_map(|formulas| {
                 let is_watched = |&column: &usize| {
                     // Only the promises of the net premium methods are looked at.
-                    let may_be_paid_under_gpv = settings.model.has_gpv() && formulas.columns.asks_if_under_gpv(column);
+                    let may_be_paid_under_gpv = has_gpv_benefits && formulas.columns.asks_if_under_gpv(column);
                     let column = &formulas.columns.all[column];
                     !may_be_paid_under_gpv
                         && !column.says_nothing_is_paid()

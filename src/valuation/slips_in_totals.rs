@@ -42,8 +42,9 @@ fn negative_ceded(settings: &Settings, liability: &RecordBatch, treaties: Option
         let values = values.filter(|_| model.gpv_slot() == Some(method));
         values.map_or(0.0, |values| values[group * count..][..count].iter().sum())
     };
-    let methods =
-        negative_under(settings, liability, |row| ceded[row].max(ceded[row] - of_treaties(row) * (1.0 + 1e-9)))?;
+    // A little more is taken off, so that the treaties' rounding cannot look like a share.
+    let of_shares = |row: usize| ceded[row] - of_treaties(row) * (1.0 + 1e-9);
+    let methods = negative_under(settings, liability, |row| ceded[row].max(of_shares(row)))?;
     let warning = format!(
         "in `liability`, `ceded` is negative under {methods}, so `retained` is larger than the reserve. The reinsurer has its share of negative reserves too; `floor: policy` raises them to 0 first"
     );
