@@ -34,3 +34,41 @@ fn each_format_has_the_same_figures_and_keeps_text_as_text() {
     let page = read(scratch.result("report.html"));
     assert!(page.contains("&lt;/script&gt;&lt;script&gt;x()") && !page.contains("<script>x()"));
 }
+
+#[test]
+fn the_summary_the_page_and_the_workbook_show_parts_and_treaties() {
+    let pipeline = "\
+version: 1
+valuation_date: 2026-11-30
+output: out
+portfolio: policies.csv
+bases: { main: { mortality: { table: cso_1980, multiplier: 0 }, interest: 0 } }
+products:
+  LINK:
+    plan: custom
+    fund: { value: 5000 }
+    benefits: { tabarru: 10, death: fund, maturity: fund }
+methods: [gpv]
+gpv: { discount: 0, due_on_valuation_date: unpaid }
+reinsurance: { quota: { pays: claim, premium: 2 } }
+reports: { formats: [xlsx, html] }
+";
+    // Nobody dies in the twelve months that are left, so the tabarru' and the treaty's premium buy nothing.
+    let policies =
+        "policy_id,sex,issue_age,issue_date,term_years,sum_assured,annual_premium\n1,male,35,2026-11-30,1,1000,0\n";
+    let scratch = Scratch::with(pipeline, policies);
+    scratch.run().prints(&[
+        "method units tabarru company's own gpv 5,000.00 -120.00 120.00",
+        "treaty pays premium value quota 0.00 24.00 -24.00",
+    ]);
+    let page = read(scratch.result("report.html"));
+    for words in ["Parts of the reserve", "units in gpv", "tabarru in gpv", "Treaties by group", ">-24.00<"] {
+        assert!(page.contains(words), "no {words}");
+    }
+    let mut workbook: Xlsx<_> = calamine::open_workbook(scratch.result("report.xlsx")).unwrap();
+    let mut last_cells = |sheet: &str| {
+        let sheet = workbook.worksheet_range(sheet).unwrap();
+        [0, 1].map(|row| sheet[(row, sheet.width() - 1)].to_string())
+    };
+    assert_eq!([last_cells("liability"), last_cells("reinsurance")], [["tabarru", "-120"], ["value", "-24"]]);
+}
