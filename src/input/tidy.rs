@@ -39,15 +39,32 @@ impl Held {
 
     /// The column that a setting means: by our name for it, by its header, or by its place.
     pub fn named(&self, name: &str) -> Result<usize> {
+        self.find(name).map_err(|problem| self.table.header_error(problem))
+    }
+
+    fn find(&self, name: &str) -> std::result::Result<usize, String> {
         let renamed = self.options.tidying.names.iter().find(|(ours, _)| words::are_alike(ours, name));
         let header = renamed.map_or(name, |(_, header)| header);
         let by_place = self.table.columns().find(|column| *header == format!("column {}", column + 1));
         let by_header = Scope::new(&self.table.headers, Vec::new()).resolve(header);
-        by_header.or_else(|problem| by_place.ok_or_else(|| self.table.header_error(problem)))
+        by_header.or_else(|problem| by_place.ok_or(problem))
     }
 
     pub fn all_named<'n>(&self, names: impl IntoIterator<Item = &'n String>) -> Result<Vec<usize>> {
         names.into_iter().map(|name| self.named(name)).collect()
+    }
+
+    /// The same for keys, whose headers may be in the team's own words.
+    pub fn keys_named<'n>(&self, names: impl IntoIterator<Item = &'n String>) -> Result<Vec<usize>> {
+        let with_remedy = |name: &String| {
+            let pairs = self.options.tidying.names.iter().filter(|(ours, _)| !words::are_alike(ours, name));
+            let pairs = pairs.map(|(ours, header)| (ours.clone(), vec![header.clone()]));
+            let pairs: Vec<_> = pairs.chain([(name.clone(), vec!["HEADER".into()])]).collect();
+            format!(". If it has another header, name that with {}", self.options.map_setting("columns", &pairs))
+        };
+        let key =
+            |name: &String| self.find(name).map_err(|problem| self.table.header_error(problem + &with_remedy(name)));
+        names.into_iter().map(key).collect()
     }
 
     /// Refuses a column that is both used and under `ignore`.

@@ -139,7 +139,7 @@ fn open(place: &Place, section: &TableSection, sources: &mut Sources) -> Result<
 /// The columns of the keys, and those of the values.
 fn columns(held: &mut Held, section: &TableSection, down: &[&String]) -> Result<(Vec<usize>, Vec<usize>)> {
     if let Some(value) = &section.value {
-        let used = (held.all_named(down.iter().copied())?, vec![held.named(value)?]);
+        let used = (held.keys_named(down.iter().copied())?, vec![held.named(value)?]);
         return held.check_not_ignored(&[&used.0[..], &used.1].concat()).map(|()| used);
     }
     let found: Vec<Option<usize>> = down.iter().map(|name| held.named(name).ok()).collect();

@@ -69,6 +69,11 @@ impl Search<'_> {
             self.number(place.at("discount"), set.discount.spot(0.0), RATE);
         }
         self.number(place.at("expenses").at("inflation"), set.expenses.inflation, RATE);
+        let extra_lapse = place.at("extra_lapse");
+        if extra_lapse.is_given() && set.extra_lapse.list().iter().any(|&share| share > 0.0) {
+            let problem = "a number or a list takes that share in every month of its year. For one date, write IF(month = 36, 0.2, 0); for a yearly rate, use `lapse`";
+            self.warnings.extend(self.meant.warning(&extra_lapse, problem));
+        }
         self.multipliers(place, set.mortality.as_ref(), set.event_tables());
         self.margins(&place.at("margins"), set.margins);
     }

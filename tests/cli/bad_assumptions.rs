@@ -94,6 +94,23 @@ fn a_miss_or_a_figure_out_of_range_rejects_only_its_rows_and_names_the_table_and
 }
 
 #[test]
+fn a_key_with_another_header_is_offered_its_setting_and_a_monthly_lapse_is_doubted() {
+    let with = |lapse: &str| {
+        Scratch::with(
+            &format!("{}gpv: {{ discount: 0.05, {lapse} }}\n", edit(PIPELINE, "[prospective]", "[gpv]")),
+            POLICIES,
+        )
+    };
+    let scratch = with("lapse: { path: lapse.csv, by: [product], value: rate }");
+    let advice =
+        scratch.write("lapse.csv", "Jenis,rate\nTERM,0.1\nENDOW,0.1\n").run().exits(2, &["Jenis"]).advice("columns");
+    scratch.change("pipeline.yaml", "value: rate", &format!("value: rate, {}", advice.replace("HEADER", "Jenis")));
+    assert_eq!(scratch.valued("policies"), with("lapse: 0.1").valued("policies"));
+
+    with("extra_lapse: [0, 0.2, 0]").run().exits(0, &["gpv.extra_lapse", "in every month of its year"]);
+}
+
+#[test]
 fn a_discount_is_needed_only_where_it_is_used() {
     let pipeline = edit(PIPELINE, "[prospective]", "[gpv]");
     let by_product = "gpv: { products: { TERM: { discount: 0.05 }, ENDOW: { discount: 0.06 } } }";
