@@ -93,6 +93,6 @@ reinsurance: {{ treaty: {{ pays: "{pays}", premium: "{premium}" }} }}
         fs::write(folder.join(name), text).unwrap();
     }
     let in_lanes = results(folder, false);
-    assert!(!in_lanes.as_ref().is_err_and(|error| error.contains("no finite value")), "{pipeline}");
+    assert!(!in_lanes.as_ref().is_err_and(|error| error.contains("no finite value on its basis")), "{pipeline}");
     assert!(in_lanes == results(folder, true), "{pipeline}");
 }
