@@ -73,8 +73,10 @@ pub fn check(settings: &Settings) -> Result<String> {
     let valued = valued?;
     // The examples read the tables too, in months that are past.
     let unused = unused_rows(settings);
-    let examples =
-        valued.examples.values().filter_map(|(id, policy)| explain::by_year::in_brief(&settings.model, id, policy));
+    let examples = valued
+        .examples
+        .values()
+        .filter_map(|(id, policy)| explain::brief::in_brief(&settings.model, settings.clock.as_ref(), id, policy));
     print(&shown(&examples.collect::<Vec<_>>()))?;
     print(&control_totals(&valued.control).to_string())?;
     valuation::check_rejects(&job, &valued, "`cadangan run` lists every such row in a file.")?;
@@ -121,6 +123,7 @@ fn detected(job: &Job) -> Vec<Grid> {
     }
     let mut grids = vec![inputs];
     grids.extend(job.settings.model.products.iter().filter_map(product::in_words));
+    grids.extend(product::shared_in_words(&job.settings.model.shared));
     for extract in job.extracts.iter().take(FILES_DESCRIBED) {
         let detected = extract.detected();
         let mut grid =

@@ -126,6 +126,15 @@ impl Columns {
             })
     }
 
+    pub fn follows_the_fund(&self, column: usize) -> bool {
+        self.rests_on(column, |source| matches!(source, Source::Name(Name::Market(_))))
+    }
+
+    /// The first column with this definition.
+    pub fn place_of(&self, definition: Definition) -> Option<usize> {
+        self.all.iter().position(|column| column.definition == Some(definition))
+    }
+
     pub fn follows_the_premium(&self, column: usize) -> bool {
         self.rests_on(column, |source| matches!(source, Source::Name(name) if name.follows_the_premium()))
     }

@@ -39,6 +39,11 @@ pub struct Found<'a> {
 }
 
 impl Found<'_> {
+    /// The value of all its treaties, which count only under `gpv`.
+    pub fn reinsured(&self) -> f64 {
+        self.treaties.iter().map(|[pays, premium]| pays - premium).sum()
+    }
+
     /// The reserve under the method in this place, after any floor on the policy.
     pub fn floored(&self, method: usize) -> f64 {
         self.model.floor.raise(self.reserves[method], &self.parts[Side::from(self.model.methods[method]) as usize])

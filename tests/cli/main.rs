@@ -10,6 +10,7 @@ mod commands;
 mod compatibility;
 mod determinism;
 mod docs;
+mod explain_projection;
 mod faulty_extracts;
 mod faulty_formulas;
 mod faulty_tables;

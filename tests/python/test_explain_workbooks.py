@@ -1,6 +1,7 @@
 """LibreOffice recalculates the workbooks of `explain`, and must get the engine's figures."""
 
 import copy
+import datetime
 import shutil
 import subprocess
 
@@ -198,3 +199,130 @@ def test_a_workbook_stays_within_what_excel_can_do(folder, tmp_path):
     shutil.copytree(PROJECT / "tests" / "faults" / folder, tmp_path, dirs_exist_ok=True)
     recalculate(with_gpv(yaml.safe_load((tmp_path / "p.yaml").read_text())), ["A"], tmp_path)
     assert max(map(len, formulas_in(tmp_path / "writtenA.xlsx"))) <= 8192
+
+
+PROJECTION = PROJECT / "tests" / "projection"
+# Between them: every product and state, paid and unpaid, two lives, and funds that last and that run out.
+PROJECTED = [3, 6, 12, 16, 18, 22, 28, 33, 34, 38, 39, 44]
+ASSUMED = {
+    "lapse": 0.07,
+    "extra_lapse": 0.002,
+    "commission": 0.11,
+    "expenses.initial": 70000,
+    "expenses.per_policy": 90000,
+    "expenses.of_premium": 0.04,
+    "expenses.per_claim": 3000000,
+    "surrender_value.share": 0.5,
+}
+SCALED = {"basis: mortality": 1.1, "gpv: mortality": 1.3, "basis: accident": 2, "basis: illness": 3, "basis: hospital": 4}
+
+
+def case_in(source, folder):
+    shutil.copytree(source, folder, dirs_exist_ok=True)
+    return yaml.safe_load((folder / "pipeline.yaml").read_text())
+
+
+def value_and_explain(pipeline, name, ids, folder, explained=True):
+    """Runs the pipeline by policy, so that each treaty's totals are one policy's own."""
+    reports = {"tables": ["policies", "liability"], "group_by": ["policy_id"]}
+    reports["tables"] += ["reinsurance"] if "reinsurance" in pipeline else []
+    (folder / f"{name}.yaml").write_text(yaml.dump(pipeline | {"output": name, "reports": reports}, sort_keys=False))
+    cadangan("run", folder / f"{name}.yaml")
+    for policy in ids if explained else []:
+        cadangan("explain", folder / f"{name}.yaml", "--policy", policy, "--xlsx", folder / f"{name}{policy}.xlsx")
+
+
+def agrees(name, policy, folder):
+    """Holds a recalculated workbook against the run of that name, and returns it."""
+    [results] = (folder / name).iterdir()
+    own = {path.stem: pl.read_parquet(path) for path in results.glob("*.parquet")}
+    own = {table: rows.filter(policy_id=policy) for table, rows in own.items() if "policy_id" in rows.columns}
+    workbook = openpyxl.load_workbook(folder / "done" / f"{name}{policy}.xlsx", data_only=True)
+    errors = [(sheet.title, cell.coordinate) for sheet in workbook for row in sheet for cell in row if cell.data_type == "e"]
+    assert not errors[:5], (name, policy)
+
+    ours, now = own["policies"].row(0, named=True), columns(workbook["Valuation"])
+    theirs = dict(zip(now["method"], now["reserve"], strict=True))
+    for figure in ("net_premium", "gpv_best_estimate", "gpv_margin", "gpv_units", "gpv_tabarru", "gpv_reinsured"):
+        if figure in ours:
+            theirs[figure] = named(workbook, figure).value if figure in workbook.defined_names else 0
+    expected = {figure: ours[figure] for figure in theirs}
+    for method, ceded in zip(now["method"], now.get("ceded", ()), strict=False):
+        theirs[method, "ceded"] = ceded
+        expected[method, "ceded"] = own["liability"].filter(method=method)["ceded"].item()
+    if "Treaties" in workbook:
+        treaties = columns(workbook["Treaties"])
+        for place, treaty in enumerate(treaties["treaty"]):
+            for figure in ("pays", "premium"):
+                theirs[treaty, figure] = treaties[figure][place]
+                expected[treaty, figure] = own["reinsurance"].filter(treaty=treaty)[figure].item()
+    size = max(ours["sum_assured"], ours.get("gpv_units", 0))
+    assert theirs == pytest.approx(expected, abs=1e-9 * size, rel=0), (name, policy)
+    return workbook
+
+
+def change_inputs(path, changed):
+    workbook = openpyxl.load_workbook(path)
+    for header, *cells in workbook["Assumptions"].iter_cols(min_col=3, min_row=3):
+        for cell in (cell for cell in cells if cell.value is not None):
+            cell.value = ASSUMED[header.value.split(" in ")[0]]
+    for header, *cells in workbook["Multipliers"].iter_cols(min_col=2, min_row=3):
+        for cell in cells:
+            cell.value *= SCALED[header.value.split(",")[0]]
+    named(workbook, "gpv_spread").value = -0.02
+    named(workbook, "as_of").value = datetime.date(2027, 3, 17)
+    workbook.save(changed)
+
+
+def with_changed_inputs(pipeline):
+    pipeline = copy.deepcopy(pipeline)
+    gpv, basis = pipeline["gpv"], pipeline["bases"]["statutory"]
+    for setting, figure in ASSUMED.items():
+        section, _, key = setting.rpartition(".")
+        (gpv[section] if section else gpv)[key] = figure
+    del gpv["products"]["KRITIS"]["lapse"]
+    basis["causes"]["accident"] = {"table": basis["causes"]["accident"]}
+    events = basis["causes"] | basis["incidence"] | basis["frequencies"] | {"mortality": basis["mortality"]}
+    for header, scale in SCALED.items():
+        owner, name = header.split(": ")
+        table = gpv[name] if owner == "gpv" else events[name]
+        table["multiplier"] = f"({table.get('multiplier', 1)}) * {scale}"
+    gpv["discount"]["spread"] = -0.02
+    gpv["expenses"]["as_of"] = "2027-03-17"
+    return pipeline
+
+
+def test_assumptions_funds_and_treaties_as_written_and_with_every_input_changed(tmp_path):
+    pipeline, ids = case_in(PROJECTION, tmp_path), [f"{number:05}" for number in PROJECTED]
+    changed = ["00006", "00016", "00039"]
+    value_and_explain(pipeline, "written", ids, tmp_path)
+    value_and_explain(with_changed_inputs(pipeline), "changed", changed, tmp_path, explained=False)
+    for policy in changed:
+        change_inputs(tmp_path / f"written{policy}.xlsx", tmp_path / f"changed{policy}.xlsx")
+    convert(tmp_path)
+    workbooks = [agrees("written", policy, tmp_path) for policy in ids]
+    funds = [columns(workbook["GPV_with_margins_fund"]) for workbook in workbooks if "GPV_with_margins_fund" in workbook]
+    assert {fund["1 until it runs out"][-1] for fund in funds} == {0, 1}
+    for policy in changed:
+        agrees("changed", policy, tmp_path)
+
+
+def test_floors_on_the_parts_and_assumptions_that_follow_the_fund(tmp_path):
+    pipeline, ids = case_in(PROJECTION, tmp_path), ["00025", "00027", "00037", "00040", "00045"]
+    pipeline |= {"floor": "surrender_value", "portfolio": {"path": "portfolio.csv", "formulas": {"ceded_share": 0.25}}}
+    pipeline["gpv"] |= {"deaths": "constant_force", "extra_lapse": "IF(fund > sum_assured / 10, 0.01, 0)"}
+    pipeline["reinsurance"] = {"=1+1 {x}": pipeline["reinsurance"]["surplus"]}
+    value_and_explain(pipeline, "floored", ids, tmp_path)
+    convert(tmp_path)
+    for policy in ids:
+        agrees("floored", policy, tmp_path)
+
+
+def test_the_published_projections(tmp_path):
+    names = [folder.name for folder in (PROJECTION / "published").iterdir()]
+    assert len(names) == 3
+    for name in names:
+        value_and_explain(case_in(PROJECTION / "published" / name, tmp_path), name, ["1"], tmp_path)
+    convert(tmp_path)
+    for name in names:
+        agrees(name, "1", tmp_path)

@@ -14,6 +14,7 @@ pub const WHOLE: &str = "0";
 pub const MONEY: &str = "#,##0.00";
 pub const COLUMN: &str = "#,##0.000000";
 pub const RATE: &str = "0.0000000000";
+pub const DATE: &str = "yyyy-mm-dd";
 
 pub const AUTHOR: &str = "cadangan explain";
 
@@ -21,6 +22,7 @@ pub const AUTHOR: &str = "cadangan explain";
 const FIRST_ROW: usize = 3;
 const LONGEST_FORMULA: usize = 8192;
 
+#[derive(Clone)]
 pub enum Entry {
     Text(String),
     Number(f64),
@@ -52,6 +54,10 @@ pub struct Tab {
 impl Tab {
     pub fn table(name: &str, note: &str, rows: usize) -> Self {
         Self { name: name.into(), note: note.into(), rows, columns: Vec::new(), names: Vec::new() }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows
     }
 
     pub fn column(&mut self, key: &str, header: &str, pattern: &'static str, entry: impl Fn(usize) -> Entry) {

@@ -2,122 +2,122 @@
 
 use std::ops::Range;
 
-use indexmap::IndexSet;
-
-use super::subject::priced_alone;
-use crate::actuarial::model::Model;
+use super::product_sheet::header;
 use crate::actuarial::pricing::Priced;
+use crate::actuarial::projection::Projection;
 use crate::formula::Value;
 use crate::monthly::Monthly;
-use crate::product::policy::Policy;
+use crate::product::cells::Cells;
+use crate::product::definition::Product;
+use crate::product::promises::Promises;
+use crate::product::scope::Definition;
 use crate::report::grid::{Grid, amount, with_decimals};
 
-const HOW_TO_READ: &str = "Premiums, income and survival are the year's total; the rest is for its last month";
-const MOST_BRIEF_ROWS: usize = 30;
+pub const HOW_TO_READ: &str = "Premiums, income and survival are the year's total; the rest is for its last month";
 
-/// The months of each policy year.
-fn years(end: usize) -> impl Iterator<Item = Range<usize>> {
-    (0..end).step_by(12).map(move |start| start..end.min(start + 12))
+/// Some months, by policy year.
+pub fn years(months: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    let own = move |year: usize| months.start.max(12 * year)..months.end.min(12 * year + 12);
+    (months.start / 12..months.end.div_ceil(12)).map(own).filter(|own| !own.is_empty())
 }
 
-/// One grid for the entries of `formulas`, and one for each state.
-pub fn grids(priced: &Priced<f64>) -> Vec<Grid> {
-    let span = priced.promises.spans[0];
-    let cells = priced.block.product().cells(priced.block.policies[0], span, priced.charged_premium);
-    let (formulas, mut grids) = (priced.block.product().formulas(), Vec::new());
+/// They count from 0.
+pub fn label_of_years(years: Range<usize>) -> String {
+    if years.len() == 1 { years.end.to_string() } else { format!("{}-{}", years.start + 1, years.end) }
+}
 
-    let of_entries: Vec<usize> =
-        (0..cells.columns.all.len()).filter(|&column| cells.columns.all[column].definition.is_some()).collect();
-    let names = of_entries.iter().filter_map(|&column| cells.columns.all[column].keys.last()).map(String::as_str);
-    let mut entries =
-        Grid::new("Formulas, in the last month of each year", 0, ["year"].into_iter().chain(names.clone()));
-    for (year, months) in (1_usize..).zip(years(span.rows)) {
+/// Adds a row for each stretch of equal years.
+pub fn add_years(grid: &mut Grid, mut year: usize, rows: &[Vec<String>]) {
+    for alike in rows.chunk_by(|one, next| one == next) {
+        grid.row([label_of_years(year..year + alike.len())].into_iter().chain(alike[0].iter().cloned()));
+        year += alike.len();
+    }
+}
+
+/// The entries of `formulas`, if the sheet has any.
+pub fn entries(title: &str, cells: &Cells, months: Range<usize>) -> Option<Grid> {
+    let is_an_entry = |&column: &usize| {
+        matches!(cells.columns.all[column].definition, Some(Definition::Own(_) | Definition::Shared(_)))
+    };
+    let columns: Vec<usize> = (0..cells.columns.all.len()).filter(is_an_entry).collect();
+    let names = columns.iter().map(|&column| header(cells.columns, column));
+    let mut grid =
+        Grid::new(format!("{title}, in the last month of each year"), 0, ["year".into()].into_iter().chain(names));
+    for months in years(months) {
         let shown = |column: usize| match cells.cell(column, months.end - 1) {
             Ok(Value::Number(number)) if number.abs() < 1000.0 => with_decimals(number, 6),
             Ok(Value::Number(number)) => amount(number),
             Ok(other) => other.to_string(),
             Err(_) => "no value".into(),
         };
-        entries.row([year.to_string()].into_iter().chain(of_entries.iter().copied().map(shown)));
+        grid.row([(months.start / 12 + 1).to_string()].into_iter().chain(columns.iter().copied().map(shown)));
     }
-    grids.extend((!of_entries.is_empty()).then_some(entries));
+    (!columns.is_empty() && !grid.rows.is_empty()).then_some(grid)
+}
 
-    for (index, rules) in formulas.states.iter().enumerate() {
-        let columns = columns(priced, index);
-        let headers = ["year"].into_iter().chain(columns.iter().map(|(name, _)| name.as_str()));
-        let mut grid = Grid::new(format!("One policy in {}. {HOW_TO_READ}", rules.name), 0, headers);
-        for year in 0..columns[0].1.len() {
-            grid.amounts([(year + 1).to_string()], columns.iter().map(|(_, figures)| figures[year]));
+/// What one policy is promised, from some month on.
+pub struct Promised<'a> {
+    pub product: &'a Product,
+    promises: &'a Promises<f64>,
+    premium: f64,
+    pub first_month: usize,
+}
+
+impl<'a> Promised<'a> {
+    pub fn from_issue(priced: &'a Priced<f64>) -> Self {
+        Self {
+            product: priced.block.product(),
+            promises: &priced.promises,
+            premium: priced.charged_premium,
+            first_month: 0,
         }
-        grids.push(grid);
     }
-    grids
-}
 
-/// What a state's premiums and each of its benefits come to, by year.
-fn columns(priced: &Priced<f64>, index: usize) -> Vec<(String, Vec<f64>)> {
-    let (state, rules) = (&priced.promises.states[index], &priced.block.product().formulas().states[index]);
-    let (until, maturity) = priced.promises.end_of(0, index);
-    let column =
-        |name: &str, figure: &dyn Fn(Range<usize>) -> f64| (name.to_string(), years(until).map(figure).collect());
-    let totals = |name: &str, monthly: &Monthly<f64>, scale: f64| {
-        column(name, &|months| months.fold(0.0, |total, month| total + scale * monthly.at(month)))
-    };
-    let at_year_ends = |name: &str, monthly: &Monthly<f64>| column(name, &|months| monthly.at(months.end - 1));
-
-    let mut columns = vec![totals("premiums", &state.share_paid, priced.charged_premium)];
-    columns.extend(rules.income.map(|_| totals("income", &state.income, 1.0)));
-    for (rules, event) in rules.events.iter().zip(&state.events) {
-        columns.push(at_year_ends(&rules.decrement.key(), &event.own.pay));
-        columns
-            .extend(rules.causes.iter().zip(&event.causes).map(|(rules, cause)| at_year_ends(&rules.name, &cause.pay)));
+    pub fn under_gpv(product: &'a Product, projection: &'a Projection<f64>, premium: f64) -> Self {
+        Self { product, promises: &projection.promises, premium, first_month: projection.sheet.first_month }
     }
-    columns.extend(rules.survival.map(|_| totals("survival", &state.survival, 1.0)));
-    columns.extend(rules.surrender.and(state.surrender.as_ref()).map(|values| at_year_ends("surrender", values)));
-    if rules.maturity.is_some() && (priced.block.product().own_formulas.is_some() || maturity > 0.0) {
-        columns.push(column("maturity", &|months| if months.end == until { maturity } else { 0.0 }));
-    }
-    columns
-}
 
-/// One policy's benefits in every state, for `check`. `None` for short-term cover, which has no sheet.
-pub fn in_brief(model: &Model, id: &str, policy: &Policy) -> Option<Grid> {
-    let product = Some(model.product(policy)).filter(|product| product.short_term.is_none())?;
-    let priced = priced_alone(model, policy);
-    let states: Vec<_> = (0..priced.promises.states.len()).map(|index| columns(&priced, index)).collect();
-    let names: IndexSet<&str> = states.iter().flatten().map(|(name, _)| name.as_str()).collect();
-    let title = format!("Product {}, policy {id}. {HOW_TO_READ}", product.name);
-    let mut grid = Grid::new(title, 2, ["state", "years"].into_iter().chain(names.iter().copied()));
-    for (state, columns) in product.state_names().into_iter().zip(&states) {
-        let figure = |name: &str, year: usize| {
-            columns.iter().find(|(own, _)| own == name).map_or("-".into(), |(_, figures)| amount(figures[year]))
-        };
-        let rows: Vec<Vec<String>> =
-            (0..columns[0].1.len()).map(|year| names.iter().map(|name| figure(name, year)).collect()).collect();
-        let mut shown = 0;
-        for years in telling_years(&rows) {
-            if std::mem::replace(&mut shown, years.end) < years.start {
-                grid.row([state, "…"]);
+    /// One for each state. `when` follows its name.
+    pub fn grids(&self, when: &str) -> Vec<Grid> {
+        let of_state = |(index, name): (usize, &str)| {
+            let columns = self.columns(index);
+            let headers = ["year"].into_iter().chain(columns.iter().map(|(name, _)| name.as_str()));
+            let mut grid = Grid::new(format!("One policy in {name}{when}. {HOW_TO_READ}"), 0, headers);
+            for row in 0..columns[0].1.len() {
+                let year = self.first_month / 12 + row + 1;
+                grid.amounts([year.to_string()], columns.iter().map(|(_, figures)| figures[row]));
             }
-            let label =
-                if years.len() == 1 { years.end.to_string() } else { format!("{}-{}", years.start + 1, years.end) };
-            grid.row([state.into(), label].into_iter().chain(rows[years.start].iter().cloned()));
-        }
+            grid
+        };
+        self.product.state_names().into_iter().enumerate().map(of_state).collect()
     }
-    Some(grid)
-}
 
-/// The stretches of equal years. Of many, it keeps the first two, the last, and those where a payment starts or stops.
-fn telling_years(rows: &[Vec<String>]) -> Vec<Range<usize>> {
-    let lengths = rows.chunk_by(|one, next| one == next).map(<[_]>::len);
-    let all: Vec<Range<usize>> =
-        lengths.scan(0, |start, length| Some(std::mem::replace(start, *start + length)..*start)).collect();
-    let paid = |index: usize| rows[all[index].start].iter().map(|figure| *figure != amount(0.0)).collect::<Vec<_>>();
-    let is_telling = |&index: &usize| {
-        let is_at_an_end = index < 2 || index + 1 == all.len();
-        all.len() <= 6 || is_at_an_end || paid(index) != paid(index - 1) || paid(index) != paid(index + 1)
-    };
-    let mut telling: Vec<usize> = (0..all.len()).filter(is_telling).collect();
-    telling.drain(telling.len().min(MOST_BRIEF_ROWS).saturating_sub(1)..telling.len().saturating_sub(1));
-    telling.into_iter().map(|index| all[index].clone()).collect()
+    /// What a state's premiums and each of its benefits come to, by year.
+    pub fn columns(&self, index: usize) -> Vec<(String, Vec<f64>)> {
+        let (state, rules) = (&self.promises.states[index], &self.product.formulas().states[index]);
+        let (until, maturity) = self.promises.end_of(0, index);
+        let column = |name: &str, figure: &dyn Fn(Range<usize>) -> f64| {
+            (name.to_string(), years(self.first_month..until).map(figure).collect())
+        };
+        let totals = |name: &str, monthly: &Monthly<f64>, scale: f64| {
+            column(name, &|months| months.fold(0.0, |total, month| total + scale * monthly.at(month)))
+        };
+        let at_year_ends = |name: &str, monthly: &Monthly<f64>| column(name, &|months| monthly.at(months.end - 1));
+
+        let mut columns = vec![totals("premiums", &state.share_paid, self.premium)];
+        columns.extend(self.promises.fund.as_ref().map(|fund| at_year_ends("fund", &fund.at_month_ends)));
+        columns.extend(rules.income.map(|_| totals("income", &state.income, 1.0)));
+        for (rules, event) in rules.events.iter().zip(&state.events) {
+            columns.push(at_year_ends(&rules.decrement.key(), &event.own.pay));
+            columns.extend(
+                rules.causes.iter().zip(&event.causes).map(|(rules, cause)| at_year_ends(&rules.name, &cause.pay)),
+            );
+        }
+        columns.extend(rules.survival.map(|_| totals("survival", &state.survival, 1.0)));
+        columns.extend(rules.surrender.and(state.surrender.as_ref()).map(|values| at_year_ends("surrender", values)));
+        if rules.maturity.is_some() && (self.product.own_formulas.is_some() || maturity > 0.0) {
+            columns.push(column("maturity", &|months| if months.end == until { maturity } else { 0.0 }));
+        }
+        columns
+    }
 }

@@ -1,6 +1,7 @@
 //! One policy's gross premium valuation, as text.
 
 use super::subject::Subject;
+use crate::actuarial::floor::{Part, Side};
 use crate::actuarial::forward::{Start, Tally};
 use crate::actuarial::payment::{ByKind, PaymentKind};
 use crate::actuarial::projection::Projection;
@@ -46,7 +47,7 @@ pub fn grids(subject: &Subject, projections: &[Projection<f64>; 2], now: Positio
         (expected.years, row((expected.present_values, policies * projection.reserves(&[now])[state])))
     });
 
-    let premium = amount(subject.priced.charged_premium);
+    let premium = amount(subject.premium);
     let title =
         format!("gpv: expected cash flows with margins, on a charged premium of {premium} a year for each policy");
     let mut flows = Grid::new(title, 0, headers("years ahead", "present value"));
@@ -58,4 +59,30 @@ pub fn grids(subject: &Subject, projections: &[Projection<f64>; 2], now: Positio
     values.amounts(["margin"], margined.iter().zip(best).map(|(with, without)| with - without));
     values.amounts(["with margins"], margined);
     [flows, values]
+}
+
+/// `None` if all of the reserve is the company's own.
+pub fn parts(subject: &Subject) -> Option<Grid> {
+    let (found, product) = (subject.found, subject.product());
+    let (reserve, parts) = (found.reserves[found.model.gpv_slot()?], &found.parts[Side::Gpv as usize]);
+    let mut grid = Grid::new("gpv: its parts, with margins and before any floor", 1, ["part", "amount"]);
+    for (name, part, is_there) in
+        [("units", Part::Units, product.has_fund()), ("tabarru'", Part::Tabarru, product.has_tabarru())]
+    {
+        if is_there {
+            grid.amounts([name], [parts[part]]);
+        }
+    }
+    grid.amounts(["the company's own"], [parts.rest_of(reserve)]).amounts(["gpv"], [reserve]);
+    (product.has_fund() || product.has_tabarru()).then_some(grid)
+}
+
+pub fn treaties(subject: &Subject) -> Option<Grid> {
+    let title = "gpv: treaties, as present values with margins. No floor acts on them";
+    let mut grid = Grid::new(title, 2, ["treaty", "event", "pays", "premium", "value"]);
+    for place in subject.treaties() {
+        let (treaty, [pays, premium]) = (&subject.model.shared.treaties[place], subject.found.treaties[place]);
+        grid.amounts([&treaty.name, &treaty.event], [pays, premium, pays - premium]);
+    }
+    (!grid.rows.is_empty()).then_some(grid)
 }

@@ -1,36 +1,46 @@
 //! The workbook's sheets of the net premium basis: rates, commutation columns and reserves.
 
 use super::book::{COLUMN, Entry, MONEY, RATE, Tab, formula};
+use super::multipliers::Rated;
 use super::subject::{RADIX, Subject};
 use crate::actuarial::method::Method;
 use crate::actuarial::reserve::SMALLEST_FORWARD_D;
+use crate::actuarial::risks::Risks;
 use crate::basis::interest::Interest;
-use crate::basis::mortality::{Life, Mortality};
+use crate::basis::mortality::Life;
 use crate::names::name_of;
 use crate::product::definition::Product;
 use crate::product::plan::{ClaimTiming, LoanCover, Repayment};
 
-/// Adds each life's table rate and the rate `{prefix}q` at which the first of them dies. `year` is a row's policy year.
+/// Adds each life's rates, and the rate `{prefix}q` at which the first of them dies. `year` is a row's policy year.
+/// Returns the reference to each life's rated rate.
 pub fn death_rates(
     sheet: &mut Tab,
     prefix: &str,
-    mortality: &Mortality,
+    risks: &Risks,
     lives: [Option<Life>; 3],
-    multiplier: &str,
+    margin: &str,
     year: impl Fn(usize) -> usize,
-) {
-    let mut survivals = Vec::new();
-    for (index, life) in lives.into_iter().flatten().enumerate() {
-        let (key, path) = (format!("{prefix}table{index}"), mortality.path(life));
+) -> Vec<String> {
+    let mut rates = Vec::new();
+    for (index, life) in (0..).zip(lives).filter_map(|(index, life)| Some((index, life?))) {
+        let (table, rated) = (format!("{prefix}table{index}"), format!("{prefix}rated{index}"));
+        let (path, times) = (risks.mortality().path(life), Rated { name: None, life: index }.key(risks));
         let header = format!("table rate, {} from age {}", life.sex.name(), life.age);
-        sheet.column(&key, &header, RATE, |row| Entry::Number(path.get(year(row)).copied().unwrap_or(1.0)));
-        survivals.push(format!("(1-MIN(1,{{{key}}}*{multiplier}*mortality_factor))"));
+        sheet.column(&table, &header, RATE, |row| Entry::Number(path.get(year(row)).copied().unwrap_or(1.0)));
+        sheet.column(&rated, "rated; 1 at the table's last age", RATE, |row| match year(row) {
+            year if year + 1 >= path.len() => Entry::Number(1.0),
+            year => formula(format!("MIN(1,{{{table}}}*{{{times}@{year}}}{margin}*mortality_factor)")),
+        });
+        rates.push(format!("{{{rated}}}"));
     }
-    let years = mortality.years(&lives);
-    let rate = |row: usize| {
-        if year(row) + 1 >= years { Entry::Number(1.0) } else { formula(format!("1-{}", survivals.join("*"))) }
-    };
-    sheet.column(&format!("{prefix}q"), "q, rated; 1 at the table's last age", RATE, rate);
+    sheet.filled(&format!("{prefix}q"), "q", RATE, &first_death(rates.iter().cloned()));
+    rates
+}
+
+/// The rate at which the first of some lives dies, from each one's own.
+pub fn first_death(rates: impl Iterator<Item = String>) -> String {
+    format!("1-{}", rates.map(|rate| format!("(1-{rate})")).collect::<Vec<_>>().join("*"))
 }
 
 /// What a death costs in the month that `month` refers to.
@@ -65,7 +75,7 @@ pub fn rates(subject: &Subject) -> Tab {
         }
     });
     sheet.filled("rate", "i", RATE, "{basis_rate}+interest_shift");
-    death_rates(&mut sheet, "", &basis.mortality, lives, "multiplier", |row| row);
+    death_rates(&mut sheet, "", &Risks::of_basis(subject.model, subject.policy), lives, "", |row| row);
     sheet.starting_at("alive", "l at the year's start", COLUMN, RADIX, "{alive-1}*(1-{q-1})");
     sheet
 }
@@ -155,7 +165,7 @@ pub fn monthly_reserves(subject: &Subject) -> Tab {
 }
 
 pub fn terminal_reserves(subject: &Subject) -> Tab {
-    let until = subject.priced.sheet.until(0, subject.state());
+    let until = subject.priced().sheet.until(0, subject.state());
     let mut sheet = Tab::table("Reserves", "The terminal reserve of each policy year.", until / 12 + 1);
     sheet.numbered("anniversary", "policy_year", 0);
     for name in subject.model.net_methods().map(name_of) {

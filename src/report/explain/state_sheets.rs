@@ -5,9 +5,8 @@
 use super::book::{COLUMN, Entry, MONEY, RATE, Tab, formula};
 use super::chances::{Chances, sum};
 use super::net_sheets::income_rate;
-use super::product_sheet;
+use super::product_sheet::ProductSheet;
 use super::subject::{PRODUCT, Subject};
-use super::table_sheets;
 use crate::actuarial::method::Method;
 use crate::actuarial::reserve::smallest_forward_d;
 use crate::actuarial::risks::Risks;
@@ -16,21 +15,22 @@ use crate::product::formulas::Formulas;
 use crate::product::promises::ACTIVE;
 
 /// The product's formulas, its transitions, and each method's reserves.
-pub fn net(subject: &Subject, formulas: &Formulas) -> Vec<Tab> {
+pub fn net(subject: &Subject, formulas: &Formulas) -> [Tab; 3] {
     let end = subject.months();
-    let cells = subject.product().cells(subject.policy, subject.span(), subject.priced.charged_premium);
-    let multipliers = ["multiplier".into(), "1".into()];
+    let cells = subject.product().cells(subject.policy, subject.span(), subject.premium);
     let chances = Chances {
-        formulas,
-        promises: &subject.priced.promises,
+        block: &subject.block,
+        states: &formulas.states,
+        promises: &subject.priced().promises,
         risks: Risks::of_basis(subject.model, subject.policy),
         prefix: "net_",
         product: PRODUCT,
-        multipliers,
+        margins: Default::default(),
+        goes_on: None,
     };
     let mut transitions = Tab::table("Events", "Each month's events act in turn, from left to right.", end);
     transitions.numbered("event_month", "month j", 0);
-    let targets = chances.add_to(&mut transitions);
+    let targets = chances.add_to(&mut transitions).targets;
 
     let note =
         "For one policy. W is the reserve in a state at the start of a month, before that month's premium and income.";
@@ -43,8 +43,7 @@ pub fn net(subject: &Subject, formulas: &Formulas) -> Vec<Tab> {
     });
     net.work_back("annuity", "value of instalments", false, &|chances, state| chances.share_paid(state));
     subject.methods.iter().for_each(|&method| net.add_method(method, subject.state()));
-    let own = product_sheet::sheet(subject, &cells, "Product", PRODUCT);
-    [own].into_iter().chain(table_sheets::sheets(formulas)).chain([transitions, net.sheet]).collect()
+    [ProductSheet::whole(subject.product(), &cells, PRODUCT).sheet("Product"), transitions, net.sheet]
 }
 
 struct Net<'a> {
@@ -63,7 +62,7 @@ impl Net<'_> {
 
     /// The chance of each state, and from that `a(u)` and the maintenance annuity.
     fn add_annuities(&mut self) {
-        let states = &self.chances.formulas.states;
+        let states = self.chances.states;
         for (state, rules) in states.iter().enumerate() {
             let sources = (0..states.len()).filter(|&from| self.targets[from].contains(&state));
             let arriving = sum(sources.map(|from| format!("{{in{from}-1}}*{{net_to{from}_{state}-1}}")));
@@ -84,8 +83,7 @@ impl Net<'_> {
 
     /// The value at the month's start of its claims, its `survival`, and what `later` gives for each state at its end.
     fn after_start(&self, state: usize, has_benefits: bool, later: impl Fn(usize) -> String) -> String {
-        let survival =
-            |to: usize| self.chances.amount(to, self.chances.formulas.states[to].survival.filter(|_| has_benefits));
+        let survival = |to: usize| self.chances.amount(to, self.chances.states[to].survival.filter(|_| has_benefits));
         let survivors =
             sum(self.targets[state].iter().map(|&to| format!("{{#to{state}_{to}}}*({}+{})", survival(to), later(to))));
         let claims = if has_benefits { format!("{{#claims{state}}}*{{paid}}+") } else { String::new() };
@@ -94,7 +92,7 @@ impl Net<'_> {
 
     /// Adds the column `{key}{s}` for each state.
     fn work_back(&mut self, key: &str, header: &str, has_benefits: bool, at_start: &dyn Fn(&Chances, usize) -> String) {
-        for (state, rules) in self.chances.formulas.states.iter().enumerate() {
+        for (state, rules) in self.chances.states.iter().enumerate() {
             let later = self.after_start(state, has_benefits, |to| format!("{{{key}{to}+1}}"));
             let (text, maturity) =
                 (format!("{}+{later}", at_start(&self.chances, state)), self.chances.maturity(state));
@@ -106,7 +104,7 @@ impl Net<'_> {
 
     /// `reserve_{method}` and `income_{method}` are for the state that the policy is in, and `active_{method}` for `active`.
     fn add_method(&mut self, method: Method, now: usize) {
-        let (name, states) = (name_of(method), &self.chances.formulas.states);
+        let (name, states) = (name_of(method), self.chances.states);
         let (premiums, maintenance) = income_rate(method);
         self.add(&format!("rate_{name}"), &format!("{name}: yearly premium"), MONEY, &premiums);
         let income = |chances: &Chances, state: usize| {

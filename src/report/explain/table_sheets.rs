@@ -2,12 +2,13 @@
 
 use std::ops::Bound;
 
+use indexmap::IndexMap;
+
 use super::book::{COLUMN, Entry, Tab, WHOLE};
 use super::excel;
 use crate::bands::Band;
 use crate::formula::{Node, Type};
-use crate::product::columns::Rule;
-use crate::product::formulas::Formulas;
+use crate::product::columns::{Column, Rule};
 use crate::product::table::{LookupTable, Miss};
 
 /// One of the four ways in which a band may end: its words, its test of a value, and a limit that any value passes.
@@ -33,8 +34,10 @@ fn excluded(end: Bound<f64>) -> Option<f64> {
     if let Bound::Excluded(at) = end { Some(at) } else { None }
 }
 
-fn table_of(formulas: &Formulas, index: usize) -> Option<&LookupTable> {
-    if let Rule::Lookup(_, table) = &formulas.columns.all[index].rule { Some(table) } else { None }
+/// An entry's table, and what the keys of its sheet end in. One sheet serves the entry wherever it is worked out.
+fn table_of(column: &Column) -> Option<(String, &LookupTable)> {
+    let Rule::Lookup(_, table) = &column.rule else { return None };
+    Some((format!("{:?}", column.definition?), table))
 }
 
 /// The columns that limit a table's bands: each one's place among the banded keys, and among the [`LIMITS`].
@@ -49,10 +52,11 @@ fn limits(table: &LookupTable) -> Vec<(usize, usize)> {
 }
 
 /// One sheet for each table that an entry looks its value up in.
-pub fn sheets(formulas: &Formulas) -> Vec<Tab> {
-    let mut sheets = Vec::new();
-    for (index, name) in formulas.columns.all.iter().filter_map(|column| column.keys.last()).enumerate() {
-        let Some(table @ LookupTable { file, by, contents, .. }) = table_of(formulas, index) else { continue };
+pub fn sheets(columns: &[&Column]) -> Vec<Tab> {
+    let named = |column| table_of(column).map(|(index, table)| (index, (column, table)));
+    let (tables, mut sheets): (IndexMap<_, _>, _) = (columns.iter().copied().filter_map(named).collect(), Vec::new());
+    for (index, (column, table @ LookupTable { file, by, contents, .. })) in tables {
+        let name = &column.keys[column.keys.len() - 1];
         let mut sheet =
             Tab::table(&format!("Table_{}", sheets.len() + 1), &format!("{name}, from {file}"), contents.values.len());
         let keys: Vec<&String> = contents.values.keys().collect();
@@ -88,9 +92,9 @@ fn spelled(of: Type, key: &str) -> String {
     }
 }
 
-/// The formula of the entry with this index. `input` gives the reference for each input of its keys.
-pub fn look_up(formulas: &Formulas, index: usize, keys: &[Node], input: &dyn Fn(usize) -> String) -> Option<String> {
-    let table = table_of(formulas, index)?;
+/// The formula of an entry that is a table. `input` gives the reference for each input of its keys.
+pub fn look_up(column: &Column, keys: &[Node], input: &dyn Fn(usize) -> String) -> Option<String> {
+    let (index, table) = table_of(column)?;
     let parts = keys.iter().map(|key| excel::of(key, input)).collect::<Option<Vec<_>>>()?;
     let joined = |is_wanted: &dyn Fn(usize) -> bool| {
         let wanted =

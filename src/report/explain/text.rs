@@ -1,14 +1,19 @@
 //! One policy's working, step by step, as text.
 
+use super::by_year::{self, Promised};
+use super::multipliers::Rated;
 use super::subject::{RADIX, Subject};
-use super::{by_year, gpv_text, unearned};
+use super::{assumptions_text, fund_text, gpv_text, multipliers, unearned};
 use crate::actuarial::back::work_back;
-use crate::actuarial::floor::{Floor, Part};
+use crate::actuarial::floor::Floor;
 use crate::actuarial::method::{AtIssue, Benchmarks, Method, Modification};
 use crate::actuarial::payment::{PaymentKind, Weights};
+use crate::actuarial::projection::Projection;
 use crate::actuarial::reserve::{Reserves, SheetReserves};
+use crate::actuarial::risks::Risks;
 use crate::basis::calendar::Position;
 use crate::basis::interest::Interest;
+use crate::basis::mortality::ByLifeAndYear;
 use crate::basis::shock::Shock;
 use crate::commutation::pricer::Pricer;
 use crate::names::name_of;
@@ -30,18 +35,44 @@ pub fn working(found: &Found) -> Vec<Grid> {
 
 fn long_term(subject: &Subject) -> Vec<Grid> {
     let mut grids = vec![subject.contract()];
-    match product::in_words(subject.product()) {
-        Some(words) => grids.extend([words].into_iter().chain(by_year::grids(&subject.priced))),
-        None => grids.push(subject.commutation()),
+    grids.extend(product::in_words(subject.product()));
+    if subject.product().has_net_reserves() {
+        grids.extend(on_the_basis(subject));
     }
+    if let Some((projections, position)) = subject.projections.as_ref().zip(subject.found.position) {
+        grids.extend(under_gpv(subject, projections, position));
+    }
+    grids
+}
+
+fn on_the_basis(subject: &Subject) -> Vec<Grid> {
+    let mut grids = Vec::new();
+    if subject.own_formulas().is_some() {
+        let cells = subject.product().cells(subject.policy, subject.span(), subject.premium);
+        grids.extend(by_year::entries("Formulas", &cells, 0..subject.months()));
+        grids.extend(Promised::from_issue(subject.priced()).grids(""));
+    }
+    grids.extend(subject.multipliers());
+    grids.extend(subject.own_formulas().is_none().then(|| subject.commutation()));
     grids.push(subject.premiums());
     grids.extend(subject.modifications());
     grids.extend(subject.terminal_reserves());
-    if let Some(position) = subject.found.position {
-        grids.extend(subject.interim(position));
-        grids
-            .extend(subject.projections.iter().flat_map(|projections| gpv_text::grids(subject, projections, position)));
+    grids.extend(subject.found.position.and_then(|position| subject.interim(position)));
+    grids
+}
+
+fn under_gpv(subject: &Subject, projections: &[Projection<f64>; 2], position: Position) -> Vec<Grid> {
+    let (margined, mut grids) = (&projections[1], Vec::from(assumptions_text::grids(subject, projections)));
+    let months = subject.first_month()..margined.promises.end_of(0, ACTIVE).0;
+    grids.extend(subject.gpv_cells(margined).and_then(|cells| by_year::entries("gpv: formulas", &cells, months)));
+    grids.extend(fund_text::grids(subject, projections));
+    if subject.has_own_benefits_under_gpv() {
+        let promised = Promised::under_gpv(subject.product(), margined, subject.premium);
+        grids.extend(promised.grids(", under gpv with margins from the month of the valuation date"));
     }
+    grids.extend(gpv_text::grids(subject, projections, position));
+    grids.extend(gpv_text::parts(subject));
+    grids.extend(gpv_text::treaties(subject));
     grids
 }
 
@@ -56,16 +87,19 @@ fn raised(floor: Floor) -> &'static str {
 
 fn reserves_now(found: &Found) -> Grid {
     let (floor, share) = (found.model.floor, found.ceded_share);
+    let name = &found.model.product(&found.policy).name;
+    let is_reinsured = share.is_some() || found.model.shared.treaties.iter().any(|own| own.products.contains(name));
+    let risk_added = unearned::risk_added(found).unwrap_or(0.0);
     let columns = |method: usize| {
-        let unfloored = found.reserves[method];
-        let risk_added = found.parts[0][Part::RiskAboveReserve].max(0.0);
-        let reserve = found.floored(method);
+        let (unfloored, reserve) = (found.reserves[method], found.floored(method));
+        let of_treaties = if found.model.methods[method] == Method::Gpv { found.reinsured() } else { 0.0 };
+        let ceded = is_reinsured.then(|| share.unwrap_or(0.0) * reserve + of_treaties);
         let parts = [
             ("reserve", Some(reserve)),
             ("of which floor added", floor.is_on_policies().then_some(reserve - unfloored)),
             ("unexpired risk, added in the liability", Some(risk_added).filter(|&added| added > 0.0)),
-            ("ceded", share.map(|share| share * reserve)),
-            ("retained", share.map(|share| reserve - share * reserve + risk_added)),
+            ("ceded", ceded),
+            ("retained", ceded.map(|ceded| reserve - ceded + risk_added)),
         ];
         parts.into_iter().filter_map(|(header, figure)| Some((header, figure?)))
     };
@@ -116,14 +150,34 @@ impl Subject<'_> {
             let source =
                 if policy.annual_premium.is_some() { "as the row gives it" } else { "solved, so that it equals G" };
             grid.fact("state now", product.state_names()[self.state()]);
-            let premium = amount(self.priced.charged_premium);
+            let premium = amount(self.premium);
             grid.fact("premium charged", &format!("{premium} a year for each policy, {source}"));
         }
         grid.fact("basis", &basis.name);
+        if product.has_fund() {
+            grid.fact("reserve", "it has a fund, so it holds its gpv under every method");
+            return grid;
+        }
         grid.fact("interest", &interest);
-        let (multiplier, rating) = (basis.mortality.multiplier, policy.mortality_factor);
-        grid.fact("mortality", &format!("the table × {multiplier} (multiplier) × {rating} (rating)"));
+        let multiplier = match basis.mortality.varying {
+            Some(_) => "each year's multiplier, as below".into(),
+            None => format!("{} (multiplier)", basis.mortality.multiplier),
+        };
+        grid.fact("mortality", &format!("the table × {multiplier} × {} (rating)", policy.mortality_factor));
         grid
+    }
+
+    /// Those of the basis that are worked out.
+    fn multipliers(&self) -> Option<Grid> {
+        let risks = Risks::of_basis(self.model, self.policy);
+        let varies = |rated: &Rated| rated.table(&risks).is_some_and(|table| table.varying.is_some());
+        let all: Vec<Rated> = Rated::all(&risks).into_iter().filter(varies).collect();
+        let headers = ["years".into()].into_iter().chain(all.iter().map(|rated| rated.label(&risks)));
+        let columns: Vec<Vec<f64>> = all.iter().map(|rated| rated.multipliers(&self.block, &risks)).collect();
+        let row = |year: usize| columns.iter().map(|column| with_decimals(column[year], 6)).collect();
+        let mut grid = Grid::new("The basis's multipliers, by policy year", 0, headers);
+        by_year::add_years(&mut grid, 0, &(0..self.months().div_ceil(12)).map(row).collect::<Vec<_>>());
+        (!all.is_empty()).then_some(grid)
     }
 
     fn commutation(&self) -> Grid {
@@ -131,9 +185,11 @@ impl Subject<'_> {
         let mut grid = Grid::new(title, 0, ["year", "i", "q", "l", "D", "N", "C", "M"]);
         let (interest, unshocked) = (&self.model.basis(self.policy).interest, [Shock::default()]);
         let mut pricer = Pricer::new(self.model, &unshocked);
-        let frame = pricer.whole_life_frame(self.policy, unshocked[0], None);
+        let lives = multipliers::of_deaths(&self.block, &Risks::of_basis(self.model, self.policy));
+        let multiplier: ByLifeAndYear = &|life, year| lives[life][year];
+        let frame = pricer.whole_life_frame(self.policy, unshocked[0], Some(multiplier));
         let alive: Vec<f64> = frame.survivors().chain([0.0]).collect();
-        let values = work_back(&self.priced.sheet, &Weights::only(PaymentKind::Claim));
+        let values = work_back(&self.priced().sheet, &Weights::only(PaymentKind::Claim));
         let claims_from = |year: usize| self.per_unit(alive[year] * values[ACTIVE].at(12 * year));
         for (year, row) in frame.years().iter().enumerate().take(self.months() / 12 + 1) {
             let claims_in_year = claims_from(year) - claims_from(year + 1);
@@ -221,7 +277,7 @@ impl Subject<'_> {
         );
         let mut grid = Grid::new(title, 1, ["method".into(), from, to, "income held".into(), "reserve".into()]);
         for method in self.model.net_methods() {
-            let reserves = SheetReserves::new(&self.priced, method);
+            let reserves = SheetReserves::new(self.priced(), method);
             let [from, to] = [blend.from, blend.to].map(|month| reserves.at_month(0, state, month as usize));
             let parts = [from, to, reserves.held(0, state, &blend), reserves.at(0, state, interim, position)];
             grid.amounts([name_of(method)], parts.map(|part| self.policy.count * part));

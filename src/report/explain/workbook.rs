@@ -5,15 +5,15 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use super::book::{self, Entry, MONEY, RATE, Tab, WHOLE, formula};
+use super::book::{self, Entry, Tab, WHOLE};
 use super::subject::Subject;
-
-use super::{gpv_inputs, net_sheets, policy_sheet, premium_sheet, state_sheets, unearned};
-use crate::actuarial::interim::{Blend, Interim};
-use crate::actuarial::method::Method;
-use crate::basis::calendar::Position;
+use super::{
+    gpv_inputs, multipliers, net_sheets, policy_sheet, premium_sheet, product_sheet, state_sheets, table_sheets,
+    unearned, valuation_sheet,
+};
+use crate::actuarial::risks::Risks;
+use crate::basis::shock::Shock;
 use crate::error::{Error, Result};
-use crate::names::name_of;
 use crate::report::publish::write_bytes;
 use crate::report::xlsx::failed;
 use crate::valuation::find::Found;
@@ -35,7 +35,29 @@ pub fn write(found: &Found, path: &Path) -> Result<()> {
 }
 
 fn long_term(subject: &Subject) -> Vec<Tab> {
-    let mut inputs = policy_sheet::inputs(subject);
+    let (mut inputs, mut sheets, mut shown) = (policy_sheet::inputs(subject), Vec::new(), Vec::new());
+    let (mut risks, mut months) = (Vec::new(), 0);
+    if subject.product().has_net_reserves() {
+        sheets.extend(net_premium_sheets(subject));
+        shown.extend(subject.own_formulas().iter().flat_map(|formulas| &formulas.columns.all));
+        risks.push(Risks::of_basis(subject.model, subject.policy));
+        months = subject.end_of_table();
+    }
+    let of_gpv = subject.projections.as_ref().zip(subject.found.position).map(|(projections, position)| {
+        risks.push(Risks::of_gpv(subject.model, subject.policy, Shock::default(), subject.first_month()));
+        months = projections.iter().map(|own| own.promises.spans[0].rows).fold(months, usize::max);
+        gpv_inputs::sheets(subject, projections, position, &mut inputs, &mut shown)
+    });
+    sheets.extend(table_sheets::sheets(&shown));
+    sheets.push(multipliers::sheet(&subject.block, &risks, months.div_ceil(12)));
+    sheets.extend(of_gpv.into_iter().flatten());
+    sheets.extend(subject.found.position.map(|position| valuation_sheet::sheet(subject, position)));
+    product_sheet::add_inputs(subject, &shown, &mut inputs);
+    sheets.insert(0, inputs);
+    sheets
+}
+
+fn net_premium_sheets(subject: &Subject) -> Vec<Tab> {
     let mut sheets = vec![net_sheets::rates(subject), net_sheets::months(subject), premium_sheet::premiums(subject)];
     match subject.own_formulas() {
         Some(formulas) => {
@@ -46,13 +68,6 @@ fn long_term(subject: &Subject) -> Vec<Tab> {
         None => sheets.extend((!subject.methods.is_empty()).then(|| net_sheets::monthly_reserves(subject))),
     }
     sheets.extend((!subject.methods.is_empty()).then(|| net_sheets::terminal_reserves(subject)));
-    if let Some(position) = subject.found.position {
-        if let Some(projections) = &subject.projections {
-            sheets.extend(gpv_inputs::sheets(subject, projections, position, &mut inputs));
-        }
-        sheets.push(valuation(subject, position));
-    }
-    sheets.insert(0, inputs);
     sheets
 }
 
@@ -67,65 +82,4 @@ fn workbook(found: &Found) -> Result<Vec<u8>> {
     row.column("row_value", "value", WHOLE, |index| Entry::Text(found.cells[index].2.chars().take(1000).collect()));
     sheets.push(row);
     book::save(&format!("Policy {}", found.id), &sheets).map_err(failed)
-}
-
-fn valuation(subject: &Subject, position: Position) -> Tab {
-    let found = subject.found;
-    let (model, frequency, month) = (subject.model, subject.policy.frequency, position.months as u32);
-    let Blend { from, to, interim, .. } = model.interim_of(subject.policy).blend(position, subject.months() as u32);
-    let due = frequency.latest_due(month);
-    let covers_to = to.min(due + frequency.interval());
-    let share = match interim {
-        Interim::Exact => "month_fraction".into(),
-        Interim::Interpolated => format!("(months_completed+month_fraction-{from})/{}", to - from),
-        Interim::Mean => "0.5".into(),
-    };
-    let (scale, survival) =
-        (subject.scale(), state_sheets::survival_in(subject, month).map(|paid| format!("+month_fraction*{paid}")));
-    let held = |name: &str| match interim {
-        Interim::Exact => {
-            format!("(1-month_fraction)*{{income_{name}@{month}}}{}", survival.as_deref().unwrap_or_default())
-        }
-        Interim::Interpolated => {
-            format!("({covers_to}-months_completed-month_fraction)/{}*{{income_{name}@{due}}}", covers_to - due)
-        }
-        Interim::Mean => {
-            (from..to).map(|due| format!("{}{{income_{name}@{due}}}/2", if due > month { "-" } else { "+" })).collect()
-        }
-    };
-
-    let note = format!(
-        "The step to the valuation date (interim: {}). The last two columns hold only while no yellow cell is changed.",
-        name_of(interim)
-    );
-    let mut sheet = Tab::table("Valuation", &note, model.methods.len());
-    let net = |text: &dyn Fn(&str) -> String, row: usize| match model.methods[row] {
-        Method::Gpv => Entry::Text(String::new()),
-        method => formula(text(&name_of(method))),
-    };
-    sheet.column("method", "method", WHOLE, |row| Entry::Text(name_of(model.methods[row])));
-    sheet.column("from", &format!("W({from})"), MONEY, |row| {
-        net(&|name| format!("{scale}*{{reserve_{name}@{from}}}"), row)
-    });
-    sheet.column("to", &format!("W({to})"), MONEY, |row| net(&|name| format!("{scale}*{{reserve_{name}@{to}}}"), row));
-    sheet.column("share", "weight of the later", RATE, |row| net(&|_| share.clone(), row));
-    sheet.column("held", "income held", MONEY, |row| net(&|name| format!("{scale}*({})", held(name)), row));
-    let unfloored = |row: usize| {
-        if model.methods[row] == Method::Gpv {
-            "gpv_best_estimate+gpv_margin"
-        } else {
-            "(1-{share})*{from}+{share}*{to}+{held}"
-        }
-    };
-    sheet.column("now", "reserve", MONEY, |row| subject.floored(unfloored(row), Some(month as usize)));
-    if model.floor.is_on_policies() {
-        sheet.column("floor", "of which floor added", MONEY, |row| formula(format!("{{now}}-({})", unfloored(row))));
-    }
-    if found.ceded_share.is_some() {
-        sheet.filled("ceded", "ceded", MONEY, "ceded_share*{now}");
-        sheet.filled("retained", "retained", MONEY, "{now}-{ceded}");
-    }
-    sheet.column("engine", "as cadangan computed it", MONEY, |row| Entry::Number(found.floored(row)));
-    sheet.filled("gap", "difference", MONEY, "{now}-{engine}");
-    sheet
 }
