@@ -103,7 +103,7 @@ fn add_states(formulas: &Formulas, grid: &mut Grid) {
         if let Some(tabarru) = keys.get(TABARRU).and_then(|own| own.pay.as_ref()).filter(|_| written.has_tabarru()) {
             row(
                 TABARRU,
-                format!("{} goes to the participants' risk fund, at the start of each month", amount_in_words(tabarru)),
+                format!("gives the participants' risk fund {}, at the start of each month", amount_in_words(tabarru)),
             );
         }
         state.mortality_factor.inspect(|&column| {

@@ -4,6 +4,7 @@ import copy
 import datetime
 import shutil
 import subprocess
+import zipfile
 
 import openpyxl
 import polars as pl
@@ -203,7 +204,7 @@ def test_a_workbook_stays_within_what_excel_can_do(folder, tmp_path):
 
 PROJECTION = PROJECT / "tests" / "projection"
 # Between them: every product and state, paid and unpaid, two lives, and funds that last and that run out.
-PROJECTED = [3, 6, 12, 16, 18, 22, 28, 33, 34, 38, 39, 44]
+PROJECTED = [3, 6, 15, 16, 18, 22, 28, 33, 38, 39, 41]
 ASSUMED = {
     "lapse": 0.07,
     "extra_lapse": 0.002,
@@ -214,7 +215,13 @@ ASSUMED = {
     "expenses.per_claim": 3000000,
     "surrender_value.share": 0.5,
 }
-SCALED = {"basis: mortality": 1.1, "gpv: mortality": 1.3, "basis: accident": 2, "basis: illness": 3, "basis: hospital": 4}
+SCALED = {
+    "basis: mortality": 1.1,
+    "gpv: mortality": 1.3,
+    "basis: accident": 2,
+    "basis: illness": 3,
+    "basis: hospital": 4,
+}
 
 
 def case_in(source, folder):
@@ -237,9 +244,10 @@ def agrees(name, policy, folder):
     [results] = (folder / name).iterdir()
     own = {path.stem: pl.read_parquet(path) for path in results.glob("*.parquet")}
     own = {table: rows.filter(policy_id=policy) for table, rows in own.items() if "policy_id" in rows.columns}
-    workbook = openpyxl.load_workbook(folder / "done" / f"{name}{policy}.xlsx", data_only=True)
-    errors = [(sheet.title, cell.coordinate) for sheet in workbook for row in sheet for cell in row if cell.data_type == "e"]
-    assert not errors[:5], (name, policy)
+    path = folder / "done" / f"{name}{policy}.xlsx"
+    with zipfile.ZipFile(path) as archive:
+        assert not [part for part in archive.namelist() if b' t="e"' in archive.read(part)], (name, policy)
+    workbook = openpyxl.load_workbook(path, data_only=True, read_only=True)
 
     ours, now = own["policies"].row(0, named=True), columns(workbook["Valuation"])
     theirs = dict(zip(now["method"], now["reserve"], strict=True))
@@ -301,14 +309,16 @@ def test_assumptions_funds_and_treaties_as_written_and_with_every_input_changed(
         change_inputs(tmp_path / f"written{policy}.xlsx", tmp_path / f"changed{policy}.xlsx")
     convert(tmp_path)
     workbooks = [agrees("written", policy, tmp_path) for policy in ids]
-    funds = [columns(workbook["GPV_with_margins_fund"]) for workbook in workbooks if "GPV_with_margins_fund" in workbook]
+    funds = [
+        columns(workbook["GPV_with_margins_fund"]) for workbook in workbooks if "GPV_with_margins_fund" in workbook
+    ]
     assert {fund["1 until it runs out"][-1] for fund in funds} == {0, 1}
     for policy in changed:
         agrees("changed", policy, tmp_path)
 
 
 def test_floors_on_the_parts_and_assumptions_that_follow_the_fund(tmp_path):
-    pipeline, ids = case_in(PROJECTION, tmp_path), ["00025", "00027", "00037", "00040", "00045"]
+    pipeline, ids = case_in(PROJECTION, tmp_path), ["00023", "00029", "00040", "00045"]
     pipeline |= {"floor": "surrender_value", "portfolio": {"path": "portfolio.csv", "formulas": {"ceded_share": 0.25}}}
     pipeline["gpv"] |= {"deaths": "constant_force", "extra_lapse": "IF(fund > sum_assured / 10, 0.01, 0)"}
     pipeline["reinsurance"] = {"=1+1 {x}": pipeline["reinsurance"]["surplus"]}
@@ -326,3 +336,66 @@ def test_the_published_projections(tmp_path):
     convert(tmp_path)
     for name in names:
         agrees(name, "1", tmp_path)
+
+
+CORNERS = """
+version: 1
+valuation_date: 2026-11-30
+portfolio: p.csv
+bases:
+  b:
+    mortality: { table: cso_1980, multiplier: "IF(age > 92, 9, life / 2 + policy_year / 10)" }
+    interest: 0.05
+    causes: { accident: 0.001 }
+    incidence: { illness: { table: 0.02, multiplier: life } }
+products:
+  WHOLE: { plan: whole_life, formulas: { loyalty: 1 / (policy_year + 4) } }
+  COUPLE:
+    plan: custom
+    benefits:
+      death_1: { pay: sum_assured, then: widowed }
+      death_2: sum_assured / 2
+      illness_2: { pay: 1000, then: active, after: 17.5 }
+    states:
+      widowed: { premium_share: 0, mortality_factor: 1 + issue_age / 50, death_2: sum_assured, tabarru: 20 }
+  FUND:
+    plan: custom
+    death_benefit_paid: immediately
+    fund: { value: units, paid_in: instalment / 2, charges: 900, withdrawal: 50, fee: 0.01, guaranteed_until: grace }
+    benefits:
+      illness: { pay: fund / 10, then: ill }
+      death: sum_assured + fund
+      accident: { pay: 5000, after: 15 }
+      tabarru: 70
+      maturity: fund
+    states:
+      ill: { premium_share: 0.5, until: 30, mortality_factor: 4, income: fund_start / 100, death: fund, maturity: 0 }
+methods: [illinois, gpv]
+floor: policy
+gpv:
+  discount: 0.06
+  lapse: 0.1
+  due_on_valuation_date: unpaid
+  expenses: { per_policy: "IF(state = 'active', 120, 60)", per_claim: 100, inflation: 0.04, as_of: 2024-01-31 }
+  margins: { mortality: 0.2, interest: -0.01 }
+  products:
+    WHOLE: { lapse: loyalty }
+reinsurance:
+  rider: { event: illness_2, pays: 2 * claim, premium: pays / 100 }
+"""
+CORNER_ROWS = """\
+policy_id,product,state,sex,issue_age,sex_2,issue_age_2,issue_date,term_years,sum_assured,annual_premium,units,grace
+ended_by_its_multiplier,WHOLE,active,male,85,female,80,2024-03-10,,100000,30000,,
+two_named_deaths,COUPLE,active,male,60,female,55,2025-11-30,4,100000,3000,,
+out_today,FUND,active,male,60,,,2025-10-30,4,100000,3000,500,0
+guaranteed,FUND,ill,male,60,,,2025-10-12,4,100000,3000,9000,26
+"""
+
+
+def test_corners_of_multipliers_states_and_funds(tmp_path):
+    (tmp_path / "p.csv").write_text(CORNER_ROWS)
+    ids = [row.split(",")[0] for row in CORNER_ROWS.splitlines()[1:]]
+    value_and_explain(yaml.safe_load(CORNERS), "corner", ids, tmp_path)
+    convert(tmp_path)
+    for policy in ids:
+        agrees("corner", policy, tmp_path)
