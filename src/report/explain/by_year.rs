@@ -77,7 +77,7 @@ impl<'a> Promised<'a> {
         Self { product, promises: &projection.promises, premium, first_month: projection.sheet.first_month }
     }
 
-    /// One for each state. `when` follows its name.
+    /// One for each state that has a month left. `when` follows its name.
     pub fn grids(&self, when: &str) -> Vec<Grid> {
         let of_state = |(index, name): (usize, &str)| {
             let columns = self.columns(index);
@@ -89,7 +89,7 @@ impl<'a> Promised<'a> {
             }
             grid
         };
-        self.product.state_names().into_iter().enumerate().map(of_state).collect()
+        self.product.state_names().into_iter().enumerate().map(of_state).filter(|grid| !grid.rows.is_empty()).collect()
     }
 
     /// What a state's premiums and each of its benefits come to, by year.
