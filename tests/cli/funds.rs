@@ -117,6 +117,26 @@ fn the_movement_shows_the_change_in_a_fund_apart_from_its_other_data() {
 }
 
 #[test]
+fn a_product_that_gains_or_loses_its_fund_changes_its_basis() {
+    let with_fund = "fund: { value: units, charges: 10 }, benefits: { death: fund, maturity: fund }";
+    let without = "benefits: { death: units, maturity: units }";
+    // At the closing date, four charges of 10 are still to come. The opening run expected one more to have been taken.
+    for (opening, closing, change) in [(without, with_fund, -40.0), (with_fund, without, 50.0)] {
+        let scratch = scratch(opening, "gpv: { discount: 0 }", "1,male,40,0,6,single,0,0,100\n");
+        scratch.run().ok();
+        scratch.change("pipeline.yaml", opening, closing).change("policies.csv", "40,0,6", "40,1,6");
+        scratch.run_with(&["--valuation-date", "2026-12-31"]).ok();
+        scratch.cadangan(&["movement", "out/2026-11-30", "out/2026-12-31", "--output", "moved"]).ok();
+        let moved = Table::read(scratch.path("moved/movement_policies.parquet")).only("method", "gpv");
+        assert_all_close(
+            &["basis_change", "data_changes", "fund_change"].map(|step| moved.sum(step)),
+            &[change, 0.0, 0.0],
+            1e-12,
+        );
+    }
+}
+
+#[test]
 fn a_fund_needs_its_premium_its_value_a_date_and_gpv() {
     let rows = "1,male,40,5,24,single,0,,100\n2,male,40,5,24,single,0,0,\n3,male,40,5,24,single,0,0,-1\n4,male,40,30,24,single,0,0,\n";
     let scratch = scratch(RUNS_OUT, "gpv: { discount: 0 }", rows);

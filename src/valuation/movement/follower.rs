@@ -33,6 +33,7 @@ struct Opened<'l, 'r> {
 struct Between {
     /// Its opening data in its closing state, if that differs. A fund is rolled there from its opening value.
     in_new_state: Option<usize>,
+    has_fund: bool,
     /// For a fund: the same in whichever state it closes, with its closing value.
     with_new_fund: Option<usize>,
     /// Its closing data, unless the roll already has them or the opening basis cannot value them.
@@ -86,19 +87,21 @@ impl<'a> Follower<'a> {
             {
                 let aged = period.aged(before);
                 let has_fund = runs[0].model().product(before).has_fund();
+                let keeps_fund = has_fund && runs[1].model().product(policy).has_fund();
+                between.has_fund = has_fund;
                 if let Some((from, to)) = period.positions(&aged).filter(|_| now.product == before.product) {
                     let moved = || Policy { state: now.state, ..aged.clone() };
                     between.in_new_state = (now.state != before.state).then(|| match has_fund {
                         true => funds_in_new_states.rolls(moved(), from, to),
                         false => on_old_basis.reserves(moved(), to, from),
                     });
-                    if has_fund {
+                    if keeps_fund {
                         let mut moved = moved();
                         moved.extras_mut().fund_value = now.fund_value();
                         between.with_new_fund = Some(on_old_basis.reserves(moved, to, from));
                     }
                 }
-                between.is_unchanged = !has_ended && !has_fund && now == aged;
+                between.is_unchanged = !has_ended && !keeps_fund && now == aged;
                 between.with_new_data = (!between.is_unchanged).then(|| on_old_basis.reserves(now, to, from));
             }
             rows.push((opened, between, from.months >= 0));
@@ -180,9 +183,9 @@ impl<'a> Follower<'a> {
         let exact =
             |place: usize| Some(on_old_basis.of(place)?.0.iter().map(|own| own.opening.exact).collect::<Reserves>());
         let rolled = || opened.rolls.iter().map(|rolled| rolled.reserve).collect::<Reserves>();
-        let in_new_state = between.in_new_state.and_then(|place| match between.with_new_fund {
-            Some(_) => Some(funds_in_new_states.of(place)?.0.iter().map(|own| own.reserve).collect()),
-            None => exact(place),
+        let in_new_state = between.in_new_state.and_then(|place| match between.has_fund {
+            true => Some(funds_in_new_states.of(place)?.0.iter().map(|own| own.reserve).collect()),
+            false => exact(place),
         });
         let ((batch, row), mut reached) = (opened.member, rolled());
         let before_new_fund = between.with_new_fund.map(|_| in_new_state.as_ref().unwrap_or(&reached).clone());

@@ -25,7 +25,7 @@ pub fn on_opening_model(comparison: &Comparison, policy: &Policy, before: &Polic
     let is_other_plan = (old.plan, old.is_lifelong()) != (new.plan, new.is_lifelong());
     if !is_same_product && is_other_plan
         || old.short_term.is_some() != new.short_term.is_some()
-        || old.has_fund() != new.has_fund()
+        || !is_same_product && old.has_fund() != new.has_fund()
     {
         return None;
     }
@@ -46,7 +46,7 @@ pub fn on_opening_model(comparison: &Comparison, policy: &Policy, before: &Polic
         None => is_same_product.then(|| before.column(index)),
     };
     let cells = old.policy_columns().iter().enumerate().map(cell).collect::<Option<Vec<_>>>()?;
-    let fund_value = policy.fund_value();
+    let fund_value = if new.has_fund() { policy.fund_value() } else { before.fund_value() };
     policy.extras = (!cells.is_empty()).then(|| Extras { cells, ..Extras::default() }.into());
     if comparison.needs_issue_dates {
         policy.count_back_from(&comparison.runs[1].clock);
