@@ -15,6 +15,10 @@ pub fn number(number: f64) -> AmountSetting {
     Either::Short(Amount::Number(number))
 }
 
+fn is_a_file_name(text: &str) -> bool {
+    [".csv", ".xlsx", ".xls", ".ods", ".parquet"].iter().any(|ending| text.to_lowercase().ends_with(ending))
+}
+
 /// Each number of an amount, with its place.
 fn numbers(place: &Place, amount: &Amount) -> Vec<(Place, f64)> {
     match amount {
@@ -39,6 +43,9 @@ pub fn entry(
     sources: &mut Sources,
 ) -> Result<Entry> {
     match (setting, bounds) {
+        (Either::Short(Amount::Formula(file)), _) if is_a_file_name(file) => Err(place.error(format!(
+            "this is taken as a formula. For a table, write `{{ path: {file}, by: [its keys], value: its column }}`"
+        ))),
         (Either::Long(table), _) => lookup_table::read(place, table, entries, sources).map(Entry::Table),
         (Either::Short(amount), None) => spelled(place, amount).map(Entry::Amount),
         (Either::Short(amount), Some(bounds)) => {

@@ -26,7 +26,7 @@ pub fn of_model(root: &Place, model: &Model, meant: &Meant) -> Vec<String> {
         &model.shared.formulas.keys().enumerate().filter(is_idle).map(|(_, name)| name).collect::<Vec<_>>()[..]
     {
         warnings.insert(
-            root.at("formulas").warning(format!("no product, basis, assumption or treaty uses {}", listed(idle))),
+            root.at("formulas").warning(format!("no product, basis, assumption or treaty uses {}. A formula that makes a column of the extract goes under `portfolio`", listed(idle))),
         );
     }
     warnings.into_iter().collect()
@@ -85,6 +85,10 @@ fn of_product(place: &Place, product: &Product, meant: &Meant) -> Vec<String> {
     let multipliers = product.bound.multipliers.values();
     for keys in multipliers.filter_map(|lives| lives[0].columns.reading_the_state_column()).collect::<BTreeSet<_>>() {
         let problem = "in a multiplier, `state` is the portfolio's column, so the rates do not change when a policy changes its state. For heavier mortality in a state, give that state a `mortality_factor`";
+        warnings.extend(meant.warning(&place.below(keys), problem));
+    }
+    if let Some(keys) = &product.bound.lacks_a_fund {
+        let problem = "`fund` is 0 here, because the product has no `fund`. If a column of the extract is meant, copy it to another name, as in `portfolio.formulas: { fund_value: Fund }`, and use that";
         warnings.extend(meant.warning(&place.below(keys), problem));
     }
     for (keys, name, what) in product.own_meanings() {

@@ -102,8 +102,9 @@ pub fn resolve(root: &Place, file: &mut PipelineFile, shaping: &Shaping, model: 
             .chain(["earned", "unexpired_risk_added"].into_iter().filter(|_| model.has_short_term()))
             .chain(methods.iter().map(String::as_str));
         if taken.any(|column| words::plain(column) == plain) {
-            let remedy =
-                format!("Copy it to another name, as in `formulas: {{ my_{name}: {name} }}`, and group by that");
+            let remedy = format!(
+                "Copy it to another name under `portfolio`, as in `formulas: {{ my_{name}: {name} }}`, and group by that"
+            );
             return Err(place.error(format!("{} is a column of the results. {remedy}", quoted(name))));
         }
         let of_formulas = shaping.formulas.iter().map(|formula| &formula.name);

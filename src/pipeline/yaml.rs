@@ -140,6 +140,9 @@ fn explain(path: &Path, cause: &serde_yaml::Error, is_syntax: bool) -> Error {
                         }
                         _ if name.contains(':') => "Put a space after the colon",
                         _ if keys.is_empty() && is_of_portfolio => "Indent it under `portfolio`",
+                        _ if name == "path" && known.clone().any(|key| key == "pay") => {
+                            "Put the table under `formulas`, and write that entry's name here"
+                        }
                         _ => &choices(name, known),
                     };
                     format!("unknown key {}. {remedy}", quoted(name))

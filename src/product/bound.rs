@@ -54,6 +54,8 @@ pub struct Bound {
     /// The entries, its own and shared, that any of its amounts use.
     pub used: HashSet<Definition>,
     pub uses_calendar_year: bool,
+    /// A setting of its own that names `fund`, though it has none.
+    pub lacks_a_fund: Option<Vec<String>>,
 }
 
 impl Bound {
@@ -125,6 +127,7 @@ impl Bound {
             }
             bound.of_row.insert(definition, Arc::new(single));
         }
+        bound.lacks_a_fund = scope.first_to_lack_a_fund();
         bound.used = reached.definitions;
         Ok((bound, net))
     }

@@ -178,6 +178,19 @@ impl<'a> Scope<'a> {
         self.reached.borrow_mut().entry(definition).or_insert_with(of_one).clone()
     }
 
+    /// The first of the product's own settings that names `fund`, if it has none. That may be a column that is missing.
+    pub fn first_to_lack_a_fund(&self) -> Option<Vec<String>> {
+        let of_state = |(state, (_, keys)): (usize, &(&str, Keys))| {
+            (0..keys.len()).map(move |key| Definition::Benefit { state, key })
+        };
+        let mut own = (0..self.written.formulas.len())
+            .map(Definition::Own)
+            .chain(self.states.iter().enumerate().flat_map(of_state));
+        let is_the_fund = |name: &String| self.meaning(name, Author::Product) == Meaning::Later(LaterName::Fund);
+        let names_it = |&own: &Definition| self.library.names_in(self.text(own).0).iter().any(is_the_fund);
+        own.find(names_it).filter(|_| self.written.fund.is_none()).map(|own| self.keys(own))
+    }
+
     /// Every amount of the states whose key passes a test.
     pub fn amounts_of_states(&self, is_wanted: impl Fn(&str) -> bool) -> Vec<(Text<'_>, Author)> {
         let benefits = self.states.iter().flat_map(|(_, keys)| keys).filter(|(key, _)| is_wanted(key));

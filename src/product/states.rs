@@ -178,6 +178,9 @@ impl Builder<'_, '_> {
         let uses_entries =
             self.binder.columns.rests_on(column, |source| matches!(source, Source::Entry(_) | Source::Previous(_)));
         let problem = match () {
+            _ if self.binder.columns.follows_the_fund(column) => {
+                "the premium goes into the fund, so its share cannot depend on the fund. For a premium holiday with known dates, use `month` and the row's columns"
+            }
             _ if self.binder.columns.follows_the_premium(column) => {
                 "the premium is worked out from this share, so the share cannot use `annual_premium`, `instalment` or `premiums_paid`. Make the share a column under `portfolio.formulas`, and name that column here"
             }

@@ -38,6 +38,13 @@ fn a_mistake_is_named_with_its_line_and_a_remedy() {
         ),
         ("value: fund_value\n      paid_in: 0.9", "value: Fund\n      paid_in: 0.9", &["fund_value: Fund"]),
         ("life = 1", "life + 1 = 'Y'", &["`life` has a meaning of its own here"]),
+        ("IF(month = premium_months, 0.2, 0)", "lapse.csv", &["gpv.extra_lapse", "{ path: lapse.csv, by:"]),
+        (
+            "waived: { premium_share: 0",
+            "waived: { premium_share: 'IF(fund_start > 5, 0, 1)'",
+            &["cannot depend on the fund"],
+        ),
+        ("tabarru: cost\n", "tabarru: { path: rates.csv }\n", &["Put the table under `formulas`"]),
         ("charges: cost + 25000", "charges: PREVIOUS(cost)", &["PREVIOUS cannot take"]),
         ("death: 0.5 * sum_assured,", "death: { pay: 1, after: 2 },", &["death.after", "a death can always happen"]),
         (

@@ -46,6 +46,7 @@ fn without_such_a_column_the_name_has_its_own_meaning() {
     let scratch =
         with_product("benefits: { death: 'fund + calendar_year - policy_year + IF(under_gpv, 0, 0)' }", &rows);
     assert_eq!(scratch.valued("policies").numbers("gpv"), paying(2019.0));
+    scratch.run().exits(0, &["products.TERM.benefits.death", "`fund` is 0 here"]);
     with_product("benefits: { death: claim }", &rows).run().exits(2, &["`claim`", "known only in a treaty"]);
 
     // A program may hand over a policy that does have the column.
@@ -60,6 +61,7 @@ fn without_such_a_column_the_name_has_its_own_meaning() {
 fn beside_a_later_key_the_later_name_wins() {
     let scratch = with_product("benefits: { death: 500 + fund, tabarru: 0 }", ROWS);
     assert_eq!(scratch.valued("policies").numbers("gpv"), paying(500.0));
+    scratch.run().exits(0, &["`fund` is 0 here", "fund_value: Fund"]);
     let entry = with_product("formulas: { fund: 1 }, benefits: { death: fund, tabarru: 0 }", ROWS);
     entry.run().exits(2, &["`products.TERM.formulas.fund`", "already has a meaning"]);
 }
