@@ -35,6 +35,10 @@ impl Error {
         Self { kind, message: message.to_string() }
     }
 
+    pub(crate) fn reworded(self, reword: impl FnOnce(&str) -> String) -> Self {
+        Self { message: reword(&self.message), ..self }
+    }
+
     pub(crate) fn input(message: impl Display) -> Self {
         Self::new(ErrorKind::Input, message)
     }

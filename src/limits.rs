@@ -37,6 +37,7 @@ pub const WORKBOOK_UNPACKED_BYTES: u64 = 1 << 30;
 pub const WORKBOOK_CELLS: usize = 30_000_000;
 pub const XML_BYTES: u64 = 16 << 20;
 pub const XML_NESTING: usize = 32;
+pub const SOURCES: usize = 100;
 pub const PORTFOLIO_FILES: usize = 10_000;
 pub const FOLDER_DEPTH: usize = 20;
 /// Rows of a mortality table, rate history or curve.

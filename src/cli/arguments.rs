@@ -9,13 +9,12 @@ use clap::{Args, Parser, Subcommand};
 use super::reading::{Pairs, RateArguments, ReadingArguments, exit_columns, setting};
 use crate::basis::mortality::Sex;
 use crate::basis::vasicek::{Estimator, Step};
-use crate::error::Result;
-
+use crate::error::{Error, Result};
 use crate::input::mortality::tables::Layout;
 use crate::input::words::SexWord;
-use crate::pipeline::{Overrides, Settings};
-
 use crate::pipeline::forms::iso_date;
+use crate::pipeline::portfolio::named_path;
+use crate::pipeline::{Overrides, Settings};
 
 /// Values life insurance portfolios: policy reserves and liability reports from a YAML pipeline.
 #[derive(Parser)]
@@ -123,9 +122,9 @@ pub struct PipelineArguments {
     /// Value at this date, such as 2026-11-30, in place of the file's
     #[arg(long, value_name = "DATE", value_parser = iso_date)]
     valuation_date: Option<NaiveDate>,
-    /// Read this file, folder or glob in place of the file's
+    /// Read this file, folder or glob in place of the file's. With several sources write NAME=PATH, once for each to replace
     #[arg(long, value_name = "PATH")]
-    portfolio: Option<PathBuf>,
+    portfolio: Vec<PathBuf>,
     /// Write each date's results under this folder in place of the file's
     #[arg(long, value_name = "DIR")]
     output: Option<PathBuf>,
@@ -143,7 +142,21 @@ pub struct PipelineArguments {
 impl PipelineArguments {
     pub fn load(self, tables: Vec<PathBuf>) -> Result<Settings> {
         let Self { pipeline, valuation_date, portfolio, output, threads, batch_rows, plain } = self;
-        Settings::load(&pipeline, &Overrides { valuation_date, portfolio, output, tables, threads, batch_rows, plain })
+        let mut overrides =
+            Overrides { valuation_date, output, tables, threads, batch_rows, plain, ..Overrides::default() };
+        match &portfolio[..] {
+            // Only the pipeline can tell `NAME=PATH` from a folder such as `month=11`.
+            [only] => overrides.portfolio = Some(only.clone()),
+            several => {
+                overrides.sources = several.iter().filter_map(|given| named_path(given)).collect();
+                if overrides.sources.len() < several.len() {
+                    return Err(Error::input(
+                        "--portfolio is given more than once. Write each as NAME=PATH, each for another source",
+                    ));
+                }
+            }
+        }
+        Settings::load(&pipeline, &overrides)
     }
 }
 

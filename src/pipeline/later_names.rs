@@ -1,20 +1,18 @@
 //! Decides what a [`LaterName`] means in a product that has no later key: the portfolio's column if there is one, as it
 //! always was, and otherwise what it means elsewhere.
 
-use std::path::Path;
-
 use super::columns::policy_columns;
+use super::portfolio::Source;
 use crate::actuarial::model::Model;
 use crate::input::files;
 use crate::input::portfolio::extract::Extract;
 use crate::input::portfolio::matching::Needs;
-use crate::input::portfolio::shaping::Shaping;
 use crate::input::words;
 use crate::names::name_of;
 use crate::product::names::LaterName;
 
 /// The model comes with every such name as a column.
-pub fn settle(model: &mut Model, portfolio: &Path, shaping: &Shaping, needs: &Needs) {
+pub fn settle(model: &mut Model, portfolio: &[Source], needs: &Needs) {
     let columns = policy_columns(model);
     let later = columns.iter().map(|(column, _)| LaterName::of(&column.name).filter(|&name| name != LaterName::State));
     let mut absent: Vec<(usize, LaterName)> =
@@ -23,9 +21,11 @@ pub fn settle(model: &mut Model, portfolio: &Path, shaping: &Shaping, needs: &Ne
         return;
     }
     // A program that values single policies may have no portfolio. A file that cannot be read stops the run later.
-    for file in files::expand(portfolio, &mut Vec::new()).unwrap_or_default().iter().filter(|file| file.path.exists()) {
-        let extract = Extract::open(file, shaping, needs);
-        absent.retain(|&(index, _)| extract.as_ref().is_ok_and(|extract| !extract.has_policy_column(index)));
+    for Source { path, shaping, .. } in portfolio {
+        for file in files::expand(path, &mut Vec::new()).unwrap_or_default().iter().filter(|file| file.path.exists()) {
+            let extract = Extract::open(file, shaping, needs);
+            absent.retain(|&(index, _)| extract.as_ref().is_ok_and(|extract| !extract.has_policy_column(index)));
+        }
     }
     // A name that cannot have its own meaning where it stands stays a column, and is reported as missing.
     for (_, name) in absent {

@@ -16,6 +16,7 @@ mod model;
 pub mod mortality;
 pub mod needs;
 mod outline;
+pub mod portfolio;
 mod product;
 pub mod read_keys;
 pub mod reports;
@@ -27,6 +28,7 @@ mod treaties;
 mod unusual;
 pub mod yaml;
 
+use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
@@ -35,18 +37,16 @@ use chrono::NaiveDate;
 use self::file::{PipelineFile, TableName};
 use self::forms::IsoDate;
 use self::model::TableWarnings;
+use self::portfolio::Source;
 use self::reports::Reports;
 use self::sources::Sources;
 use self::yaml::Place;
 use crate::actuarial::method::Method;
 use crate::actuarial::model::Model;
 use crate::basis::calendar::Clock;
-
 use crate::basis::shock::Shock;
 use crate::basis::simulation::Simulation;
 use crate::error::{Error, Result, quoted};
-
-use crate::input::portfolio::shaping::Shaping;
 use crate::limits;
 
 const FORMAT_VERSION: u32 = 1;
@@ -59,6 +59,8 @@ pub struct Overrides {
     pub valuation_date: Option<NaiveDate>,
     /// The portfolio: a file, a folder or a glob.
     pub portfolio: Option<PathBuf>,
+    /// The same for some of `portfolio.sources`, by name.
+    pub sources: BTreeMap<String, PathBuf>,
     /// The folder that holds each date's results.
     pub output: Option<PathBuf>,
     /// Folders of mortality tables, rate histories and curves, searched in order.
@@ -75,8 +77,8 @@ pub struct Settings {
     pub name: String,
     pub clock: Option<Clock>,
     pub output: PathBuf,
-    pub portfolio: PathBuf,
-    pub shaping: Shaping,
+    /// Never empty.
+    pub portfolio: Vec<Source>,
     pub max_rejects: u64,
     pub model: Model,
     pub table_warnings: TableWarnings,
@@ -123,12 +125,8 @@ impl Settings {
 
         let name =
             file.name.get_or_insert_with(|| path.file_stem().unwrap_or_default().to_string_lossy().into()).clone();
-        let overridden = |path: &PathBuf| match path.to_str() {
-            Some(text) => sources.fill_in(text).map(PathBuf::from).map_err(Error::input),
-            None => Ok(path.clone()),
-        };
         let output = match (&overrides.output, &file.output) {
-            (Some(output), _) => overridden(output)?,
+            (Some(output), _) => sources.given_path(output)?,
             (None, Some(output)) => sources.path(output).map_err(|problem| root.at("output").error(problem))?,
             (None, None) if name.is_empty() || name == ".." || name.contains(['/', '\\', '\0']) => {
                 let problem = format!("{} cannot name a folder. Choose a plain name, or set `output`", quoted(&name));
@@ -137,20 +135,16 @@ impl Settings {
             (None, None) => Path::new("outputs").join(&name),
         };
         file.output = Some(output.display().to_string());
-        let section = file.portfolio.long();
-        let portfolio = match &overrides.portfolio {
-            Some(portfolio) => overridden(portfolio)?,
-            None => sources.path(&section.path).map_err(|problem| root.at("portfolio").at("path").error(problem))?,
-        };
-        section.path = portfolio.display().to_string();
+        let (section, given) = (file.portfolio.long(), (overrides.portfolio.as_ref(), &overrides.sources));
+        let paths = portfolio::paths(&root.at("portfolio"), section, given, &sources)?;
         let max_rejects = section.max_rejects;
 
         let (mut model, table_warnings) = model::resolve(&root, &mut file, &mut sources)?;
-        let shaping = shaping::resolve(&root.at("portfolio"), file.portfolio.long(), &mut sources)?;
-        let reports = reports::resolve(&root, &mut file, &shaping, &model)?;
+        let portfolio = portfolio::resolve(&root.at("portfolio"), file.portfolio.long(), paths, &mut sources)?;
+        let reports = reports::resolve(&root, &mut file, &portfolio, &model)?;
         let simulation = simulation(&root.at("simulation"), &mut file, &mut sources)?;
         let needs = needs::needs(&model, &reports, date.is_some());
-        later_names::settle(&mut model, &portfolio, &shaping, &needs);
+        later_names::settle(&mut model, &portfolio, &needs);
         let forewarnings = formula_slips::in_size(&root, &model, &sources.meant);
         sources.warnings.extend(forewarnings.iter().cloned());
         sources.warnings.extend(formula_slips::of_model(&root, &model, &sources.meant));
@@ -167,7 +161,6 @@ impl Settings {
             clock: date.map(Clock::new),
             output,
             portfolio,
-            shaping,
             max_rejects,
             model,
             table_warnings,
@@ -186,6 +179,18 @@ impl Settings {
 
     pub fn valuation_date(&self) -> Option<NaiveDate> {
         self.clock.as_ref().map(|clock| clock.date)
+    }
+
+    pub fn has_sources(&self) -> bool {
+        self.portfolio[0].name().is_some()
+    }
+
+    /// An error about the portfolio as a whole.
+    pub fn portfolio_error(&self, problem: impl std::fmt::Display) -> Error {
+        match self.has_sources() {
+            true => self.root.at("portfolio").at("sources").error(problem),
+            false => Error::in_file(&self.portfolio[0].path, problem),
+        }
     }
 
     pub fn writes(&self, table: TableName) -> bool {

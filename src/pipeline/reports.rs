@@ -3,13 +3,13 @@
 use super::check;
 use super::columns::requested_fields;
 use super::file::{Format, PipelineFile, TableName};
+use super::portfolio::Source;
 use super::yaml::Place;
 use crate::actuarial::model::Model;
 use crate::actuarial::payment::PaymentKind;
 use crate::error::{Result, quoted};
 use crate::input::portfolio::definition::Definition;
 use crate::input::portfolio::field::{Field, Kind};
-use crate::input::portfolio::shaping::Shaping;
 use crate::input::words;
 use crate::limits;
 use crate::names::name_of;
@@ -51,7 +51,7 @@ pub struct Reports {
     pub formats: Vec<Format>,
 }
 
-pub fn resolve(root: &Place, file: &mut PipelineFile, shaping: &Shaping, model: &Model) -> Result<Reports> {
+pub fn resolve(root: &Place, file: &mut PipelineFile, portfolio: &[Source], model: &Model) -> Result<Reports> {
     let place = root.at("reports");
     let is_dated = file.valuation_date.is_some();
     let lacks = |table: TableName| match table {
@@ -107,8 +107,13 @@ pub fn resolve(root: &Place, file: &mut PipelineFile, shaping: &Shaping, model: 
             );
             return Err(place.error(format!("{} is a column of the results. {remedy}", quoted(name))));
         }
-        let of_formulas = shaping.formulas.iter().map(|formula| &formula.name);
-        let mut defined = of_formulas.chain(shaping.columns.iter().map(|column| &column.name));
+        let mut defined = portfolio.iter().flat_map(|Source { shaping, .. }| {
+            shaping
+                .formulas
+                .iter()
+                .map(|formula| &formula.name)
+                .chain(shaping.columns.iter().map(|column| &column.name))
+        });
         let is_defined = defined.any(|defined| words::plain(defined) == plain);
         let requested = requested_fields(model).into_iter().find(|field| words::plain(field.name()) == plain);
         reports.group_by.push(match (Field::named(name).or(requested), plain.as_str()) {

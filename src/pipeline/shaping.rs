@@ -1,5 +1,7 @@
 //! The settings that shape a portfolio, and each look-up's own table.
 
+use std::sync::Arc;
+
 use indexmap::IndexMap;
 
 use super::check;
@@ -14,7 +16,7 @@ use crate::input::cell::{Cell, Value};
 use crate::input::portfolio::definition::Definition;
 use crate::input::portfolio::field::Field;
 use crate::input::portfolio::lookup::Lookup;
-use crate::input::portfolio::shaping::Shaping;
+use crate::input::portfolio::shaping::{OfSource, Shaping};
 use crate::input::portfolio::side_table::{self, Defaults, LookupSettings};
 use crate::limits;
 
@@ -40,16 +42,30 @@ pub fn resolve(place: &Place, section: &PortfolioSection, sources: &mut Sources)
         options: sources.options(place, section.file_keys())?,
         columns: section.columns.iter().map(column).collect(),
         formulas: formulas(place, &section.formulas, sources)?,
-        keep: section.keep.as_ref().map(|text| parse(place, "keep", text, sources)).transpose()?,
+        keeps: section.keep.iter().map(|text| parse(place, "keep", text, sources)).collect::<Result<_>>()?,
+        exit_reason: section.exit_reason.as_ref().map(|text| parse(place, "exit_reason", text, sources)).transpose()?,
+        source: None,
         meaning_of_p: section.p_means.map(|meaning| if meaning == MeaningOfP::Pria { Sex::Male } else { Sex::Female }),
     };
     mark_digits(&mut shaping);
     Ok(shaping)
 }
 
+/// A source's own steps, and then those that all share.
+pub fn of_source(name: &str, mut own: Shaping, shared: &Shaping) -> Shaping {
+    let ([lookups, formulas, keeps], has_exit_reason) = (own.own(), own.exit_reason.is_some());
+    own.source = Some(OfSource { name: name.into(), lookups, formulas, keeps, has_exit_reason });
+    own.lookups.extend(shared.lookups.iter().cloned());
+    own.formulas.extend(shared.formulas.iter().cloned());
+    own.keeps.extend(shared.keeps.iter().cloned());
+    own.exit_reason = own.exit_reason.or(shared.exit_reason.clone());
+    mark_digits(&mut own);
+    own
+}
+
 fn mark_digits(shaping: &mut Shaping) {
     let all: Vec<_> =
-        shaping.formulas.iter().chain(&shaping.keep).map(|formula| (formula.name.as_str(), &formula.value)).collect();
+        shaping.formulas.iter().chain(&shaping.keeps).map(|formula| (formula.name.as_str(), &formula.value)).collect();
     let are_counted = Formula::are_counted_in_digits(&all);
     for (formula, is_counted) in shaping.formulas.iter_mut().zip(are_counted) {
         formula.value.is_counted_in_digits = is_counted;
@@ -79,9 +95,13 @@ fn formulas(
     texts.iter().map(|(name, text)| parse(&place.at("formulas"), name, text, sources)).collect()
 }
 
-fn lookups(place: &Place, sections: &[LookupSection], sources: &mut Sources) -> Result<Vec<Lookup>> {
+fn lookups(place: &Place, sections: &[LookupSection], sources: &mut Sources) -> Result<Vec<Arc<Lookup>>> {
     let place = place.at("lookups");
-    sections.iter().enumerate().map(|(index, section)| lookup(&place.at(index), section, sources)).collect()
+    sections
+        .iter()
+        .enumerate()
+        .map(|(index, section)| lookup(&place.at(index), section, sources).map(Arc::new))
+        .collect()
 }
 
 fn lookup(place: &Place, section: &LookupSection, sources: &mut Sources) -> Result<Lookup> {

@@ -23,6 +23,8 @@ use crate::product::table_file::TableFile;
 #[derive(Clone, Debug, Serialize)]
 pub struct Input {
     pub role: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub source: Option<String>,
     pub path: String,
     pub sha256: String,
     pub detected: serde_json::Value,
@@ -85,6 +87,11 @@ impl Sources {
         Ok(filled + rest)
     }
 
+    /// A path from the caller, which is relative to the current folder.
+    pub fn given_path(&self, path: &Path) -> Result<PathBuf> {
+        path.to_str().map_or(Ok(path.into()), |text| self.fill_in(text).map(PathBuf::from).map_err(Error::input))
+    }
+
     pub fn path(&self, path: &str) -> Result<PathBuf, String> {
         if path.contains(char::is_control) {
             return Err(BACKSLASH_IN_QUOTES.into());
@@ -144,7 +151,7 @@ impl Sources {
         let (sha256, path) = (files::sha256(path, &AtomicBool::new(false))?, path.display().to_string());
         let detected = serde_json::json!({ "format": detected });
         self.inputs.retain(|input| input.path != path || input.detected != detected);
-        self.inputs.push(Input { role, path, sha256, detected });
+        self.inputs.push(Input { role, source: None, path, sha256, detected });
         Ok(())
     }
 

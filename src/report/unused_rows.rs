@@ -30,7 +30,11 @@ struct Unused {
 /// To be asked for once every policy has been valued, and before anything else reads the tables.
 pub fn unused_rows(settings: &Settings) -> Vec<Grid> {
     let mut tables = Vec::new();
-    of_lookups(&settings.root.at("portfolio"), &settings.shaping.lookups, &mut tables);
+    for (index, source) in settings.portfolio.iter().enumerate() {
+        let (own, shared) = source.shaping.lookups.split_at(source.shaping.own()[0]);
+        of_lookups(&source.place, own, &mut tables);
+        of_lookups(&settings.root.at("portfolio"), if index == 0 { shared } else { &[] }, &mut tables);
+    }
     let mut files = IndexMap::<_, (&TableFile, Vec<String>)>::new();
     for (setting, file) in &settings.sources.table_files {
         files.entry(Arc::as_ptr(file)).or_insert((file, Vec::new())).1.push(setting.clone());
@@ -55,7 +59,7 @@ fn of_file(file: &TableFile) -> Unused {
     Unused::new(file.name.clone(), &file.keys, lines, |row| file.used.has(row), |row| file.rows[row].keys.clone())
 }
 
-fn of_lookups(owner: &Place, lookups: &[Lookup], tables: &mut Vec<(Unused, Vec<String>)>) {
+fn of_lookups(owner: &Place, lookups: &[Arc<Lookup>], tables: &mut Vec<(Unused, Vec<String>)>) {
     for (index, lookup) in lookups.iter().enumerate() {
         let (place, held) = (owner.at("lookups").at(index), lookup.held());
         let keys = |row: usize| held.spelled(row, &lookup.table.key_columns);

@@ -217,6 +217,7 @@ fn value_and_hash<'a>(
     check_unchanged(job)?;
     let input = |((extract, path), sha256): ((&Extract, String), String)| Input {
         role: "portfolio",
+        source: extract.shaping.source.as_ref().map(|source| source.name.clone()),
         path,
         sha256,
         detected: serde_json::json!(extract.detected()),

@@ -55,9 +55,7 @@ impl<'a> Job<'a> {
     pub fn find(&'a self, id: &str) -> Result<Found<'a>> {
         let (id, model) = (words::trim(id), &self.settings.model);
         let plain = Scenarios::new(model, [], true);
-        let absent = |hint: String| {
-            Error::in_file(&self.settings.portfolio, format!("there is no policy {}. {hint}", quoted(id)))
-        };
+        let absent = |hint: String| self.settings.portfolio_error(format!("there is no policy {}. {hint}", quoted(id)));
         let (mut failure, mut has_hint) = (absent("Check the id, with any leading zeros".into()), false);
         for piece in self.pieces() {
             let (file, piece) = piece?;

@@ -9,9 +9,8 @@ use super::totals::series;
 use super::totals::slots::Slots;
 use super::warnings;
 use crate::actuarial::floor::Floor;
-use crate::error::{Result, quoted};
-
-use crate::input::files;
+use crate::error::{Error, Result, quoted};
+use crate::input::files::{self, PortfolioFile};
 use crate::input::portfolio::extract::Extract;
 use crate::input::portfolio::field::Field;
 use crate::input::table::Piece;
@@ -31,6 +30,8 @@ const BATCHES_WITH_GPV: usize = 16;
 pub struct Job<'a> {
     pub settings: &'a Settings,
     pub extracts: Vec<Extract<'a>>,
+    /// For each of those, the place of its source.
+    pub source_of: Vec<usize>,
     /// The pipeline's group columns, and the currency if the portfolio has one.
     pub group_by: Vec<GroupColumn>,
     /// Those of [`Field::FURTHER`] that any file has.
@@ -65,16 +66,32 @@ fn batch_rows(settings: &Settings, has_schedules: bool, rows: usize) -> usize {
 impl<'a> Job<'a> {
     pub fn open(settings: &'a Settings) -> Result<Self> {
         let mut warnings = settings.sources.warnings.clone();
-        let files = files::expand(&settings.portfolio, &mut warnings)?;
+        let of_source = |source: usize, error: Error| match settings.has_sources() {
+            true => settings.portfolio[source].place.error(error),
+            false => error,
+        };
+        let mut files = Vec::new();
+        for (index, source) in settings.portfolio.iter().enumerate() {
+            let found = files::expand(&source.path, &mut warnings).map_err(|error| of_source(index, error))?;
+            files.extend(found.into_iter().map(|file| (index, file)));
+        }
         let needs = needs(&settings.model, &settings.reports, settings.clock.is_some());
         let mut extracts = Vec::new();
-        let open = || |file| Extract::open(file, &settings.shaping, &needs);
+        let open = || {
+            |(source, file): &(usize, PortfolioFile)| {
+                let extract = Extract::open(file, &settings.portfolio[*source].shaping, &needs);
+                extract.map_err(|error| if file.path.exists() { error } else { of_source(*source, error) })
+            }
+        };
         in_order(settings.threads.min(files.len()), files.iter().map(Ok), open, |extract| {
             extracts.push(extract);
             Ok(())
         })?;
+        let source_of: Vec<usize> = files.iter().map(|&(source, _)| source).collect();
         warnings.extend(warnings::of_files(settings, &extracts)?);
-        warnings.extend(slips::sums_of_digit_dates(settings, &extracts[0]));
+        for files in warnings::by_source(&extracts) {
+            warnings.extend(slips::sums_of_digit_dates(settings, &files[0]));
+        }
 
         let mut group_by = settings.reports.group_by.clone();
         let currency = GroupColumn::of_field(Field::Currency);
@@ -118,6 +135,7 @@ impl<'a> Job<'a> {
             long_numbers: LongNumbers::new(policy_columns(&settings.model).len()),
             precision: Precision::at_risk(&settings.model, &settings.sensitivities),
             extracts,
+            source_of,
             group_by,
             slots: Slots::new(&settings.model, 1 + scenarios.sensitivities(), is_reinsured),
             further,

@@ -17,7 +17,8 @@ use super::totals::control::{Causes, Control, Exception, Split, Status};
 use super::totals::groups::Cells;
 use super::totals::running::RunningTotals;
 use super::warnings::{currency_warnings, in_words, unmatched_lookups};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, quoted};
+use crate::input::portfolio::field::Field;
 use crate::input::table::Piece;
 use crate::parallel::in_order;
 use crate::pipeline::file::TableName;
@@ -42,6 +43,8 @@ pub type Progress<'a> = &'a (dyn Fn(u64, Option<u64>) + Sync);
 pub struct Valuation {
     pub totals: RunningTotals,
     pub control: Control,
+    /// The same for each source, and how many of its rows are totals or notes.
+    pub by_source: Vec<(Control, u64)>,
     /// The first few of each status.
     pub rejected: Vec<Exception>,
     pub excluded: Vec<Exception>,
@@ -80,6 +83,7 @@ impl Job<'_> {
         let mut valuation = Valuation {
             totals: RunningTotals::new(self.slots.clone(), Cells::new(self.group_by.clone()))?,
             control: Control::default(),
+            by_source: vec![Default::default(); self.settings.portfolio.len()],
             rejected: Vec::new(),
             excluded: Vec::new(),
             causes: Causes::default(),
@@ -105,7 +109,10 @@ impl Job<'_> {
         in_order(self.settings.threads, self.pieces(), worker, |(batch, tables): (Contribution, _)| {
             output.append(tables, &batch.exceptions)?;
             valuation.totals.add(batch.cells, batch.sums)?;
+            let (of_source, footers) = &mut valuation.by_source[self.source_of[batch.file]];
+            *footers += batch.footers;
             for (currency, tally) in batch.control.0 {
+                of_source.add(&currency, tally);
                 (read, rejected) = (read + tally.read.rows, rejected + tally.rejected.rows);
                 valuation.control.add(&currency, tally);
             }
@@ -154,6 +161,9 @@ impl Job<'_> {
         in_order(self.settings.threads, self.pieces(), worker, |rows| {
             for (id, place) in rows {
                 match first_rows.entry(id) {
+                    Entry::Occupied(first) if self.source_of[first.get().0] != self.source_of[place.0] => {
+                        return Err(self.in_two_sources(first.key(), [*first.get(), place]));
+                    }
                     Entry::Occupied(first) => _ = repeats.insert(place, *first.get()),
                     Entry::Vacant(slot) => _ = slot.insert(place),
                 }
@@ -161,6 +171,18 @@ impl Job<'_> {
             Ok(())
         })?;
         Ok(repeats)
+    }
+
+    fn in_two_sources(&self, id: &str, [(first_file, first_line), (file, line)]: [RowPlace; 2]) -> Error {
+        let name = |file: usize| self.settings.portfolio[self.source_of[file]].name().unwrap_or_default();
+        let (extract, prefix) = (&self.extracts[file], name(file).replace(|c: char| !c.is_alphanumeric(), ""));
+        let problem = format!(
+            "is an id in two sources: {} here, and {} ({}, line {first_line}). If it is one policy, leave one row out with `keep`. If they are two, give one source its own ids, as in `formulas: {{ policy_id: \"'{prefix}-' || policy_id\" }}`",
+            quoted(name(file)),
+            quoted(name(first_file)),
+            self.extracts[first_file].table.path.display()
+        );
+        Error::at_cell(&extract.table.path, line, extract.header(Field::PolicyId), id, problem)
     }
 
     /// Refuses a valuation that has lost a row or has nothing in it.
@@ -178,6 +200,6 @@ impl Job<'_> {
         let problem = format!(
             "there is no policy to value: {read} rows read, {excluded} excluded, {rejected} rejected.{first} Check the file, the valuation date and `keep`"
         );
-        Err(Error::in_file(&self.settings.portfolio, problem))
+        Err(self.settings.portfolio_error(problem))
     }
 }

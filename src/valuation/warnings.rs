@@ -12,6 +12,7 @@ use super::totals::groups::Cells;
 use crate::error::{Result, listed, nearest, quoted};
 use crate::input::portfolio::extract::Extract;
 use crate::input::portfolio::field::Field;
+use crate::input::table::Table;
 use crate::pipeline::Settings;
 use crate::pipeline::columns::{policy_columns, requested_fields};
 use crate::pipeline::slips::TOTAL_ROW;
@@ -20,21 +21,39 @@ use crate::product::definition::Product;
 use crate::product::names::{LaterName, Name};
 use crate::product::policy::Policy;
 
+/// Each source's files.
+pub fn by_source<'e, 'a>(extracts: &'e [Extract<'a>]) -> impl Iterator<Item = &'e [Extract<'a>]> {
+    extracts.chunk_by(|one, other| std::ptr::eq(one.shaping, other.shaping))
+}
+
+/// A file that has a field and one that lacks it, if there are both: the second, and the difference in words.
+fn difference<'e>(extracts: &'e [Extract], field: Field) -> Option<(&'e Table, String)> {
+    let [with, without] = [true, false].map(|has| extracts.iter().find(|extract| extract.has(field) == has));
+    let words = format!("there is no column `{}`, but {} has one", field.name(), with?.table.path.display());
+    Some((&without?.table, words))
+}
+
 /// What can be said before any row is read. A name that no file has is an error, as is a currency that only some have.
 pub fn of_files(settings: &Settings, extracts: &[Extract]) -> Result<Vec<String>> {
     let mut warnings: Vec<String> = extracts.iter().flat_map(|extract| extract.warnings.iter().cloned()).collect();
-    // In a folder of several formats, a setting may be for some files only.
-    let idle: Vec<_> = extracts.iter().map(|extract| extract.table.idle_settings(&settings.shaping.options)).collect();
-    let is_always_idle = |(key, _): &&(&str, String)| idle.iter().all(|own| own.iter().any(|(other, _)| other == key));
-    warnings.extend(idle[0].iter().filter(is_always_idle).map(|(_, warning)| warning.clone()));
-    for field in Field::ALL.into_iter().chain([Field::CededShare]).chain(requested_fields(&settings.model)) {
-        let [with, without] = [true, false].map(|has| extracts.iter().find(|extract| extract.has(field) == has));
-        let Some((with, without)) = with.zip(without) else { continue };
-        let difference = format!("there is no column `{}`, but {} has one", field.name(), with.table.path.display());
-        if field == Field::Currency {
-            return Err(without.table.header_error(format!("{difference}. Give every file its currency")));
-        }
-        warnings.push(format!("{}: {difference}", without.table.path.display()));
+    if let Some((without, difference)) = difference(extracts, Field::Currency) {
+        let formula = "Give each source its currency, as in `formulas: { currency: \"'IDR'\" }`";
+        let remedy = if settings.has_sources() { formula } else { "Give every file its currency" };
+        return Err(without.header_error(format!("{difference}. {remedy}")));
+    }
+    let lacks = |extract: &Extract, name: &String| extract.absent.iter().any(|(own, _)| own == name);
+    if let Some((_, error)) = extracts[0].absent.iter().find(|(name, _)| extracts.iter().all(|own| lacks(own, name))) {
+        return Err(error.clone());
+    }
+    for files in by_source(extracts) {
+        // In a folder of several formats, a setting may be for some files only.
+        let idle: Vec<_> = files.iter().map(|extract| extract.table.idle_settings(&extract.shaping.options)).collect();
+        let is_always_idle =
+            |(key, _): &&(&str, String)| idle.iter().all(|own| own.iter().any(|(other, _)| other == key));
+        warnings.extend(idle[0].iter().filter(is_always_idle).map(|(_, warning)| warning.clone()));
+        let fields = Field::ALL.into_iter().chain([Field::CededShare]).chain(requested_fields(&settings.model));
+        let differences = fields.filter_map(|field| difference(files, field));
+        warnings.extend(differences.map(|(without, words)| format!("{}: {words}", without.path.display())));
     }
 
     for (index, (column, product)) in policy_columns(&settings.model).into_iter().enumerate() {
@@ -55,17 +74,21 @@ pub fn of_files(settings: &Settings, extracts: &[Extract]) -> Result<Vec<String>
         }
     }
 
-    let name = settings.portfolio.file_name().unwrap_or_default().to_string_lossy();
-    let named_date = (0..name.len()).find_map(|start| {
-        NaiveDate::parse_from_str(name.get(start..start + 10).filter(|text| text.starts_with("20"))?, "%Y-%m-%d").ok()
-    });
-    if let Some((named, date)) = named_date.zip(settings.valuation_date()).filter(|(named, date)| named != date) {
-        warnings.push(format!("the portfolio's name says {named}, but it is valued at {date}. Check --valuation-date"));
+    for source in &settings.portfolio {
+        let name = source.path.file_name().unwrap_or_default().to_string_lossy();
+        let named_date = (0..name.len()).find_map(|start| {
+            NaiveDate::parse_from_str(name.get(start..start + 10).filter(|text| text.starts_with("20"))?, "%Y-%m-%d")
+                .ok()
+        });
+        if let Some((named, date)) = named_date.zip(settings.valuation_date()).filter(|(named, date)| named != date) {
+            warnings
+                .push(format!("the portfolio's name says {named}, but it is valued at {date}. Check --valuation-date"));
+        }
     }
 
     let is_unloaded = |product: &&Product| product.expenses.is_none() && product.has_net_reserves();
     let unloaded: Vec<_> = settings.model.products.iter().filter(is_unloaded).map(|product| &product.name).collect();
-    if settings.model.has_gpv() && !unloaded.is_empty() && !extracts[0].has(Field::AnnualPremium) {
+    if settings.model.has_gpv() && !unloaded.is_empty() && !extracts.iter().any(|own| own.has(Field::AnnualPremium)) {
         warnings.push(format!("`gpv` takes the net premium as charged for {}: there is no `annual_premium` column, and no `expenses` to load it with", listed(unloaded)));
     }
     Ok(warnings)
@@ -100,7 +123,7 @@ pub fn currency_warnings(settings: &Settings, cells: &Cells) -> Vec<String> {
 
 /// A `default` would hide keys that are all spelled otherwise.
 pub fn unmatched_lookups(settings: &Settings) -> impl Iterator<Item = String> {
-    let lookups = settings.shaping.lookups.iter();
+    let lookups = settings.portfolio.iter().flat_map(|source| &source.shaping.lookups);
     let unmatched = lookups.filter(|lookup| {
         lookup.table.default_row.is_some_and(|rows| rows > 0) && !lookup.has_matched.load(Ordering::Relaxed)
     });
@@ -155,9 +178,9 @@ pub fn in_words(
         Doubt::Undecided => format!(
             "`keep` is neither true nor false in {rows}, because a cell is empty. They are excluded, and have no reserve. To decide for them, use COALESCE in `keep`"
         ),
-        Doubt::LongLoan => format!(
+        Doubt::LongLoan => extracts[file].shaping.redirect(&format!(
             "a loan runs for more than 30 years in {rows}. If the term is in months, match it to `term_months` under `portfolio.columns`"
-        ),
+        )),
         Doubt::PremiumBelowNet => format!(
             "the net premium is above `annual_premium` in {rows}, so the net premium methods count on more than is paid. Check the premium and the product's formulas"
         ),

@@ -8,6 +8,7 @@ use crate::error::Error;
 pub type Blame = Arc<dyn Fn(&str) -> Error + Send + Sync>;
 
 /// A name and what the pipeline says it stands for.
+#[derive(Clone)]
 pub struct Definition<T> {
     pub name: String,
     pub value: T,

@@ -36,14 +36,14 @@ impl Extract<'_> {
             !used[*index] && ["status", "statuspolis", "policystatus"].contains(&words::plain(header).as_str())
         };
         let status = self.table.headers.iter().enumerate().find(is_status);
-        if let Some((_, header)) = status.filter(|_| shaping.keep.is_none()) {
+        if let Some((_, header)) = status.filter(|_| shaping.keeps.is_empty()) {
             doubts.push(format!(
                 "{} is not used, so lapsed policies are valued too. Choose those in force with `portfolio.keep`",
                 quoted(header)
             ));
         }
         let title = self.table.title_texts().find(|title| scale(title).is_some());
-        if let Some(title) = title.filter(|_| shaping.formulas.is_empty()) {
+        if let Some(title) = title.filter(|_| shaping.own()[1] == 0) {
             doubts.push(format!(
                 "the title {} suggests that amounts are scaled. If so, multiply them under `portfolio.formulas`",
                 quoted(title)
@@ -64,12 +64,15 @@ impl Extract<'_> {
         }
 
         let renamed = shaping.columns.iter().map(|column| &column.name);
-        let defined = renamed.chain(shaping.formulas.iter().map(|formula| &formula.name));
-        let idle = defined.filter(|name| self.scope.resolve(name).is_ok_and(|column| !used[column]));
-        let idle = idle.map(quoted).map(|name| {
-            format!("{name} is defined under `portfolio`, but it is not a portfolio column and nothing uses it")
-        });
-        let formulas = self.formulas.iter().chain(&self.keep);
+        let defined = renamed.chain(shaping.formulas[..shaping.own()[1]].iter().map(|formula| &formula.name));
+        let idle = |name: &String| {
+            self.scope.resolve(name).is_ok_and(|column| !used[column]).then(|| {
+                let name = quoted(name);
+                format!("{name} is defined under `portfolio`, but it is not a portfolio column and nothing uses it")
+            })
+        };
+        let shared = shaping.formulas[shaping.own()[1]..].iter().filter_map(|formula| idle(&formula.name));
+        let formulas = self.formulas.iter().chain(&self.keeps);
         let never_equal = formulas.filter_map(|formula| {
             Some((formula.definition.blame)(&formula.tree.root.word_in_the_wrong_case()?).to_string())
         });
@@ -81,6 +84,7 @@ impl Extract<'_> {
             }
         });
         let of_the_file = doubts.into_iter().map(|doubt| self.table.warning(doubt));
-        Ok(of_the_file.chain(idle).chain(never_equal).chain(swapped).collect())
+        let own = of_the_file.chain(defined.filter_map(idle)).map(|doubt| shaping.redirect(&doubt));
+        Ok(own.chain(shared).chain(never_equal).chain(swapped).collect())
     }
 }

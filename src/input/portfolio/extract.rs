@@ -11,7 +11,7 @@ use super::field::Field;
 use super::scope::{Origin, Scope};
 use super::shaping::Shaping;
 use crate::basis::mortality::Sex;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formula::slips::Spellings;
 use crate::formula::{Formula, Input, LONG, Tree};
 use crate::input::cell::Row;
@@ -34,15 +34,20 @@ impl Bound<'_> {
 
 pub struct Extract<'a> {
     pub table: Table,
-    pub(super) shaping: &'a Shaping,
+    pub shaping: &'a Shaping,
     pub(super) scope: Scope,
     pub(super) wanted: Vec<Wanted>,
     /// For each look-up, the columns that hold its key.
     pub(super) lookup_keys: Vec<Vec<usize>>,
     pub(super) formulas: Vec<Bound<'a>>,
-    pub(super) keep: Option<Bound<'a>>,
-    /// For each column: whether `keep` depends on it, however indirectly.
-    pub(super) feeds_keep: Vec<bool>,
+    pub(super) keeps: Vec<Bound<'a>>,
+    pub(super) exit_reason: Option<Bound<'a>>,
+    /// For each column: the first `keep` that depends on it, however indirectly.
+    pub(super) feeds_keep: Vec<Option<usize>>,
+    /// The first of the columns that the steps of every source make.
+    pub(super) first_shared: usize,
+    /// The columns that a shared step or a report names and this source lacks, each with the error if all do.
+    pub absent: Vec<(String, Error)>,
     pub(super) fields: Vec<(Field, usize)>,
     /// The further columns that reports group by, in the order asked for.
     pub(super) extras: Vec<usize>,
@@ -152,7 +157,7 @@ impl Extract<'_> {
         let describe = |&(field, column): &(Field, usize)| {
             let entry = &self.scope.entries[column];
             let source = match entry.origin {
-                Origin::File(_) => format!("`{}`", entry.name),
+                Origin::File(_) | Origin::Absent => format!("`{}`", entry.name),
                 Origin::Partition(_) => format!("the folder name `{}=`", entry.name),
                 Origin::Lookup { lookup, .. } => {
                     format!("`{}` of {}", entry.name, self.shaping.lookups[lookup].held().table.path.display())

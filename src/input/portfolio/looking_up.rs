@@ -30,10 +30,15 @@ impl Extract<'_> {
                 _ => None,
             })
         };
-        let affects_keep = places().any(|(place, _)| self.feeds_keep[place]);
+        let affects_keep = places().filter_map(|(place, _)| self.feeds_keep[place]).min();
         let sizes: Vec<(usize, f64)> = keys.iter().map(|&key| (key, self.rounded_from(key))).collect();
         let mut has_matched = false;
         for (row, pick) in picks.iter_mut().enumerate() {
+            if let Some(fault) = keys.iter().find_map(|&key| shaped.failure(key, row)).cloned() {
+                shaped.add_fault(row, Fault { affects_keep, ..fault });
+                *pick = None;
+                continue;
+            }
             let cell = |place: usize| shaped.at(keys[place]).cell(row);
             let values: Vec<f64> =
                 positions.iter().filter(|_| pick.is_none()).map(|positions| positions[row]).collect();

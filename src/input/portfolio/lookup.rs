@@ -1,5 +1,6 @@
 //! A side table that adds its columns to the rows that match it, as VLOOKUP does.
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use std::hash::BuildHasher;
@@ -46,7 +47,7 @@ pub struct SideTable {
     /// The lines that `sum` has added to an earlier one, each with the row of their total.
     pub lines_added: Vec<(u64, usize)>,
     /// Those that have shaped it.
-    pub lookups: Vec<Lookup>,
+    pub lookups: Vec<Arc<Lookup>>,
 }
 
 #[derive(Default)]

@@ -1,15 +1,13 @@
 //! Works out, before any row is valued, which column supplies each field and whether each formula can run.
 
-use std::cell::RefCell;
-use std::collections::HashMap;
-
 use super::definition::Definition;
 use super::extract::{Bound, Extract};
-use super::field::{Field, Kind};
+use super::field::Field;
 use super::scope::{Origin, Scope};
 use super::shaping::Shaping;
+use super::steps::type_of;
 use crate::error::{Result, listed, quoted};
-use crate::formula::{Form, Formula, Function, Input, Look, Node, Tree, Type};
+use crate::formula::{Form, Function, Input, Look, Tree, Type};
 use crate::input::cell::{Cell, Value};
 use crate::input::column::Column;
 use crate::input::convention::{Decisions, read_date, read_number};
@@ -46,7 +44,9 @@ impl<'a> Extract<'a> {
             let header = words::plain(header);
             named.contains(&header) || Field::of_header(&header).is_some()
         };
-        Self::of_table(Table::open(&file.path, &shaping.options, &recognise)?, &file.partitions, shaping, needs)
+        let table = Table::open(&file.path, &shaping.options, &recognise)?;
+        Self::of_table(table, &file.partitions, shaping, needs)
+            .map_err(|error| error.reworded(|text| shaping.redirect(text)))
     }
 
     pub fn of_table(
@@ -85,7 +85,10 @@ impl<'a> Extract<'a> {
             wanted: Vec::new(),
             lookup_keys: Vec::new(),
             formulas: Vec::new(),
-            keep: None,
+            keeps: Vec::new(),
+            exit_reason: None,
+            first_shared: 0,
+            absent: Vec::new(),
             feeds_keep: Vec::new(),
             fields: Vec::new(),
             extras: Vec::new(),
@@ -96,74 +99,14 @@ impl<'a> Extract<'a> {
             spellings: Default::default(),
             warnings: Vec::new(),
         };
-        extract.add_lookups_and_formulas()?;
+        extract.bind_steps()?;
         Ok(extract)
-    }
-
-    fn add_lookups_and_formulas(&mut self) -> Result<()> {
-        for (index, lookup) in self.shaping.lookups.iter().enumerate() {
-            let blame = |problem| (lookup.blame)(&self.in_this_file(problem));
-            let keys = lookup.by.iter().map(|name| self.scope.resolve(name).map_err(blame));
-            self.lookup_keys.push(keys.collect::<Result<_>>()?);
-            for (column, name) in &lookup.table.added {
-                self.scope.add(name, Origin::Lookup { lookup: index, column: *column });
-            }
-        }
-        for column in &self.shaping.columns {
-            let Some(header) = &column.value else { continue };
-            let is_formula = self.shaping.formulas.iter().any(|formula| words::are_alike(&formula.name, header));
-            match self.scope.header(header) {
-                Ok(None) if !is_formula => return Err((column.blame)(&self.missing(header))),
-                Err(problem) => return Err((column.blame)(&self.in_this_file(problem))),
-                _ => {}
-            }
-        }
-        for (index, definition) in self.shaping.formulas.iter().enumerate() {
-            let field = Field::of_header(&words::plain(&definition.name));
-            let formula = self.bind(definition, field.map(type_of))?;
-            self.formulas.push(formula);
-            self.scope.add(&definition.name, Origin::Formula(index));
-        }
-        if let Some(definition) = &self.shaping.keep {
-            let keep = self.bind(definition, Some(Type::Truth))?;
-            if keep.tree.inputs.is_empty() {
-                return Err((definition.blame)(
-                    "this names no column, so it treats every row alike. Put a header in \"double quotes\", and only text in 'single quotes'",
-                ));
-            }
-            if keep.tree.root.of != Type::Truth {
-                return Err((definition.blame)(
-                    "this is not a condition. Write one that is true or false, such as STATUS = 'INFORCE'",
-                ));
-            }
-            self.keep = Some(keep);
-        }
-        Ok(())
-    }
-
-    fn bind(&self, definition: &'a Definition<Formula>, result: Option<Type>) -> Result<Bound<'a>> {
-        let known = RefCell::new(HashMap::new());
-        let columns = |name: &str| {
-            let look = || {
-                let with_hint = |problem| self.in_this_file(problem) + ". Text goes in 'single quotes'";
-                let column = self.scope.resolve(name).map_err(with_hint)?;
-                Ok((column, self.looks(column).map_err(|error| error.to_string())?))
-            };
-            known.borrow_mut().entry(name.to_string()).or_insert_with(look).clone()
-        };
-        let tree = definition.value.bind(result, &columns).map_err(|problem| (definition.blame)(&problem))?;
-        let is_serial = |node: &Node| matches!(node.form, Form::Apply(Function::Convert { to: Type::Date, .. }, _));
-        if self.table.counts_from_1904 && tree.root.count(&is_serial) > 0 {
-            let problem = "the workbook counts its days from 1904, so a computed number is not a sure date. Use CAST on the column itself";
-            return Err((definition.blame)(&self.in_this_file(problem.into())));
-        }
-        Ok(Bound { definition, tree })
     }
 
     /// The filled cells among a column's first rows. A formula has none yet.
     pub(super) fn sample(&self, column: usize) -> Result<Vec<Value>> {
         let first_rows = match &self.scope.entries[column].origin {
-            Origin::Formula(_) => None,
+            Origin::Formula(_) | Origin::Absent => None,
             Origin::Partition(value) => Some(Column::Constant(Cell::of_text(value).into(), 1)),
             Origin::Lookup { lookup, column } => Some(self.shaping.lookups[*lookup].held().column(*column)),
             Origin::File(index) => {
@@ -253,8 +196,7 @@ impl<'a> Extract<'a> {
             return Err(self.table.header_error(format!("there is no column {}. {suggestion}", names.join(" or "))));
         }
         for extra in &needs.extras {
-            let column =
-                self.scope.resolve(&extra.name).map_err(|problem| (extra.blame)(&self.in_this_file(problem)))?;
+            let column = self.column_named(&extra.name, &extra.blame, self.shaping.source.is_some())?;
             self.extras.push(column);
         }
         Ok(())
@@ -262,7 +204,7 @@ impl<'a> Extract<'a> {
 
     pub(super) fn used(&self) -> Vec<bool> {
         let mut used = vec![false; self.scope.entries.len()];
-        let inputs = self.formulas.iter().chain(&self.keep).flat_map(Bound::columns);
+        let inputs = self.formulas.iter().chain(&self.keeps).chain(&self.exit_reason).flat_map(Bound::columns);
         let inputs = inputs.chain(self.policy_inputs.iter().flatten().map(|input| input.column));
         let others = self.extras.iter().chain(self.lookup_keys.iter().flatten()).copied();
         let fields = self.fields.iter().map(|&(_, column)| column);
@@ -276,7 +218,8 @@ impl<'a> Extract<'a> {
         self.wanted = in_file.map(|index| Wanted { index, repeats: Some(index) != id }).collect();
         self.decisions = used.iter().map(|_| Decisions::default()).collect();
 
-        self.feeds_keep = self.behind(self.keep.iter().flat_map(Bound::columns));
+        let behind_keeps: Vec<Vec<bool>> = self.keeps.iter().map(|keep| self.behind(keep.columns())).collect();
+        self.feeds_keep = (0..used.len()).map(|column| behind_keeps.iter().position(|behind| behind[column])).collect();
         // Nobody adds up sexes or dates, so a row that has one is a policy, whatever its first word.
         let fields = [Field::Sex(0), Field::BirthDate(0), Field::IssueDate].map(|field| self.source(field));
         let in_file = |behind: Vec<bool>| self.table.columns().filter(|&index| behind[index]).collect::<Vec<_>>();
@@ -318,12 +261,4 @@ fn are_digit_dates(cells: &[Cell]) -> bool {
 /// Whether a cell says in any way that it is empty.
 pub(super) fn is_blank(cell: Cell) -> bool {
     cell == Cell::Empty || matches!(cell, Cell::Text(text) if text == "-" || words::means_empty(text))
-}
-
-fn type_of(field: Field) -> Type {
-    match field.kind() {
-        Kind::Text => Type::Text,
-        Kind::Integer | Kind::Double => Type::Number,
-        Kind::Date => Type::Date,
-    }
 }

@@ -18,4 +18,5 @@ pub mod shape;
 pub mod shaping;
 pub mod side_table;
 mod slips;
+mod steps;
 mod summing;

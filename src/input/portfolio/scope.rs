@@ -7,8 +7,14 @@ use crate::input::words;
 #[derive(Clone, Debug, PartialEq)]
 pub enum Origin {
     File(usize),
+    /// The same text in every row: from a folder's name, or the source's.
     Partition(String),
-    Lookup { lookup: usize, column: usize },
+    /// Empty in every row: another source has it. No name finds it.
+    Absent,
+    Lookup {
+        lookup: usize,
+        column: usize,
+    },
     Formula(usize),
 }
 
@@ -38,11 +44,17 @@ impl Scope {
     }
 
     pub fn add(&mut self, name: &str, origin: Origin) {
-        let plain = words::plain(name);
         if matches!(origin, Origin::Formula(_)) {
-            self.entries.iter_mut().filter(|entry| entry.plain == plain).for_each(|entry| entry.is_replaced = true);
+            self.hide(name);
         }
-        self.entries.push(Entry { name: words::trim(name).into(), origin, plain, is_replaced: false });
+        let is_replaced = origin == Origin::Absent;
+        self.entries.push(Entry { name: words::trim(name).into(), origin, plain: words::plain(name), is_replaced });
+    }
+
+    /// Frees a name for a later column.
+    pub fn hide(&mut self, name: &str) {
+        let plain = words::plain(name);
+        self.entries.iter_mut().filter(|entry| entry.plain == plain).for_each(|entry| entry.is_replaced = true);
     }
 
     fn visible(&self, test: impl Fn(&Entry) -> bool) -> Vec<usize> {
@@ -113,7 +125,10 @@ impl Scope {
     }
 
     pub fn missing(&self, name: &str) -> String {
-        let known = choices(name, self.entries.iter().map(|entry| entry.name.as_str()));
+        let known = choices(
+            name,
+            self.entries.iter().filter(|entry| entry.origin != Origin::Absent).map(|entry| entry.name.as_str()),
+        );
         format!("there is no column {}. {known}", quoted(name))
     }
 

@@ -53,7 +53,13 @@ impl Extract<'_> {
         for (code, name) in labels.names.iter().enumerate().filter(|_| self.shaping.meaning_of_p.is_none()) {
             let line = || shaped.lines.of(labels.codes.iter().position(|&used| used as usize == code).unwrap_or(0));
             let fail = |problem: String| {
-                Error::at_cell(&self.table.path, line(), self.header(Field::Sex(life)), name, problem)
+                Error::at_cell(
+                    &self.table.path,
+                    line(),
+                    self.header(Field::Sex(life)),
+                    name,
+                    self.shaping.redirect(&problem),
+                )
             };
             let word = SexWord::parse(name);
             let Some(slot) = [SexWord::Laki, SexWord::Wanita, SexWord::P].iter().position(|known| Some(*known) == word)

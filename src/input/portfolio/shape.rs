@@ -1,6 +1,7 @@
 //! Shapes one batch (look-ups, then formulas, then `keep`) and decodes its columns.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use chrono::NaiveDate;
@@ -26,13 +27,13 @@ pub struct Fault {
     pub column: String,
     pub value: String,
     pub reason: String,
-    /// Whether `keep` cannot be trusted for this row either.
-    pub(super) affects_keep: bool,
+    /// The first `keep` that cannot be trusted for this row either.
+    pub(super) affects_keep: Option<usize>,
 }
 
 impl Fault {
     pub(super) fn new(column: &str, value: impl ToString, reason: impl Into<String>) -> Self {
-        Self { column: column.into(), value: value.to_string(), reason: reason.into(), affects_keep: false }
+        Self { column: column.into(), value: value.to_string(), reason: reason.into(), affects_keep: None }
     }
 }
 
@@ -48,7 +49,7 @@ pub enum Selection<'a> {
 /// The row of a look-up that each of a batch's rows has met.
 pub(super) struct Matches {
     pub(super) picks: Arc<Vec<Option<u32>>>,
-    pub(super) affects_keep: bool,
+    pub(super) affects_keep: Option<usize>,
 }
 
 pub struct Shaped {
@@ -59,8 +60,8 @@ pub struct Shaped {
     pub(super) columns: Vec<Option<Column>>,
     /// By look-up.
     matches: Vec<Matches>,
-    /// Empty without `keep`.
-    kept: Vec<Option<bool>>,
+    /// By `keep` and row.
+    kept: Vec<Vec<Option<bool>>>,
     leaves_none_out: bool,
     faults: BTreeMap<usize, Fault>,
     /// By column and row: why a formula has no value. As in a spreadsheet, that matters only where the value is used.
@@ -75,12 +76,20 @@ impl Shaped {
     #[inline]
     pub fn selection(&self, row: usize) -> Selection<'_> {
         let fault = if self.faults.is_empty() { None } else { self.faults.get(&row) };
-        match (self.kept.get(row), fault) {
-            (None | Some(Some(true)), None) => Selection::Kept,
-            (None | Some(Some(true)), Some(fault)) => Selection::Faulty(fault),
-            (_, Some(fault)) if fault.affects_keep => Selection::Faulty(fault),
-            (Some(kept), _) => Selection::LeftOut { is_unknown: kept.is_none() },
+        match (self.left_out_by(row), fault) {
+            (None, None) => Selection::Kept,
+            (None, Some(fault)) => Selection::Faulty(fault),
+            (Some(keep), Some(fault)) if fault.affects_keep.is_some_and(|first| first <= keep) => {
+                Selection::Faulty(fault)
+            }
+            (Some(keep), _) => Selection::LeftOut { is_unknown: self.kept[keep][row].is_none() },
         }
+    }
+
+    /// The first `keep` that is not true of a row.
+    #[inline]
+    fn left_out_by(&self, row: usize) -> Option<usize> {
+        self.kept.iter().position(|kept| kept[row] != Some(true))
     }
 
     pub(super) fn at(&self, column: usize) -> &Column {
@@ -93,7 +102,8 @@ impl Shaped {
     }
 
     pub(super) fn add_fault(&mut self, row: usize, fault: Fault) {
-        if self.faults.get(&row).is_none_or(|first| fault.affects_keep && !first.affects_keep) {
+        let rank = |fault: &Fault| fault.affects_keep.unwrap_or(usize::MAX);
+        if self.faults.get(&row).is_none_or(|first| rank(&fault) < rank(first)) {
             self.faults.insert(row, fault);
         }
     }
@@ -106,13 +116,15 @@ impl Extract<'_> {
 
     pub fn shape(&self, piece: Piece) -> Result<Shaped> {
         let mut shaped = self.shape_through(piece, self.scope.entries.len())?;
-        if let Some(keep) = &self.keep {
+        for (index, keep) in self.keeps.iter().enumerate() {
             let (kept, failures) = self.evaluate(keep, &shaped)?;
-            failures.into_iter().for_each(|(row, fault)| shaped.add_fault(row, Fault { affects_keep: true, ..fault }));
+            failures
+                .into_iter()
+                .for_each(|(row, fault)| shaped.add_fault(row, Fault { affects_keep: Some(index), ..fault }));
             let kept = kept.labels();
             let truths: Vec<Option<bool>> = kept.names.iter().map(|name| words::truth(name)).collect();
-            shaped.leaves_none_out = truths.iter().all(|&truth| truth == Some(true));
-            shaped.kept = kept.codes.iter().map(|&code| truths[code as usize]).collect();
+            shaped.leaves_none_out &= truths.iter().all(|&truth| truth == Some(true));
+            shaped.kept.push(kept.codes.iter().map(|&code| truths[code as usize]).collect());
         }
         self.mark_rows_used(&shaped);
         Ok(shaped)
@@ -121,7 +133,8 @@ impl Extract<'_> {
     /// A row that is left out has no use for a look-up, unless that is what left it out.
     fn mark_rows_used(&self, shaped: &Shaped) {
         for (lookup, Matches { picks, affects_keep }) in self.shaping.lookups.iter().zip(&shaped.matches) {
-            let counts = |row: usize| *affects_keep || shaped.leaves_none_out || shaped.kept[row] == Some(true);
+            let counts =
+                |row: usize| affects_keep.is_some() || shaped.leaves_none_out || shaped.left_out_by(row).is_none();
             let picks = picks.iter().enumerate().filter_map(|(row, pick)| pick.filter(|_| counts(row)));
             picks.for_each(|pick| lookup.used.mark(pick as usize));
         }
@@ -146,17 +159,31 @@ impl Extract<'_> {
             shaped.columns[wanted.index] = Some(column);
         }
         for (index, entry) in self.scope.entries.iter().enumerate() {
-            if let Origin::Partition(value) = &entry.origin {
-                shaped.columns[index] = Some(Column::Constant(Cell::of_text(value).into(), rows));
+            match &entry.origin {
+                Origin::Partition(text) => {
+                    shaped.columns[index] = Some(Column::Constant(Cell::of_text(text).into(), rows))
+                }
+                Origin::Absent => shaped.columns[index] = Some(Column::Constant(Cell::Empty.into(), rows)),
+                _ => {}
             }
         }
-        for lookup in 0..self.lookup_keys.len() {
-            let matches = self.look_up(lookup, &mut shaped)?;
+        let [own_lookups, ..] = self.shaping.own();
+        self.take_steps(&mut shaped, 0..own_lookups, 0..count.min(self.first_shared))?;
+        // A shared look-up may have a formula for its key, so it waits for all of the source's own columns.
+        if count > self.first_shared {
+            self.take_steps(&mut shaped, own_lookups..self.lookup_keys.len(), self.first_shared..count)?;
+        }
+        Ok(shaped)
+    }
+
+    fn take_steps(&self, shaped: &mut Shaped, lookups: Range<usize>, columns: Range<usize>) -> Result<()> {
+        for lookup in lookups {
+            let matches = self.look_up(lookup, shaped)?;
             shaped.matches.push(matches);
         }
-        for (index, entry) in self.scope.entries.iter().enumerate().take(count) {
+        for (index, entry) in columns.clone().zip(&self.scope.entries[columns]) {
             if let Origin::Formula(formula) = entry.origin {
-                let (column, failures) = self.evaluate(&self.formulas[formula], &shaped)?;
+                let (column, failures) = self.evaluate(&self.formulas[formula], shaped)?;
                 shaped.columns[index] = Some(column);
                 for (row, fault) in failures {
                     if self.is_always_used(index, self.formulas[formula].tree.root.of) {
@@ -166,7 +193,13 @@ impl Extract<'_> {
                 }
             }
         }
-        Ok(shaped)
+        Ok(())
+    }
+
+    /// The `exit_reason` of each row, if there is that formula and a row was left out. It is empty where it has no value.
+    pub fn exit_reasons(&self, shaped: &Shaped) -> Result<Option<Column>> {
+        let formula = self.exit_reason.as_ref().filter(|_| !shaped.leaves_none_out);
+        formula.map(|formula| Ok(self.evaluate(formula, shaped)?.0)).transpose()
     }
 
     /// A field of numbers is left to its own rule, which knows the rows that do not need it.
@@ -195,7 +228,8 @@ impl Extract<'_> {
 
     /// The columns that `keep` reads, and a row's values in them.
     pub fn keep_inputs(&self, shaped: &Shaped, row: usize) -> (String, String) {
-        self.names_and_values(shaped, self.keep.iter().flat_map(Bound::columns), row)
+        let keep = shaped.left_out_by(row).map(|keep| &self.keeps[keep]);
+        self.names_and_values(shaped, keep.into_iter().flat_map(Bound::columns), row)
     }
 
     /// Calls `visit` on each batch from the top of the file, shaped as far as `column`, until it returns true.
@@ -213,7 +247,7 @@ impl Extract<'_> {
         let rescan = |visit: &mut dyn FnMut(&Column, &Lines) -> bool| {
             let index = match entry.origin {
                 Origin::File(index) => index,
-                Origin::Partition(_) => {
+                Origin::Partition(_) | Origin::Absent => {
                     visit(shaped.at(column), &shaped.lines);
                     return Ok(());
                 }

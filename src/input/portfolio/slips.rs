@@ -32,9 +32,15 @@ impl Extract<'_> {
     /// For each column that formulas test for a word, or that is the key of a look-up with a `default`: those words.
     pub(super) fn find_spellings(&self) -> BTreeMap<usize, Spellings> {
         let mut all = BTreeMap::<usize, Spellings>::new();
+        let [own_lookups, own_formulas, own_keeps] = self.shaping.own();
+        let setting = |is_own: bool, keys: &[&str]| -> Vec<String> {
+            self.shaping.section(is_own).into_iter().chain(keys.iter().map(|&key| key.into())).collect()
+        };
+        let formulas = (0..).zip(&self.formulas);
         let formulas =
-            self.formulas.iter().map(|formula| (formula, vec!["formulas".into(), formula.definition.name.clone()]));
-        for (formula, setting) in formulas.chain(self.keep.iter().map(|keep| (keep, vec!["keep".into()]))) {
+            formulas.map(|(index, own)| (own, setting(index < own_formulas, &["formulas", &own.definition.name])));
+        let keeps = (0..).zip(&self.keeps).map(|(index, keep)| (keep, setting(index < own_keeps, &["keep"])));
+        for (formula, setting) in formulas.chain(keeps) {
             for (input, test) in formula.tree.root.tests_of_parts() {
                 all.entry(formula.tree.inputs[input].column).or_default().add_test(test, &setting);
             }
@@ -46,7 +52,8 @@ impl Extract<'_> {
             if table.default_row.is_none() || table.held.rows.len() > MOST_SPELLED_KEYS {
                 continue;
             }
-            let setting = ["lookups".into(), index.to_string(), "by".into()];
+            let in_its_list = index.checked_sub(own_lookups).unwrap_or(index).to_string();
+            let setting = setting(index < own_lookups, &["lookups", &in_its_list, "by"]);
             for (&own, &column) in table.key_columns.iter().zip(&self.lookup_keys[index]) {
                 let words = table.held.cells(own).map(Cell::label).filter(|word| word.contains(char::is_alphabetic));
                 words.for_each(|word| all.entry(column).or_default().add(&word, &setting));

@@ -9,6 +9,7 @@ use super::opened::{Batch, ValuedRows};
 use super::tables;
 use crate::actuarial::figures::Figures;
 use crate::error::{Error, Result, quoted};
+use crate::input::raw_batch::SetAside;
 use crate::pipeline::file::TableName;
 use crate::product::policy::Policy;
 use crate::valuation::engine::Engine;
@@ -27,6 +28,9 @@ const NEGLIGIBLE: f64 = 1e-12;
 
 /// What a batch adds to the run, apart from its per-policy tables.
 pub struct Contribution {
+    pub file: usize,
+    /// How many of its rows are totals or notes.
+    pub footers: u64,
     pub cells: BatchCells,
     pub sums: CellSums,
     pub control: Control,
@@ -54,6 +58,7 @@ impl Batch<'_> {
         };
         let (valued, mut exceptions, series) = self.judge(0..self.shaped.rows, engine, repeats, wishes, &mut doubts)?;
         self.note_slips_in_the_file(&mut doubts);
+        self.add_exit_reasons(&mut exceptions)?;
         let control = self.control(&valued, &mut exceptions);
         exceptions.sort_by_key(|exception| exception.line);
         let hashes = Hashes::new(&match exceptions.is_empty() {
@@ -70,7 +75,12 @@ impl Batch<'_> {
         let examples = if with_tables { Vec::new() } else { self.examples(engine, &valued)? };
         let tables =
             if with_tables && !valued.rows.is_empty() { tables::build(self, valued, &groups) } else { Vec::new() };
-        Ok((Contribution { cells, sums, control, exceptions, hashes, doubts, sex_warnings, examples }, tables))
+        let footers = self.shaped.set_aside.iter().filter(|aside| matches!(aside, SetAside::Footer(_))).count() as u64;
+        let file = self.file;
+        Ok((
+            Contribution { file, footers, cells, sums, control, exceptions, hashes, doubts, sex_warnings, examples },
+            tables,
+        ))
     }
 
     fn examples(&self, engine: &mut Engine, valued: &ValuedRows) -> Result<Vec<(String, Policy)>> {

@@ -27,8 +27,7 @@ impl Batch<'_> {
     /// What is doubtful in the file itself, whichever of its rows are valued.
     pub(super) fn note_slips_in_the_file(&self, doubts: &mut Doubts) {
         self.extract.note_other_cases(self.shaped, |row, keys, problem| {
-            let setting = [&["portfolio".into()], keys].concat();
-            self.note(doubts, Doubt::OtherCase { setting, problem: problem.into() }, row);
+            self.note(doubts, Doubt::OtherCase { setting: keys.into(), problem: problem.into() }, row);
         });
         for aside in &self.shaped.set_aside {
             if let SetAside::Footer(row) = aside

@@ -1,5 +1,7 @@
 //! Accounts for a batch's rows: an exception for each that is not valued, and the control totals.
 
+use foldhash::HashMap;
+
 use super::opened::{Batch, ValuedRows};
 use crate::error::Result;
 use crate::input::held::misshapen;
@@ -16,7 +18,25 @@ impl Batch<'_> {
         let (file, line, policy_id) = (self.file, self.shaped.lines.of(row), self.rows.ids.value(row).into());
         let sum_assured = self.rows.stated_sum_assured(row);
         let currency = self.rows.currencies.as_ref().map(|labels| labels.codes[row]);
-        Exception { file, line, policy_id, status, column: column.into(), value, reason, sum_assured, currency }
+        let (column, reason, exit_reason) = (column.into(), self.redirected(reason), None);
+        Exception { file, line, policy_id, status, column, value, reason, sum_assured, currency, exit_reason }
+    }
+
+    fn redirected(&self, reason: String) -> String {
+        if reason.contains("`portfolio") { self.extract.shaping.redirect(&reason) } else { reason }
+    }
+
+    /// For the rows that `keep` left out.
+    pub(super) fn add_exit_reasons(&self, exceptions: &mut [Exception]) -> Result<()> {
+        let Some(reasons) = self.extract.exit_reasons(self.shaped)? else { return Ok(()) };
+        let left_out =
+            (0..self.shaped.rows).filter(|&row| matches!(self.shaped.selection(row), Selection::LeftOut { .. }));
+        let rows: HashMap<u64, usize> = left_out.map(|row| (self.shaped.lines.of(row), row)).collect();
+        for exception in exceptions.iter_mut().filter(|exception| !exception.policy_id.is_empty()) {
+            let reason = rows.get(&exception.line).map(|&row| reasons.cell(row).to_string());
+            exception.exit_reason = reason.filter(|reason| !reason.is_empty());
+        }
+        Ok(())
     }
 
     /// The exception of a row that shaping left out or could not finish, or whose id is a repeat.
@@ -110,6 +130,7 @@ impl Batch<'_> {
                 reason,
                 sum_assured: 0.0,
                 currency: None,
+                exit_reason: None,
             });
         }
         control.add("", tally);

@@ -17,6 +17,8 @@ use crate::formula::{Type, Value};
 use crate::input::column::Column;
 use crate::input::labels::Labels;
 use crate::input::portfolio::field::{Field, Kind};
+use crate::input::portfolio::shaping::SOURCE;
+use crate::input::words;
 use crate::names::name_of;
 use crate::pipeline::columns::{further_name, kept_names, policy_columns, requested_fields};
 use crate::pipeline::file::TableName;
@@ -53,6 +55,13 @@ fn add_groups(table: &mut TableBuilder, batch: &Batch, groups: &[Labels]) {
         if !table.has(&column.name) {
             table.labels(&column.name, column.kind, labels.codes.iter().copied(), &labels.names);
         }
+    }
+}
+
+fn add_source(table: &mut TableBuilder, batch: &Batch, rows: usize) {
+    let is_a_group = batch.job.group_by.iter().any(|column| words::are_alike(&column.name, SOURCE));
+    if let Some(source) = batch.extract.shaping.source.as_ref().filter(|_| !is_a_group) {
+        table.coded(SOURCE, vec![0; rows], &[&source.name]);
     }
 }
 
@@ -93,6 +102,7 @@ fn policies(batch: &Batch, valued: ValuedRows, ids: StringArray, groups: &[Label
     for (name, column) in parts.into_iter().chain(model.has_treaties().then_some(("gpv_reinsured", values.reinsured))) {
         table.doubles(name, column);
     }
+    add_source(&mut table, batch, rows);
     table.finish()
 }
 
@@ -173,6 +183,7 @@ fn inforce(batch: &Batch, valued: &ValuedRows, ids: &StringArray, groups: &[Labe
         };
     }
     in_full.into_iter().for_each(|(name, texts)| _ = table.optional(&name, texts));
+    add_source(&mut table, batch, valued.rows.len());
     table.finish()
 }
 

@@ -29,6 +29,8 @@ pub struct Exception {
     pub sum_assured: f64,
     /// Its code among the batch's currencies.
     pub currency: Option<u32>,
+    /// For a row that `keep` left out: what the formula `exit_reason` gives.
+    pub exit_reason: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]

@@ -1,9 +1,14 @@
 //! The pipeline file as it is written. The JSON Schema is generated from these types, doc comments included.
 
+mod portfolio;
+mod reports;
+
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub use self::portfolio::{LookupSection, MeaningOfP, PortfolioSection};
+pub use self::reports::{Format, ReportsSection, TableName};
 use super::forms::{Either, IsoDate, Words, given};
 use super::read_keys::{ReadKeys, section_with_file, section_with_table};
 use crate::actuarial::assumptions::{DueToday, Fractions, Lapses};
@@ -67,75 +72,6 @@ impl PipelineFile {
         // Draft 7 is the latest that every YAML editor reads.
         let schema = schemars::generate::SchemaSettings::draft07().into_generator().into_root_schema_for::<Self>();
         format!("{:#}\n", schema.as_value())
-    }
-}
-
-section_with_file! {
-    PortfolioSection {
-        /// A file, a folder or a glob.
-        pub path: String,
-        /// Our column's name, and the file's header for it. `null` leaves the column unmatched.
-        #[serde(default)]
-        pub columns: IndexMap<String, Option<String>>,
-        #[serde(default)]
-        pub lookups: Vec<LookupSection>,
-        /// New columns as SQL expressions, computed in order.
-        #[serde(default)]
-        #[schemars(with = "IndexMap<String, serde_json::Value>")]
-        pub formulas: IndexMap<String, String>,
-        /// A SQL condition. Other rows are excluded, and counted.
-        pub keep: Option<String>,
-        /// How many rejected rows a run may have and still write results.
-        #[serde(default)]
-        pub max_rejects: u64,
-        /// What `P` means in a column of sexes with no `L` or `W` to settle it.
-        pub p_means: Option<MeaningOfP>,
-    }
-}
-
-impl From<String> for PortfolioSection {
-    fn from(path: String) -> Self {
-        Self { path, ..Self::default() }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum MeaningOfP {
-    Perempuan,
-    Pria,
-}
-
-section_with_table! {
-    /// A side table whose other columns are added to each row that matches it.
-    LookupSection {
-        pub path: String,
-        /// The columns that must be equal in both files.
-        pub by: Vec<String>,
-        /// Our name for a column of the side table, and its header there.
-        #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
-        pub columns: IndexMap<String, String>,
-        /// The keys that match the greatest value not above them, in this order.
-        #[serde(default, skip_serializing_if = "Vec::is_empty")]
-        pub bands: Vec<String>,
-        /// For a row that matches none: one value for every column that is added, or a map by column. `null` gives empty cells. Without it, the row is rejected.
-        #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-        pub default: Option<serde_json::Value>,
-        /// The columns to add. Default: all but the keys, or those under `sum` if there are any.
-        pub take: Option<Vec<String>>,
-        /// The unit of the columns that are added, which are then read as fractions.
-        pub unit: Option<Unit>,
-        /// The side table's own look-ups.
-        #[serde(default, skip_serializing_if = "Vec::is_empty")]
-        pub lookups: Vec<LookupSection>,
-        /// New columns of the side table, computed in order after its look-ups.
-        #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
-        #[schemars(with = "IndexMap<String, serde_json::Value>")]
-        pub formulas: IndexMap<String, String>,
-        /// The columns that are added up over the rows that match.
-        #[serde(default, skip_serializing_if = "Vec::is_empty")]
-        pub sum: Vec<String>,
-
     }
 }
 
@@ -464,39 +400,4 @@ pub struct SimulationSection {
     pub paths: Option<u32>,
     /// Default: 1.
     pub seed: Option<u64>,
-}
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct ReportsSection {
-    /// Any portfolio column, and `plan`, `basis` and `issue_year`. Default: `[product]`.
-    pub group_by: Option<Vec<String>>,
-    /// Default: every table that applies.
-    pub tables: Option<Vec<TableName>>,
-    /// Parquet is always written.
-    pub formats: Option<Vec<Format>>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum TableName {
-    Policies,
-    Reserves,
-    Inforce,
-    Liability,
-    Runoff,
-    Sensitivities,
-    Cashflows,
-    Distribution,
-    Reinsurance,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Format {
-    Parquet,
-    Csv,
-    Xlsx,
-    Html,
-    PolicyCsv,
 }
