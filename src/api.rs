@@ -11,7 +11,7 @@ use crate::input::cell::{Cell, Value};
 use crate::input::portfolio::field::Field;
 use crate::names::name_of;
 use crate::pipeline::{Overrides, Settings};
-use crate::run::valuation;
+use crate::run::jobs::{self, Outcome};
 use crate::valuation::job::Job;
 use crate::valuation::single;
 
@@ -159,8 +159,9 @@ impl Pipeline {
 
     /// Values the portfolio and publishes the results, as `cadangan run` does. Nothing is printed.
     pub fn run(&self) -> Result<Run, Error> {
-        let (summary, folder) = valuation::run(&Job::open(&self.settings)?, &|_, _| {})?;
-        let rows = summary.control.total().map(|tally| tally.rows);
+        let Outcome { valued, folder, warnings, .. } = jobs::run(&Job::open(&self.settings)?, &|_, _| {})?;
+        let summary = valued.summary;
+        let rows = summary.counted.control.total().map(|tally| tally.rows);
         let totals = summary.totals.into_iter().map(|total| Total {
             currency: total.currency,
             method: total.method,
@@ -172,7 +173,7 @@ impl Pipeline {
             rows_excluded: rows.excluded,
             rows_rejected: rows.rejected,
             totals: totals.collect(),
-            warnings: summary.warnings,
+            warnings: [summary.warnings, warnings].concat(),
         })
     }
 

@@ -14,6 +14,8 @@ pub enum ErrorKind {
     Input,
     /// More rows were rejected than `portfolio.max_rejects` allows.
     TooManyRejects,
+    /// A control failed, and the pipeline has a `controls` section.
+    ControlFailed,
 }
 
 /// Why a job stopped: the place, the cause and the remedy.

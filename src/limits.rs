@@ -27,6 +27,9 @@ pub const PRODUCT_TABLE_VALUES: usize = 200_000;
 pub const EVENT_TABLES: usize = 20;
 pub const SEGMENTS: usize = 100;
 pub const GROUP_COLUMNS: usize = 50;
+pub const VIEWS: usize = 100;
+/// The values of a view's `across`, times its `values`.
+pub const VIEW_COLUMNS: usize = 1_000;
 pub const SCENARIOS: usize = 100;
 pub const SIMULATION_PATHS: u32 = 1_000_000;
 

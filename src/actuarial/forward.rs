@@ -1,6 +1,6 @@
 //! The walk forward: the policies that are expected in each state, and what they are paid.
 
-use super::sheet::{ByState, Payments, Sheet, Turn};
+use super::sheet::{ByState, Move, Payments, Sheet, Turn};
 use crate::basis::calendar::Position;
 use crate::monthly::{LaneMonth, Monthly, OwnMonths, Row, Rows};
 use crate::number::{Number, Truth, wide};
@@ -174,4 +174,33 @@ pub fn each_year<N: Number>(sheet: &Sheet<N>, starts: &[Start], visit: &mut dyn 
         });
         visit(year, &walk.policies);
     }
+}
+
+/// Walks one lane from its start to a later point. `ended` is told of each move that ends policies: whether it is a
+/// closing one, its month, and how many make it. Returns those that are left in each state.
+pub fn walk_until<N: Number>(
+    sheet: &Sheet<N>,
+    (lane, start): (usize, Start),
+    to: Position,
+    ended: &mut dyn FnMut(&Move<N>, bool, usize, f64),
+) -> Vec<f64> {
+    let mut walk = Forward::<N, f64>::new(sheet);
+    walk.policies[start.state] = start.policies;
+    for month in start.now.months..(sheet.until(lane, ACTIVE) as i32).min(to.months + 1) {
+        let row = LaneMonth { lane, month: month as usize };
+        let from = if month == start.now.months { start.now.fraction } else { 0.0 };
+        let until = if month == to.months { to.fraction } else { 1.0 };
+        let events = sheet.events.iter().filter(|_| from < until).map(|turn| (turn, false));
+        for (turn, is_closing) in events.chain((until == 1.0).then_some((&sheet.closing, true))) {
+            let part = |repeats: bool, chance: f64| match () {
+                _ if is_closing => chance,
+                _ if repeats => 0.0,
+                _ => sheet.fractions.between(chance, from, until),
+            };
+            walk.through(turn, row, (row, 0.0), part, &mut ());
+            let endings = turn.iter().zip(&walk.moving).filter(|(each, _)| each.then.is_none());
+            endings.for_each(|(each, &policies)| ended(each, is_closing, row.month, policies));
+        }
+    }
+    walk.policies
 }

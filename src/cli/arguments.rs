@@ -1,7 +1,7 @@
 //! The command line as it is typed. The doc comments are the help text.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use chrono::NaiveDate;
 use clap::{Args, Parser, Subcommand};
@@ -26,7 +26,8 @@ Example:
   cadangan init demo
   cadangan run demo/monthly.yaml
 
-Exit codes: 0 done; 1 the system failed; 2 the call, the pipeline or an input is unusable; 3 too many rejected rows."
+Exit codes: 0 done; 1 the system failed; 2 the call, the pipeline or an input is unusable; 3 too many rejected rows;
+4 a control failed."
 )]
 pub struct Arguments {
     #[command(subcommand)]
@@ -40,15 +41,44 @@ pub struct Arguments {
 pub enum Command {
     /// Value the portfolio, write the results and print the totals
     #[command(after_help = "Example:\n  cadangan run monthly.yaml --valuation-date 2026-12-31 --tables tables")]
-    Run(PipelineArguments),
+    Run(RunArguments),
+    /// Close a month: value it, explain the movement since the date before, and bring the history up to date
+    #[command(after_help = "Example:\n  cadangan close pipeline.yaml --valuation-date 2026-11-30")]
+    Close(RunArguments),
+    /// Sign a date's results, so that no command replaces them and any change to them is found
+    #[command(
+        after_help = "Example:\n  cadangan sign outputs/monthly/2026-11-30 --by \"Appointed actuary\" --note final"
+    )]
+    Sign {
+        /// The result folder of one date
+        results: PathBuf,
+        /// Who signs. Default: the name that you are logged in with
+        #[arg(long, value_name = "NAME")]
+        by: Option<String>,
+        /// Kept with the signature
+        #[arg(long, value_name = "TEXT")]
+        note: Option<String>,
+        /// Take the signature back, so that the date can be run again. signatures.csv records it
+        #[arg(long)]
+        withdraw: bool,
+    },
+    /// Stack the tables of every date that is in a folder already, for a dashboard
+    #[command(after_help = "Example:\n  cadangan history outputs/monthly")]
+    History {
+        /// The folder that holds each date's results
+        dir: PathBuf,
+    },
     /// Read and validate everything, print what was detected and the control totals, and write nothing
     #[command(after_help = "Example:\n  cadangan check monthly.yaml --portfolio extract.xlsx")]
-    Check(PipelineArguments),
+    Check(RunArguments),
     /// Write a commented pipeline and two months of a sample portfolio that run as they are
     #[command(after_help = "Example:\n  cadangan init demo && cadangan run demo/monthly.yaml")]
     Init {
         /// The folder to write to; no file in it is overwritten
         dir: PathBuf,
+        /// Write a made-up insurer instead: three systems and three months, to try `close` on
+        #[arg(long)]
+        insurer: bool,
     },
     /// Write a synthetic portfolio for the pipeline that `init` writes
     #[command(after_help = "Example:\n  cadangan generate --policies 1000000 --seed 7 --out big.parquet")]
@@ -69,8 +99,10 @@ pub enum Command {
     /// Fit the Vasicek model to a history of interest rates
     #[command(after_help = "Example:\n  cadangan fit-rates rates.xlsx --from 2010-01-01 --to 2022-12-31 --step year")]
     FitRates(FitArguments),
-    /// Show one policy's working, step by step
-    #[command(after_help = "Example:\n  cadangan explain monthly.yaml --policy P0000007 --xlsx P0000007.xlsx")]
+    /// Show one policy's working, step by step, from a pipeline or from a folder of results
+    #[command(
+        after_help = "Example:\n  cadangan explain monthly.yaml --policy P0000007 --xlsx P0000007.xlsx\n  cadangan explain outputs/monthly/2026-11-30 --policy P0000007"
+    )]
     Explain {
         #[command(flatten)]
         pipeline: PipelineArguments,
@@ -93,7 +125,7 @@ pub enum Command {
         /// The folder to write: a new one, or that of an earlier movement
         #[arg(long, value_name = "DIR")]
         output: PathBuf,
-        /// A table of `policy_id` and `reason`, to tell deaths from other exits
+        /// A table, a folder or a glob with `policy_id` and `reason`, and perhaps `date` and `paid`, to tell deaths from other exits
         #[arg(long, value_name = "FILE")]
         exits: Option<PathBuf>,
         /// Names the columns of the exits, as in `policy_id=pol_num,reason=status`
@@ -117,7 +149,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct PipelineArguments {
-    /// The pipeline's YAML file
+    /// The pipeline's YAML file. `explain` takes the result folder of one date too
     pipeline: PathBuf,
     /// Value at this date, such as 2026-11-30, in place of the file's
     #[arg(long, value_name = "DATE", value_parser = iso_date)]
@@ -139,8 +171,35 @@ pub struct PipelineArguments {
     plain: bool,
 }
 
+#[derive(Args)]
+pub struct RunArguments {
+    #[command(flatten)]
+    pipeline: PipelineArguments,
+    /// Go on although a control fails. The manifest records it
+    #[arg(long)]
+    accept_controls: bool,
+}
+
+impl RunArguments {
+    pub fn load(self, tables: Vec<PathBuf>, read: fn(&Path, &Overrides) -> Result<Settings>) -> Result<Settings> {
+        let (path, overrides) = self.pipeline.overrides(tables)?;
+        read(&path, &Overrides { accept_controls: self.accept_controls, ..overrides })
+    }
+}
+
 impl PipelineArguments {
-    pub fn load(self, tables: Vec<PathBuf>) -> Result<Settings> {
+    /// The folder of results that was given in place of a pipeline, if one was.
+    pub fn results(&self) -> Result<Option<&Path>> {
+        if self.pipeline.is_dir()
+            && (self.valuation_date.is_some() || self.output.is_some() || !self.portfolio.is_empty())
+        {
+            let problem = "a result folder has its own date and policies. Name the folder of one date, without --valuation-date, --portfolio and --output";
+            return Err(Error::in_file(&self.pipeline, problem));
+        }
+        Ok(self.pipeline.is_dir().then_some(&self.pipeline))
+    }
+
+    pub fn overrides(self, tables: Vec<PathBuf>) -> Result<(PathBuf, Overrides)> {
         let Self { pipeline, valuation_date, portfolio, output, threads, batch_rows, plain } = self;
         let mut overrides =
             Overrides { valuation_date, output, tables, threads, batch_rows, plain, ..Overrides::default() };
@@ -156,7 +215,7 @@ impl PipelineArguments {
                 }
             }
         }
-        Settings::load(&pipeline, &overrides)
+        Ok((pipeline, overrides))
     }
 }
 

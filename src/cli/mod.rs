@@ -1,6 +1,7 @@
 //! The command line: arguments in, text and an exit code out.
 
 mod arguments;
+mod closing;
 mod rates;
 mod reading;
 mod terminal;
@@ -12,13 +13,15 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 
 use self::arguments::{Arguments, Command};
-use self::terminal::{for_the_shell, print};
+use self::terminal::print;
 use crate::error::{Error, ErrorKind, Result};
-use crate::input::exits::ExitList;
+use crate::input::exits::ExitLists;
+use crate::input::list::ListFile;
 use crate::parallel::on_a_large_stack;
 use crate::pipeline::file::PipelineFile;
-use crate::pipeline::thread_count;
-use crate::{input, sample};
+use crate::pipeline::{Settings, thread_count};
+use crate::sample::insurer;
+use crate::{input, sample, shell};
 
 /// Runs the `cadangan` command on the process's arguments.
 pub fn main() -> ExitCode {
@@ -37,6 +40,7 @@ pub fn main() -> ExitCode {
         ErrorKind::System => 1,
         ErrorKind::Input => 2,
         ErrorKind::TooManyRejects => 3,
+        ErrorKind::ControlFailed => 4,
     })
 }
 
@@ -44,11 +48,18 @@ pub fn main() -> ExitCode {
 fn execute(Arguments { command, mut tables }: Arguments) -> Result<String> {
     tables.retain(|folder| !folder.as_os_str().is_empty());
     match command {
-        Command::Run(arguments) => valuing::run(&arguments.load(tables)?),
-        Command::Check(arguments) => valuing::check(&arguments.load(tables)?),
-        Command::Explain { pipeline, policy, xlsx } => {
-            valuing::explain(&pipeline.load(tables)?, &policy, xlsx.as_deref())
-        }
+        Command::Run(arguments) => valuing::run(&arguments.load(tables, Settings::load)?),
+        Command::Close(arguments) => closing::close(&arguments.load(tables, Settings::for_a_close)?),
+        Command::Check(arguments) => valuing::check(&arguments.load(tables, Settings::load)?),
+        Command::Sign { results, by, note, withdraw } => closing::sign(&results, by, note, withdraw),
+        Command::History { dir } => closing::history(&dir),
+        Command::Explain { pipeline, policy, xlsx } => match pipeline.results()? {
+            Some(folder) => valuing::explain_stored(folder, &policy, xlsx.as_deref()),
+            None => {
+                let (path, overrides) = pipeline.overrides(tables)?;
+                valuing::explain(&Settings::load(&path, &overrides)?, &policy, xlsx.as_deref())
+            }
+        },
         Command::Movement { opening_dir, closing_dir, output, exits, columns, threads, reading } => {
             let mut options = reading.options()?;
             options.tidying.names = columns.concat();
@@ -57,14 +68,26 @@ fn execute(Arguments { command, mut tables }: Arguments) -> Result<String> {
                 let problem = format!("{} is for the list of exits. Name one with --exits", options.key(key));
                 return Err(Error::input(problem));
             }
-            let exits = exits.map(|path| ExitList { path, options });
-            valuing::movement(&opening_dir, &closing_dir, exits.as_ref(), &output, thread_count(threads))
+            let exits = ExitLists {
+                lists: Vec::from_iter(exits.map(|path| ListFile { path, options })),
+                ..ExitLists::default()
+            };
+            closing::movement([&opening_dir, &closing_dir], exits, &output, thread_count(threads))
         }
         Command::Commutation(arguments) => rates::commutation(arguments, tables),
         Command::FitRates(arguments) => rates::fit(arguments, tables),
-        Command::Init { dir } => {
+        Command::Init { dir, insurer: true } => {
+            let pipeline = insurer::init(&dir)?;
+            let close = |date| format!("  cadangan close {} --valuation-date {date}\n", shell::typed(&pipeline));
+            Ok(format!(
+                "Wrote {} and three months of its data. Next:\n{}",
+                pipeline.display(),
+                insurer::DATES.map(close).concat()
+            ))
+        }
+        Command::Init { dir, insurer: false } => {
             let pipeline = sample::init(&dir)?;
-            let next = format!("cadangan run {}", for_the_shell(&pipeline));
+            let next = format!("cadangan run {}", shell::typed(&pipeline));
             Ok(format!("Wrote {} and its sample data. Next:\n  {next}\n", pipeline.display()))
         }
         Command::Generate { policies, seed, out } => {

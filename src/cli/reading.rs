@@ -87,7 +87,8 @@ fn condition(text: &str) -> Result<(String, String), String> {
 
 pub fn exit_columns(text: &str) -> Result<Pairs<String>, String> {
     let key = |key: &str| {
-        exits::COLUMNS.contains(&key).then(|| key.into()).ok_or_else(|| "the keys are `policy_id` and `reason`".into())
+        let is_known = exits::KEYS.iter().any(|known| known.0 == key);
+        is_known.then(|| key.into()).ok_or_else(|| "the keys are `policy_id`, `reason`, `date` and `paid`".into())
     };
     columns(text, key)
 }

@@ -1,9 +1,12 @@
 //! Results go to stdout, and warnings to stderr.
 
 use std::io::{self, Write};
-use std::path::Path;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::error::{Error, Result};
+use crate::report::grid::Grid;
 
 /// A reader that has stopped listening, as `head` does, is no failure.
 pub fn print(text: &str) -> Result<()> {
@@ -22,15 +25,19 @@ pub fn warn(warnings: &[String]) {
     }
 }
 
-/// A path as it is typed in a command.
-pub fn for_the_shell(path: &Path) -> String {
-    let path = path.display().to_string();
-    let is_plain =
-        |letter: char| letter.is_alphanumeric() || "/._-:".contains(letter) || cfg!(windows) && letter == '\\';
-    match path.chars().all(is_plain) {
-        true => path,
-        // The Command Prompt knows no other quotes, and no name on Windows holds this one.
-        false if cfg!(windows) => format!("\"{path}\""),
-        false => format!("'{}'", path.replace('\'', r"'\''")),
-    }
+/// Shows a bar on stderr once the work has taken long enough to need one, and only on a terminal. It goes when this is dropped.
+pub fn progress(work: &'static str) -> Box<dyn Fn(u64, Option<u64>) + Sync> {
+    let style = ProgressStyle::with_template("{prefix} {wide_bar} {human_pos} rows, {elapsed}")
+        .unwrap_or_else(|_| ProgressStyle::default_bar());
+    let bar = ProgressBar::no_length().with_style(style).with_prefix(work).with_finish(ProgressFinish::AndClear);
+    Box::new(move |done, expected| {
+        if bar.elapsed() > Duration::from_millis(300) {
+            expected.inspect(|&rows| bar.set_length(rows.max(done)));
+            bar.set_position(done);
+        }
+    })
+}
+
+pub fn shown<'a>(grids: impl IntoIterator<Item = &'a Grid>) -> String {
+    grids.into_iter().map(Grid::to_string).collect()
 }

@@ -1,65 +1,51 @@
-//! The commands that value policies: `run`, `check`, `explain` and `movement`.
+//! The commands that value policies: `run`, `check` and `explain`.
 
 use std::path::Path;
-use std::time::Duration;
 
 use indexmap::{IndexMap, IndexSet};
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::terminal::{print, warn};
+use super::terminal::{print, progress, shown, warn};
 use crate::error::{Result, printable, quoted};
-use crate::input::exits::ExitList;
 use crate::input::portfolio::extract::Extract;
 use crate::pipeline::Settings;
-use crate::report::explain;
-
 use crate::report::grid::Grid;
-use crate::report::product;
-use crate::report::summary::{causes, control_totals};
+use crate::report::summary::{booked, by_source, causes, control_totals};
 use crate::report::unused_rows::unused_rows;
-use crate::run::{movement, valuation};
+use crate::report::{explain, product};
+use crate::results::folder::ResultFolder;
+use crate::run::jobs::{self, Outcome};
+use crate::run::{rejects, valuation};
+use crate::valuation::find::Found;
+use crate::valuation::find_stored;
 use crate::valuation::job::Job;
-use crate::valuation::stream::Progress;
+use crate::valuation::movement::stored::StoredRun;
 
 const FILES_DESCRIBED: usize = 10;
 
-/// Shows a bar on stderr once the work has taken long enough to need one, and only on a terminal.
-fn with_progress<T>(work: impl FnOnce(Progress) -> T) -> T {
-    let style = ProgressStyle::with_template("{wide_bar} {human_pos} rows, {elapsed}")
-        .unwrap_or_else(|_| ProgressStyle::default_bar());
-    let bar = ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear);
-    work(&|read, expected| {
-        if bar.elapsed() > Duration::from_millis(300) {
-            expected.inspect(|&rows| bar.set_length(rows.max(read)));
-            bar.set_position(read);
-        }
-    })
-}
-
-fn shown<'a>(grids: impl IntoIterator<Item = &'a Grid>) -> String {
-    grids.into_iter().map(Grid::to_string).collect()
-}
-
-fn warn_of_the_rest(settings: &Settings, warnings: &[String]) {
+pub fn warn_of_the_rest(settings: &Settings, warnings: &[String]) {
     warn(&Vec::from_iter(warnings.iter().filter(|warning| !settings.forewarnings.contains(warning)).cloned()));
 }
 
 pub fn run(settings: &Settings) -> Result<String> {
     warn(&settings.forewarnings);
     let job = Job::open(settings)?;
-    let (summary, folder) = with_progress(|progress| valuation::run(&job, progress))?;
+    let Outcome { valued, folder, warnings, .. } = jobs::run(&job, &*progress("Valuing"))?;
+    let summary = &valued.summary;
     warn_of_the_rest(settings, &summary.warnings);
+    warn(&warnings);
     Ok(format!(
-        "{}\n{}{}{}{}{}{}{}{}\nResults: {}\n",
+        "{}\n{}{}{}{}{}{}{}{}{}{}\nResults: {}\n",
         printable(&summary.title),
         shown(&defaults(&job)),
-        control_totals(&summary.control),
+        control_totals(&summary.counted.control),
+        shown(&by_source(settings, &summary.counted)),
         shown(&summary.causes),
         shown(&summary.liability),
         summary.negatives.as_ref().map(|negatives| format!("\n{negatives}\n")).unwrap_or_default(),
         shown(&summary.treaties),
         shown(&summary.sensitivities),
         shown(&summary.simulation().collect::<Vec<_>>()),
+        shown(&booked(&valued.books)),
         folder.display(),
     ))
 }
@@ -67,7 +53,7 @@ pub fn run(settings: &Settings) -> Result<String> {
 pub fn check(settings: &Settings) -> Result<String> {
     warn(&settings.forewarnings);
     let job = Job::open(settings)?;
-    let valued = with_progress(|progress| valuation::dry_run(&job, progress));
+    let valued = valuation::dry_run(&job, &*progress("Valuing"));
     // What was detected helps most when the rows then make no sense.
     print(&shown(&detected(&job)))?;
     let valued = valued?;
@@ -78,12 +64,13 @@ pub fn check(settings: &Settings) -> Result<String> {
         .values()
         .filter_map(|(id, policy)| explain::brief::in_brief(&settings.model, settings.clock.as_ref(), id, policy));
     print(&shown(&examples.collect::<Vec<_>>()))?;
-    print(&control_totals(&valued.control).to_string())?;
-    valuation::check_rejects(&job, &valued, "`cadangan run` lists every such row in a file.")?;
+    print(&control_totals(&valued.counted.control).to_string())?;
+    print(&shown(&by_source(settings, &valued.counted)))?;
+    rejects::check_rejects(&job, &valued, "`cadangan run` lists every such row in a file.")?;
     print(&shown(&causes(&valued.causes)))?;
     print(&shown(&unused))?;
-    let rejects = valuation::first_rejects(&job, &valued);
-    let mut warnings = valuation::rehearse_reports(&job, valued)?;
+    let rejects = rejects::first_rejects(&job, &valued);
+    let mut warnings = valuation::rehearse_reports(&job, valued)?.summary.warnings;
     warnings.extend((!rejects.is_empty()).then(|| format!("these rows would be rejected:{rejects}")));
     warn_of_the_rest(settings, &warnings);
     Ok("\nThe pipeline is ready to run.\n".into())
@@ -143,26 +130,19 @@ fn detected(job: &Job) -> Vec<Grid> {
 
 pub fn explain(settings: &Settings, id: &str, xlsx: Option<&Path>) -> Result<String> {
     let job = Job::open(settings)?;
-    let found = job.find(id)?;
-
-    let mut text = format!("Policy {}\n{}", printable(&found.id), shown(&explain::text::working(&found)));
-    if let Some(path) = xlsx {
-        explain::workbook::write(&found, path)?;
-        text += &format!("\nWorkbook: {}\n", path.display());
-    }
-    warn(&job.warnings);
-    Ok(text)
+    working(&job.find(id)?, xlsx).inspect(|_| warn(&job.warnings))
 }
 
-pub fn movement(
-    opening: &Path,
-    closing: &Path,
-    exits: Option<&ExitList>,
-    output: &Path,
-    threads: usize,
-) -> Result<String> {
-    let movement = movement::write(opening, closing, exits, output, threads)?;
-    warn(&movement.warnings);
-    let grids: Vec<Grid> = movement.waterfalls.iter().map(|waterfall| waterfall.grid()).collect();
-    Ok(format!("{}\n{}\nResults: {}\n", movement.title, shown(&grids), output.display()))
+pub fn explain_stored(folder: &Path, id: &str, xlsx: Option<&Path>) -> Result<String> {
+    let folder = ResultFolder::open(folder)?;
+    working(&find_stored::find(&StoredRun::open(&folder)?, &folder, id)?, xlsx)
+}
+
+fn working(found: &Found, xlsx: Option<&Path>) -> Result<String> {
+    let mut text = format!("Policy {}\n{}", printable(&found.id), shown(&explain::text::working(found)));
+    if let Some(path) = xlsx {
+        explain::workbook::write(found, path)?;
+        text += &format!("\nWorkbook: {}\n", path.display());
+    }
+    Ok(text)
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::check;
 use super::file::{DiscountSection, InterestSection, VasicekSection};
 use super::forms::{self, Either, IsoDate};
-use super::sources::{FittedRates, Sources};
+use super::sources::{FittedRates, Input, Sources};
 use super::yaml::Place;
 use crate::basis::curve::Curve;
 use crate::basis::interest::Interest;
@@ -139,7 +139,11 @@ pub fn curve(place: &Place, setting: &Either<f64, DiscountSection>, sources: &mu
             let paths = sources.find(name).map_err(|problem| place.at("curve").error(problem))?;
             let options = sources.options(place, section.read_keys())?;
             let choice = forms::choice(&section.columns, section.rate_column.as_ref(), section.unit);
-            read_rates("curve", &paths, |path| rates::curve::read(path, &options, &choice), sources)?
+            let points = read_rates("curve", &paths, |path| rates::curve::read(path, &options, &choice), sources)?;
+            let is_new = |read: &&Input| sources.dated_curves.iter().all(|known| known.path != read.path);
+            let dated = sources.inputs.last().filter(is_new).filter(|_| name.contains("{valuation_date")).cloned();
+            sources.dated_curves.extend(dated);
+            points
         }
         _ => return Err(place.error("give exactly one of `curve` and `rate`")),
     };

@@ -1,9 +1,12 @@
 //! The pipeline file, converted once into [`Settings`] that cannot be invalid.
 
 mod amounts;
+pub mod booking;
 mod check;
 pub mod columns;
+pub mod controls;
 mod events;
+pub mod exits;
 pub mod file;
 pub mod forms;
 mod formula_slips;
@@ -11,6 +14,7 @@ mod formulas;
 mod gpv;
 pub mod interest;
 pub mod later_names;
+mod lists;
 mod lookup_table;
 mod model;
 pub mod mortality;
@@ -26,6 +30,7 @@ pub mod sources;
 mod table_keys;
 mod treaties;
 mod unusual;
+pub mod views;
 pub mod yaml;
 
 use std::collections::BTreeMap;
@@ -34,6 +39,8 @@ use std::path::{Path, PathBuf};
 
 use chrono::NaiveDate;
 
+use self::booking::Booking;
+use self::controls::ControlSettings;
 use self::file::{PipelineFile, TableName};
 use self::forms::IsoDate;
 use self::model::TableWarnings;
@@ -47,6 +54,7 @@ use crate::basis::calendar::Clock;
 use crate::basis::shock::Shock;
 use crate::basis::simulation::Simulation;
 use crate::error::{Error, Result, quoted};
+use crate::input::exits::ExitLists;
 use crate::limits;
 
 const FORMAT_VERSION: u32 = 1;
@@ -71,6 +79,8 @@ pub struct Overrides {
     pub batch_rows: Option<NonZeroUsize>,
     /// Values each policy alone, without compiled formulas: many times slower, and a check on the usual route.
     pub plain: bool,
+    /// Writes the results even if a control fails. The manifest records it.
+    pub accept_controls: bool,
 }
 
 pub struct Settings {
@@ -87,6 +97,9 @@ pub struct Settings {
     pub sensitivities: Vec<(String, Shock)>,
     pub simulation: Option<Simulation>,
     pub reports: Reports,
+    pub booking: Booking,
+    pub controls: ControlSettings,
+    pub exits: ExitLists,
     pub threads: usize,
     pub is_plain: bool,
     pub batch_rows: Option<usize>,
@@ -102,6 +115,15 @@ pub fn thread_count(asked: Option<NonZeroUsize>) -> usize {
 
 impl Settings {
     pub fn load(path: &Path, overrides: &Overrides) -> Result<Self> {
+        Self::read(path, overrides, false)
+    }
+
+    /// A close needs a date, and some tables whatever `reports.tables` says.
+    pub fn for_a_close(path: &Path, overrides: &Overrides) -> Result<Self> {
+        Self::read(path, overrides, true)
+    }
+
+    fn read(path: &Path, overrides: &Overrides, is_a_close: bool) -> Result<Self> {
         let (mut file, root) = yaml::read(path)?;
         if file.version != FORMAT_VERSION {
             let problem = format!(
@@ -112,6 +134,9 @@ impl Settings {
         }
         file.valuation_date = overrides.valuation_date.map(IsoDate).or(file.valuation_date);
         let date = file.valuation_date.map(|date| date.0);
+        if is_a_close && date.is_none() {
+            return Err(root.at("valuation_date").error("a close needs a date. Set this, or pass --valuation-date"));
+        }
         let folder = path.parent().unwrap_or(Path::new("")).into();
         let mut sources =
             Sources { folder, tables: overrides.tables.clone(), valuation_date: date, ..Sources::default() };
@@ -141,7 +166,17 @@ impl Settings {
 
         let (mut model, table_warnings) = model::resolve(&root, &mut file, &mut sources)?;
         let portfolio = portfolio::resolve(&root.at("portfolio"), file.portfolio.long(), paths, &mut sources)?;
-        let reports = reports::resolve(&root, &mut file, &portfolio, &model)?;
+        let reports = reports::resolve(&root, &mut file, &portfolio, &model, is_a_close)?;
+        let booking =
+            Booking::resolve(&root.at("reports"), &file.reports, &model.methods, &reports.group_by, &mut sources)?;
+        let controls = controls::resolve(
+            &root.at("controls"),
+            &mut file.controls,
+            &portfolio,
+            overrides.accept_controls,
+            &mut sources,
+        )?;
+        let exits = exits::resolve(&root.at("movement"), &file.movement, &sources)?;
         let simulation = simulation(&root.at("simulation"), &mut file, &mut sources)?;
         let needs = needs::needs(&model, &reports, date.is_some());
         later_names::settle(&mut model, &portfolio, &needs);
@@ -168,6 +203,9 @@ impl Settings {
             sensitivities: file.sensitivities.clone().into_iter().collect(),
             simulation,
             reports,
+            booking,
+            controls,
+            exits,
             threads: thread_count(overrides.threads),
             is_plain: overrides.plain,
             batch_rows: overrides.batch_rows.map(|rows| rows.get().min(limits::BATCH_ROWS)),
@@ -212,6 +250,8 @@ fn drop_what_needs_a_date(root: &Place, file: &mut PipelineFile, warnings: &mut 
         ("gpv", file.methods.contains(&Method::Gpv)),
         ("sensitivities", !file.sensitivities.is_empty()),
         ("simulation", file.simulation.is_some()),
+        ("reports.other_reserves", file.reports.other_reserves.is_some()),
+        ("reports.views", !file.reports.views.is_empty()),
     ];
     for (key, _) in uses.iter().filter(|(_, is_used)| *is_used) {
         warnings.push(format!("`{key}` needs a valuation date, and was left out. {remedy}"));

@@ -4,6 +4,7 @@ use super::check;
 use super::columns::requested_fields;
 use super::file::{Format, PipelineFile, TableName};
 use super::portfolio::Source;
+use super::views::{self, View};
 use super::yaml::Place;
 use crate::actuarial::model::Model;
 use crate::actuarial::payment::PaymentKind;
@@ -41,6 +42,21 @@ impl GroupColumn {
     pub fn of_field(field: Field) -> Self {
         Self { name: field.name().into(), key: GroupKey::Field(field), kind: field.kind() }
     }
+
+    pub fn is_currency(&self) -> bool {
+        self.name == Field::Currency.name()
+    }
+}
+
+/// The columns of the tables of a close, which came after a group could have any of these names.
+const LATER_COLUMNS: &str = "kind ceded exchange_rate reporting_amount reporting_ceded previous_reporting_amount \
+    reporting_currency opening_date closing_date cause booked_amount policy_year decrement exposure expected actual \
+    expected_sum_assured actual_sum_assured paid";
+
+/// A group's name in those tables.
+pub fn later_name(group: &str) -> String {
+    let is_taken = LATER_COLUMNS.split(' ').any(|column| column.eq_ignore_ascii_case(group));
+    if is_taken { format!("group_{group}") } else { group.into() }
 }
 
 pub struct Reports {
@@ -49,9 +65,16 @@ pub struct Reports {
     pub extras: Vec<Definition<()>>,
     pub tables: Vec<TableName>,
     pub formats: Vec<Format>,
+    pub views: Vec<View>,
 }
 
-pub fn resolve(root: &Place, file: &mut PipelineFile, portfolio: &[Source], model: &Model) -> Result<Reports> {
+pub fn resolve(
+    root: &Place,
+    file: &mut PipelineFile,
+    portfolio: &[Source],
+    model: &Model,
+    is_a_close: bool,
+) -> Result<Reports> {
     let place = root.at("reports");
     let is_dated = file.valuation_date.is_some();
     let lacks = |table: TableName| match table {
@@ -63,9 +86,21 @@ pub fn resolve(root: &Place, file: &mut PipelineFile, portfolio: &[Source], mode
         _ => None,
     };
     let has_terminal_reserves = file.methods.iter().any(|&method| method != crate::actuarial::method::Method::Gpv);
-    let tables = file.reports.tables.clone().unwrap_or_else(|| {
+    let mut tables = file.reports.tables.clone().unwrap_or_else(|| {
         use TableName::*;
-        let all = [Policies, Reserves, Inforce, Liability, Runoff, Sensitivities, Cashflows, Distribution, Reinsurance];
+        let all = [
+            Policies,
+            Reserves,
+            Inforce,
+            Liability,
+            Runoff,
+            Sensitivities,
+            Cashflows,
+            Distribution,
+            Reinsurance,
+            Provisions,
+            Controls,
+        ];
         let applies = |&table: &TableName| lacks(table).is_none() && (table != Reserves || has_terminal_reserves);
         all.into_iter().filter(applies).collect()
     });
@@ -74,14 +109,28 @@ pub fn resolve(root: &Place, file: &mut PipelineFile, portfolio: &[Source], mode
         let problem = format!("the table `{}` needs {needed}. Add that, or take the table out", name_of(tables[index]));
         return Err(place.at("tables").at(index).error(problem));
     }
+    // What these add to the liability, or how it splits, is in no other table.
+    let is_booked =
+        ["method", "currency", "exchange_rates", "other_reserves", "views"].iter().any(|key| place.at(key).is_given());
+    let needs_provisions = is_booked || model.has_funds() || model.has_tabarru() || model.has_treaties();
+    let needed = [
+        (TableName::Inforce, is_a_close),
+        (TableName::Liability, is_a_close),
+        (TableName::Provisions, is_a_close || needs_provisions),
+        (TableName::Controls, is_a_close || root.at("controls").is_given()),
+    ];
+    for (table, _) in needed.into_iter().filter(|&(table, is_needed)| is_needed && lacks(table).is_none()) {
+        tables.extend((!tables.contains(&table)).then_some(table));
+    }
     file.reports.tables = Some(tables.clone());
+    let views = if is_dated { views::resolve(&place.at("views"), &file.reports, &tables)? } else { Vec::new() };
 
     let formats = file.reports.formats.get_or_insert_default();
     check::distinct(&place.at("formats"), formats)?;
     if !formats.contains(&Format::Parquet) {
         formats.insert(0, Format::Parquet);
     }
-    let mut reports = Reports { group_by: Vec::new(), extras: Vec::new(), tables, formats: formats.clone() };
+    let mut reports = Reports { group_by: Vec::new(), extras: Vec::new(), tables, formats: formats.clone(), views };
 
     let names = file.reports.group_by.get_or_insert_with(|| vec!["product".into()]);
     if names.len() > limits::GROUP_COLUMNS {

@@ -46,6 +46,8 @@ pub struct Sources {
     pub tables: Vec<PathBuf>,
     pub valuation_date: Option<NaiveDate>,
     pub inputs: Vec<Input>,
+    /// The curves whose paths have the date in them.
+    pub dated_curves: Vec<Input>,
     pub fits: Vec<FittedRates>,
     pub warnings: Vec<String>,
     pub meant: Meant,

@@ -20,6 +20,12 @@ fn inert(text: &str) -> Cow<'_, [u8]> {
     if looks_like_formula(text) { Cow::Owned(format!("'{text}").into_bytes()) } else { Cow::Borrowed(text.as_bytes()) }
 }
 
+/// One row, as it would be written.
+pub fn line(cells: &[&str]) -> Vec<u8> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    writer.write_record(cells.iter().map(|cell| inert(cell))).ok().and(writer.into_inner().ok()).unwrap_or_default()
+}
+
 impl CsvWriter {
     pub fn create(path: PathBuf, headers: &[impl AsRef<str>]) -> Result<Self> {
         let writer = csv::Writer::from_path(&path).map_err(|cause| Error::writing(&path, cause))?;

@@ -5,6 +5,7 @@ use std::fmt::{self, Display};
 use comfy_table::{CellAlignment, Table, presets};
 
 use crate::error::printable;
+pub use crate::figures::{amount, count, percent, with_decimals};
 
 #[derive(Clone, Debug, Default)]
 pub struct Grid {
@@ -13,6 +14,8 @@ pub struct Grid {
     pub rows: Vec<Vec<String>>,
     /// How many columns hold words; the rest hold figures, and are set to the right.
     pub label_columns: usize,
+    /// How many of the last rows are totals.
+    pub totals: usize,
 }
 
 impl Grid {
@@ -22,7 +25,7 @@ impl Grid {
         headers: impl IntoIterator<Item = impl Into<String>>,
     ) -> Self {
         let headers = headers.into_iter().map(Into::into).collect();
-        Self { title: title.into(), headers, rows: Vec::new(), label_columns }
+        Self { title: title.into(), headers, rows: Vec::new(), label_columns, totals: 0 }
     }
 
     pub fn row(&mut self, cells: impl IntoIterator<Item = impl Into<String>>) -> &mut Self {
@@ -58,28 +61,6 @@ impl Display for Grid {
         }
         writeln!(out, "\n{}\n{}", printable(&self.title), table.trim_fmt())
     }
-}
-
-/// With thousands separated, and never a negative zero.
-pub fn with_decimals(number: f64, decimals: usize) -> String {
-    let digits = format!("{:.decimals$}", number.abs());
-    let (whole, fraction) = digits.split_at(digits.find('.').unwrap_or(digits.len()));
-    let groups: Vec<_> = whole.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
-    let sign = if number < 0.0 && digits.contains(|digit| !matches!(digit, '0' | '.')) { "-" } else { "" };
-    format!("{sign}{}{fraction}", groups.join(","))
-}
-
-pub fn amount(number: f64) -> String {
-    with_decimals(number, 2)
-}
-
-/// A number of policies, which may have a fraction.
-pub fn count(number: f64) -> String {
-    with_decimals(number, if (number - number.round()).abs() < 0.005 { 0 } else { 2 })
-}
-
-pub fn percent(share: f64) -> String {
-    format!("{}%", with_decimals(100.0 * share, 4))
 }
 
 /// A title with its currency, where the portfolio has one.

@@ -4,7 +4,10 @@ use serde_json::{Map, Value, json};
 
 use super::publish::Staging;
 use super::summary::Summary;
+use crate::booked::books::Books;
 use crate::error::Result;
+use crate::input::files::sha256_of;
+use crate::pipeline::controls::OnFailure;
 use crate::pipeline::sources::Input;
 use crate::results::record::{FORMAT_VERSION, MANIFEST, Record, StoredColumn};
 use crate::results::tables;
@@ -26,21 +29,30 @@ pub fn write(staging: &Staging, kind: &str, parts: impl IntoIterator<Item = Valu
     staging.write(MANIFEST, format!("{:#}\n", Value::Object(fields.flatten().collect())).as_bytes())
 }
 
-pub fn of_run(job: &Job, summary: &Summary, portfolio: Vec<Input>) -> [Value; 2] {
-    let (settings, control) = (job.settings, summary.control.total());
-    let by_currency = summary.control.0.iter().filter(|(currency, _)| !currency.is_empty()).map(|(currency, tally)| {
-        let totals =
-            json!({ "rows": tally.map(|part| part.rows), "sum_assured": tally.map(|part| part.sum_assured.value()) });
-        (currency.clone(), totals)
-    });
+pub fn of_run(job: &Job, summary: &Summary, books: &Books, portfolio: Vec<Input>) -> [Value; 5] {
+    let settings = job.settings;
     let statistics = summary.statistics.iter().map(|(currency, statistics)| json!({ "currency": Some(currency).filter(|name| !name.is_empty()), "liability": statistics }));
-    let described = json!({
+    let named = json!({
         "name": settings.name,
         "valuation_date": settings.valuation_date(),
         "engine": if settings.is_plain { "plain" } else { "fast where it applies" },
-        "rows": control.map(|part| part.rows),
-        "sum_assured": control.map(|part| part.sum_assured.value()),
-        "by_currency": by_currency.collect::<Map<_, _>>(),
+    });
+    let by_source = settings.portfolio.iter().zip(&summary.counted.by_source);
+    let by_source: Map<_, _> =
+        by_source.filter_map(|(source, own)| Some((source.name()?.into(), own.0.described()))).collect();
+    let other_reserves = settings.booking.other_reserves.rows.iter();
+    let other_reserves: Vec<_> =
+        other_reserves.map(|row| (&row.groups, &row.currency, &row.kind, row.amount, row.ceded)).collect();
+    let failed: Vec<&String> = books.controls.problems().collect();
+    let is_accepted = books.controls.on_failure == OnFailure::IsAccepted;
+    let of_close = json!({
+        "by_source": Some(by_source).filter(|all| !all.is_empty()),
+        "booked": books.booked,
+        "other_reserves": (!other_reserves.is_empty()).then(|| json!({ "rows": other_reserves.len(), "sha256": sha256_of(json!(other_reserves).to_string().as_bytes()) })),
+        "previous": books.previous,
+        "controls": { "failed": failed, "accept_controls": is_accepted },
+    });
+    let described = json!({
         "warnings": summary.warnings,
         "inputs": settings.sources.inputs.iter().cloned().chain(portfolio).collect::<Vec<_>>(),
         "pipeline": without_nulls(json!(settings.filled)),
@@ -54,7 +66,7 @@ pub fn of_run(job: &Job, summary: &Summary, portfolio: Vec<Input>) -> [Value; 2]
         totals: summary.totals.clone(),
         model: tables::stored(&settings.model),
     };
-    [described, json!(record)]
+    [named, summary.counted.control.described(), of_close, described, json!(record)]
 }
 
 /// Drops the keys that do not apply. Under `columns` and as a `default`, a null says something.

@@ -3,6 +3,7 @@
 pub mod csv;
 mod disk;
 pub mod explain;
+pub mod front;
 pub mod grid;
 mod lock;
 pub mod manifest;
@@ -11,6 +12,8 @@ pub mod parquet;
 pub mod policy_table;
 pub mod product;
 pub mod publish;
+pub mod statement;
+mod statement_sheets;
 pub mod summary;
 pub mod tables;
 pub mod unused_rows;

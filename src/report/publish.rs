@@ -10,12 +10,12 @@ use std::path::{Path, PathBuf};
 use super::disk;
 use super::lock::Lock;
 use crate::error::{Error, Result, listed};
+use crate::results::folder::ResultFolder;
 use crate::results::record::MANIFEST;
-
-/// What file managers leave in any folder that they have shown.
-const LITTER: [&str; 3] = [".DS_Store", "Thumbs.db", "desktop.ini"];
+use crate::results::signature::{self, VIEWS, contents, is_litter, is_lock_of_a_spreadsheet};
 
 const LEFT_OVER: &str = "old-";
+const RETIRED: &str = "retired";
 
 pub struct Staging {
     target: PathBuf,
@@ -45,7 +45,8 @@ fn resolve(target: &Path) -> Result<PathBuf> {
 
 /// The target may be replaced only if its manifest accounts for everything in it.
 fn check_ownership(target: &Path, kind: &str) -> Result<()> {
-    let mut names = match names_in(target) {
+    signature::refuse_if_signed(target, "it is not replaced")?;
+    let mut names = match contents(target) {
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(()),
         names => names.map_err(|cause| Error::writing(target, cause))?,
     };
@@ -58,11 +59,11 @@ fn check_ownership(target: &Path, kind: &str) -> Result<()> {
         };
         manifest.as_ref().is_some_and(is_listed) && !target.join(name).is_dir()
     };
-    names.retain(|name| !LITTER.contains(&name.as_str()) && !name.starts_with("._") && !is_ours(name));
+    names.retain(|name| !is_litter(name) && !is_ours(name));
     if names.is_empty() {
         return check_closed(target);
     }
-    let problem = if names.iter().all(|name| name.starts_with("~$") || name.starts_with(".~lock.")) {
+    let problem = if names.iter().all(|name| is_lock_of_a_spreadsheet(name)) {
         format!("a spreadsheet has one of these results open. Close it, or delete {}", listed(names))
     } else {
         format!(
@@ -75,7 +76,7 @@ fn check_ownership(target: &Path, kind: &str) -> Result<()> {
 
 /// Windows cannot replace a folder while one of its files is open.
 fn check_closed(target: &Path) -> Result<()> {
-    let names = names_in(target).map_err(|cause| Error::writing(target, cause))?;
+    let names = contents(target).map_err(|cause| Error::writing(target, cause))?;
     let open = names.iter().map(|name| target.join(name)).find(|path| disk::is_open_elsewhere(path));
     let problem = "another program has this file open, so its folder cannot be replaced. Close it there";
     open.map_or(Ok(()), |path| Err(Error::in_file(&path, problem)))
@@ -89,17 +90,18 @@ pub fn check_target(target: &Path, kind: &str) -> Result<()> {
     check_ownership(&target, kind)
 }
 
+/// Keeps every other command from writing to a folder or a file.
+pub fn lock(target: &Path) -> Result<Lock> {
+    let target = if target.is_file() { target.into() } else { resolve(target)? };
+    Lock::take(hidden_beside(&target, "lock"), &target)
+}
+
 impl Staging {
     pub fn begin(target: &Path, kind: &'static str) -> Result<Self> {
         let target = resolve(target)?;
         let parent = target.parent().unwrap_or(Path::new(""));
         fs::create_dir_all(parent).map_err(|cause| Error::writing(parent, cause))?;
-        let staging = Self {
-            _lock: Lock::take(hidden_beside(&target, "lock"), &target)?,
-            folder: hidden_beside(&target, "partial"),
-            target,
-            kind,
-        };
+        let staging = Self { _lock: lock(&target)?, folder: hidden_beside(&target, "partial"), target, kind };
 
         let (previous, failed) =
             (hidden_beside(&staging.target, "previous"), |cause| Error::writing(&staging.target, cause));
@@ -107,6 +109,7 @@ impl Staging {
             fs::rename(&previous, &staging.target).map_err(failed)?;
         }
         staging.discard(&previous).map_err(failed)?;
+        staging.discard(&hidden_beside(&staging.target, RETIRED)).map_err(failed)?;
         staging.clear_what_others_left();
         check_ownership(&staging.target, kind)?;
         staging.reset()?;
@@ -154,26 +157,54 @@ impl Staging {
         self.folder.join(name)
     }
 
+    /// The files so far, as a folder that will be at the target.
+    pub fn opened(&self) -> Result<ResultFolder> {
+        Ok(ResultFolder { home: self.target.clone(), ..ResultFolder::open(&self.folder)? })
+    }
+
+    pub fn add_folder_of_views(&self) -> Result<()> {
+        let folder = self.path(VIEWS);
+        let made = fs::create_dir(&folder).and_then(|()| disk::copy_access(&self.folder, &folder));
+        made.map_err(|cause| Error::writing(&self.target, cause))
+    }
+
     pub fn write(&self, name: &str, bytes: &[u8]) -> Result<()> {
         let path = self.path(name);
-        File::create(&path)
-            .and_then(|mut file| file.write_all(bytes).and_then(|()| disk::flush(&file)))
-            .map_err(|cause| Error::writing(&path, cause))
+        write_flushed(&path, bytes).map_err(|cause| Error::writing(&path, cause))
     }
 
     /// The names of the files written so far, in order.
     pub fn files(&self) -> Result<Vec<String>> {
-        names_in(&self.folder).map_err(|cause| Error::writing(&self.folder, cause))
+        contents(&self.folder).map_err(|cause| Error::writing(&self.folder, cause))
     }
 
-    pub fn publish(self) -> Result<()> {
+    /// Does all that can fail before the swap. Where several folders go together, each is made ready before any is swapped.
+    pub fn make_ready(&self) -> Result<()> {
         check_ownership(&self.target, self.kind)?;
         for name in self.files()? {
             let earlier = [&name, MANIFEST].map(|name| self.target.join(name)).into_iter().find(|path| path.exists());
             let restricted = earlier.map_or(Ok(()), |earlier| disk::copy_access(&earlier, &self.path(&name)));
             restricted.map_err(|cause| Error::writing(&self.target, cause))?;
         }
+        sync_folder(&self.path(VIEWS));
         sync_folder(&self.folder);
+        Ok(())
+    }
+
+    /// Takes the earlier results away, at once, because what they rest on is about to change.
+    pub fn retire_earlier(&self) -> Result<()> {
+        let retired = hidden_beside(&self.target, RETIRED);
+        if self.target.exists() {
+            disk::rename(&self.target, &retired).map_err(|cause| Error::writing(&self.target, cause))?;
+            sync_folder(&self.target.with_file_name("."));
+            // What cannot be removed now is removed by the next run.
+            _ = self.discard(&retired);
+        }
+        Ok(())
+    }
+
+    pub fn publish(self) -> Result<()> {
+        self.make_ready()?;
         let swapped = match self.target.exists() {
             true => exchange(&self.folder, &self.target).or_else(|_| self.replace_in_two_steps()),
             false => disk::rename(&self.folder, &self.target),
@@ -249,8 +280,29 @@ pub fn write_whole(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Resu
         .inspect_err(|_| _ = fs::remove_file(&partial))
 }
 
+/// Adds a file to a published folder, whose lock is held. It is made outside, so that a kill leaves nothing in there.
+pub fn add_file(folder: &Path, name: &str, bytes: &[u8]) -> Result<()> {
+    let (folder, failed) = (resolve(folder)?, |cause| Error::writing(folder, cause));
+    let partial = hidden_beside(&folder, name);
+    write_flushed(&partial, bytes)
+        .and_then(|()| disk::copy_access(&folder.join(MANIFEST), &partial))
+        .and_then(|()| disk::rename(&partial, &folder.join(name)))
+        .map_err(failed)
+}
+
+fn write_flushed(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    File::create(path).and_then(|mut file| file.write_all(bytes).and_then(|()| disk::flush(&file)))
+}
+
+/// Refuses to write a sample where any of its files is already.
+pub fn check_free(folder: &Path, paths: &[PathBuf]) -> Result<()> {
+    let mut needed = paths.iter().map(PathBuf::as_path).chain(folder.is_file().then_some(folder));
+    let problem = "this already exists, and `init` overwrites nothing. Choose another folder";
+    needed.find(|path| path.exists()).map_or(Ok(()), |taken| Err(Error::in_file(taken, problem)))
+}
+
 pub fn write_bytes(path: &Path, bytes: &[u8]) -> Result<()> {
-    write_whole(path, |partial| fs::write(partial, bytes).map_err(|cause| Error::writing(path, cause)))
+    write_whole(path, |partial| write_flushed(partial, bytes).map_err(|cause| Error::writing(path, cause)))
 }
 
 #[cfg(test)]

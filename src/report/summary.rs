@@ -6,17 +6,18 @@ use super::grid::{Grid, amount, count, in_currency};
 use super::view::{Totals, View, by_first_key};
 use crate::actuarial::floor::Floor;
 use crate::basis::simulation::Statistics;
+use crate::booked::books::Books;
 use crate::names::name_of;
 use crate::pipeline::Settings;
 use crate::pipeline::file::TableName;
 use crate::results::record::MethodTotal;
-use crate::valuation::totals::control::{Causes, Control, Split};
+use crate::valuation::totals::control::{Causes, Control, Counted, Split};
 use crate::valuation::totals::tables::GroupTables;
 
 #[derive(Debug)]
 pub struct Summary {
     pub title: String,
-    pub control: Control,
+    pub counted: Counted,
     pub causes: Option<Grid>,
     pub totals: Vec<MethodTotal>,
     pub statistics: Vec<(String, Statistics)>,
@@ -33,7 +34,7 @@ impl Summary {
     pub fn new(
         settings: &Settings,
         group_tables: &GroupTables,
-        control: Control,
+        counted: Counted,
         by_cause: &Causes,
         warnings: Vec<String>,
     ) -> Self {
@@ -53,7 +54,7 @@ impl Summary {
         let shocked = group_tables.table(TableName::Sensitivities).map(View::new);
         let mut summary = Self {
             title,
-            control,
+            counted,
             causes: causes(by_cause),
             totals: Vec::new(),
             statistics: group_tables.statistics.clone(),
@@ -176,6 +177,40 @@ pub fn control_totals(control: &Control) -> Grid {
         grid.amounts([name.into(), count(total.rows as f64)], sums_assured);
     }
     grid
+}
+
+/// `None` without sources.
+pub fn by_source(settings: &Settings, counted: &Counted) -> Option<Grid> {
+    let headers = ["source", "currency"].into_iter().chain(Split::<u64>::NAMES).chain(["sum assured read"]);
+    let mut grid = Grid::new("Control totals by source", 2, headers);
+    for (source, (control, _)) in settings.portfolio.iter().zip(&counted.by_source) {
+        let nothing = control.0.is_empty().then(|| (String::new(), Split::default()));
+        for (currency, tally) in control.0.clone().into_iter().chain(nothing) {
+            let labels =
+                [source.name()?.into(), currency].into_iter().chain(tally.values().map(|own| count(own.rows as f64)));
+            grid.amounts(labels, [tally.read.sum_assured.value()]);
+        }
+    }
+    Some(grid)
+}
+
+/// The booked liability, beside the earlier date's and any that it replaces. `None` without a valuation date.
+pub fn booked(books: &Books) -> Option<Grid> {
+    let booked = books.booked.as_ref()?;
+    let mut grid = Grid::new("Booked liability", 3, ["", "method", "currency", "amount", "change to now"]);
+    for total in booked.totals() {
+        grid.amounts(["now", &name_of(booked.method), total.currency()], [total.amount()]);
+    }
+    let earlier = books.previous.as_ref().map(|own| (format!("at {}", own.valuation_date), &own.booked));
+    for (name, other) in earlier.into_iter().chain(books.replaced.as_ref().map(|own| ("replaced".into(), own))) {
+        for [now, before] in booked.beside(other) {
+            grid.amounts(
+                [&name, &name_of(other.method), before.currency()],
+                [before.amount(), now.amount() - before.amount()],
+            );
+        }
+    }
+    Some(grid)
 }
 
 /// `None` if every row was valued.

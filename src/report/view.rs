@@ -28,7 +28,7 @@ impl View {
     }
 
     /// Adds up `measures` over the rows that share `keys`. A key that the table lacks is empty.
-    pub fn totals(&self, keys: &[&str], measures: &[&str]) -> Totals {
+    fn totals(&self, keys: &[&str], measures: &[&str]) -> Totals {
         let blank = || Labels::blank(self.rows);
         let keys: Vec<Labels> =
             keys.iter().map(|key| self.columns.get(*key).map_or_else(blank, Column::labels)).collect();
@@ -50,7 +50,7 @@ impl View {
         totals
     }
 
-    /// The same for each currency apart, in the order of the currencies.
+    /// The same for each currency apart, which is the only way that anything else may add them. They are in the order of the currencies.
     pub fn by_currency(&self, keys: &[&str], measures: &[&str]) -> IndexMap<String, Totals> {
         let mut currencies = by_first_key(self.totals(&[&["currency"], keys].concat(), measures));
         currencies.sort_keys();

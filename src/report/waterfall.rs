@@ -1,6 +1,7 @@
 //! A movement, laid out as a waterfall for each method.
 
 use super::grid::{Grid, amount, count, in_currency};
+use super::statement::Front;
 use super::view::Totals;
 
 /// One method's steps over the whole portfolio, in one currency.
@@ -24,6 +25,7 @@ impl Waterfall {
 
 pub struct Movement {
     pub title: String,
+    pub front: Front,
     pub waterfalls: Vec<Waterfall>,
     pub warnings: Vec<String>,
 }

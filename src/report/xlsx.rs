@@ -5,6 +5,9 @@ use arrow::datatypes::DataType;
 use rust_xlsxwriter::{Format, FormatAlign, Workbook, Worksheet, XlsxError};
 
 use super::grid::amount;
+use super::statement::Front;
+pub use super::statement_sheets::header_format;
+use super::statement_sheets::{first_sheet, sheet_of_view};
 use super::view::View;
 use crate::error::{Error, Result};
 use crate::input::cell::Cell;
@@ -15,22 +18,27 @@ const ROWS_IN_A_SHEET: usize = (1 << 20) - 1;
 const EPOCH_SERIAL: i32 = 25_569;
 const FIRST_TRUE_SERIAL: i32 = 61;
 
-pub fn header_format() -> Format {
-    Format::new().set_bold().set_font_color(0xFFFFFF).set_background_color(0x1F4E5F)
-}
-
 pub fn failed(cause: XlsxError) -> Error {
     Error::system(format!("cannot make the workbook: {cause}"))
 }
 
-pub fn workbook(tables: &[(String, &RecordBatch)]) -> Result<Vec<u8>> {
-    with_sheets_of(tables, ROWS_IN_A_SHEET).and_then(|mut workbook| workbook.save_to_buffer()).map_err(failed)
+/// `front` is for the first sheet, with its title.
+pub fn workbook(front: Option<(&str, &Front)>, tables: &[(String, &RecordBatch)]) -> Result<Vec<u8>> {
+    with_sheets_of(front, tables, ROWS_IN_A_SHEET).and_then(|mut workbook| workbook.save_to_buffer()).map_err(failed)
 }
 
-fn with_sheets_of(tables: &[(String, &RecordBatch)], rows_in_a_sheet: usize) -> Result<Workbook, XlsxError> {
+fn with_sheets_of(
+    front: Option<(&str, &Front)>,
+    tables: &[(String, &RecordBatch)],
+    rows_in_a_sheet: usize,
+) -> Result<Workbook, XlsxError> {
     let mut workbook = Workbook::new();
     // Figures hardly compress, however long the search for patterns.
     workbook.set_zip_compression_level(2);
+    if let Some((title, front)) = front {
+        first_sheet(workbook.add_worksheet(), title, front)?;
+        front.views().try_for_each(|view| sheet_of_view(workbook.add_worksheet(), view))?;
+    }
     for (name, table) in tables {
         for (part, start) in (0..table.num_rows().max(1)).step_by(rows_in_a_sheet).enumerate() {
             let name = if part == 0 { name.clone() } else { format!("{name} {}", part + 1) };
@@ -89,7 +97,7 @@ mod tests {
     fn a_table_longer_than_a_sheet_goes_on_in_the_next() {
         let mut table = TableBuilder::default();
         table.doubles("reserve", vec![1.0, 2.0, 3.0, 4.0, 5.0]);
-        let bytes = with_sheets_of(&[("runoff".into(), &table.finish())], 2).unwrap().save_to_buffer().unwrap();
+        let bytes = with_sheets_of(None, &[("runoff".into(), &table.finish())], 2).unwrap().save_to_buffer().unwrap();
         let sheets = calamine::Xlsx::new(std::io::Cursor::new(bytes)).unwrap().worksheets();
         let cells = |(name, range): &(String, calamine::Range<_>)| {
             format!(

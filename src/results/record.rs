@@ -6,13 +6,14 @@ use std::path::Path;
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::input::portfolio::field::Kind;
 
 /// The version of a result folder's layout.
 pub const FORMAT_VERSION: u32 = 1;
 pub const MANIFEST: &str = "manifest.json";
 pub const EXCEPTIONS: &str = "exceptions.csv";
+pub const EXIT_REASONS: &str = "exit_reasons.csv";
 
 /// The part of a manifest from which its figures can be computed again.
 #[derive(Serialize, Deserialize)]
@@ -22,18 +23,6 @@ pub struct Record {
     pub totals: Vec<MethodTotal>,
     /// In the form of [`tables::stored`](super::tables::stored).
     pub model: serde_json::Value,
-}
-
-impl Record {
-    /// `path` is that of the `manifest`.
-    pub fn read(path: &Path, manifest: serde_json::Value) -> Result<Self> {
-        if let Some(version) = manifest["format_version"].as_u64().filter(|&version| version > FORMAT_VERSION.into()) {
-            let problem =
-                format!("a newer cadangan wrote this folder, in format {version}. Upgrade cadangan to read it");
-            return Err(Error::in_file(path, problem));
-        }
-        serde_json::from_value(manifest).map_err(|cause| damaged(path, cause))
-    }
 }
 
 pub fn damaged(path: &Path, cause: impl Display) -> Error {

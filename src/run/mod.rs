@@ -1,4 +1,10 @@
-//! The jobs that write a folder of results, from start to finish.
+//! The jobs that write folders of results, from start to finish.
 
-pub mod movement;
+pub mod history;
+pub mod jobs;
+mod movement;
+mod neighbours;
+pub mod rejects;
+pub mod sign;
+mod streamed;
 pub mod valuation;

@@ -1,4 +1,4 @@
-//! A run from start to finish: value, write, publish.
+//! One date's valuation, as far as its files: value, control, write.
 
 use std::fs;
 use std::path::PathBuf;
@@ -7,9 +7,12 @@ use std::thread;
 
 use arrow::array::{AsArray, RecordBatch};
 use arrow::datatypes::Float64Type;
-use indexmap::IndexMap;
 
-use crate::error::{Error, ErrorKind, Result};
+use super::neighbours::Neighbours;
+use super::rejects::{check_rejects, first_rejects};
+use super::streamed::{EXCEPTION_COLUMNS, Nowhere, Streamed};
+use crate::booked::books::Books;
+use crate::error::{Error, Result};
 use crate::input::files;
 use crate::input::portfolio::extract::Extract;
 use crate::names::name_of;
@@ -17,145 +20,59 @@ use crate::parallel::side_by_side;
 use crate::pipeline::Settings;
 use crate::pipeline::file::{Format, TableName};
 use crate::pipeline::sources::Input;
-use crate::report::csv::CsvWriter;
-use crate::report::grid::count;
-use crate::report::parquet::Compress;
-use crate::report::policy_table::{PolicyTable, Rows};
 use crate::report::publish::{self, Staging, write_whole};
-use crate::report::summary::{Summary, causes};
-use crate::report::tables::write_tables;
-use crate::report::{manifest, page, xlsx};
+use crate::report::statement::Front;
+use crate::report::summary::Summary;
+use crate::report::tables::Tables;
+use crate::report::{front, manifest, page};
+use crate::results::folder::RUN;
 use crate::results::record::EXCEPTIONS;
 use crate::valuation::job::Job;
 use crate::valuation::slips_in_totals::of_totals;
-use crate::valuation::stream::{Output, Progress, Valuation};
-use crate::valuation::totals::control::{Exception, Status};
+use crate::valuation::stream::{Progress, Valuation};
+use crate::valuation::totals::control::Exception;
 use crate::valuation::totals::tables::GroupTables;
 
-const KIND: &str = "run";
-const EXCEPTION_COLUMNS: [&str; 7] = ["file", "line", "policy_id", "status", "column", "value", "reason"];
-const REJECTS_PRINTED: usize = 10;
-
-/// The files that grow as the portfolio streams past.
-struct Streamed<'a> {
-    staging: &'a Staging,
-    sources: Vec<String>,
-    has_policy_csv: bool,
-    tables: IndexMap<TableName, PolicyTable>,
-    exceptions: CsvWriter,
+/// All that a run has to say.
+pub struct Valued {
+    pub summary: Summary,
+    pub books: Books,
+    pub front: Option<Front>,
+    group_tables: GroupTables,
+    /// The tables that the books add.
+    of_books: Vec<(TableName, RecordBatch)>,
+    /// The first few.
+    exceptions: Vec<Exception>,
 }
 
-impl Output for Streamed<'_> {
-    type Encoded = (TableName, Rows);
-    const KEEPS_TABLES: bool = true;
-
-    fn encode(table: TableName, rows: &RecordBatch) -> Result<Self::Encoded> {
-        let compress = if table == TableName::Inforce { Compress::Everything } else { Compress::Labels };
-        Ok((table, Rows::new(rows, compress, table == TableName::Policies)?))
-    }
-
-    fn append(&mut self, tables: Vec<Self::Encoded>, exceptions: &[Exception]) -> Result<()> {
-        for (table, rows) in tables {
-            let writer = self.tables.entry(table).or_insert_with(|| {
-                let path = self.staging.path(&format!("{}.parquet", name_of(table)));
-                PolicyTable::new(path, self.has_policy_csv && table == TableName::Policies)
-            });
-            writer.append(rows)?;
-        }
-        exceptions.iter().try_for_each(|row| {
-            let status = if row.status == Status::Rejected { "rejected" } else { "excluded" };
-            let file = self.sources[row.file].as_str();
-            let line = row.line.to_string();
-            self.exceptions.row(&[file, &line, &row.policy_id, status, &row.column, &row.value, &row.reason])
-        })
-    }
-}
-
-/// For `check`, which writes nothing.
-struct Nowhere;
-
-impl Output for Nowhere {
-    type Encoded = ();
-    const KEEPS_TABLES: bool = false;
-
-    fn encode(_: TableName, _: &RecordBatch) -> Result<()> {
-        Ok(())
-    }
-
-    fn append(&mut self, _: Vec<()>, _: &[Exception]) -> Result<()> {
-        Ok(())
-    }
+pub fn folder_of(settings: &Settings) -> PathBuf {
+    settings.output.join(settings.valuation_date().map_or("undated".into(), |date| date.to_string()))
 }
 
 /// Reads and values everything, and keeps only the totals.
 pub fn dry_run(job: &Job, progress: Progress) -> Result<Valuation> {
-    publish::check_target(&folder_of(job.settings), KIND)?;
+    publish::check_target(&folder_of(job.settings), RUN)?;
     let valuation = job.value(|| Ok(Nowhere), progress)?.0;
     check_unchanged(job).map(|()| valuation)
 }
 
-/// Makes the reports of a dry run, as far as they can be refused. Returns the warnings.
-pub fn rehearse_reports(job: &Job, valuation: Valuation) -> Result<Vec<String>> {
+/// Makes the reports of a dry run, as far as they can be refused.
+pub fn rehearse_reports(job: &Job, valuation: Valuation) -> Result<Valued> {
     job.check(&valuation)?;
-    let group_tables = GroupTables::new(job.settings, valuation.totals)?;
-    let tables = wanted_tables(job, &group_tables)?;
-    if job.settings.reports.formats.contains(&Format::Xlsx) && !tables.is_empty() {
-        xlsx::workbook(&tables)?;
-    }
-    Ok(with_doubts_about(job, &group_tables, valuation.warnings))
+    let neighbours = Neighbours::find(job.settings, &folder_of(job.settings), false)?;
+    let extracts = if neighbours.earlier.is_some() { hashed(job, &AtomicBool::new(false))? } else { Vec::new() };
+    let valued = Valued::new(job, valuation, &neighbours, &extracts)?;
+    valued.tables(job.settings).workbook()?;
+    Ok(valued)
 }
 
-fn with_doubts_about(job: &Job, totals: &GroupTables, mut warnings: Vec<String>) -> Vec<String> {
-    warnings.extend(of_totals(job.settings, totals));
-    warnings
-}
-
-fn folder_of(settings: &Settings) -> PathBuf {
-    settings.output.join(settings.valuation_date().map_or("undated".into(), |date| date.to_string()))
-}
-
-fn check_unchanged(job: &Job) -> Result<()> {
-    let changed = job.extracts.iter().find(|extract| extract.table.has_changed());
-    let problem = "the file changed while it was being read. Run again once the export has finished";
-    changed.map_or(Ok(()), |extract| Err(Error::in_file(&extract.table.path, problem)))
-}
-
-/// The first rejected rows, a line each.
-pub fn first_rejects(job: &Job, valuation: &Valuation) -> String {
-    let more = valuation.control.total().rejected.rows.saturating_sub(REJECTS_PRINTED as u64);
-    let lines = valuation.rejected.iter().take(REJECTS_PRINTED).map(|row| job.describe(row));
-    let rest = (more > 0).then(|| format!("and {} more", count(more as f64)));
-    lines.chain(rest).map(|line| format!("\n  {line}")).collect()
-}
-
-/// The error for a run with too many rejected rows, if it has. `where_listed` says where to see them all.
-pub fn check_rejects(job: &Job, valuation: &Valuation, where_listed: &str) -> Result<()> {
-    let (rejected, allowed) = (valuation.control.total().rejected.rows, job.settings.max_rejects);
-    if rejected <= allowed {
-        return Ok(());
-    }
-    let by_cause = causes(&valuation.causes).filter(|_| rejected > REJECTS_PRINTED as u64);
-    let by_cause = by_cause.map(|grid| format!("{grid}\n")).unwrap_or_default();
-    let warnings: String = valuation.warnings.iter().map(|warning| format!("\nAlso: {warning}")).collect();
-    let rows_were = if rejected == 1 { "1 row was".into() } else { format!("{} rows were", count(rejected as f64)) };
-    let first = first_rejects(job, valuation);
-    let message = format!(
-        "{rows_were} rejected, and `portfolio.max_rejects` allows {allowed}:{first}\n{by_cause}{where_listed} Correct them, leave them out with `portfolio.keep`, or raise `max_rejects`.{warnings}"
-    );
-    Err(Error::new(ErrorKind::TooManyRejects, message))
-}
-
-/// Returns the summary and the folder of results.
-pub fn run(job: &Job, progress: Progress) -> Result<(Summary, PathBuf)> {
-    let settings = job.settings;
-    let folder = folder_of(settings);
-    let refusals = folder.with_extension(EXCEPTIONS);
-    let staging = Staging::begin(&folder, KIND)?;
-    let (mut valuation, streamed, inputs) = value_and_hash(job, &staging, progress)?;
-
+/// Writes every file of the date's folder, and publishes none.
+pub fn stage(job: &Job, staging: &Staging, neighbours: &Neighbours, progress: Progress) -> Result<Valued> {
+    let (mut valuation, streamed, extracts) = value_and_hash(job, staging, progress)?;
+    let refusals = refusals_of(job.settings);
     let where_listed = format!("No results were written. Every such row is in {}.", refusals.display());
     if let Err(refusal) = check_rejects(job, &valuation, &where_listed) {
-        streamed.exceptions.finish()?;
+        streamed.finish_exceptions()?;
         write_whole(&refusals, |partial| {
             fs::rename(staging.path(EXCEPTIONS), partial).map_err(|cause| Error::writing(&refusals, cause))
         })?;
@@ -166,30 +83,87 @@ pub fn run(job: &Job, progress: Progress) -> Result<(Summary, PathBuf)> {
         let first = first_rejects(job, &valuation);
         valuation.warnings.push(format!("rejected rows have no reserve in these results:{first}"));
     }
-    let Valuation { totals, control, rejected, excluded, causes, warnings, .. } = valuation;
-    let group_tables = GroupTables::new(settings, totals)?;
-    let summary =
-        Summary::new(settings, &group_tables, control, &causes, with_doubts_about(job, &group_tables, warnings));
-    let (tables, formats) = (wanted_tables(job, &group_tables)?, &settings.reports.formats);
+    let valued = Valued::new(job, valuation, neighbours, &extracts)?;
+    let Valued { summary, books, front, group_tables, exceptions, .. } = &valued;
     // The first file to be flushed waits for all that was streamed, so none is flushed before the reports are under way.
     side_by_side(
-        || write_tables(&staging, &tables, formats, "report"),
+        || valued.tables(job.settings).write(staging, "report"),
         || {
-            if formats.contains(&Format::Html) {
-                let exceptions: Vec<Exception> = rejected.into_iter().chain(excluded).collect();
-                staging.write("report.html", page::of_run(job, &summary, &group_tables, &exceptions).as_bytes())?;
+            if job.settings.reports.formats.contains(&Format::Html) {
+                staging.write(
+                    "report.html",
+                    page::of_run(job, summary, front.as_ref(), group_tables, exceptions).as_bytes(),
+                )?;
             }
-            streamed.exceptions.finish()?;
-            streamed.tables.into_values().try_for_each(PolicyTable::finish)
+            streamed.finish()
         },
     )?;
-    manifest::write(&staging, KIND, manifest::of_run(job, &summary, inputs))?;
-    staging.publish()?;
+    manifest::write(staging, RUN, manifest::of_run(job, summary, books, extracts))?;
+    Ok(valued)
+}
+
+fn refusals_of(settings: &Settings) -> PathBuf {
+    folder_of(settings).with_extension(EXCEPTIONS)
+}
+
+/// An earlier refusal's list would now mislead. Failing to remove it does not undo the results.
+pub fn forget_refusal(settings: &Settings) {
+    let refusals = refusals_of(settings);
     if fs::read(&refusals).is_ok_and(|bytes| bytes.starts_with(EXCEPTION_COLUMNS.join(",").as_bytes())) {
-        // An earlier refusal's list would now mislead; failing to remove it does not undo the results.
         _ = fs::remove_file(&refusals);
     }
-    Ok((summary, folder))
+}
+
+impl Valued {
+    fn new(job: &Job, valuation: Valuation, neighbours: &Neighbours, extracts: &[Input]) -> Result<Self> {
+        let (settings, Valuation { totals, counted, rejected, excluded, causes, mut warnings, .. }) =
+            (job.settings, valuation);
+        let group_tables = GroupTables::new(settings, totals)?;
+        check_finite(group_tables.tables.iter().map(|(_, rows)| rows))?;
+        warnings.extend(of_totals(settings, &group_tables));
+        let books =
+            neighbours.with_them(&mut warnings, |others| Books::new(job, &counted, &group_tables, extracts, others))?;
+        books.controls.enforce()?;
+        warnings.extend(books.warnings.iter().chain(books.controls.problems()).cloned());
+        let mut of_books = Vec::from_iter(
+            books.provisions.as_ref().map(|rows| rows.table()).transpose()?.map(|rows| (TableName::Provisions, rows)),
+        );
+        check_finite(of_books.iter().map(|(_, rows)| rows))?;
+        of_books.extend(settings.valuation_date().map(|date| (TableName::Controls, books.controls.table(date))));
+        let summary = Summary::new(settings, &group_tables, counted, &causes, warnings);
+        let (front, exceptions) = (front::of_run(settings, &books)?, [rejected, excluded].concat());
+        Ok(Self { summary, books, front, group_tables, of_books, exceptions })
+    }
+
+    fn tables<'a>(&'a self, settings: &'a Settings) -> Tables<'a> {
+        let wanted = self.group_tables.tables.iter().chain(&self.of_books).filter(|(table, _)| settings.writes(*table));
+        Tables {
+            tables: wanted.map(|(table, rows)| (name_of(table), rows)).collect(),
+            views: &self.books.views,
+            front: self.front.as_ref().map(|front| (self.summary.title.as_str(), front)),
+            formats: &settings.reports.formats,
+        }
+    }
+}
+
+fn check_unchanged(job: &Job) -> Result<()> {
+    let changed = job.extracts.iter().find(|extract| extract.table.has_changed());
+    let problem = "the file changed while it was being read. Run again once the export has finished";
+    changed.map_or(Ok(()), |extract| Err(Error::in_file(&extract.table.path, problem)))
+}
+
+/// Without what was detected in them, which is known only once they have been read.
+fn hashed(job: &Job, abandon: &AtomicBool) -> Result<Vec<Input>> {
+    let input = |extract: &Extract| {
+        Ok(Input {
+            role: "portfolio",
+            source: extract.shaping.source.as_ref().map(|source| source.name.clone()),
+            path: extract.table.path.display().to_string(),
+            sha256: files::sha256(&extract.table.path, abandon)?,
+            detected: serde_json::Value::Null,
+        })
+    };
+    job.extracts.iter().map(input).collect()
 }
 
 /// Values the portfolio while another thread hashes its files.
@@ -198,41 +172,23 @@ fn value_and_hash<'a>(
     staging: &'a Staging,
     progress: Progress,
 ) -> Result<(Valuation, Streamed<'a>, Vec<Input>)> {
-    let paths: Vec<&PathBuf> = job.extracts.iter().map(|extract| &extract.table.path).collect();
-    let sources: Vec<String> = paths.iter().map(|path| path.display().to_string()).collect();
-    let new_output = || {
-        staging.reset()?;
-        let exceptions = CsvWriter::create(staging.path(EXCEPTIONS), &EXCEPTION_COLUMNS)?;
-        let has_policy_csv = job.settings.reports.formats.contains(&Format::PolicyCsv);
-        Ok(Streamed { staging, has_policy_csv, sources: sources.clone(), tables: IndexMap::new(), exceptions })
-    };
     let abandon = AtomicBool::new(false);
-    let (valued, hashes) = thread::scope(|scope| {
-        let hashing =
-            scope.spawn(|| paths.iter().map(|path| files::sha256(path, &abandon)).collect::<Result<Vec<_>>>());
-        let valued = job.value(new_output, progress).inspect_err(|_| abandon.store(true, Ordering::Relaxed));
+    let (valued, inputs) = thread::scope(|scope| {
+        let hashing = scope.spawn(|| hashed(job, &abandon));
+        let valued =
+            job.value(|| Streamed::new(job, staging), progress).inspect_err(|_| abandon.store(true, Ordering::Relaxed));
         (valued, hashing.join().unwrap_or_else(|_| Err(Error::system("hashing the portfolio failed"))))
     });
     let (valuation, streamed) = valued?;
     check_unchanged(job)?;
-    let input = |((extract, path), sha256): ((&Extract, String), String)| Input {
-        role: "portfolio",
-        source: extract.shaping.source.as_ref().map(|source| source.name.clone()),
-        path,
-        sha256,
-        detected: serde_json::json!(extract.detected()),
-    };
-    Ok((valuation, streamed, job.extracts.iter().zip(sources.clone()).zip(hashes?).map(input).collect()))
+    let described =
+        |(input, extract): (Input, &Extract)| Input { detected: serde_json::json!(extract.detected()), ..input };
+    Ok((valuation, streamed, inputs?.into_iter().zip(&job.extracts).map(described).collect()))
 }
 
-fn wanted_tables<'a>(job: &Job, group_tables: &'a GroupTables) -> Result<Vec<(String, &'a RecordBatch)>> {
-    let columns = group_tables.tables.iter().flat_map(|(_, rows)| rows.columns());
-    let mut figures = columns.filter_map(|column| column.as_primitive_opt::<Float64Type>());
-    if !figures.all(|column| column.iter().flatten().all(f64::is_finite)) {
-        let problem =
-            "a total has no finite value, so no result was written. Check the interest rates, with their shifts";
-        return Err(Error::input(problem));
-    }
-    let wanted = group_tables.tables.iter().filter(|(table, _)| job.settings.writes(*table));
-    Ok(wanted.map(|(table, rows)| (name_of(table), rows)).collect())
+fn check_finite<'a>(tables: impl Iterator<Item = &'a RecordBatch>) -> Result<()> {
+    let mut figures =
+        tables.flat_map(RecordBatch::columns).filter_map(|column| column.as_primitive_opt::<Float64Type>());
+    let problem = "a total has no finite value, so no result was written. Check the interest rates, with their shifts";
+    if figures.all(|column| column.iter().flatten().all(f64::is_finite)) { Ok(()) } else { Err(Error::input(problem)) }
 }

@@ -1,15 +1,17 @@
 //! Finds one policy in a portfolio, and values it alone.
 
 use super::batch::judge::Wishes;
-use super::batch::opened::Batch;
+use super::batch::opened::{Batch, ValuedRows};
 use super::engine::{Engine, Scenarios};
 use super::job::Job;
 use super::repeats::Repeats;
+use super::rows::decoded::Rows;
 use super::rows::doubts::Doubts;
 use crate::actuarial::floor::{Parts, Side};
 use crate::actuarial::model::Model;
 use crate::basis::calendar::Position;
 use crate::error::{Error, Result, quoted};
+use crate::input::portfolio::extract::Extract;
 use crate::input::portfolio::field::Field;
 use crate::input::portfolio::shape::Selection;
 use crate::input::words;
@@ -38,7 +40,34 @@ pub struct Found<'a> {
     pub model: &'a Model,
 }
 
-impl Found<'_> {
+impl<'a> Found<'a> {
+    /// `valued` has that one row.
+    pub fn new(
+        model: &'a Model,
+        (id, place): (&str, String),
+        rows: &Rows,
+        extract: &Extract,
+        row: usize,
+        valued: ValuedRows,
+    ) -> Self {
+        let cell = |field| (field, extract.header(field).into(), rows.cell(row, field).to_string());
+        let (fields, figures) =
+            (Field::ALL.into_iter().chain(Field::FURTHER).chain(requested_fields(model)), valued.figures);
+        Self {
+            id: id.into(),
+            place,
+            cells: fields.filter(|&field| extract.has(field)).map(cell).collect(),
+            policy: valued.policies[0].clone(),
+            position: valued.positions.first().copied(),
+            reserves: figures.reserves.concat(),
+            parts: [Side::Net, Side::Gpv].map(|side| figures.parts(side, 0)),
+            treaties: figures.treaties.iter().map(|own| own.each_ref().map(|column| column[0])).collect(),
+            ceded_share: valued.ceded_shares.first().copied(),
+            terminal_reserves: figures.terminal.unwrap_or_default().columns,
+            model,
+        }
+    }
+
     /// The value of all its treaties, which count only under `gpv`.
     pub fn reinsured(&self) -> f64 {
         self.treaties.iter().map(|[pays, premium]| pays - premium).sum()
@@ -76,26 +105,8 @@ impl<'a> Job<'a> {
                     &mut Doubts::default(),
                 )?;
                 let Some(exception) = exceptions.first() else {
-                    let cell = |field| (field, extract.header(field).into(), batch.rows.cell(row, field).to_string());
-                    let fields = Field::ALL.into_iter().chain(Field::FURTHER).chain(requested_fields(model));
-                    return Ok(Found {
-                        id: id.into(),
-                        place: format!("{}, line {}", extract.table.path.display(), shaped.lines.of(row)),
-                        cells: fields.filter(|&field| extract.has(field)).map(cell).collect(),
-                        policy: valued.policies[0].clone(),
-                        position: valued.positions.first().copied(),
-                        reserves: valued.figures.reserves.concat(),
-                        parts: [Side::Net, Side::Gpv].map(|side| valued.figures.parts(side, 0)),
-                        treaties: valued
-                            .figures
-                            .treaties
-                            .iter()
-                            .map(|own| own.each_ref().map(|column| column[0]))
-                            .collect(),
-                        ceded_share: valued.ceded_shares.first().copied(),
-                        terminal_reserves: valued.figures.terminal.unwrap_or_default().columns,
-                        model,
-                    });
+                    let place = format!("{}, line {}", extract.table.path.display(), shaped.lines.of(row));
+                    return Ok(Found::new(model, (id, place), &batch.rows, extract, row, valued));
                 };
                 let (status, why) = (name_of(exception.status), self.describe(exception));
                 failure = Error::input(format!("the policy is {status}, so it has no reserve: {why}"));

@@ -154,10 +154,11 @@ impl<'a> Job<'a> {
         self.further.contains(&field)
     }
 
-    /// The floor and the unexpired risk apply to each product's total, and `gpv` warns of a product in several currencies.
+    /// The floor and the unexpired risk apply to each product's total, `gpv` warns of a product in several currencies,
+    /// and short-term cover is a provision of its own.
     pub(super) fn needs_product_totals(&self) -> bool {
         let model = &self.settings.model;
-        model.floor == Floor::Product || model.tests_unexpired_risk() || model.has_gpv()
+        model.floor == Floor::Product || model.has_short_term() || model.has_gpv()
     }
 
     /// Every piece of every file, in order, with its file's index.

@@ -6,6 +6,7 @@
 mod batch;
 pub mod engine;
 pub mod find;
+pub mod find_stored;
 pub mod job;
 mod long_numbers;
 pub mod movement;

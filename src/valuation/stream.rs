@@ -12,8 +12,8 @@ use super::batch::opened::Batch;
 use super::engine::Engine;
 use super::job::Job;
 use super::repeats::{self, Hashes, Repeats, RowPlace};
-use super::rows::doubts::Doubts;
-use super::totals::control::{Causes, Control, Exception, Split, Status};
+use super::rows::doubts::{Doubt, Doubts};
+use super::totals::control::{Causes, Counted, Exception, Split, Status};
 use super::totals::groups::Cells;
 use super::totals::running::RunningTotals;
 use super::warnings::{currency_warnings, in_words, unmatched_lookups};
@@ -42,9 +42,7 @@ pub type Progress<'a> = &'a (dyn Fn(u64, Option<u64>) + Sync);
 
 pub struct Valuation {
     pub totals: RunningTotals,
-    pub control: Control,
-    /// The same for each source, and how many of its rows are totals or notes.
-    pub by_source: Vec<(Control, u64)>,
+    pub counted: Counted,
     /// The first few of each status.
     pub rejected: Vec<Exception>,
     pub excluded: Vec<Exception>,
@@ -82,8 +80,10 @@ impl Job<'_> {
     ) -> Result<(Valuation, Vec<Hashes>)> {
         let mut valuation = Valuation {
             totals: RunningTotals::new(self.slots.clone(), Cells::new(self.group_by.clone()))?,
-            control: Control::default(),
-            by_source: vec![Default::default(); self.settings.portfolio.len()],
+            counted: Counted {
+                by_source: vec![Default::default(); self.settings.portfolio.len()],
+                ..Counted::default()
+            },
             rejected: Vec::new(),
             excluded: Vec::new(),
             causes: Causes::default(),
@@ -109,12 +109,12 @@ impl Job<'_> {
         in_order(self.settings.threads, self.pieces(), worker, |(batch, tables): (Contribution, _)| {
             output.append(tables, &batch.exceptions)?;
             valuation.totals.add(batch.cells, batch.sums)?;
-            let (of_source, footers) = &mut valuation.by_source[self.source_of[batch.file]];
+            let (of_source, footers) = &mut valuation.counted.by_source[self.source_of[batch.file]];
             *footers += batch.footers;
             for (currency, tally) in batch.control.0 {
                 of_source.add(&currency, tally);
                 (read, rejected) = (read + tally.read.rows, rejected + tally.rejected.rows);
-                valuation.control.add(&currency, tally);
+                valuation.counted.control.add(&currency, tally);
             }
             for exception in batch.exceptions {
                 valuation.causes.count(&exception);
@@ -137,7 +137,10 @@ impl Job<'_> {
         let table_warnings: Vec<_> = self.settings.table_warnings.all().collect();
         valuation.warnings.extend(sex_warnings.into_iter().filter_map(|index| table_warnings[index].clone()));
         for (doubt, count) in doubts.standing() {
-            valuation.warnings.extend(in_words(self.settings, &self.extracts, doubt, count)?);
+            if let Doubt::Footer(file) = doubt {
+                valuation.counted.with_own_totals.push(file);
+            }
+            valuation.warnings.extend(in_words(self.settings, &self.extracts, doubt, count));
         }
         valuation.warnings.extend(self.watch.never_paid(self.settings));
         valuation.warnings.extend(currency_warnings(self.settings, &valuation.totals.cells));
@@ -187,11 +190,11 @@ impl Job<'_> {
 
     /// Refuses a valuation that has lost a row or has nothing in it.
     pub fn check(&self, valuation: &Valuation) -> Result<()> {
-        if !valuation.control.0.values().all(|tally| tally.balances()) {
+        if !valuation.counted.control.0.values().all(|tally| tally.balances()) {
             let problem = "the control totals do not add up, so no result was written. Please report this fault";
             return Err(Error::system(problem));
         }
-        let Split { read, valued, excluded, rejected } = valuation.control.total().map(|tally| tally.rows);
+        let Split { read, valued, excluded, rejected } = valuation.counted.control.total().map(|tally| tally.rows);
         if valued > 0 {
             return Ok(());
         }

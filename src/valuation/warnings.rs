@@ -15,7 +15,6 @@ use crate::input::portfolio::field::Field;
 use crate::input::table::Table;
 use crate::pipeline::Settings;
 use crate::pipeline::columns::{policy_columns, requested_fields};
-use crate::pipeline::slips::TOTAL_ROW;
 use crate::product::assumed::Assumption;
 use crate::product::definition::Product;
 use crate::product::names::{LaterName, Name};
@@ -153,19 +152,19 @@ pub fn in_words(
     extracts: &[Extract],
     doubt: Doubt,
     (rows, file, line): (u64, usize, u64),
-) -> Result<Option<String>> {
+) -> Option<String> {
     let (meant, product_at) = (&settings.sources.meant, |index: u32| &settings.model.products[index as usize]);
     let plural = if rows == 1 { "" } else { "s" };
     let rows = format!("{rows} row{plural} (first: {}, line {line})", extracts[file].table.path.display());
-    Ok(Some(match doubt {
-        Doubt::Footer(_) if meant.has(TOTAL_ROW) => return Ok(None),
-        Doubt::Footer(file) => return Ok(extracts[file].check_own_totals()?.and_then(|warning| meant.unless(TOTAL_ROW, warning))),
+    Some(match doubt {
+        // That is for a control.
+        Doubt::Footer(_) => return None,
         Doubt::IgnoredTerm { product, column } => {
             let problem = format!("the cover lasts for life, so `{column}` is ignored in {rows}, where it ends sooner. For cover that ends then, use `plan: endowment` or `term`, or `custom` without `lifelong`");
-            return Ok(meant.warning(&place_of(settings, product_at(product)).at("plan"), problem));
+            return meant.warning(&place_of(settings, product_at(product)).at("plan"), problem);
         }
         Doubt::OtherCase { setting, problem } => {
-            return Ok(meant.warning(&settings.root.below(&setting), format!("{problem} in {rows}. Spell them alike, or compare UPPER(…) with capitals")));
+            return meant.warning(&settings.root.below(&setting), format!("{problem} in {rows}. Spell them alike, or compare UPPER(…) with capitals"));
         }
         Doubt::BlankSegment { product } => settings.root.at("gpv").at("segments").warning(format!(
             "{} has no `segment` in {rows}. Those get no {}, which every segment has. Fill it in, or give those keys under `gpv` itself, as 0 if that is meant",
@@ -197,5 +196,5 @@ pub fn in_words(
                 "under {name}, nobody survives to the valuation date in {rows}; their net premium reserves are taken as the death benefit"
             )
         }
-    }))
+    })
 }

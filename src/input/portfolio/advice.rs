@@ -15,7 +15,7 @@ use crate::input::number::{Reading, Size};
 use crate::input::words::{self, in_yaml, mentions};
 
 /// What a title or a header says that amounts must be multiplied by.
-pub(super) fn scale(text: &str) -> Option<&'static str> {
+pub fn scale(text: &str) -> Option<&'static str> {
     let has_other_digits = text.contains(|c: char| ('1'..='9').contains(&c));
     match () {
         _ if mentions(text, &["miliar", "milyar", "billion", "billions"]) => Some("1000000000"),

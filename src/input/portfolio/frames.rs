@@ -1,4 +1,4 @@
-//! Computes a formula for a whole batch with Polars. No other module touches it.
+//! Computes a formula for a whole batch with Polars.
 //!
 //! The expression is built from the formula's tree, and only from operators to which Polars gives the tree's meaning.
 //! For any other function it calls the tree's own. A batch in which some step fails, even on a branch that is not

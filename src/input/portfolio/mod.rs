@@ -1,6 +1,6 @@
 //! One file of a portfolio: its columns matched to their meanings, and its rows shaped a batch at a time.
 
-mod advice;
+pub(super) mod advice;
 pub mod definition;
 mod doubts;
 pub mod evaluate;
@@ -12,6 +12,7 @@ mod looking_up;
 pub mod lookup;
 mod lookup_key;
 pub mod matching;
+pub mod own_totals;
 pub mod scope;
 pub mod sexes;
 pub mod shape;

@@ -1,5 +1,6 @@
 //! The pipeline file as it is written. The JSON Schema is generated from these types, doc comments included.
 
+mod close;
 mod portfolio;
 mod reports;
 
@@ -7,8 +8,9 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub use self::close::{ControlsSection, ExitReason, MovementSection, PathOrList};
 pub use self::portfolio::{LookupSection, MeaningOfP, PortfolioSection};
-pub use self::reports::{Format, ReportsSection, TableName};
+pub use self::reports::{Format, ListSection, ListSetting, ReportsSection, Scale, TableName, ViewSection, ViewedTable};
 use super::forms::{Either, IsoDate, Words, given};
 use super::read_keys::{ReadKeys, section_with_file, section_with_table};
 use crate::actuarial::assumptions::{DueToday, Fractions, Lapses};
@@ -62,6 +64,10 @@ pub struct PipelineFile {
     pub simulation: Option<SimulationSection>,
     #[serde(default)]
     pub reports: ReportsSection,
+    /// With this section, a control that fails stops the run. Without it, it warns.
+    pub controls: Option<ControlsSection>,
+    /// For `close`: why policies left.
+    pub movement: Option<MovementSection>,
     /// The settings that are as their writer meant, though they look like slips. Each warning gives the name to list.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub meant: Vec<String>,

@@ -1,8 +1,11 @@
 //! Pages that stand alone and work offline. Maud escapes every piece of text, and charts are drawn on a canvas.
 
+mod front;
+mod history;
 mod movement;
 mod parts;
 mod run;
 
+pub use history::of_history;
 pub use movement::of_movement;
 pub use run::of_run;

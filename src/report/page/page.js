@@ -28,7 +28,7 @@ function draw(canvas) {
   });
   const amounts = { stacked, ticks: { callback: (value) => short(value), maxRotation: 0, includeBounds: false, autoSkipPadding: 16 } };
   const names = { stacked, grid: { display: false }, ticks: { maxRotation: 0, autoSkip: !lying, autoSkipPadding: 16 } };
-  const longest = innerWidth < 600 ? 18 : 40;
+  const longest = innerWidth < 600 ? 22 : 40;
   names.ticks.callback = (index) => {
     const label = shape === "histogram" ? short(labels[index]) : labels[index];
     return label.length > longest ? label.slice(0, longest - 1) + "…" : label;
@@ -49,7 +49,7 @@ function draw(canvas) {
       maintainAspectRatio: false,
       interaction: { mode: "index", axis: lying ? "y" : "x", intersect: false },
       scales: lying ? { x: amounts, y: names } : { x: names, y: amounts },
-      plugins: { legend: { display: shape !== "waterfall" && shape !== "histogram", labels: { boxWidth: 12 } }, tooltip: { callbacks } },
+      plugins: { legend: { display: shape !== "waterfall" && shape !== "histogram" && !canvas.closest("#booked"), labels: { boxWidth: 12 } }, tooltip: { callbacks } },
     },
   });
 }
@@ -64,4 +64,37 @@ document.querySelectorAll(".grid input").forEach((input) => {
 
 document.querySelector("#method")?.addEventListener("change", (event) => {
   document.querySelectorAll("section.method").forEach((section, index) => (section.hidden = index !== event.target.selectedIndex));
+});
+
+// Byar's approximation to the 95% interval of a Poisson count.
+function interval(count) {
+  const end = (events, side) => events * (1 - 1 / (9 * events) + (side * 1.959964) / (3 * Math.sqrt(events))) ** 3;
+  return [count > 0 ? Math.max(0, end(count, -1)) : 0, end(count + 1, 1)];
+}
+
+function showExperience(section) {
+  const { dates, decrements, groups, expected, actual } = JSON.parse(section.dataset.rows);
+  const [from, to] = ["#from", "#to"].map((id) => section.querySelector(id).value).sort();
+  const percent = (share) => `${full(Math.round(100 * share))}%`;
+  for (const body of section.querySelectorAll("tbody")) {
+    const [byGroup, total] = [new Map(), [0, 0]];
+    dates.forEach((date, row) => {
+      if (date < from || date > to || decrements[row] !== body.dataset.decrement) return;
+      if (groups && !byGroup.has(groups[row])) byGroup.set(groups[row], [0, 0]);
+      for (const sums of groups ? [total, byGroup.get(groups[row])] : [total]) [sums[0], sums[1]] = [sums[0] + expected[row], sums[1] + actual[row]];
+    });
+    body.replaceChildren();
+    for (const [name, [due, seen]] of [...byGroup, ["Total", total]]) {
+      const ratios = due > 0 ? [percent(seen / due), interval(seen).map((end) => percent(end / due)).join(" to ")] : ["", ""];
+      const row = body.insertRow();
+      [name, due.toFixed(2), full(seen), ...ratios].forEach((text) => (row.insertCell().textContent = text));
+      row.firstChild.className = "words";
+    }
+    body.lastChild.className = "total";
+  }
+}
+
+document.querySelectorAll("section[data-rows]").forEach((section) => {
+  showExperience(section);
+  section.addEventListener("change", () => showExperience(section));
 });

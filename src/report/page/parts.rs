@@ -1,5 +1,6 @@
 //! The parts that every page is made of.
 
+use indexmap::IndexMap;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use serde::Serialize;
 
@@ -9,6 +10,7 @@ use crate::report::grid::{Grid, count, with_decimals};
 pub const MOST_ROWS: usize = 5_000;
 /// A shorter table is shown whole, as every step of a movement must be.
 const ROWS_WORTH_A_FILTER: usize = 20;
+const MOST_WARNINGS: usize = 100;
 /// Inside a section, as `page.css` lays it out.
 const PAGE_PIXELS: usize = 1134;
 
@@ -83,8 +85,8 @@ pub fn table(grid: &Grid) -> Markup {
                 table {
                     thead { tr { @for (index, header) in grid.headers.iter().enumerate() { th .words[index < grid.label_columns] { (header) } } } }
                     tbody {
-                        @for row in &grid.rows {
-                            tr { @for (index, cell) in row.iter().enumerate() { td .words[index < grid.label_columns] { (cell) } } }
+                        @for (place, row) in grid.rows.iter().enumerate() {
+                            tr .total[place + grid.totals >= grid.rows.len()] { @for (index, cell) in row.iter().enumerate() { td .words[index < grid.label_columns] { (cell) } } }
                         }
                     }
                 }
@@ -105,7 +107,33 @@ pub fn largest_first<T>(rows: &mut Vec<T>, most: usize, title: &str, size: impl 
     }
 }
 
-pub fn page(title: &str, warnings: &[String], content: Markup) -> String {
+/// A message, with what it has in backticks as code.
+pub fn in_prose(text: &str) -> Markup {
+    html! { @for (index, part) in text.split('`').enumerate() { @if index % 2 == 1 { code { (part) } } @else { (part) } } }
+}
+
+/// Folded away under their count, and grouped by the file that each speaks of.
+fn folded(warnings: &[String]) -> Markup {
+    let mut by_file = IndexMap::<&str, Vec<&String>>::new();
+    for warning in warnings.iter().take(MOST_WARNINGS) {
+        let lead = warning.split([',', ':']).find(|part| part.len() > 1).unwrap_or_default();
+        let file = lead
+            .rsplit(['/', '\\'])
+            .next()
+            .filter(|name| name.rsplit_once('.').is_some_and(|(_, ending)| ending.chars().all(char::is_alphanumeric)));
+        by_file.entry(file.unwrap_or("The results")).or_default().push(warning);
+    }
+    let more = (warnings.len() > MOST_WARNINGS).then_some("; manifest.json has them all");
+    html! {
+        section .warnings { details {
+            summary { (count(warnings.len() as f64)) @if warnings.len() == 1 { " warning" } @else { " warnings" } (more.unwrap_or_default()) }
+            @for (file, own) in by_file { h3 { (file) " (" (own.len()) ")" } ul { @for warning in own { li { (in_prose(warning)) } } } }
+        } }
+    }
+}
+
+/// The warnings come after the `front`, and before the `details`.
+pub fn page(title: &str, warnings: &[String], front: Markup, details: Markup) -> String {
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -120,10 +148,9 @@ pub fn page(title: &str, warnings: &[String], content: Markup) -> String {
             body {
                 header { h1 { (title) } }
                 main {
-                    @if !warnings.is_empty() {
-                        section .warnings { h2 { "Warnings" } ul { @for warning in warnings.iter().take(100) { li { (warning) } } } }
-                    }
-                    (content)
+                    (front)
+                    @if !warnings.is_empty() { (folded(warnings)) }
+                    (details)
                 }
                 footer { "cadangan " (env!("CARGO_PKG_VERSION")) ". The inputs behind these figures are in manifest.json." }
                 script { (PreEscaped(include_str!("vendor/chart.umd.min.js"))) }

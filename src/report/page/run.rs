@@ -2,13 +2,15 @@
 
 use maud::{Markup, html};
 
+use super::front::front;
 use super::parts::{Chart, MOST_ROWS, Shape, chart, largest_first, page, table};
 use crate::actuarial::payment::PaymentKind;
 use crate::input::cell::Cell;
 use crate::names::name_of;
 use crate::pipeline::file::TableName;
 use crate::report::grid::{Grid, count, in_currency};
-use crate::report::summary::{Summary, control_totals, treaties};
+use crate::report::statement::Front;
+use crate::report::summary::{Summary, by_source, control_totals, treaties};
 use crate::report::view::{Totals, View, pivot};
 use crate::valuation::job::Job;
 use crate::valuation::totals::control::Exception;
@@ -17,7 +19,13 @@ use crate::valuation::totals::tables::GroupTables;
 const GROUPS_CHARTED: usize = 12;
 const HISTOGRAM_BARS: usize = 40;
 
-pub fn of_run(job: &Job, summary: &Summary, group_tables: &GroupTables, exceptions: &[Exception]) -> String {
+pub fn of_run(
+    job: &Job,
+    summary: &Summary,
+    opening: Option<&Front>,
+    group_tables: &GroupTables,
+    exceptions: &[Exception],
+) -> String {
     let view = |name| group_tables.table(name).filter(|_| job.settings.clock.is_some()).map(View::new);
     let groups: Vec<&str> =
         job.group_by.iter().map(|column| column.name.as_str()).filter(|&name| name != "currency").collect();
@@ -57,11 +65,27 @@ pub fn of_run(job: &Job, summary: &Summary, group_tables: &GroupTables, exceptio
         }
         section #control {
             h2 { "Control totals and exceptions" }
-            div .beside { (table(&control_totals(&summary.control))) @if let Some(causes) = &summary.causes { (table(causes)) } }
-            @if exceptions.is_empty() { p { "Every row was valued." } } @else { (table(&exception_grid(summary, exceptions))) }
+            div .beside { (table(&control_totals(&summary.counted.control))) @if let Some(grid) = by_source(job.settings, &summary.counted) { (table(&grid)) } @if let Some(causes) = &summary.causes { (table(causes)) } }
+            @if exceptions.is_empty() { p { "Every row was valued." } } @else { details { summary { "Show the rows that were not valued" } (table(&exception_grid(summary, exceptions))) } }
         }
     };
-    page(&summary.title, &summary.warnings, content)
+    let opening = opening.map(|opening| front(opening, first_chart(opening))).unwrap_or_default();
+    page(&summary.title, &summary.warnings, opening, content)
+}
+
+/// The change by line, or by kind. In a first month, the amounts themselves.
+fn first_chart(opening: &Front) -> Option<Markup> {
+    let statement = opening.topic("provisions")?.statements.last().filter(|own| own.label_columns == 1)?;
+    let has_change = statement.headers[1..].iter().any(|header| header == "change");
+    let (name, mut rows) = if has_change {
+        ("Change", statement.column("change"))
+    } else {
+        ("Provisions", statement.column(&statement.headers[1]))
+    };
+    let caption = in_currency(&format!("{name} {}", statement.title.replacen("By", "by", 1)), &statement.currency);
+    let caption = largest_first(&mut rows, GROUPS_CHARTED, &caption, |row| row.1);
+    let (labels, amounts) = rows.into_iter().unzip();
+    Some(chart(&caption, &Chart { shape: Shape::Bars, labels, series: vec![(name.to_lowercase(), amounts)] }))
 }
 
 /// A chart with a series for each column of a pivot.
@@ -166,7 +190,7 @@ fn histograms(view: &View, summary: &Summary) -> impl Iterator<Item = Markup> {
 }
 
 fn exception_grid(summary: &Summary, exceptions: &[Exception]) -> Grid {
-    let control = summary.control.total();
+    let control = summary.counted.control.total();
     let all = control.rejected.rows + control.excluded.rows;
     let title = match exceptions.len() as u64 {
         shown if shown < all => format!("Exceptions: {shown} of {}; exceptions.csv has them all", count(all as f64)),

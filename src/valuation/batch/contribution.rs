@@ -8,6 +8,7 @@ use super::judge::Wishes;
 use super::opened::{Batch, ValuedRows};
 use super::tables;
 use crate::actuarial::figures::Figures;
+use crate::actuarial::floor::Part;
 use crate::error::{Error, Result, quoted};
 use crate::input::raw_batch::SetAside;
 use crate::pipeline::file::TableName;
@@ -118,6 +119,21 @@ impl Batch<'_> {
     fn column<'v>(&self, valued: &'v ValuedRows, figures: &'v Figures, total: Total) -> Cow<'v, [f64]> {
         let model = &self.job.settings.model;
         let floored = |method: usize| figures.floored(model, method);
+        let of_row = |column: &[f64], row: usize| column.get(row).copied().unwrap_or(0.0);
+        let by_treaty =
+            |method, row| if model.gpv_slot() == Some(method) { of_row(&figures.reinsured, row) } else { 0.0 };
+        let ceded = |amounts: &[f64], more: &dyn Fn(usize) -> f64| -> Cow<[f64]> {
+            amounts
+                .iter()
+                .enumerate()
+                .map(|(row, amount)| amount * of_row(&valued.ceded_shares, row) + more(row))
+                .collect()
+        };
+        let booked = self.job.settings.booking.method;
+        let tabarru = || -> Vec<f64> {
+            let parts = figures.part(model.methods[booked].into(), Part::Tabarru);
+            parts.iter().map(|&part| model.floor.of_policy(part)).collect()
+        };
         match total {
             Total::Policies => Cow::from(&valued.counts),
             Total::SumAssured => Cow::from(&figures.sum_assured),
@@ -126,14 +142,13 @@ impl Batch<'_> {
             Total::FloorAdded(method) => {
                 floored(method).iter().zip(&figures.reserves[method]).map(|(after, before)| after - before).collect()
             }
-            Total::Ceded(method) => {
-                let by_treaty = if model.gpv_slot() == Some(method) { &figures.reinsured[..] } else { &[] };
-                let of_row = |column: &[f64], row: usize| column.get(row).copied().unwrap_or(0.0);
-                let ceded = |(row, reserve): (usize, &f64)| {
-                    reserve * of_row(&valued.ceded_shares, row) + of_row(by_treaty, row)
-                };
-                floored(method).iter().enumerate().map(ceded).collect()
+            Total::Ceded(method) => ceded(&floored(method), &|row| by_treaty(method, row)),
+            Total::BookedTabarru => tabarru().into(),
+            Total::CededTabarru => {
+                let has_tabarru = |row: usize| model.products[valued.products[row] as usize].has_tabarru();
+                ceded(&tabarru(), &|row| if has_tabarru(row) { by_treaty(booked, row) } else { 0.0 })
             }
+            Total::CededUnits => ceded(figures.part(model.methods[booked].into(), Part::Units), &|_| 0.0),
             Total::Part(side, part) => Cow::from(figures.part(side, part)),
             Total::Recovered(treaty) => Cow::from(&figures.treaties[treaty][0]),
             Total::PaidAway(treaty) => Cow::from(&figures.treaties[treaty][1]),

@@ -59,7 +59,7 @@ impl Batch<'_> {
         for ((&row, policy), net) in draft.rows.iter().zip(&draft.policies).zip(net_premiums) {
             let mut note = |doubt: Doubt| self.note(doubts, doubt, row as usize);
             let is_low = policy.annual_premium.is_some_and(|given| *net > (1.0 + 1e-9) * policy.count * given);
-            if is_low && model.product(policy).own_formulas.is_some() {
+            if is_low && model.product(policy).own_formulas.is_some() && !model.methods_needed(policy).is_empty() {
                 note(Doubt::PremiumBelowNet);
             }
             let lapse = |has_effect| Doubt::Lapse { product: policy.product, set: model.gpv_index(policy), has_effect };

@@ -4,14 +4,17 @@ use super::Engine;
 use super::blocks::Work;
 use super::priced_block::PricedBlock;
 use crate::actuarial::block::Block;
+use crate::actuarial::exposure::{Exposed, exposure};
 use crate::actuarial::figures::{DatedReserve, Rolled};
 use crate::actuarial::floor::{Floor, Parts};
+use crate::actuarial::forward::Start;
 use crate::actuarial::gpv::Projector;
 use crate::actuarial::interim::Interim;
 use crate::actuarial::method::Method;
 use crate::actuarial::model::Model;
 use crate::actuarial::net::NetSheet;
 use crate::actuarial::payment::PaymentKind;
+use crate::actuarial::projection::Projection;
 use crate::actuarial::risks::check_in_force;
 use crate::actuarial::roll::Roll;
 use crate::actuarial::unearned::Unearned;
@@ -31,6 +34,8 @@ pub struct Asked {
     origins: Vec<Position>,
     /// Where each is rolled to. Empty if none is.
     ends: Vec<Position>,
+    /// Whether the exits that each expects on the way are wanted too.
+    pub with_exposure: bool,
 }
 
 impl Asked {
@@ -54,6 +59,8 @@ pub struct Answers {
     rolled: Vec<Rolled>,
     /// Whether the cover ends within the period. `None` if the policy has no reserve.
     has_ended: Vec<Option<bool>>,
+    /// If that was asked for. Short-term cover has none.
+    pub exposure: Vec<Vec<Exposed>>,
 }
 
 impl Answers {
@@ -66,7 +73,8 @@ impl Answers {
 impl Engine<'_> {
     pub fn follow(&mut self, asked: &Asked, methods: &[Method]) -> Answers {
         let rolled = vec![Rolled::default(); asked.policies.len() * methods.len()];
-        let answers = Answers { methods: methods.len(), rolled, has_ended: vec![None; asked.policies.len()] };
+        let exposure = vec![Vec::new(); if asked.with_exposure { asked.policies.len() } else { 0 }];
+        let answers = Answers { methods: methods.len(), rolled, has_ended: vec![None; asked.policies.len()], exposure };
         let mut following = Following { model: self.model, asked, methods, answers };
         for (place, _) in self.blocks.sort_and_work(&asked.policies, &asked.positions, &mut following) {
             following.answers.has_ended[place] = None;
@@ -97,7 +105,7 @@ impl Work for Following<'_> {
         true
     }
 
-    fn on_block<N: Number>(&mut self, priced: &PricedBlock<N>) -> Faults {
+    fn on_block<'a, N: Number>(&mut self, priced: &PricedBlock<'_, 'a, N>) -> Faults {
         let PricedBlock { block, places, now: from, .. } = priced;
         let by_lane = |all: &[Position]| Block::<N>::padded(places.iter().filter_map(|&place| all.get(place).copied()));
         let (origins, to) = (by_lane(&self.asked.origins), by_lane(&self.asked.ends));
@@ -141,17 +149,17 @@ impl Work for Following<'_> {
             }
         }
 
-        let project = |starts: &[Position]| {
-            let projector = Projector::new(block, basis, starts, &origins)?;
-            Some(projector.project(projector.assumptions.with_margins(Shock::default()), last))
+        let with_margins = |projector: &Projector<'_, 'a, N>| {
+            projector.project(projector.assumptions.with_margins(Shock::default()), last)
         };
-        if !of_gpv.is_empty()
-            && let Some(projection) = project(from)
-        {
+        let project = |starts: &[Position]| Some(with_margins(&Projector::new(block, basis, starts, &origins)?));
+        let projector = Projector::new(block, basis, from, &origins);
+        let projection = projector.as_ref().filter(|_| !of_gpv.is_empty()).map(with_margins);
+        if let Some(projection) = &projection {
             faults.merge(&projection.faults);
             let opening = projection.reserves(from);
             let parts =
-                if self.model.floor == Floor::None { Default::default() } else { priced.parts(&projection, 1)[0] };
+                if self.model.floor == Floor::None { Default::default() } else { priced.parts(projection, 1)[0] };
             let reached = (!to.is_empty()).then(|| projection.reserves(&to));
             for &(lane, state) in &lanes {
                 let (promised, end) = (&projection.promises.states[state], projection.sheet.until(lane, state));
@@ -183,6 +191,19 @@ impl Work for Following<'_> {
                 });
                 for &(index, _) in &of_gpv {
                     enter(lane, index, ([opening[state].lane(lane); 2], parts.lane(lane)), rolled.unwrap_or_default());
+                }
+            }
+        }
+        if self.asked.with_exposure {
+            let is_best = |own: &&Projection<N>| !own.assumptions.has_margins(Shock::default());
+            let known = projection.as_ref().filter(is_best);
+            let best =
+                projector.filter(|_| known.is_none()).map(|projector| projector.project(Shock::default(), first));
+            let of_gpv = known.or(best.as_ref()).map(|own| (&*own.promises, &own.sheet));
+            if let Some(sheet) = of_gpv.or(benefits.as_ref().map(|net| (&*net.promises, &net.sheet))) {
+                for &(lane, state) in &lanes {
+                    let start = Start { state, now: from[lane], policies: block.policies[lane].count };
+                    self.answers.exposure[places[lane]] = exposure(block.product(), sheet, (lane, start), to[lane]);
                 }
             }
         }

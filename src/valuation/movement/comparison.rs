@@ -1,15 +1,18 @@
 //! Two runs, checked to be comparable.
 
+use std::collections::BTreeSet;
+
 use foldhash::{HashMap, HashSet};
 use strum::VariantArray;
 
+use super::causes::{Causes, causes};
 use super::steps::{Period, STEPS, Step};
 use super::stored::StoredRun;
 use crate::actuarial::floor::Part;
 use crate::actuarial::method::Method;
 use crate::basis::calendar::Position;
 use crate::error::{Error, Result, listed};
-use crate::input::exits::{self, ExitList, Reason};
+use crate::input::exits::{self, Exit, ExitLists, Exits, Reason, SAY_WHAT_THEY_MEAN};
 use crate::names::name_of;
 use crate::pipeline::reports::GroupColumn;
 use crate::results::tables;
@@ -21,7 +24,7 @@ pub struct Comparison<'a> {
     pub runs: [&'a StoredRun; 2],
     pub group_by: Vec<GroupColumn>,
     pub warnings: Vec<String>,
-    pub(super) methods: Vec<Method>,
+    pub methods: Vec<Method>,
     pub(super) period: Period<'a>,
     pub(super) scenarios: [Scenarios<'a>; 2],
     pub(super) has_one_model: bool,
@@ -30,14 +33,18 @@ pub struct Comparison<'a> {
     /// Of the opening model.
     pub(super) needs_issue_dates: bool,
     pub(super) rejected: [HashSet<String>; 2],
-    pub(super) exits: HashMap<String, Reason>,
+    pub exits: Exits,
+    /// What the closing run's `exit_reason` says of the rows that it left out.
+    pub(super) reasons_in_extract: HashMap<String, (Option<Reason>, String)>,
+    /// `None` if nothing of the basis can have changed.
+    pub(super) causes: Option<Causes>,
 }
 
 impl<'a> Comparison<'a> {
-    pub fn new(opening: &'a StoredRun, closing: &'a StoredRun, exits: Option<&ExitList>) -> Result<Self> {
+    pub fn new(opening: &'a StoredRun, closing: &'a StoredRun, exits: &ExitLists) -> Result<Self> {
         let runs = [opening, closing];
         let refuse = |why: String| {
-            let [one, other] = runs.map(|run| run.folder.display());
+            let [one, other] = runs.map(|run| run.home.display());
             Error::input(format!("{one} and {other} cannot be compared: {why}"))
         };
         let [from, to] = runs.map(|run| run.clock.date);
@@ -67,18 +74,48 @@ impl<'a> Comparison<'a> {
         }
         let months = Position::between(from, to).in_months().round() as i32;
         let models = runs.map(|run| tables::stored(run.model()).to_string());
+        let (causes, has_one_model) =
+            (causes(runs.map(StoredRun::model), (from < to).then_some(from)), models[0] == models[1]);
+        let mut reasons_in_extract = HashMap::default();
+        closing.each_exit_reason(|id, text| {
+            _ = reasons_in_extract.insert(id.into(), (exits.reasons.of(text), text.into()))
+        })?;
+        // With one model, only a policy that moves to another basis can have a change of basis.
+        let may_change = !has_one_model || !causes.stages.is_empty() || opening.model().bases.len() > 1;
         Ok(Self {
+            causes: may_change.then_some(causes),
+            reasons_in_extract,
             runs,
             group_by: closing.group_by(),
-            exits: exits.map(|list| exits::read(list, &mut warnings)).transpose()?.unwrap_or_default(),
+            exits: exits::read(exits, to, &mut warnings)?,
             warnings,
             methods,
             period: Period { opening: &opening.clock, closing: &closing.clock, months },
             scenarios: runs.map(|run| Scenarios::new(run.model(), [], false)),
-            has_one_model: models[0] == models[1],
+            has_one_model,
             keeps_parts: runs.iter().any(|run| !run_off_parts(run.model()).is_empty()),
             needs_issue_dates: opening.model().needs_issue_dates(),
             rejected: [opening.rejected_ids()?, closing.rejected_ids()?],
+        })
+    }
+
+    /// A list's word comes before the extract's own.
+    pub(super) fn exit_of(&self, id: &str) -> Option<Exit> {
+        self.exits.by_id.get(id).copied().or_else(|| self.reasons_in_extract.get(id)?.0.map(Exit::only_for))
+    }
+
+    /// A warning of the words that `exit_reason` gave for these policies, if any is not known.
+    pub(super) fn unknown_reasons(&self, has_left: impl Fn(&str) -> bool) -> Option<String> {
+        let unknown = self
+            .reasons_in_extract
+            .iter()
+            .filter(|(id, (reason, _))| reason.is_none() && has_left(id) && !self.exits.by_id.contains_key(*id));
+        let words: BTreeSet<&String> = unknown.map(|(_, (_, text))| text).collect();
+        (!words.is_empty()).then(|| {
+            format!(
+                "`exit_reason` gives these words, which are no known reason: {}. {SAY_WHAT_THEY_MEAN}",
+                listed(words)
+            )
         })
     }
 

@@ -1,13 +1,18 @@
 //! Follows each policy from the opening run to the closing one, and enters its steps in a ledger.
 
 use super::comparison::Comparison;
+use super::experience::Lived;
 use super::ledger::{Fate, Ledger, Member};
+use super::revaluing::{Staying, Way};
 use super::steps::{Step, enter, enter_roll};
 use super::stored::Policies;
 use super::translate::on_opening_model;
+use crate::actuarial::exposure::Exposed;
 use crate::actuarial::figures::Rolled;
+use crate::actuarial::unearned::Unearned;
+use crate::basis::calendar::Position;
 use crate::error::Result;
-use crate::input::exits::Reason;
+use crate::input::exits::{Exit, Reason};
 use crate::product::policy::Policy;
 use crate::valuation::engine::Engine;
 use crate::valuation::engine::periods::{Answers, Asked};
@@ -18,6 +23,8 @@ pub struct Follower<'a> {
     opening: Engine<'a>,
     /// `None` if both runs have the same model.
     closing: Option<Engine<'a>>,
+    /// If the basis may have changed: the way between the two, and an engine for each of its points.
+    way: Option<(&'a Way<'a>, Vec<Option<Engine<'a>>>)>,
 }
 
 /// A policy of the opening run, rolled to the closing date under each method.
@@ -26,6 +33,7 @@ struct Opened<'l, 'r> {
     member: Member<'l>,
     rolls: &'r [Rolled],
     has_ended: bool,
+    exposure: &'r [Exposed],
 }
 
 /// The places of what is asked about a policy that is in both runs, at the closing date on the opening basis.
@@ -39,15 +47,21 @@ struct Between {
     /// Its closing data, unless the roll already has them or the opening basis cannot value them.
     with_new_data: Option<usize>,
     is_unchanged: bool,
+    is_renewed: bool,
 }
 
 /// A policy's exact reserve under each method.
 type Reserves = Vec<f64>;
 
 impl<'a> Follower<'a> {
-    pub fn new(comparison: &'a Comparison<'a>) -> Self {
+    pub fn new(comparison: &'a Comparison<'a>, way: Option<&'a Way<'a>>) -> Self {
         let [opening, closing] = comparison.scenarios.each_ref().map(Engine::new);
-        Self { comparison, opening, closing: (!comparison.has_one_model).then_some(closing) }
+        Self {
+            comparison,
+            opening,
+            closing: (!comparison.has_one_model).then_some(closing),
+            way: way.map(|way| (way, way.engines())),
+        }
     }
 
     /// Policies of the opening run that the closing run does not have.
@@ -56,7 +70,8 @@ impl<'a> Follower<'a> {
         let rolls = self.roll(members.iter())?;
         for (place, &member) in members.iter().enumerate() {
             let (opened, id) = (self.opened(member, &rolls, place)?, member.0.ids.value(member.1));
-            let (fate, step) = match self.comparison.exits.get(id) {
+            let exit = self.comparison.exit_of(id);
+            let (fate, step) = match exit.map(|exit| exit.reason) {
                 Some(Reason::Death) => (Fate::Died, Step::Deaths),
                 None if self.comparison.rejected[1].contains(id) => (Fate::RejectedAtClosing, Step::DataChanges),
                 None | Some(Reason::Maturity) if opened.has_ended => (Fate::Matured, Step::Maturities),
@@ -65,6 +80,12 @@ impl<'a> Follower<'a> {
             };
             self.open(&mut ledger, opened);
             self.release(&mut ledger, opened, fate, step)?;
+            if let Some(last) = opened.exposure.last().filter(|_| matches!(step, Step::Deaths | Step::OtherExits)) {
+                let (exit, period) = (exit.unwrap_or(Exit::only_for(Reason::Unknown)), &self.comparison.period);
+                let (leg, policy) = (ledger.legs.len() - 1, &member.0.policies[member.1]);
+                ledger.lived.extend(Lived::actual(leg, policy, exit, last, [period.opening, period.closing]));
+                ledger.last().0.lacks_a_reason = exit.reason == Reason::Unknown;
+            }
         }
         Ok(ledger)
     }
@@ -80,8 +101,10 @@ impl<'a> Follower<'a> {
             at_closing.reserves(policy.clone(), to, to);
             let opened =
                 earlier.iter().zip(&mut places).next().map(|(&member, place)| self.opened(member, &rolls, place));
-            let (opened, mut between) = (opened.transpose()?, Between::default());
-            if let Some(Opened { member, has_ended, .. }) = opened
+            let (opened, mut between, mut on_opening) = (opened.transpose()?, Between::default(), None);
+            between.is_renewed =
+                opened.is_some_and(|Opened { member, .. }| self.is_renewal(&member.0.policies[member.1], policy));
+            if let Some(Opened { member, has_ended, .. }) = opened.filter(|_| !between.is_renewed)
                 && let before = &member.0.policies[member.1]
                 && let Some(now) = on_opening_model(self.comparison, policy, before)
             {
@@ -102,19 +125,23 @@ impl<'a> Follower<'a> {
                     }
                 }
                 between.is_unchanged = !has_ended && !keeps_fund && now == aged;
+                on_opening = self.way.is_some().then(|| now.clone());
                 between.with_new_data = (!between.is_unchanged).then(|| on_old_basis.reserves(now, to, from));
             }
-            rows.push((opened, between, from.months >= 0));
+            rows.push((opened, between, from.months >= 0, on_opening));
         }
         let on_old_basis = [on_old_basis, funds_in_new_states].map(|asked| self.opening.follow(&asked, methods));
         let at_closing = self.closing.as_mut().unwrap_or(&mut self.opening).follow(&at_closing, methods);
 
-        let mut ledger = Ledger::default();
-        for (row, (opened, between, was_issued_earlier)) in rows.into_iter().enumerate() {
+        let (mut ledger, mut staying, mut of_staying) = (Ledger::default(), Vec::new(), Vec::new());
+        for (row, (opened, between, was_issued_earlier, on_opening)) in rows.into_iter().enumerate() {
             let (closing, id) = ((batch, row), batch.ids.value(row));
             let (closed, _) = at_closing.of(row).ok_or_else(|| runs[1].changed(id))?;
             let (mut step, mut reserves) = (Step::DataChanges, Default::default());
             match opened {
+                Some(opened) if between.is_renewed => {
+                    (step, reserves) = (Step::NewBusiness, (self.renew(&mut ledger, opened, closing)?, None));
+                }
                 Some(opened) => reserves = self.go_on(&mut ledger, opened, closing, between, &on_old_basis)?,
                 None if self.comparison.rejected[0].contains(id) => {
                     ledger.start_leg(self.comparison, closing, Fate::RejectedAtOpening)
@@ -125,13 +152,29 @@ impl<'a> Follower<'a> {
                     step = Step::NewBusiness;
                 }
             }
+            if self.way.is_some() {
+                if let Some((on_opening, reserves)) = on_opening.zip(reserves.1.clone()) {
+                    staying.push(Staying { on_opening, closing: &batch.policies[row], reserves });
+                    of_staying.push(ledger.revalued.len());
+                }
+                ledger.revalued.push((
+                    ledger.legs.len() - 1,
+                    Vec::new(),
+                    closed.iter().map(|own| own.opening).collect(),
+                ));
+            }
             self.close(&mut ledger, &batch.policies[row], step, reserves, closed)?;
+        }
+        if let Some((way, engines)) = &mut self.way {
+            let revalued = of_staying.into_iter().zip(way.revalue(engines, &staying, period, methods));
+            revalued.for_each(|(place, on_the_way)| ledger.revalued[place].1 = on_the_way);
         }
         Ok(ledger)
     }
 
     fn roll<'m>(&mut self, members: impl Iterator<Item = &'m Member<'m>>) -> Result<Answers> {
         let (Comparison { period, methods, runs, .. }, mut asked) = (self.comparison, Asked::default());
+        asked.with_exposure = period.opening.date < period.closing.date;
         for &(batch, row) in members {
             let policy = &batch.policies[row];
             let (from, to) =
@@ -142,15 +185,18 @@ impl<'a> Follower<'a> {
     }
 
     fn opened<'l, 'r>(&self, member: Member<'l>, rolls: &'r Answers, place: usize) -> Result<Opened<'l, 'r>> {
+        let exposure = rolls.exposure.get(place).map_or(&[][..], Vec::as_slice);
         let (rolls, has_ended) =
             rolls.of(place).ok_or_else(|| self.comparison.runs[0].changed(member.0.ids.value(member.1)))?;
-        Ok(Opened { member, rolls, has_ended })
+        Ok(Opened { member, rolls, has_ended, exposure })
     }
 
     /// Starts a leg with the opening reserve and its roll.
-    fn open<'l>(&self, ledger: &mut Ledger<'l>, Opened { member, rolls, .. }: Opened<'l, '_>) {
+    fn open<'l>(&self, ledger: &mut Ledger<'l>, Opened { member, rolls, exposure, .. }: Opened<'l, '_>) {
         ledger.start_leg(self.comparison, member, Fate::Continuing);
         ledger.note_parts(0, rolls);
+        let place = ledger.legs.len() - 1;
+        ledger.lived.extend(exposure.iter().map(|year| Lived::expected(place, &member.0.policies[member.1], year)));
         let (leg, amounts) = ledger.last();
         leg.counts[Step::Opening as usize] = member.0.policies[member.1].count;
         for (amounts, rolled) in amounts.iter_mut().zip(rolls) {
@@ -168,6 +214,37 @@ impl<'a> Follower<'a> {
             amounts[step as usize] = 0.0 - rolled.reserve;
         }
         ledger.check(self.comparison, 0.0)
+    }
+
+    fn is_renewal(&self, before: &Policy, now: &Policy) -> bool {
+        let [opening, closing] = self.comparison.runs.map(|run| run.model());
+        let is_short_term = opening.product(before).short_term.and(closing.product(now).short_term).is_some();
+        is_short_term && before.issue.date(None).zip(now.issue.date(None)).is_some_and(|(before, now)| before < now)
+    }
+
+    /// Ends the old cover, and takes the new from its first premium to the closing date. Returns the reserves then.
+    fn renew<'l>(&self, ledger: &mut Ledger<'l>, opened: Opened<'l, '_>, closing: Member<'l>) -> Result<Reserves> {
+        let (Comparison { runs, period, .. }, policy) = (self.comparison, &closing.0.policies[closing.1]);
+        let new =
+            period.positions(policy).and_then(|(_, to)| Unearned(runs[1].model()).roll(policy, Position::at(0), to));
+        let (new, _) = new.ok_or_else(|| runs[1].changed(closing.0.ids.value(closing.1)))?;
+        self.open(ledger, opened);
+        if are_in_one_cell(opened.member, closing) {
+            let (leg, amounts) = ledger.last();
+            leg.fate = Fate::Renewed;
+            amounts
+                .iter_mut()
+                .zip(opened.rolls)
+                .for_each(|(amounts, old)| amounts[Step::Maturities as usize] = 0.0 - old.reserve);
+        } else {
+            self.release(ledger, opened, Fate::LeftGroup, Step::Maturities)?;
+            ledger.start_leg(self.comparison, closing, Fate::Renewed);
+        }
+        for amounts in ledger.last().1 {
+            amounts[Step::Premiums as usize] += new.opening.exact;
+            enter_roll(amounts, &new.roll);
+        }
+        Ok(vec![new.reserve; opened.rolls.len()])
     }
 
     /// Takes a policy that is in both runs as far as its closing state and fund. Returns the reserves that its leg has reached,
@@ -190,8 +267,7 @@ impl<'a> Follower<'a> {
         let ((batch, row), mut reached) = (opened.member, rolled());
         let before_new_fund = between.with_new_fund.map(|_| in_new_state.as_ref().unwrap_or(&reached).clone());
         self.open(ledger, opened);
-        let mut labels = batch.labels.iter().zip(&closing.0.labels);
-        if !labels.all(|(old, new)| old.name(row).bytes().eq(new.name(closing.1).bytes())) {
+        if !are_in_one_cell(opened.member, closing) {
             let step = if in_new_state.is_some() { Step::StateChanges } else { Step::DataChanges };
             self.release(ledger, opened, Fate::LeftGroup, step)?;
             ledger.start_leg(self.comparison, closing, Fate::JoinedGroup);
@@ -242,4 +318,8 @@ impl<'a> Follower<'a> {
         }
         ledger.check(self.comparison, policy.total_sum_assured())
     }
+}
+
+fn are_in_one_cell((batch, row): Member, (other, other_row): Member) -> bool {
+    batch.labels.iter().zip(&other.labels).all(|(old, new)| old.name(row).bytes().eq(new.name(other_row).bytes()))
 }

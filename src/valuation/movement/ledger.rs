@@ -3,9 +3,11 @@
 use strum::VariantArray;
 
 use super::comparison::Comparison;
+use super::experience::{self, Lived};
+use super::revaluing::Way;
 use super::steps::{Amounts, STEPS, adds_up};
 use super::stored::Policies;
-use crate::actuarial::figures::Rolled;
+use crate::actuarial::figures::{DatedReserve, Rolled};
 use crate::actuarial::floor::Parts;
 use crate::error::{Error, Result, quoted};
 use crate::input::cell::Cell;
@@ -31,6 +33,8 @@ pub enum Fate {
     JoinedGroup,
     RejectedAtOpening,
     RejectedAtClosing,
+    /// Short-term cover that has come back with a later issue date.
+    Renewed,
 }
 
 /// A policy in a run: its batch and row.
@@ -42,6 +46,8 @@ pub struct Leg<'a> {
     source: Member<'a>,
     pub fate: Fate,
     pub was_issued_earlier: bool,
+    /// Whether it counts as a lapse for want of a reason.
+    pub lacks_a_reason: bool,
     pub counts: Amounts,
 }
 
@@ -58,11 +64,14 @@ pub struct Ledger<'a> {
     pub amounts: Vec<Amounts>,
     /// Beside each of those, if they are kept: the parts of its opening and of its closing reserve.
     parts: Vec<[Parts; 2]>,
+    pub lived: Vec<Lived>,
+    /// If the basis may have changed, for each leg that closes: its place, and its reserves on the way and at the end.
+    pub revalued: Vec<(usize, Vec<DatedReserve>, Vec<DatedReserve>)>,
 }
 
 impl<'l> Ledger<'l> {
     pub fn start_leg(&mut self, comparison: &Comparison, source: Member<'l>, fate: Fate) {
-        self.legs.push(Leg { source, fate, was_issued_earlier: false, counts: [0.0; STEPS] });
+        self.legs.push(Leg { source, fate, was_issued_earlier: false, lacks_a_reason: false, counts: [0.0; STEPS] });
         self.amounts.resize(self.legs.len() * comparison.methods.len(), [0.0; STEPS]);
         self.parts.resize(if comparison.keeps_parts { self.amounts.len() } else { 0 }, Default::default());
     }
@@ -92,6 +101,35 @@ impl<'l> Ledger<'l> {
     /// By leg: the product's, or with a higher number a group column's.
     pub fn labels(&self, column: usize) -> Labels {
         Labels::from_cells(self.legs.iter().map(|leg| Cell::Text(leg.source.0.labels[column].name(leg.source.1))))
+    }
+
+    /// Each cell's totals on the way between the two bases.
+    pub fn sums_on(&self, way: &Way, cells: &BatchCells) -> Vec<ExactSum> {
+        let mut sums = vec![ExactSum::default(); cells.count() * way.width()];
+        for (leg, on_the_way, closed) in &self.revalued {
+            let ((batch, row), cell) = (self.legs[*leg].source, cells.of_row[*leg] as usize);
+            way.add(&mut sums[cell * way.width()..], on_the_way, closed, batch.policies[row].total_sum_assured());
+        }
+        sums
+    }
+
+    /// The cells of the experience, from each group column's labels by leg, and their totals.
+    pub fn experience(&self, groups: &[Labels]) -> (BatchCells, Vec<ExactSum>) {
+        let of_lived = |labels: &Labels| Labels {
+            codes: self.lived.iter().map(|own| labels.codes[own.leg]).collect(),
+            names: labels.names.clone(),
+        };
+        let years = self.lived.iter().map(|own| own.policy_year as usize);
+        let years = Labels::from_keys(years.clone(), years.max().unwrap_or(0) + 1, |year| year.to_string());
+        let keys: Vec<Labels> =
+            [Labels::blank(self.lived.len())].into_iter().chain(groups.iter().map(of_lived)).chain([years]).collect();
+        let cells = BatchCells::new(&keys.iter().collect::<Vec<_>>());
+        let mut sums = vec![ExactSum::default(); cells.count() * experience::WIDTH];
+        for (lived, &cell) in self.lived.iter().zip(&cells.of_row) {
+            let sums = sums[cell as usize * experience::WIDTH..].iter_mut().zip(lived.figures.as_flattened());
+            sums.filter(|(_, figure)| **figure != 0.0).for_each(|(sum, &figure)| sum.add(figure));
+        }
+        (cells, sums)
     }
 
     /// Each cell's [totals](Comparison::width).

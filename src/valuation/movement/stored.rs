@@ -1,7 +1,7 @@
 //! A result folder, opened again: the rates it was valued on, and its policies.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use foldhash::HashSet;
@@ -24,7 +24,8 @@ use crate::pipeline::columns::{further_name, kept_names, needs_of, requested_fie
 use crate::pipeline::file::Format;
 use crate::pipeline::reports::{GroupColumn, GroupKey};
 use crate::product::policy::Policy;
-use crate::results::record::{EXCEPTIONS, MANIFEST, MethodTotal, Record, StoredColumn, damaged};
+use crate::results::folder::ResultFolder;
+use crate::results::record::{EXCEPTIONS, EXIT_REASONS, MANIFEST, MethodTotal, Record, StoredColumn, damaged};
 use crate::results::tables;
 use crate::valuation::long_numbers::ALL_DIGITS;
 use crate::valuation::rows::decoded::Rows;
@@ -35,12 +36,15 @@ pub type Reported = BTreeMap<String, (f64, f64)>;
 
 pub struct StoredRun {
     pub folder: PathBuf,
+    /// Where it is once it is published.
+    pub home: PathBuf,
     model: Model,
     pub columns: Vec<StoredColumn>,
     totals: Vec<MethodTotal>,
     pub clock: Clock,
     /// Of the policies valued, over all currencies.
     pub sum_assured: f64,
+    pub rows: u64,
     /// The formats that the run's pipeline asked for.
     pub formats: Vec<Format>,
     /// Of its portfolio's files.
@@ -60,20 +64,13 @@ pub struct Policies {
 }
 
 impl StoredRun {
-    pub fn open(folder: &Path) -> Result<Self> {
+    pub fn open(results: &ResultFolder) -> Result<Self> {
+        let (folder, manifest) = (results.path.as_path(), &results.manifest);
         let path = folder.join(MANIFEST);
-        if !path.is_file() {
-            let problem = "this is not a result folder: it has no manifest.json. Name the folder of one date, such as outputs/monthly/2026-11-30";
-            return Err(Error::in_file(folder, problem));
-        }
-        let text = std::fs::read(&path).map_err(|cause| Error::reading(&path, &cause))?;
-        let manifest: serde_json::Value = serde_json::from_slice(&text).map_err(|cause| damaged(&path, cause))?;
         let formats = Vec::deserialize(&manifest["pipeline"]["reports"]["formats"]).unwrap_or_default();
         let sum_assured = manifest["sum_assured"]["valued"].as_f64().unwrap_or(0.0);
-        let inputs = manifest["inputs"].as_array().into_iter().flatten();
-        let fingerprints =
-            inputs.filter(|input| input["role"] == "portfolio").map(|input| input["sha256"].clone()).collect();
-        let Record { valuation_date, group_by: columns, totals, model } = Record::read(&path, manifest)?;
+        let fingerprints = results.inputs("portfolio").map(|input| input["sha256"].clone()).collect();
+        let Record { valuation_date, group_by: columns, totals, model } = results.part("")?;
         let model = tables::opened(model).map_err(|cause| damaged(&path, cause))?;
         let date = valuation_date.ok_or_else(|| {
             Error::in_file(folder, "this run has no valuation date, so it has no liability. Run it with one")
@@ -102,11 +99,36 @@ impl StoredRun {
         let options = ReadOptions { decimal: Some(Style::First), ..ReadOptions::default() };
         let shaping = Shaping { options, columns: fields.map(column).chain(further).collect(), ..Shaping::default() };
         let (folder, clock) = (folder.into(), Clock::new(date));
-        Ok(Self { folder, model, columns, totals, clock, sum_assured, fingerprints, formats, shaping, groups, headers })
+        let rows = manifest["rows"]["valued"].as_u64().unwrap_or(0);
+        Ok(Self {
+            rows,
+            home: results.home.clone(),
+            folder,
+            model,
+            columns,
+            totals,
+            clock,
+            sum_assured,
+            fingerprints,
+            formats,
+            shaping,
+            groups,
+            headers,
+        })
     }
 
     pub fn model(&self) -> &Model {
         &self.model
+    }
+
+    /// Leaves only the groups that both runs have. A currency can go only from a run that has just one.
+    pub fn keep_shared_groups(runs: [&mut Self; 2]) {
+        let all = [0, 1].map(|run| runs[run].columns.clone());
+        for run in runs {
+            let has_one_currency = run.totals.iter().all(|total| total.currency == run.totals[0].currency);
+            let is_needed = |column: &StoredColumn| column.name == Field::Currency.name() && !has_one_currency;
+            run.columns.retain(|column| is_needed(column) || all.iter().all(|columns| columns.contains(column)));
+        }
     }
 
     pub fn group_by(&self) -> Vec<GroupColumn> {
@@ -120,10 +142,10 @@ impl StoredRun {
 
     /// The in-force table, with its group columns in the order that `like` has them.
     pub fn inforce(&self, like: &Self) -> Result<Extract<'_>> {
-        let own = |group: &Definition<()>| self.groups.iter().find(|own| own.name == group.name);
+        let own = |group: &StoredColumn| self.groups.iter().find(|own| own.name == group.name);
         let required = vec![&[Field::PolicyId][..], &[Field::Product], &[Field::Sex(0)]];
         let mut needs =
-            Needs { required, extras: like.groups.iter().filter_map(own).collect(), ..needs_of(self.model()) };
+            Needs { required, extras: like.columns.iter().filter_map(own).collect(), ..needs_of(self.model()) };
         let names = kept_names(self.model(), self.groups.iter().map(|group| &group.name));
         for (column, name) in needs.policy_columns.iter_mut().zip(names) {
             // An earlier release may have read a column as another type, and so kept it under its own name only.
@@ -144,7 +166,7 @@ impl StoredRun {
         if let Some(&(row, _)) = draft.refused.first() {
             return Err(self.changed(rows.ids.value(row as usize)));
         }
-        let groups = (0..self.groups.len()).map(|index| inforce.extra(&shaped, index));
+        let groups = (0..self.columns.len()).map(|index| inforce.extra(&shaped, index));
         let labels = inforce.column(&shaped, Field::Product).into_iter().chain(groups).map(|column| column.labels());
         Ok(Policies { policies: draft.policies, labels: labels.collect(), ids: rows.ids })
     }
@@ -158,17 +180,32 @@ impl StoredRun {
 
     /// The ids of the rows that this run rejected. They were in force, though they have no reserve.
     pub fn rejected_ids(&self) -> Result<HashSet<String>> {
-        let path = self.folder.join(EXCEPTIONS);
+        let mut ids = HashSet::default();
+        self.each_row(EXCEPTIONS, [2, 3], |id, status| ids.extend((status == "rejected").then(|| id.into())))?;
+        Ok(ids)
+    }
+
+    /// Visits the id of each row that `keep` left out, with what `exit_reason` gave for it.
+    pub fn each_exit_reason(&self, visit: impl FnMut(&str, &str)) -> Result<()> {
+        if self.folder.join(EXIT_REASONS).exists() { self.each_row(EXIT_REASONS, [0, 1], visit) } else { Ok(()) }
+    }
+
+    fn each_row(&self, file: &str, columns: [usize; 2], mut visit: impl FnMut(&str, &str)) -> Result<()> {
+        let path = self.folder.join(file);
         let unreadable =
             |cause: csv::Error| Error::in_file(&path, format!("cannot be read: {cause}. Run that valuation again"));
-        let mut ids = HashSet::default();
         for record in csv::Reader::from_path(&path).map_err(unreadable)?.into_records() {
             let record = record.map_err(unreadable)?;
-            if let (Some(id), Some("rejected")) = (record.get(2), record.get(3)) {
-                ids.insert(id.strip_prefix('\'').filter(|bare| looks_like_formula(bare)).unwrap_or(id).into());
+            let cell = |column| {
+                record
+                    .get(column)
+                    .map(|text| text.strip_prefix('\'').filter(|bare| looks_like_formula(bare)).unwrap_or(text))
+            };
+            if let [Some(first), Some(second)] = columns.map(cell) {
+                visit(first, second);
             }
         }
-        Ok(ids)
+        Ok(())
     }
 
     /// Each method's total as the folder reports it, for each file that does.

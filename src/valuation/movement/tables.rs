@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow::array::{DictionaryArray, Int32Array, RecordBatch, StringArray};
+use arrow::array::{Date32Array, DictionaryArray, Int32Array, RecordBatch, StringArray};
 use strum::VariantArray;
 
 use super::comparison::Comparison;
@@ -15,6 +15,14 @@ use crate::valuation::totals::groups::Groups;
 
 fn names_of<T: serde::Serialize>(all: &[T]) -> Vec<String> {
     all.iter().map(name_of).collect()
+}
+
+/// With `opening_date` and `closing_date`, unless a group has taken those names.
+pub fn with_dates(comparison: &Comparison, mut table: TableBuilder, rows: usize) -> TableBuilder {
+    for (name, run) in ["opening_date", "closing_date"].into_iter().zip(comparison.runs) {
+        table.required(name, Date32Array::from_value(run.clock.date.to_epoch_days(), rows));
+    }
+    table
 }
 
 /// `labels` has each group column's, by leg.
@@ -35,7 +43,7 @@ pub fn by_policy(comparison: &Comparison, Ledger { legs, amounts, .. }: &Ledger,
             table.doubles(&name_of(step), amounts.iter().map(|amounts| amounts[step as usize]).collect());
         }
     }
-    table.finish()
+    with_dates(comparison, table, amounts.len()).finish()
 }
 
 /// `figures` is laid out as [`Ledger::sums`] is.
@@ -58,5 +66,5 @@ pub fn by_group(comparison: &Comparison, groups: &Groups, figures: &[f64]) -> Re
     groups.add_columns(&mut table, &rows);
     table.coded("method", methods, &names_of(&comparison.methods)).coded("step", steps, &names_of(Step::VARIANTS));
     table.doubles("policies", policies).doubles("amount", amounts);
-    table.finish()
+    with_dates(comparison, table, rows.len()).finish()
 }

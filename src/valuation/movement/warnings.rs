@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use super::comparison::Comparison;
 use super::ledger::{Fate, Ledger};
 use super::opening::Opening;
+use super::steps::Step;
 use crate::error::listed;
+use crate::valuation::totals::exact_sum::ExactSum;
 
 const IDS_SHOWN: usize = 10;
 
@@ -39,15 +41,19 @@ pub struct Findings {
     shared: u64,
     unlisted: Noted,
     issued_earlier: Noted,
+    pub without_a_reason: ExactSum,
 }
 
 impl Findings {
     pub fn of(ledger: &Ledger) -> Self {
         let mut findings = Self::default();
         for leg in &ledger.legs {
+            if leg.lacks_a_reason {
+                findings.without_a_reason.add(leg.counts[Step::Opening as usize]);
+            }
             match leg.fate {
                 Fate::RejectedAtOpening | Fate::RejectedAtClosing => findings.rejected += 1,
-                Fate::Continuing | Fate::JoinedGroup => findings.shared += 1,
+                Fate::Continuing | Fate::JoinedGroup | Fate::Renewed => findings.shared += 1,
                 Fate::Unlisted => findings.unlisted.note(leg.id()),
                 Fate::New if leg.was_issued_earlier => findings.issued_earlier.note(leg.id()),
                 _ => {}
@@ -59,14 +65,19 @@ impl Findings {
     pub fn merge(&mut self, later: Self) {
         self.rejected += later.rejected;
         self.shared += later.shared;
+        self.without_a_reason.merge(later.without_a_reason);
         self.unlisted.merge(later.unlisted);
         self.issued_earlier.merge(later.issued_earlier);
     }
 
     pub fn warnings(&self, comparison: &Comparison, opening: &Opening) -> Vec<String> {
-        let Self { rejected, shared, unlisted, issued_earlier } = self;
+        let Self { rejected, shared, unlisted, issued_earlier, .. } = self;
+        let [from, to] = comparison.runs.map(|run| run.clock.date);
+        // A list may hold other months too.
+        let in_period =
+            comparison.exits.by_id.iter().filter(|(_, exit)| exit.date.is_none_or(|date| from < date && date <= to));
         let exits = |claimed: Option<bool>| {
-            comparison.exits.keys().filter(|id| opening.is_claimed(id) == claimed).collect::<BTreeSet<_>>()
+            in_period.clone().map(|(id, _)| id).filter(|id| opening.is_claimed(id) == claimed).collect::<BTreeSet<_>>()
         };
         let (unknown, staying, [earlier, later]) = (exits(None), exits(Some(true)), comparison.runs);
         let warnings = [
@@ -74,7 +85,7 @@ impl Findings {
             (!unknown.is_empty(), format!("these exits are not in the opening run: {}. List each by its id in the results, and each rider too", listed(unknown))),
             (!staying.is_empty(), format!("these exits did not leave, as the closing run still has them: {}", listed(staying))),
             (
-                unlisted.count > 0 && !comparison.exits.is_empty(),
+                unlisted.count > 0 && !comparison.exits.by_id.is_empty(),
                 format!("{} policies left without being in the list of exits: {}. They are under `other_exits`", unlisted.count, unlisted.in_words()),
             ),
             (
@@ -87,6 +98,11 @@ impl Findings {
                 "both runs read the same portfolio, though their dates differ. Check that the closing run was given its own month's extract".into(),
             ),
         ];
-        warnings.into_iter().filter_map(|(applies, warning)| applies.then_some(warning)).collect()
+        let unknown_reasons = comparison.unknown_reasons(|id| opening.is_claimed(id) == Some(false));
+        warnings
+            .into_iter()
+            .filter_map(|(applies, warning)| applies.then_some(warning))
+            .chain(unknown_reasons)
+            .collect()
     }
 }

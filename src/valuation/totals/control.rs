@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::Serialize;
+use serde_json::{Value, json};
 
 use super::exact_sum::ExactSum;
 use crate::error::quoted;
@@ -112,6 +113,15 @@ impl Control {
         }
     }
 
+    /// As a manifest has it.
+    pub fn described(&self) -> Value {
+        let of = |tally: Split<Tally>| json!({ "rows": tally.map(|part| part.rows), "sum_assured": tally.map(|part| part.sum_assured.value()) });
+        let named = self.0.iter().filter(|(currency, _)| !currency.is_empty());
+        let mut described = of(self.total());
+        described["by_currency"] = named.map(|(currency, tally)| (currency.clone(), of(*tally))).collect();
+        described
+    }
+
     /// Over all currencies, where the amounts are a check figure and not money.
     pub fn total(&self) -> Split<Tally> {
         self.0.values().fold(Split::default(), |mut total, &part| {
@@ -119,6 +129,16 @@ impl Control {
             total
         })
     }
+}
+
+/// What a valuation counted, for its controls.
+#[derive(Clone, Debug, Default)]
+pub struct Counted {
+    pub control: Control,
+    /// The same for each source, and how many of its rows are totals or notes.
+    pub by_source: Vec<(Control, u64)>,
+    /// The files that have such a row.
+    pub with_own_totals: Vec<usize>,
 }
 
 /// How many rows were not valued for each cause: their status, the column, and the cause in a few words.

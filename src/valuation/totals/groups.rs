@@ -11,9 +11,8 @@ use foldhash::{HashMap, HashMapExt};
 use crate::actuarial::floor::{Floor, Part, Parts};
 use crate::error::{Error, Result, listed};
 use crate::input::labels::{Labels, name_keys};
-use crate::input::portfolio::field::Field;
 use crate::limits;
-use crate::pipeline::reports::GroupColumn;
+use crate::pipeline::reports::{GroupColumn, later_name};
 use crate::valuation::table_builder::TableBuilder;
 
 /// One batch's cells.
@@ -96,7 +95,7 @@ impl Cells {
     }
 
     fn currency_codes(&self) -> Option<&Vec<u32>> {
-        let column = self.columns.iter().position(|column| column.name == Field::Currency.name())?;
+        let column = self.columns.iter().position(GroupColumn::is_currency)?;
         Some(&self.codes[column + 1])
     }
 
@@ -126,8 +125,9 @@ impl Cells {
             codes: members.iter().map(|cells| codes[column][cells[0]]).collect(),
             names,
         };
+        let products = names[0].clone();
         let labels = names.into_iter().enumerate().skip(1).map(labels_of).collect();
-        Groups { labels, columns: self.columns, members, pools }
+        Groups { labels, columns: self.columns, members, pools, products }
     }
 }
 
@@ -159,9 +159,12 @@ fn ranks(names: &[String]) -> Vec<u32> {
     ranks
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Added {
     pub floor: f64,
+    /// That in its two parts.
+    pub to_the_rest: f64,
+    pub to_tabarru: f64,
     pub risk: f64,
 }
 
@@ -174,14 +177,29 @@ pub struct Groups {
     pub members: Vec<Vec<usize>>,
     /// Each cell's product and currency: the total that `floor: product` applies to.
     pools: Vec<(u32, u32)>,
+    products: Vec<String>,
 }
 
 impl Groups {
+    /// Empty if all products go by one label.
+    pub fn product_of(&self, cell: usize) -> &str {
+        &self.products[self.pools[cell].0 as usize]
+    }
+
+    /// As [`Self::add_columns`], for a table of a close.
+    pub fn add_later_columns(&self, table: &mut TableBuilder, groups: &[u32]) {
+        self.add_as(later_name, table, groups);
+    }
+
     /// Adds the group columns to a table whose rows belong to these groups.
     pub fn add_columns(&self, table: &mut TableBuilder, groups: &[u32]) {
+        self.add_as(|name| name.into(), table, groups);
+    }
+
+    fn add_as(&self, name: fn(&str) -> String, table: &mut TableBuilder, groups: &[u32]) {
         for (column, labels) in self.columns.iter().zip(&self.labels) {
             let codes = groups.iter().map(|&group| labels.codes[group as usize]);
-            table.labels(&column.name, column.kind, codes, &labels.names);
+            table.labels(&name(&column.name), column.kind, codes, &labels.names);
         }
     }
 
@@ -193,11 +211,14 @@ impl Groups {
         parts: impl Fn(usize) -> Parts,
     ) -> Vec<Added> {
         let parts: Vec<Parts> = (0..self.pools.len()).map(parts).collect();
-        let mut added: Vec<Added> = self.unexpired_risk(&parts).map(|risk| Added { floor: 0.0, risk }).collect();
+        let mut added: Vec<Added> =
+            self.unexpired_risk(&parts).map(|risk| Added { risk, ..Added::default() }).collect();
         if floor == Floor::Product {
             let rest = self.product_floor(|cell| parts[cell].rest_of(reserve(cell)));
             let tabarru = self.product_floor(|cell| parts[cell][Part::Tabarru]);
-            added.iter_mut().zip(rest).zip(tabarru).for_each(|((added, rest), tabarru)| added.floor = rest + tabarru);
+            for ((added, to_the_rest), to_tabarru) in added.iter_mut().zip(rest).zip(tabarru) {
+                *added = Added { floor: to_the_rest + to_tabarru, to_the_rest, to_tabarru, ..*added };
+            }
         }
         added
     }

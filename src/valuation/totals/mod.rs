@@ -1,5 +1,7 @@
 //! Adds policies up: by group, by year and month, and for the control totals.
 
+pub mod by_cell;
+mod by_kind;
 pub mod control;
 mod distribution;
 pub mod exact_sum;

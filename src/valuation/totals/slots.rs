@@ -22,6 +22,10 @@ pub enum Total {
     /// By a treaty's place: the value of what it pays, and of its premium.
     Recovered(usize),
     PaidAway(usize),
+    /// These three are under the booked method: the tabarru' after any floor on the policy, and what is ceded of two parts.
+    BookedTabarru,
+    CededTabarru,
+    CededUnits,
 }
 
 /// Scenario 0 is the base.
@@ -43,7 +47,13 @@ impl Slots {
         let parts = Side::VARIANTS.iter().flat_map(|&side| parts.iter().map(move |&part| Total::Part(side, part)));
         let treaties =
             (0..model.shared.treaties.len()).flat_map(|treaty| [Total::Recovered(treaty), Total::PaidAway(treaty)]);
-        let unshocked = [Total::Policies, Total::SumAssured].into_iter().chain(treaties).collect();
+        let booked = [
+            (Total::BookedTabarru, model.has_tabarru() && model.floor.is_on_policies()),
+            (Total::CededTabarru, model.has_tabarru() && is_reinsured),
+            (Total::CededUnits, model.has_funds() && is_reinsured),
+        ];
+        let booked = booked.into_iter().filter_map(|(total, is_kept)| is_kept.then_some(total));
+        let unshocked = [Total::Policies, Total::SumAssured].into_iter().chain(treaties).chain(booked).collect();
         let in_each = [Total::NetPremium]
             .into_iter()
             .chain(by_method(true, Total::Reserve))

@@ -3,6 +3,7 @@
 use arrow::array::{Float64Array, Int32Array, RecordBatch};
 use chrono::{Datelike, NaiveDate};
 
+use super::by_kind::by_kind;
 use super::distribution::distribution;
 use super::exact_sum::ExactSum;
 use super::groups::Groups;
@@ -23,6 +24,8 @@ use crate::valuation::table_builder::{TableBuilder, dates};
 /// Every aggregate table that applies, whether or not it is to be written.
 pub struct GroupTables {
     pub tables: Vec<(TableName, RecordBatch)>,
+    /// With a valuation date: the run's own rows of `provisions`, before any is converted.
+    pub by_kind: Option<RecordBatch>,
     /// The simulation's result for each currency.
     pub statistics: Vec<(String, Statistics)>,
     /// For each method, the rows whose own reserve is negative.
@@ -49,7 +52,11 @@ impl GroupTables {
             let paths = distribution(settings, simulation, &builder.sums.timelines, has_currency, &mut statistics)?;
             tables.push((TableName::Distribution, paths));
         }
-        Ok(Self { tables, statistics, negatives: builder.sums.negatives })
+        let by_kind = settings
+            .clock
+            .as_ref()
+            .map(|_| by_kind(settings, &builder.slots, &builder.groups, &builder.sums.liability));
+        Ok(Self { tables, by_kind, statistics, negatives: builder.sums.negatives })
     }
 
     pub fn table(&self, name: TableName) -> Option<&RecordBatch> {

@@ -1,5 +1,7 @@
 //! A made-up portfolio of an Indonesian insurer, and the pipeline that values it.
 
+pub mod insurer;
+
 use std::path::{Path, PathBuf};
 
 use arrow::array::{Float64Array, Int32Array, RecordBatch, StringArray};
@@ -15,10 +17,10 @@ use crate::limits;
 use crate::pipeline::file::PipelineFile;
 use crate::report::csv::{self, CsvWriter};
 use crate::report::parquet::{self, Compress, ParquetWriter};
-use crate::report::publish::{write_bytes, write_whole};
+use crate::report::publish::{check_free, write_bytes, write_whole};
 use crate::valuation::table_builder::{TableBuilder, dates};
 
-const PIPELINE: &str = include_str!("../pipelines/monthly.yaml");
+const PIPELINE: &str = include_str!("../../pipelines/monthly.yaml");
 const OPENING: NaiveDate = NaiveDate::from_ymd_opt(2026, 11, 30).expect("a real date");
 const CLOSING: NaiveDate = NaiveDate::from_ymd_opt(2026, 12, 31).expect("a real date");
 const SAMPLE_POLICIES: u64 = 3000;
@@ -196,10 +198,7 @@ pub fn init(folder: &Path) -> Result<PathBuf> {
         format!("data/exits_{CLOSING}.csv"),
     ];
     let paths = names.map(|name| folder.join(name));
-    let mut needed = paths.iter().map(PathBuf::as_path).chain(folder.is_file().then_some(folder));
-    if let Some(taken) = needed.find(|path| path.exists()) {
-        return Err(Error::in_file(taken, "this already exists, and `init` overwrites nothing. Choose another folder"));
-    }
+    check_free(folder, &paths)?;
     let [pipeline, schema, opening, closing, exits] = paths;
 
     let mut random = ChaCha8Rng::seed_from_u64(1);

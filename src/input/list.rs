@@ -1,0 +1,176 @@
+//! A held table whose columns have fixed meanings, such as a list of exchange rates.
+
+use std::path::PathBuf;
+
+use chrono::NaiveDate;
+
+use super::cell::Cell;
+use super::convention::EMPTY_DATE;
+use super::header::Recogniser;
+use super::held::Held;
+use super::number::Size;
+use super::options::ReadOptions;
+use super::portfolio::advice::scale;
+use super::words;
+use crate::error::{Error, Result, listed, quoted};
+use crate::limits;
+
+/// A list, and how to read it.
+#[derive(Clone)]
+pub struct ListFile {
+    pub path: PathBuf,
+    pub options: ReadOptions,
+}
+
+/// Our name for a column, and the other headers that mean it, as [`words::plain`] gives them.
+#[derive(Clone, Copy)]
+pub struct Key<'k>(pub &'k str, pub &'k str);
+
+pub const DATE: Key = Key("date", "valuationdate tanggal tgl tanggalvaluasi");
+pub const CURRENCY: Key = Key("currency", "currencycode ccy matauang valuta");
+
+impl Key<'_> {
+    pub fn matches(self, header: &str) -> bool {
+        let header = words::plain(header);
+        !header.is_empty() && (header == words::plain(self.0) || self.1.split(' ').any(|known| known == header))
+    }
+}
+
+pub fn any_of(keys: &[Key], header: &str) -> bool {
+    keys.iter().any(|key| key.matches(header))
+}
+
+pub struct List {
+    pub held: Held,
+    /// What it is, as in "a list of exits".
+    what: &'static str,
+    used: Vec<usize>,
+}
+
+impl List {
+    /// It is ready once one of the steps of [`tidy`](super::tidy) has followed.
+    pub fn open(file: &ListFile, what: &'static str, recognise: Recogniser) -> Result<Self> {
+        Ok(Self {
+            held: Held::open(&file.path, &file.options, recognise, limits::LOOKUP_ROWS)?,
+            what,
+            used: Vec::new(),
+        })
+    }
+
+    pub fn optional(&mut self, key: Key) -> Result<Option<usize>> {
+        let Self { held, .. } = &*self;
+        let names = &held.options.tidying.names;
+        let found = match names.iter().any(|(ours, _)| words::are_alike(ours, key.0)) {
+            true => Some(held.named(key.0)?),
+            false => {
+                let is_free = |header: &str| !names.iter().any(|(_, theirs)| words::are_alike(theirs, header));
+                let is_it = |&column: &usize| {
+                    key.matches(held.header(column)) && is_free(held.header(column)) && !held.ignored.contains(&column)
+                };
+                match held.table.columns().filter(is_it).collect::<Vec<_>>()[..] {
+                    [] => None,
+                    [column] => Some(column),
+                    ref several => {
+                        let problem = format!("more than one column could be `{}`: {}", key.0, held.listed(several));
+                        return Err(self.naming(key, &problem, &held.label(several[0])));
+                    }
+                }
+            }
+        };
+        held.check_not_ignored(found.as_slice())?;
+        self.used.extend(found);
+        Ok(found)
+    }
+
+    pub fn required(&mut self, key: Key) -> Result<usize> {
+        self.optional(key)?.ok_or_else(|| {
+            let problem =
+                format!("{} needs a column `{}`, and has {}", self.what, key.0, listed(&self.held.table.headers));
+            self.naming(key, &problem, "YOUR_HEADER")
+        })
+    }
+
+    fn naming(&self, key: Key, problem: &str, header: &str) -> Error {
+        let given = self.held.options.tidying.names.iter().map(|(ours, theirs)| (ours.clone(), vec![theirs.clone()]));
+        let setting = self
+            .held
+            .options
+            .map_setting("columns", &given.chain([(key.0.into(), vec![header.into()])]).collect::<Vec<_>>());
+        self.held.table.header_error(format!("{problem}. Name the right one, as in {setting}"))
+    }
+
+    /// The filled columns that nothing reads.
+    pub fn unused(&self) -> Vec<usize> {
+        let Self { held, used, .. } = self;
+        let is_idle = |column: &usize| ![used, &held.ignored, &held.narrowed].iter().any(|list| list.contains(column));
+        held.table
+            .columns()
+            .filter(is_idle)
+            .filter(|&column| held.cells(column).any(|cell| cell != Cell::Empty))
+            .collect()
+    }
+
+    /// Empty where the cell is, or where there is no such column.
+    pub fn texts(&self, column: Option<usize>) -> Result<Vec<String>> {
+        let text = |row: usize| match column.map(|column| (column, self.held.cell(row, column).to_string())) {
+            Some((column, text)) if words::is_spreadsheet_error(&text) => {
+                Err(self.held.cell_error(row, column, "is a spreadsheet's error. Correct the cell"))
+            }
+            cell => Ok(cell.map(|(_, text)| text).filter(|text| !words::is_null(text)).unwrap_or_default()),
+        };
+        (0..self.held.rows.len()).map(text).collect()
+    }
+
+    /// `None` where the cell is empty, or where there is no such column.
+    pub fn numbers(&self, column: Option<usize>) -> Result<Vec<Option<f64>>> {
+        let Some(column) = column else { return Ok(vec![None; self.held.rows.len()]) };
+        let checked = |(row, number): (usize, f64)| match number {
+            _ if number.is_nan() => Ok(None),
+            _ if number.is_infinite() => Err(self.held.cell_error(row, column, "is not a number. Correct it")),
+            _ if number.abs() > limits::LARGEST_AMOUNT => Err(self.held.cell_error(
+                row,
+                column,
+                format!("is past the limit of {:e}. Correct it", limits::LARGEST_AMOUNT),
+            )),
+            _ => Ok(Some(number)),
+        };
+        self.held.numbers(column, Size::Any)?.into_iter().enumerate().map(checked).collect()
+    }
+
+    pub fn dates(&self, column: Option<usize>) -> Result<Vec<Option<NaiveDate>>> {
+        let Some(column) = column else { return Ok(vec![None; self.held.rows.len()]) };
+        Ok(self.held.key_dates(column)?.into_iter().map(|date| (date != EMPTY_DATE).then_some(date)).collect())
+    }
+
+    /// The rows of one date: all, if there is no column of dates. Having none is an error, as a late update would be lost.
+    pub fn rows_of(&self, column: Option<usize>, date: Option<NaiveDate>, remedy: &str) -> Result<Vec<usize>> {
+        let Some((column, date)) = column.zip(date) else { return Ok((0..self.held.rows.len()).collect()) };
+        let dates = self.dates(Some(column))?;
+        if let Some(row) = dates.iter().position(Option::is_none) {
+            return Err(self.lacks(row, column));
+        }
+        let rows: Vec<usize> = (0..dates.len()).filter(|&row| dates[row] == Some(date)).collect();
+        let nearest = dates.iter().flatten().min_by_key(|own| (**own - date).num_days().abs());
+        let nearest = nearest.map(|nearest| format!(" The nearest is {nearest}.")).unwrap_or_default();
+        let problem = format!("no row has {date} in {}.{nearest} {remedy}", quoted(self.held.label(column)));
+        if rows.is_empty() { Err(self.held.table.header_error(problem)) } else { Ok(rows) }
+    }
+
+    /// The error for a cell that must be filled.
+    pub fn lacks(&self, row: usize, column: usize) -> Error {
+        let name = words::in_yaml(&self.held.label(column));
+        let repeats = self.held.options.setting("fill_down", format!("[{name}]"));
+        let repeats = if row > 0 { format!(". If it repeats the value above, set {repeats}") } else { String::new() };
+        self.held.cell_error(row, column, format!("is not enough for {}. Fill it in{repeats}", self.what))
+    }
+
+    /// A warning if a title or a header says that the amounts are in thousands or the like.
+    pub fn doubt_about_scale(&self, column: usize) -> Option<String> {
+        let text =
+            self.held.table.title_texts().chain([self.held.full_header(column)]).find(|text| scale(text).is_some())?;
+        Some(self.held.table.warning(format!(
+            "{} suggests that amounts are scaled. They are read as they stand: give them in units",
+            quoted(text)
+        )))
+    }
+}

@@ -1,0 +1,131 @@
+//! Amounts that are worked out elsewhere, such as claims reserves.
+
+use std::path::PathBuf;
+
+use chrono::NaiveDate;
+
+use super::list::{CURRENCY, DATE, Key, List, ListFile, any_of};
+use super::portfolio::field::Kind;
+use super::{header, words};
+use crate::error::Result;
+
+pub const KEYS: [Key; 5] = [
+    Key("kind", "jenis jeniscadangan"),
+    Key("amount", "jumlah nilai nominal"),
+    Key("ceded", "reasuransi asetreasuransi"),
+    CURRENCY,
+    DATE,
+];
+
+pub struct OtherReserve {
+    pub line: u64,
+    /// One for each group column, and empty where the table gives none. So is `currency`.
+    pub groups: Vec<String>,
+    pub currency: String,
+    pub kind: String,
+    pub amount: f64,
+    pub ceded: f64,
+}
+
+#[derive(Default)]
+pub struct OtherReserves {
+    pub path: PathBuf,
+    pub rows: Vec<OtherReserve>,
+}
+
+/// The rows of one date. `computed` are the kinds that the run itself gives.
+pub fn read(
+    file: &ListFile,
+    date: NaiveDate,
+    groups: &[(&str, Kind)],
+    computed: &[String],
+) -> Result<(OtherReserves, List)> {
+    let of_groups: Vec<Key> = groups.iter().map(|(name, _)| Key(name, "")).collect();
+    let mut list =
+        List::open(file, "a table of other reserves", &|header| any_of(&KEYS, header) || any_of(&of_groups, header))?;
+    list.held.tidy_rows()?;
+    let [kind, amount, ceded, currency, dated] = KEYS;
+    let (kind_column, amount_column) = (list.required(kind)?, list.required(amount)?);
+    let (ceded, currency, dated) = (list.optional(ceded)?, list.optional(currency)?, list.optional(dated)?);
+    let group_columns = of_groups.iter().map(|&key| list.optional(key)).collect::<Result<Vec<_>>>()?;
+    let labels = group_columns.iter().zip(groups).map(|(&column, &(_, kind))| labels(&list, column, kind));
+    let labels = labels.collect::<Result<Vec<_>>>()?;
+    let (kinds, currencies) = (list.texts(Some(kind_column))?, list.texts(currency)?);
+    let (amounts, ceded) = (list.numbers(Some(amount_column))?, list.numbers(ceded)?);
+
+    let mut rows: Vec<OtherReserve> = Vec::new();
+    for row in list.rows_of(dated, Some(date), "Add this date's amounts. If there are none, add a row with 0")? {
+        let refuse = |problem: &str| Err(list.held.cell_error(row, kind_column, problem));
+        let amount = amounts[row].ok_or_else(|| list.lacks(row, amount_column))?;
+        let is_total = words::is_totals_label(&kinds[row]) || header::is_totals(list.held.rows[row].filled());
+        if is_total && is_sum_of_last(&rows, amount) {
+            continue;
+        }
+        match &kinds[row] {
+            _ if is_total => {
+                return refuse(
+                    "seems to be in a row of totals, which is not the sum of the rows above it. Remove the row, or give it a name that is not `total`, `jumlah` or the like",
+                );
+            }
+            kind if kind.is_empty() => return Err(list.lacks(row, kind_column)),
+            kind if computed.iter().any(|own| words::are_alike(own, kind)) => {
+                return refuse(
+                    "is a kind that the run itself computes. Give this amount another, such as `manual_adjustment`",
+                );
+            }
+            _ => {}
+        }
+        if let Some(column) = currency.filter(|_| currencies[row].is_empty()) {
+            return Err(list.lacks(row, column));
+        }
+        rows.push(OtherReserve {
+            line: list.held.rows[row].line,
+            groups: labels.iter().map(|labels| labels[row].clone()).collect(),
+            currency: currencies[row].to_uppercase(),
+            kind: kinds[row].clone(),
+            amount,
+            ceded: ceded[row].unwrap_or(0.0),
+        });
+    }
+    let (unused, held) = (list.unused(), &list.held);
+    let not_read = (!unused.is_empty()).then(|| {
+        let names: Vec<String> = unused.iter().map(|&column| words::in_yaml(&held.label(column))).collect();
+        let all = held.options.tidying.ignore.iter().map(|name| words::in_yaml(name)).chain(names).collect::<Vec<_>>();
+        held.table.warning(format!(
+            "these columns are not used: {}. If one is the date, the currency or a group, name it under `columns`. If not, set {}",
+            held.listed(&unused),
+            held.options.setting("ignore", format!("[{}]", all.join(", ")))
+        ))
+    });
+    let doubts: Vec<String> = not_read.into_iter().chain(list.doubt_about_scale(amount_column)).collect();
+    list.held.warnings.extend(doubts);
+    Ok((OtherReserves { path: file.path.clone(), rows }, list))
+}
+
+/// Whether an amount is the sum of some rows at the end.
+fn is_sum_of_last(rows: &[OtherReserve], amount: f64) -> bool {
+    let mut sums = rows.iter().rev().scan(0.0, |sum, row| {
+        *sum += row.amount;
+        Some(*sum)
+    });
+    sums.any(|sum| (sum - amount).abs() <= 0.5 + 1e-12 * amount.abs())
+}
+
+/// As the results spell a group of this kind.
+fn labels(list: &List, column: Option<usize>, kind: Kind) -> Result<Vec<String>> {
+    let Some(place) = column.filter(|_| kind != Kind::Text) else { return list.texts(column) };
+    if kind == Kind::Date {
+        return Ok(list
+            .dates(column)?
+            .into_iter()
+            .map(|date| date.map(|date| date.to_string()).unwrap_or_default())
+            .collect());
+    }
+    let label = |(row, number): (usize, Option<f64>)| match number {
+        Some(number) if kind == Kind::Integer && f64::from(number as i32) != number => {
+            Err(list.held.cell_error(row, place, "is not a whole number, as this group's values are. Correct it"))
+        }
+        _ => Ok(number.map(|number| number.to_string()).unwrap_or_default()),
+    };
+    list.numbers(column)?.into_iter().enumerate().map(label).collect()
+}
