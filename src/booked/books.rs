@@ -45,6 +45,8 @@ impl Books {
             others.earlier.map(|earlier| all.compare_with(earlier)).transpose()?;
             let is_shown = settings.reports.formats.iter().any(|format| matches!(format, Format::Html | Format::Xlsx));
             provisions = (is_shown || settings.writes(TableName::Provisions)).then(|| all.table()).transpose()?;
+            let gone = provisions.as_ref().map(|table| all.kinds_gone(table)).transpose()?;
+            all.warnings.extend(gone.flatten());
             (booked, previous, warnings) = (Some(all.booked), all.previous, all.warnings);
         }
 

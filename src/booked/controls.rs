@@ -4,11 +4,13 @@ use std::path::Path;
 
 use arrow::array::{Float64Array, RecordBatch, StringArray};
 use chrono::NaiveDate;
+use indexmap::IndexSet;
 use serde_json::Value;
 
 use crate::error::{Error, ErrorKind, Result, quoted};
 use crate::figures::count;
 use crate::money::{Conversion, Money, Purse, side_by_side};
+use crate::names::name_of;
 use crate::pipeline::controls::OnFailure;
 use crate::pipeline::slips::TOTAL_ROW;
 use crate::pipeline::sources::Input;
@@ -119,7 +121,7 @@ impl<'a> Inspection<'a> {
                     problem: (!agrees).then_some(problem),
                 }
             };
-            // A system does not count its own row of totals.
+            // A system does not count its own row of totals, and `read` does.
             let rows = expected.rows.map(|stated| {
                 let own = if stated == read.rows as f64 { read.rows } else { read.rows - footers } as f64;
                 check("expected_rows", "number of rows", [own, stated], own == stated)
@@ -148,10 +150,13 @@ impl<'a> Inspection<'a> {
             });
             Check { control, source, against: against.clone(), problem, ..Check::default() }
         };
-        let twin =
-            |own: &Input, role| earlier.folder.inputs(role).find(|theirs| theirs["sha256"] == own.sha256.as_str());
+        let is_twin = |own: &Input, theirs: &Value| {
+            theirs["sha256"] == own.sha256.as_str()
+                || own.content_sha256.as_ref().is_some_and(|hash| theirs["content_sha256"] == hash.as_str())
+        };
+        let twin = |own: &Input| earlier.folder.inputs("portfolio").find(|theirs| is_twin(own, theirs));
         for files in extracts.chunk_by(|one, other| one.source == other.source) {
-            let twins: Vec<_> = files.iter().filter_map(|own| Some((own, twin(own, "portfolio")?))).collect();
+            let twins: Vec<_> = files.iter().filter_map(|own| Some((own, twin(own)?))).collect();
             // Among several files, one of a closed block may well stay as it is under its own name.
             let is_renamed = |(own, theirs): &&(&Input, &Value)| {
                 Path::new(&own.path).file_name() != Path::new(theirs["path"].as_str().unwrap_or_default()).file_name()
@@ -159,8 +164,13 @@ impl<'a> Inspection<'a> {
             let stale = twins.iter().find(is_renamed).or(twins.first().filter(|_| twins.len() == files.len()));
             self.checks.push(same("same_extract", files[0].source.clone(), stale.copied(), "extract"));
         }
-        for curve in &self.job.settings.sources.dated_curves {
-            self.checks.push(same("same_curve", None, twin(curve, "curve").map(|theirs| (curve, theirs)), "curve"));
+        let dated = earlier.folder.manifest["controls"]["dated_curves"].as_array().into_iter().flatten();
+        let theirs: Vec<&Value> = dated.chain(earlier.folder.inputs("curve")).collect();
+        let curves = &self.job.settings.sources.dated_curves;
+        for path in curves.iter().map(|own| &own.path).collect::<IndexSet<_>>() {
+            let mut of_file = curves.iter().filter(|own| own.path == *path);
+            let stale = of_file.find_map(|own| Some((own, *theirs.iter().find(|theirs| is_twin(own, theirs))?)));
+            self.checks.push(same("same_curve", None, stale, "curve"));
         }
     }
 
@@ -239,6 +249,19 @@ impl<'a> Inspection<'a> {
                 pair[0].currency(),
                 pair.each_ref().map(Money::amount),
             );
+        }
+        if let Some((own, theirs)) = self.booked.zip(other.booked).filter(|(own, theirs)| own.method != theirs.method) {
+            let problems = checks
+                .iter_mut()
+                .filter(|check| check.control == "booked_liability")
+                .filter_map(|check| check.problem.as_mut());
+            problems.for_each(|problem| {
+                *problem += &format!(
+                    ". The booked method was `{}`, and is now `{}`",
+                    name_of(theirs.method),
+                    name_of(own.method)
+                )
+            });
         }
         checks
     }

@@ -100,7 +100,11 @@ impl History {
                     let dated = |table| {
                         Frame::of(&table)?.dated("closing_date", month.date)?.dated("opening_date", earlier.date)
                     };
-                    parts.entry(name).or_default().extend(movement.table(name)?.map(dated).transpose()?);
+                    let rows = movement.table(name)?.map(dated).transpose()?;
+                    let named = |rows: Frame| {
+                        if rows.has("reporting_amount") { with_reporting_currency(&rows, &booked) } else { Ok(rows) }
+                    };
+                    parts.entry(name).or_default().extend(rows.map(named).transpose()?);
                 }
             }
             dates.push((month.date, booked));
@@ -112,7 +116,6 @@ impl History {
     }
 }
 
-/// With `reporting_currency`, which may differ from one date to another.
 fn provisions(month: &Month, booked: &Booked) -> Result<Frame> {
     let own = month.run.table("provisions")?.filter(|_| month.run.booked(None).is_ok_and(|own| own == *booked));
     let rows = match own {
@@ -122,5 +125,10 @@ fn provisions(month: &Month, booked: &Booked) -> Result<Frame> {
             rows.with([(PREVIOUS, stored::no_figure())])?.dated("valuation_date", month.date)?
         }
     };
+    with_reporting_currency(&rows, booked)
+}
+
+/// It may differ from one date to another.
+fn with_reporting_currency(rows: &Frame, booked: &Booked) -> Result<Frame> {
     rows.with([("reporting_currency", booked.conversion.currency.as_deref().map_or_else(stored::no_text, lit))])
 }

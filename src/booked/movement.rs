@@ -2,7 +2,6 @@
 
 use arrow::array::RecordBatch;
 use polars::prelude::{Expr, lit};
-use strum::VariantArray;
 
 use super::frame::{CURRENCY, Frame, Measure, column};
 use super::stored;
@@ -80,8 +79,8 @@ impl<'a> BookedMovement<'a> {
         let amount = |sign: f64| [column("amount") * now.clone() * lit(sign), nothing()];
         let ceded = |sign: f64| [nothing(), column("ceded") * now.clone() * lit(sign)];
         let part = |rows: &Frame, step: &'static str, figures: [Expr; 2]| (rows.clone(), lit(step), figures);
-        let is_computed = |kind: &str| ProvisionKind::VARIANTS.iter().any(|own| name_of(own) == kind);
-        let of_kinds = |rows: &Frame, computed: bool| rows.only("kind", |kind| is_computed(kind) == computed);
+        let of_kinds =
+            |rows: &Frame, computed: bool| rows.only("kind", |kind| ProvisionKind::is_computed(kind) == computed);
         let in_every_group = |step| [opening, closing].map(|rows| part(rows, step, [nothing(), nothing()]));
 
         let mut parts = vec![part(opening, "opening", both(then.clone()))];

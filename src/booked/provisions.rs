@@ -15,6 +15,7 @@ use crate::input::portfolio::field::Kind;
 use crate::input::words;
 use crate::money::{Conversion, Purse};
 use crate::pipeline::Settings;
+use crate::pipeline::booking::ProvisionKind;
 use crate::pipeline::reports::{GroupColumn, later_name};
 use crate::results::booked::{Booked, Previous};
 use crate::results::folder::ResultFolder;
@@ -106,6 +107,17 @@ impl<'a> Provisions<'a> {
         self.previous = Some(Previous { valuation_date, fingerprint: earlier.fingerprint()?, booked });
         self.earlier = Some(earlier);
         Ok(())
+    }
+
+    /// A warning of the other reserves that the earlier date had and this one lacks, from the [table](Self::table).
+    pub fn kinds_gone(&self, table: &Frame) -> Result<Option<String>> {
+        let (Some(previous), own) = (&self.previous, &self.settings.booking.other_reserves.rows) else {
+            return Ok(None);
+        };
+        let is_gone = |kind: &String| !ProvisionKind::is_computed(kind) && own.iter().all(|row| row.kind != *kind);
+        let gone: Vec<String> = table.sum_by(&["kind"], &[])?.texts("kind")?.into_iter().filter(is_gone).collect();
+        let date = previous.valuation_date;
+        Ok((!gone.is_empty()).then(|| format!("{date} had other reserves of the kind {}, and this date has none. If that is right, give them a row with 0", listed(gone))))
     }
 
     fn groups(&self) -> impl Iterator<Item = &GroupColumn> {

@@ -100,6 +100,7 @@ pub fn sign(folder: &Path, by: Option<String>, note: Option<String>, withdraw: b
             .map(|()| format!("Withdrew the signature of {}. That date can be run again.\n", folder.display()));
     }
     let (results, signature) = sign::sign(folder, &signer)?;
+    warn(sign::doubt(&results).as_slice());
     let totals = results.date().and(results.booked(None).ok()).map(|booked| booked.totals()).unwrap_or_default();
     let totals = totals.iter().map(|total| {
         format!("Booked liability: {}\n", printable(format!("{} {}", total.currency(), amount(total.amount())).trim()))

@@ -99,6 +99,6 @@ impl ExchangeRates {
             let ignore = held.options.setting("ignore", format!("[{}]", super::words::in_yaml(&held.label(column))));
             return Err(held.cell_error(row, column, format!("seems to be how many units the rate is for. Give the rate of one unit, and 1 here. If it is something else, set {ignore}")));
         }
-        rate.ok_or_else(|| self.list.lacks(row, self.rate_column))
+        rate.ok_or_else(|| self.list.lacks_figure(row, self.rate_column, "Give the rate"))
     }
 }

@@ -21,6 +21,8 @@ pub const KEYS: [Key; 4] = [
     Key("date", "exitdate dateofexit tanggal tgl tanggalkeluar tglkeluar"),
     Key("paid", "amountpaid paidamount dibayar jumlahdibayar klaimdibayar"),
 ];
+const LIKE_A_DATE: [&str; 3] = ["date", "tanggal", "tgl"];
+const LIKE_AN_AMOUNT: [&str; 8] = ["paid", "amount", "claim", "klaim", "bayar", "nilai", "jumlah", "nominal"];
 const DENIALS: &str = "no non not bukan tidak belum";
 const DEATH: &str = "death deaths died dead deceased meninggal kematian wafat mati";
 const MATURITY: &str = "maturity maturities matured expired expiry tempo habis berakhir";
@@ -163,6 +165,19 @@ impl Exits {
         let [id_column, reason_column] = columns(&list.held, reasons)?;
         let dates = further(&mut list, KEYS[2], List::dates, warnings)?;
         let amounts = further(&mut list, KEYS[3], List::numbers, warnings)?;
+        let lacking =
+            [(KEYS[2], dates.is_empty(), &LIKE_A_DATE[..]), (KEYS[3], amounts.is_empty(), &LIKE_AN_AMOUNT[..])];
+        for (key, _, like) in lacking.into_iter().filter(|own| own.1 && !file.options.is_by_flags) {
+            let is_like = |column: &usize| {
+                ![id_column, reason_column].contains(column) && words::mentions(list.held.header(*column), like)
+            };
+            let is_a_date =
+                |column: &usize| key.0 != KEYS[2].0 && words::mentions(list.held.header(*column), &LIKE_A_DATE);
+            warnings.extend(list.unused().into_iter().filter(is_like).find(|column| !is_a_date(column)).map(|column| {
+                let header = list.held.label(column);
+                list.held.table.warning(format!("`{header}` is not used. If it is the exit's `{0}`, add `{0}: {1}` under `columns`. If not, list it under `ignore`", key.0, words::in_yaml(&header)))
+            }));
+        }
         if dates.is_empty() {
             list.held.note_idle_date_settings();
         }

@@ -57,7 +57,7 @@ pub fn read(file: &ListFile, date: Option<NaiveDate>, sources: &[&str]) -> Resul
         };
         let figures = rows_column.or(sum_column).unwrap_or(0);
         if counts[row].or(sums[row]).is_none() {
-            return Err(list.lacks(row, figures));
+            return Err(list.lacks_figure(row, figures, "Give the figure, or remove the row"));
         }
         if counts[row].is_some_and(|count| count < 0.0 || count.fract() != 0.0) {
             return Err(held.cell_error(

@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use glob::{MatchOptions, Pattern};
 use sha2::{Digest, Sha256};
 
+use super::cell::{Cell, Row};
 use super::table::first_bytes;
 use crate::error::{Error, Result};
 use crate::limits;
@@ -152,6 +153,18 @@ pub fn sha256(path: &Path, abandon: &AtomicBool) -> Result<String> {
 
 pub fn sha256_of(bytes: &[u8]) -> String {
     in_hexadecimal(&Sha256::digest(bytes))
+}
+
+/// `None` without rows.
+pub fn sha256_of_cells(rows: &[Row]) -> Option<String> {
+    let mut hash = Sha256::new();
+    for row in rows {
+        for (column, cell) in row.cells().enumerate().filter(|(_, cell)| *cell != Cell::Empty) {
+            hash.update((column as u32).to_le_bytes());
+            hash.update(cell.label().as_bytes());
+        }
+    }
+    (!rows.is_empty()).then(|| in_hexadecimal(&hash.finalize()))
 }
 
 fn in_hexadecimal(bytes: &[u8]) -> String {

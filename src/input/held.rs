@@ -25,6 +25,8 @@ pub struct Held {
     pub table: Table,
     /// The rows below the header, without a last row of totals. A row may be shorter than the header.
     pub rows: Arc<Vec<Row>>,
+    /// That row, if there was one.
+    pub totals: Option<Row>,
     pub options: ReadOptions,
     /// The rows that `skip` took, which may say the units.
     pub(super) skipped: Vec<Row>,
@@ -69,13 +71,15 @@ impl Held {
             }
         }
         rows.sort_by_key(|row| row.line);
-        rows.pop_if(|last| header::is_totals(last.filled()) && last.filled().count() < table.headers.len());
+        let totals =
+            rows.pop_if(|last| header::is_totals(last.filled()) && last.filled().count() < table.headers.len());
         let mut held = Self {
             warnings: table.idle_settings(options).into_iter().map(|(_, warning)| warning).collect(),
             in_per_cent: table.cells_in_per_cent()?,
             table,
             rows: Arc::new(rows),
             options: options.clone(),
+            totals,
             skipped: Vec::new(),
             ignored: Vec::new(),
             narrowed: Vec::new(),

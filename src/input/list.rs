@@ -125,7 +125,8 @@ impl List {
     pub fn numbers(&self, column: Option<usize>) -> Result<Vec<Option<f64>>> {
         let Some(column) = column else { return Ok(vec![None; self.held.rows.len()]) };
         let checked = |(row, number): (usize, f64)| match number {
-            _ if number.is_nan() => Ok(None),
+            // Accountants write nothing as a dash.
+            _ if number.is_nan() || self.held.cell(row, column) == Cell::Text("-") => Ok(None),
             _ if number.is_infinite() => Err(self.held.cell_error(row, column, "is not a number. Correct it")),
             _ if number.abs() > limits::LARGEST_AMOUNT => Err(self.held.cell_error(
                 row,
@@ -162,6 +163,11 @@ impl List {
         let repeats = self.held.options.setting("fill_down", format!("[{name}]"));
         let repeats = if row > 0 { format!(". If it repeats the value above, set {repeats}") } else { String::new() };
         self.held.cell_error(row, column, format!("is not enough for {}. Fill it in{repeats}", self.what))
+    }
+
+    /// The same for a figure, which is never the one above it.
+    pub fn lacks_figure(&self, row: usize, column: usize, remedy: &str) -> Error {
+        self.held.cell_error(row, column, format!("is not enough for {}. {remedy}", self.what))
     }
 
     /// A warning if a title or a header says that the amounts are in thousands or the like.

@@ -1,12 +1,14 @@
 //! Amounts that are worked out elsewhere, such as claims reserves.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use chrono::NaiveDate;
 
+use super::cell::{Row, Value};
 use super::list::{CURRENCY, DATE, Key, List, ListFile, any_of};
 use super::portfolio::field::Kind;
-use super::{header, words};
+use super::words::{self, is_totals_label};
 use crate::error::Result;
 
 pub const KEYS: [Key; 5] = [
@@ -43,6 +45,19 @@ pub fn read(
     let of_groups: Vec<Key> = groups.iter().map(|(name, _)| Key(name, "")).collect();
     let mut list =
         List::open(file, "a table of other reserves", &|header| any_of(&KEYS, header) || any_of(&of_groups, header))?;
+    // Only a total over every date can go unchecked: any other such row may be an amount whose name starts that way.
+    let is_dated = list.held.table.headers.iter().any(|header| DATE.matches(header))
+        || file.options.tidying.names.iter().any(|own| own.0 == DATE.0);
+    let is_of_every_date = |row: &Row| {
+        is_dated
+            && row.filled().next().is_some_and(|label| {
+                words::split(&label.label()).iter().all(|word| is_totals_label(word) || word == "grand")
+            })
+    };
+    if let Some(mut row) = list.held.totals.take().filter(|row| !is_of_every_date(row)) {
+        row.values.resize(list.held.table.headers.len(), Value::Empty);
+        Arc::make_mut(&mut list.held.rows).push(row);
+    }
     list.held.tidy_rows()?;
     let [kind, amount, ceded, currency, dated] = KEYS;
     let (kind_column, amount_column) = (list.required(kind)?, list.required(amount)?);
@@ -56,17 +71,15 @@ pub fn read(
     let mut rows: Vec<OtherReserve> = Vec::new();
     for row in list.rows_of(dated, Some(date), "Add this date's amounts. If there are none, add a row with 0")? {
         let refuse = |problem: &str| Err(list.held.cell_error(row, kind_column, problem));
-        let amount = amounts[row].ok_or_else(|| list.lacks(row, amount_column))?;
-        let is_total = words::is_totals_label(&kinds[row]) || header::is_totals(list.held.rows[row].filled());
-        if is_total && is_sum_of_last(&rows, amount) {
-            continue;
+        let amount = amounts[row].ok_or_else(|| list.lacks_figure(row, amount_column, "Give the amount, or 0"))?;
+        let mut named = [0, kind_column].into_iter().chain(group_columns.iter().flatten().copied());
+        if let Some(column) = named.find(|&column| names_a_total(&list.held.cell(row, column).label())) {
+            if is_sum_of_last(&rows, amount) {
+                continue;
+            }
+            return Err(list.held.cell_error(row, column, "seems to name a total, but its amount is not the sum of the rows above it. Remove the row, or give it a name without `total` or `jumlah`"));
         }
         match &kinds[row] {
-            _ if is_total => {
-                return refuse(
-                    "seems to be in a row of totals, which is not the sum of the rows above it. Remove the row, or give it a name that is not `total`, `jumlah` or the like",
-                );
-            }
             kind if kind.is_empty() => return Err(list.lacks(row, kind_column)),
             kind if computed.iter().any(|own| words::are_alike(own, kind)) => {
                 return refuse(
@@ -100,6 +113,11 @@ pub fn read(
     let doubts: Vec<String> = not_read.into_iter().chain(list.doubt_about_scale(amount_column)).collect();
     list.held.warnings.extend(doubts);
     Ok((OtherReserves { path: file.path.clone(), rows }, list))
+}
+
+/// A spreadsheet's subtotals have the word last, as in "IBNR Total".
+fn names_a_total(label: &str) -> bool {
+    is_totals_label(label) || words::split(label).last().is_some_and(|word| is_totals_label(word))
 }
 
 /// Whether an amount is the sum of some rows at the end.

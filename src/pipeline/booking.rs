@@ -29,6 +29,12 @@ pub enum ProvisionKind {
     UnearnedPremium,
 }
 
+impl ProvisionKind {
+    pub fn is_computed(kind: &str) -> bool {
+        Self::VARIANTS.iter().any(|own| name_of(own) == kind)
+    }
+}
+
 enum Rates {
     ByCurrency(BTreeMap<String, f64>),
     Table(Box<ExchangeRates>),

@@ -12,6 +12,7 @@ use crate::basis::interest::Interest;
 use crate::basis::vasicek::{self, Fit, FitOptions, Step, Vasicek};
 use crate::error::{Error, Result};
 use crate::input::choice::Choice;
+use crate::input::files;
 use crate::input::options::ReadOptions;
 use crate::input::rates;
 
@@ -140,9 +141,17 @@ pub fn curve(place: &Place, setting: &Either<f64, DiscountSection>, sources: &mu
             let options = sources.options(place, section.read_keys())?;
             let choice = forms::choice(&section.columns, section.rate_column.as_ref(), section.unit);
             let points = read_rates("curve", &paths, |path| rates::curve::read(path, &options, &choice), sources)?;
-            let is_new = |read: &&Input| sources.dated_curves.iter().all(|known| known.path != read.path);
-            let dated = sources.inputs.last().filter(is_new).filter(|_| name.contains("{valuation_date")).cloned();
-            sources.dated_curves.extend(dated);
+            let content_sha256 = Some(files::sha256_of(serde_json::json!(points).to_string().as_bytes()));
+            let read = sources.inputs.last().filter(|_| name.contains("{valuation_date")).cloned();
+            let read = read.map(|read| Input { content_sha256, ..read });
+            let is_new = |read: &Input| {
+                sources
+                    .dated_curves
+                    .iter()
+                    .all(|own| (&own.path, &own.content_sha256) != (&read.path, &read.content_sha256))
+            };
+            let read = read.filter(is_new);
+            sources.dated_curves.extend(read);
             points
         }
         _ => return Err(place.error("give exactly one of `curve` and `rate`")),

@@ -27,6 +27,9 @@ pub struct Input {
     pub source: Option<String>,
     pub path: String,
     pub sha256: String,
+    /// Of what was read from a workbook or a curve, which stays the same when the file is saved again.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub content_sha256: Option<String>,
     pub detected: serde_json::Value,
 }
 
@@ -153,7 +156,7 @@ impl Sources {
         let (sha256, path) = (files::sha256(path, &AtomicBool::new(false))?, path.display().to_string());
         let detected = serde_json::json!({ "format": detected });
         self.inputs.retain(|input| input.path != path || input.detected != detected);
-        self.inputs.push(Input { role, source: None, path, sha256, detected });
+        self.inputs.push(Input { role, source: None, path, sha256, content_sha256: None, detected });
         Ok(())
     }
 

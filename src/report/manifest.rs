@@ -50,7 +50,7 @@ pub fn of_run(job: &Job, summary: &Summary, books: &Books, portfolio: Vec<Input>
         "booked": books.booked,
         "other_reserves": (!other_reserves.is_empty()).then(|| json!({ "rows": other_reserves.len(), "sha256": sha256_of(json!(other_reserves).to_string().as_bytes()) })),
         "previous": books.previous,
-        "controls": { "failed": failed, "accept_controls": is_accepted },
+        "controls": { "failed": failed, "accept_controls": is_accepted, "dated_curves": settings.sources.dated_curves },
     });
     let described = json!({
         "warnings": summary.warnings,

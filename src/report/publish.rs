@@ -99,6 +99,7 @@ pub fn lock(target: &Path) -> Result<Lock> {
 impl Staging {
     pub fn begin(target: &Path, kind: &'static str) -> Result<Self> {
         let target = resolve(target)?;
+        signature::refuse_inside(&target)?;
         let parent = target.parent().unwrap_or(Path::new(""));
         fs::create_dir_all(parent).map_err(|cause| Error::writing(parent, cause))?;
         let staging = Self { _lock: lock(&target)?, folder: hidden_beside(&target, "partial"), target, kind };
@@ -269,6 +270,7 @@ pub fn write_whole(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Resu
     if path.file_name().is_none() || path.exists() && !path.is_file() {
         return Err(Error::in_file(path, "this is not an ordinary file. Give a file's name"));
     }
+    signature::refuse_inside(path)?;
     let partial = hidden_beside(path, &format!("partial-{}", std::process::id()));
     let failed = |cause| Error::writing(path, cause);
     fs::create_dir_all(path.parent().unwrap_or(Path::new(""))).map_err(failed)?;

@@ -8,6 +8,7 @@ use std::sync::atomic::AtomicBool;
 
 use serde::{Deserialize, Serialize};
 
+use super::record::MANIFEST;
 use crate::error::{Error, Result, printable, quoted};
 use crate::input::files;
 
@@ -118,6 +119,19 @@ pub fn refuse_if_signed(folder: &Path, subject: &str) -> Result<()> {
         folder,
         format!("this was signed{by}, so {subject}. To change it, first run {}", to_withdraw(folder)),
     ))
+}
+
+/// Refuses to write anything within a signed folder, or within the movement that was signed with one.
+pub fn refuse_inside(path: &Path) -> Result<()> {
+    let subject = format!("nothing is written to {}. Choose another place", path.display());
+    let nearest = path.ancestors().skip(1).find_map(|folder| Path::new(".").join(folder).canonicalize().ok());
+    for folder in nearest.iter().flat_map(|nearest| nearest.ancestors()).filter(|folder| folder.join(MANIFEST).exists())
+    {
+        let of_movement =
+            folder.parent().and_then(Path::parent).zip(folder.file_name()).map(|(output, date)| output.join(date));
+        [folder.into()].into_iter().chain(of_movement).try_for_each(|run: PathBuf| refuse_if_signed(&run, &subject))?;
+    }
+    Ok(())
 }
 
 fn changed(folder: &Path, file: &Path, what: &str) -> Error {

@@ -6,11 +6,12 @@ use std::time::SystemTime;
 
 use chrono::{DateTime, SecondsFormat, Utc};
 
+use super::history::{self, Known};
 use crate::error::{Error, Result};
 use crate::input::files;
 use crate::report::csv::line;
 use crate::report::publish::{self, write_bytes};
-use crate::results::folder::{MOVEMENT, RUN, ResultFolder};
+use crate::results::folder::{MOVEMENT, RUN, ResultFolder, dated};
 use crate::results::signature::{self, Hashes, LOG_COLUMNS, SIGNATURE, SIGNED, Signature};
 
 pub struct Signer {
@@ -45,6 +46,14 @@ pub fn sign(folder: &Path, signer: &Signer) -> Result<(ResultFolder, Signature)>
     record(folder, SIGNED, signer, &signature.signed_at, &files::sha256_of(text.as_bytes()))?;
     publish::add_file(folder, SIGNATURE, text.as_bytes())?;
     Ok((results, signature))
+}
+
+/// A warning if a date's results rest on figures that have since changed.
+pub fn doubt(results: &ResultFolder) -> Option<String> {
+    let (output, date) = (signature::log_of(&results.path).0.with_file_name(""), results.date()?);
+    let earlier = dated(&output).ok()?.into_iter().rfind(|(own, _)| *own < date)?.0;
+    let months = history::months(&output, &Known::default(), |own| own == earlier || own == date).ok()?;
+    months.get(1)?.staleness(months.first()).ok()?
 }
 
 /// The hashes of a folder that has just the files which its manifest lists.

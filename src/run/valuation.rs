@@ -160,6 +160,7 @@ fn hashed(job: &Job, abandon: &AtomicBool) -> Result<Vec<Input>> {
             source: extract.shaping.source.as_ref().map(|source| source.name.clone()),
             path: extract.table.path.display().to_string(),
             sha256: files::sha256(&extract.table.path, abandon)?,
+            content_sha256: files::sha256_of_cells(extract.table.sheet_rows()),
             detected: serde_json::Value::Null,
         })
     };

@@ -180,7 +180,7 @@ impl Job<'_> {
         let name = |file: usize| self.settings.portfolio[self.source_of[file]].name().unwrap_or_default();
         let (extract, prefix) = (&self.extracts[file], name(file).replace(|c: char| !c.is_alphanumeric(), ""));
         let problem = format!(
-            "is an id in two sources: {} here, and {} ({}, line {first_line}). If it is one policy, leave one row out with `keep`. If they are two, give one source its own ids, as in `formulas: {{ policy_id: \"'{prefix}-' || policy_id\" }}`",
+            "is an id in two sources: {} here, and {} ({}, line {first_line}). If it is one policy, leave one row out with `keep`. If they are two, give one source its own ids, as in `formulas: {{ policy_id: \"'{prefix}-' || policy_id\" }}`. Run the date before with those ids too, or its policies will seem to have left",
             quoted(name(file)),
             quoted(name(first_file)),
             self.extracts[first_file].table.path.display()

@@ -7,4 +7,4 @@ mod words;
 
 pub use movement::{Moved, of_movement};
 pub use run::of_run;
-pub use words::change;
+pub use words::{since, totals};

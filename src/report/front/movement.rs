@@ -49,12 +49,8 @@ pub fn of_movement(moved: &Moved) -> Result<Front> {
     let ([before, after], [from, to]) = (&moved.booked.booked, &moved.dates);
     let (scale, currency) =
         (Scale::chosen(moved.scale, &after.totals()), after.conversion.currency.as_deref().unwrap_or_default());
-    let changes: Vec<String> = after.beside(before).iter().map(|pair| words::change(scale, pair)).collect();
-    let mut first = Topic {
-        id: "booked",
-        sentences: vec![format!("Since {from} it {}.", changes.join(", and "))],
-        ..Topic::default()
-    };
+    let mut first =
+        Topic { id: "booked", sentences: vec![words::since(scale, from, after, before)], ..Topic::default() };
     match moved.provisions {
         Some(provisions) => {
             let steps = steps(provisions, &moved.dates, currency)?;
@@ -108,11 +104,8 @@ fn causes(moved: &Moved, reporting: &str) -> Result<Topic> {
             .checked_sub(MOST_CHANGES)
             .filter(|&more| more > 0)
             .map(|more| format!("{more} more settings changed"));
-        let moved_basis = changes
-            .is_empty()
-            .then(|| "some policies moved to another basis or segment, or their products changed".into());
-        let all = changes.iter().take(MOST_CHANGES).cloned().chain(more).chain(moved_basis);
-        topic.sentences.extend(all.map(|change| format!("Under {}: {change}.", name_of(cause))));
+        let all = changes.iter().take(MOST_CHANGES).cloned().chain(more);
+        topic.sentences.extend(all.map(|change| format!("Change of {}: {change}.", name_of(cause))));
     }
     let (method, conversion) = (name_of(moved.booked.method), &moved.booked.booked[1].conversion);
     let rows = Frame::of(&moved.explained.basis_changes)?.only("method", |own| own == method)?;

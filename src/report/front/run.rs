@@ -11,6 +11,7 @@ use crate::pipeline::Settings;
 use crate::pipeline::controls::OnFailure;
 use crate::pipeline::file::Scale;
 use crate::pipeline::reports::later_name;
+use crate::report::grid::with_decimals;
 use crate::report::statement::{Entry, Front, Statement, Topic, spaced};
 use crate::results::booked::Booked;
 
@@ -34,16 +35,17 @@ pub fn of_run(settings: &Settings, books: &Books) -> Result<Option<Front>> {
 
     let mut sentences = Vec::new();
     if let Some(previous) = &books.previous {
-        let changes = booked.beside(&previous.booked).into_iter().map(|pair| words::change(scale, &pair));
-        sentences.push(format!("Since {} it {}.", previous.valuation_date, changes.collect::<Vec<_>>().join(", and ")));
+        sentences.push(words::since(scale, previous.valuation_date, booked, &previous.booked));
         let changes = columns.changes(by_line.as_ref().unwrap_or(&by_kind));
         sentences.extend(words::largest(scale, columns.currency(), changes));
     }
-    let rates = booked
-        .conversion
-        .exchange_rates
-        .iter()
-        .map(|(name, rate)| format!(" One {name} is {} {rate}.", columns.currency()));
+    let rates = booked.conversion.exchange_rates.iter().map(|(name, rate)| {
+        format!(
+            " One {name} is {} {}.",
+            columns.currency(),
+            with_decimals(*rate, 6).trim_end_matches('0').trim_end_matches('.')
+        )
+    });
     sentences.push(format!("The booked method is `{}`.{}", name_of(booked.method), rates.collect::<String>()));
     if booked.total().is_none() {
         sentences.push("For one total, set `reports.currency` and `reports.exchange_rates`.".into());

@@ -1,11 +1,27 @@
 //! Changes in words.
 
+use std::fmt::Display;
+
 use crate::money::Money;
 use crate::pipeline::file::Scale;
 use crate::report::grid::with_decimals;
+use crate::results::booked::Booked;
+
+/// How a liability has changed since a date.
+pub fn since(scale: Scale, date: impl Display, now: &Booked, before: &Booked) -> String {
+    let subject = |own: &Money| {
+        if now.is_comparable_with(before) {
+            "it".into()
+        } else {
+            format!("the part that is held in {}", own.currency())
+        }
+    };
+    let changes = now.beside(before).into_iter().map(|pair| format!("{} {}", subject(&pair[0]), change(scale, &pair)));
+    format!("Since {date} {}.", changes.collect::<Vec<_>>().join(", and "))
+}
 
 /// As in "rose by IDR 812.3 million (2.7%)".
-pub fn change(scale: Scale, [now, before]: &[Money; 2]) -> String {
+fn change(scale: Scale, [now, before]: &[Money; 2]) -> String {
     let (by, currency) =
         (now.amount() - before.amount(), if now.currency().is_empty() { before } else { now }.currency());
     if by.abs() < 0.005 {

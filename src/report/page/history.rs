@@ -7,10 +7,9 @@ use super::parts::{Chart, Shape, chart, page, table};
 use crate::booked::frame::{Frame, Measure};
 use crate::booked::history::History;
 use crate::error::Result;
-use crate::money::Money;
 use crate::names::name_of;
 use crate::pipeline::file::Scale;
-use crate::report::front::change;
+use crate::report::front::{since, totals};
 use crate::report::statement::{Entry, Statement, spaced};
 
 const MOST_GROUPS: usize = 40;
@@ -21,13 +20,10 @@ pub fn of_history(title: &str, history: &History, line: Option<&str>, scale: Opt
         return Ok(String::new());
     };
     let scale = Scale::chosen(scale, &latest.totals());
-    let in_words = |total: &Money| scale.in_words(total.currency(), total.amount());
-    let totals: Vec<String> = latest.totals().iter().map(in_words).collect();
-    let changes: Vec<String> = latest.beside(earliest).iter().map(|pair| change(scale, pair)).collect();
     let content = html! {
         section .lead #trend {
-            h2 { "The booked liability at " (last) " is " (totals.join(" and ")) "." }
-            p { @if first == last { "This is the only date so far." } @else { "Since " (first) " it " (changes.join(", and ")) "." } }
+            h2 { "The booked liability at " (last) " is " (totals(scale, &latest.totals())) "." }
+            p { @if first == last { "This is the only date so far." } @else { (since(scale, first, latest, earliest)) } }
             div .beside { (trend(history)?) (table(&by_date(history).grid(scale))) }
         }
         @if let Some(rows) = history.tables.get("experience").filter(|rows| rows.height() > 0) { (experience(rows, line)?) }

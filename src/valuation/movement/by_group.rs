@@ -116,8 +116,10 @@ impl<'a> Comparison<'a> {
             None => (Vec::new(), no_changes(dated(0), &groups)),
         };
         let changes = self.causes.iter().flat_map(|causes| &causes.changes);
-        let in_words =
-            |cause: Cause| (cause, changes.clone().filter(|own| own.0 == cause).map(|own| own.1.clone()).collect());
+        let in_words = |cause: Cause| {
+            let own: Vec<String> = changes.clone().filter(|own| own.0 == cause).map(|own| own.1.clone()).collect();
+            (cause, if own.is_empty() { vec!["some policies moved to another basis or segment".into()] } else { own })
+        };
         Ok(Explained {
             steps: tables::by_group(self, &groups, &figures),
             basis_changes,

@@ -5,7 +5,7 @@ use indexmap::{IndexMap, IndexSet};
 use serde::Serialize;
 use strum::VariantArray;
 
-use super::differences::{Compared, Differences, content};
+use super::differences::{Compared, Differences, User, content};
 use crate::actuarial::assumptions::Assumptions;
 use crate::actuarial::model::Model;
 use crate::basis::mortality::Mortality;
@@ -50,7 +50,9 @@ struct Mixture<'m> {
     model: Model,
     closing: &'m Model,
     /// For each of its sets of assumptions: the closing one that corresponds, and the products that use it.
-    targets: Vec<(Option<&'m Assumptions>, IndexSet<&'m str>)>,
+    targets: Vec<(Option<&'m Assumptions>, Vec<User<'m>>)>,
+    /// For each of those: whether it [`drifts`] in the opening model.
+    drifted: Vec<bool>,
     /// The closing model's amounts come after this many.
     offset: usize,
     differences: Differences,
@@ -71,8 +73,8 @@ pub fn causes([opening, closing]: [&Model; 2], opening_date: Option<NaiveDate>) 
             is_rolled |= cause == Cause::Discount;
             if let Some(date) = opening_date.filter(|_| cause == Cause::Discount) {
                 // Moving the curve's origin must leave the prices of expenses where they were.
-                let drifting = mixture.model.gpv.iter_mut().filter(|set| drifts(set));
-                drifting.for_each(|set| set.expenses.as_of = Some(date));
+                let drifting = mixture.model.gpv.iter_mut().zip(&mixture.drifted).filter(|(_, drifted)| **drifted);
+                drifting.for_each(|(set, _)| set.expenses.as_of = Some(date));
             }
             stages.push(Stage { cause, model: bound(&mixture.model), is_rolled });
         }
@@ -103,17 +105,19 @@ impl<'m> Mixture<'m> {
         // A treaty changes no reserve.
         model.shared.treaties.clear();
         model.shared.amounts.extend(closing.shared.amounts.iter().cloned());
-        let mut pairs = IndexMap::<(usize, Option<usize>), IndexSet<&str>>::new();
+        let mut pairs = IndexMap::<(usize, Option<usize>), Vec<User>>::new();
         if opening.has_gpv() {
             let segments: IndexSet<&String> = opening.segments.iter().chain(&closing.segments).collect();
             model.segments = segments.iter().map(|&name| name.clone()).collect();
             for (product, old) in model.products.iter_mut().zip(&opening.products) {
                 let new = closing.products.iter().find(|own| own.name == old.name).filter(|_| closing.has_gpv());
-                let mut place = |segment: Option<&String>| {
+                let mut place = |segment: Option<&'m String>| {
                     let entry =
                         pairs.entry((set_of(opening, old, segment), new.map(|new| set_of(closing, new, segment))));
                     let index = entry.index();
-                    entry.or_default().extend(old.short_term.is_none().then_some(old.name.as_str()));
+                    entry
+                        .or_default()
+                        .extend(old.short_term.is_none().then_some((old.name.as_str(), segment.map(String::as_str))));
                     index
                 };
                 (product.gpv, product.gpv_by_segment) =
@@ -121,12 +125,14 @@ impl<'m> Mixture<'m> {
             }
             model.gpv = pairs.keys().map(|&(old, _)| opening.gpv[old].clone()).collect();
         }
-        let target = |((_, new), products): ((usize, Option<usize>), IndexSet<&'m str>)| {
+        let target = |((_, new), products): ((usize, Option<usize>), Vec<User<'m>>)| {
             (new.filter(|_| !products.is_empty()).map(|new| &closing.gpv[new]), products)
         };
-        let differences = Differences::new(&model.shared.amounts, opening.products.len());
+        let long_term = opening.products.iter().filter(|product| product.short_term.is_none()).count();
+        let differences = Differences::new(&model.shared.amounts, [long_term, model.segments.len() + 1]);
         Self {
             targets: pairs.into_iter().map(target).collect(),
+            drifted: model.gpv.iter().map(drifts).collect(),
             offset: opening.shared.amounts.len(),
             model,
             closing,
@@ -146,7 +152,7 @@ impl<'m> Mixture<'m> {
         let Self { model, closing, offset, differences, .. } = self;
         for basis in &mut model.bases {
             let Some(new) = closing.bases.iter().find(|own| own.name == basis.name) else { continue };
-            let mut at = differences.at(format!("bases.{}", basis.name), Vec::new());
+            let mut at = differences.at(format!("bases.{}", basis.name), &[]);
             match cause {
                 Cause::Discount => at.swap("interest", &mut basis.interest, new.interest.clone()),
                 Cause::Mortality => at.swap("mortality", &mut basis.mortality, moved(&new.mortality, *offset)),
@@ -167,11 +173,11 @@ impl<'m> Mixture<'m> {
     }
 
     fn take_of_gpv(&mut self, cause: Cause, opening_date: Option<NaiveDate>) {
-        let Self { model, targets, offset, differences, .. } = self;
+        let Self { model, targets, drifted, offset, differences, .. } = self;
         let assumed =
             |own: &Assumed| own.amount().map_or(own.clone(), |amount| Assumed::Worked { amount: amount + *offset });
-        for (set, (new, products)) in model.gpv.iter_mut().zip(&*targets) {
-            let (Some(new), mut at) = (new, differences.at("gpv".into(), products.iter().copied().collect())) else {
+        for ((set, (new, products)), &drifted) in model.gpv.iter_mut().zip(&*targets).zip(&*drifted) {
+            let (Some(new), mut at) = (new, differences.at("gpv".into(), products)) else {
                 continue;
             };
             let (costs, new_costs) = (&mut set.expenses, &new.expenses);
@@ -208,12 +214,12 @@ impl<'m> Mixture<'m> {
                     at.swap("expenses.of_premium", &mut costs.of_premium, assumed(&new_costs.of_premium));
                     at.swap("expenses.per_claim", &mut costs.per_claim, assumed(&new_costs.per_claim));
                     at.swap("expenses.inflation", &mut costs.inflation, new_costs.inflation);
-                    if opening_date.is_some()
-                        && drifts(new)
-                        && costs.as_of.is_none_or(|date| Some(date) == opening_date)
-                    {
-                        at.note("expenses", "has no `as_of`, so it is now in the closing date's prices".into());
-                        costs.as_of = None;
+                    if drifted && opening_date.is_some() {
+                        // Prices that were pinned to the opening date are those that it had.
+                        costs.as_of = new_costs.as_of.filter(|&date| Some(date) == opening_date);
+                        if drifts(new) {
+                            at.note("expenses", "has no `as_of`, so it is now in the closing date's prices".into());
+                        }
                     }
                     at.swap("expenses.as_of", &mut costs.as_of, new_costs.as_of);
                 }
@@ -236,7 +242,7 @@ impl<'m> Mixture<'m> {
         let Self { model, closing, offset, differences, .. } = self;
         for product in &mut model.products {
             let Some(new) = closing.products.iter().find(|own| own.name == product.name) else { continue };
-            let mut at = differences.at(format!("products.{}", product.name), Vec::new());
+            let mut at = differences.at(format!("products.{}", product.name), &[]);
             match (cause, product.short_term.as_mut().zip(new.short_term)) {
                 (Cause::Commission, Some((own, new))) => {
                     let assumed = |number, amount: Option<usize>, offset: usize| {
@@ -271,22 +277,37 @@ impl<'m> Mixture<'m> {
     /// An entry of `formulas` changes with the first kind of assumption that uses it.
     fn take_entries(&mut self, cause: Cause) {
         let Self { model, closing, differences, .. } = self;
-        let of_products = closing.products.iter().filter_map(|product| product.written.as_ref());
-        let entries = of_products.flat_map(|written| &written.formulas).chain(&closing.shared.formulas);
+        let of_products = model.products.iter().chain(&closing.products).filter_map(|product| product.written.as_ref());
+        let entries = of_products
+            .flat_map(|written| &written.formulas)
+            .chain(&model.shared.formulas)
+            .chain(&closing.shared.formulas);
         let used = differences.names_in_use(entries.collect());
-        let is_due = |name: &str| cause == Cause::Products || used.contains(&name.to_lowercase());
-        let mut take = |owner: String, own: &mut IndexMap<_, _>, new: &IndexMap<String, _>| {
-            for (name, entry) in new.iter().filter(|(name, _)| is_due(name)) {
-                let mut known = own.insert(name.clone(), Entry::clone(entry));
-                differences.at(owner.clone(), Vec::new()).swap(name, &mut known, Some(entry.clone()));
+        let is_due = |name: &&String| cause == Cause::Products || used.contains(&name.to_lowercase());
+        let mut take = |owner: String, own: &mut IndexMap<String, Entry>, new: &IndexMap<String, Entry>| {
+            let names: IndexSet<String> = own.keys().chain(new.keys()).filter(is_due).cloned().collect();
+            for name in names {
+                let mut entry = own.get(&name).cloned();
+                differences.at(owner.clone(), &[]).swap(&name, &mut entry, new.get(&name).cloned());
+                match entry {
+                    // A product's entries are worked out in order, so a new one goes before those that follow it.
+                    Some(entry) if !own.contains_key(&name) => {
+                        let later =
+                            new.keys().skip_while(|other| **other != name).find_map(|other| own.get_index_of(other));
+                        own.insert_before(later.unwrap_or(own.len()), name, entry);
+                    }
+                    Some(entry) => own[&name] = entry,
+                    None => _ = own.shift_remove(&name),
+                }
             }
         };
         take("formulas".into(), &mut model.shared.formulas, &closing.shared.formulas);
         for product in &mut model.products {
-            let new = closing.products.iter().find(|own| own.name == product.name).and_then(|own| own.written.as_ref());
-            if let Some(new) = new.filter(|new| new.formulas.keys().any(|name| is_due(name))) {
+            let Some(new) = closing.products.iter().find(|own| own.name == product.name) else { continue };
+            let new = new.written.as_ref().map(|written| written.formulas.clone()).unwrap_or_default();
+            if product.written.is_some() || new.keys().any(|name| is_due(&name)) {
                 let own = product.written.get_or_insert_with(|| Written::of_plan(product.plan).into());
-                take(format!("products.{}.formulas", product.name), &mut own.formulas, &new.formulas);
+                take(format!("products.{}.formulas", product.name), &mut own.formulas, &new);
             }
         }
     }

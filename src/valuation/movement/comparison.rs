@@ -10,7 +10,7 @@ use super::steps::{Period, STEPS, Step};
 use super::stored::StoredRun;
 use crate::actuarial::floor::Part;
 use crate::actuarial::method::Method;
-use crate::basis::calendar::Position;
+use crate::basis::calendar::{Position, add_months};
 use crate::error::{Error, Result, listed};
 use crate::input::exits::{self, Exit, ExitLists, Exits, Reason, SAY_WHAT_THEY_MEAN};
 use crate::names::name_of;
@@ -18,6 +18,9 @@ use crate::pipeline::reports::GroupColumn;
 use crate::results::tables;
 use crate::valuation::engine::Scenarios;
 use crate::valuation::totals::series::run_off_parts;
+
+/// A lapse may be reported this many months after its date.
+const LATEST_REPORT: i32 = 12;
 
 /// Two runs that can be compared: the opening one, then the closing one.
 pub struct Comparison<'a> {
@@ -99,9 +102,16 @@ impl<'a> Comparison<'a> {
         })
     }
 
-    /// A list's word comes before the extract's own.
-    pub(super) fn exit_of(&self, id: &str) -> Option<Exit> {
-        self.exits.by_id.get(id).copied().or_else(|| self.reasons_in_extract.get(id)?.0.map(Exit::only_for))
+    /// A list's word comes before the extract's own. But an exit from before the opening date is either reported late or
+    /// was undone by a reinstatement, so it counts only if nothing else explains why the policy left.
+    pub(super) fn exit_of(&self, id: &str, has_ended: bool) -> Option<Exit> {
+        let (in_extract, opening) = (self.reasons_in_extract.get(id).and_then(|own| own.0), self.period.opening.date);
+        let counts = |exit: &Exit| match exit.date.filter(|&date| date <= opening) {
+            Some(_) if in_extract.is_some_and(|reason| reason != exit.reason) => false,
+            Some(date) => exit.reason == Reason::Death || !has_ended && date > add_months(opening, -LATEST_REPORT),
+            None => true,
+        };
+        self.exits.by_id.get(id).copied().filter(counts).or(in_extract.map(Exit::only_for))
     }
 
     /// A warning of the words that `exit_reason` gave for these policies, if any is not known.

@@ -22,14 +22,18 @@ use crate::product::written::{Amount, Entry};
 const LONGEST_VALUE: usize = 80;
 const TENORS: [f64; 3] = [1.0, 5.0, 10.0];
 
+/// A product, and any segment.
+pub type User<'m> = (&'m str, Option<&'m str>);
+
 pub struct Differences {
     /// Each shared amount: its content, and the names in it.
     amounts: Vec<(Value, Vec<String>)>,
-    products: usize,
+    /// How many products and segments may use a setting of `gpv`. Having no segment counts as one.
+    users: [usize; 2],
     /// The names in the amounts that have been compared since they were last taken.
     names: IndexSet<String>,
-    /// By setting and change: the products that it is true of.
-    found: IndexMap<(String, String), IndexSet<String>>,
+    /// By setting and change: the products and the segments that it is true of.
+    found: IndexMap<(String, String), (IndexSet<String>, IndexSet<Option<String>>)>,
 }
 
 /// What an entry holds, wherever it was read from.
@@ -56,14 +60,14 @@ fn names_in(entry: &Entry) -> Vec<String> {
 }
 
 impl Differences {
-    pub fn new(amounts: &[Placed], products: usize) -> Self {
+    pub fn new(amounts: &[Placed], users: [usize; 2]) -> Self {
         let amounts = amounts.iter().map(|own| (content(&own.entry), names_in(&own.entry))).collect();
-        Self { amounts, products, names: IndexSet::new(), found: IndexMap::new() }
+        Self { amounts, users, names: IndexSet::new(), found: IndexMap::new() }
     }
 
-    /// The settings below one, as some products have them. With no product, they are not a product's.
-    pub fn at<'d>(&'d mut self, setting: String, products: Vec<&'d str>) -> At<'d> {
-        At { differences: self, setting, products }
+    /// The settings below one, as some `users` have them if it is of `gpv`.
+    pub fn at<'d>(&'d mut self, setting: String, users: &'d [User<'d>]) -> At<'d> {
+        At { differences: self, setting, users }
     }
 
     /// Those in the amounts that have been compared, and in the `entries` that they use, however indirectly.
@@ -80,10 +84,18 @@ impl Differences {
 
     /// A sentence for each difference since the last call.
     pub fn take(&mut self) -> Vec<String> {
-        let sentence = |((setting, change), products): ((String, String), IndexSet<String>)| match products.len() {
-            count if count == 0 || count == self.products => format!("`{setting}` {change}"),
-            _ => format!("`{setting}` {change}, for {}", listed(products)),
-        };
+        let sentence =
+            |((setting, change), (products, segments)): ((String, String), (IndexSet<_>, IndexSet<Option<_>>))| {
+                let is_some_of = |count: usize, all: usize| (1..all).contains(&count);
+                let of_products =
+                    is_some_of(products.len(), self.users[0]).then(|| format!(", for {}", listed(&products)));
+                let named: Vec<_> = segments.iter().flatten().collect();
+                let of_segments = is_some_of(segments.len(), self.users[1]).then(|| match named.is_empty() {
+                    true => ", without a segment".into(),
+                    false => format!(", in {}", listed(named)),
+                });
+                format!("`{setting}` {change}{}{}", of_products.unwrap_or_default(), of_segments.unwrap_or_default())
+            };
         std::mem::take(&mut self.found).into_iter().map(sentence).collect()
     }
 
@@ -96,7 +108,7 @@ impl Differences {
 pub struct At<'d> {
     differences: &'d mut Differences,
     setting: String,
-    products: Vec<&'d str>,
+    users: &'d [User<'d>],
 }
 
 impl At<'_> {
@@ -111,11 +123,9 @@ impl At<'_> {
 
     pub fn note(&mut self, key: &str, change: String) {
         let setting = if key.is_empty() { self.setting.clone() } else { format!("{}.{key}", self.setting) };
-        self.differences
-            .found
-            .entry((setting, change))
-            .or_default()
-            .extend(self.products.iter().map(|&name| name.into()));
+        let (products, segments) = self.differences.found.entry((setting, change)).or_default();
+        products.extend(self.users.iter().map(|user| user.0.into()));
+        segments.extend(self.users.iter().map(|user| user.1.map(String::from)));
     }
 }
 
@@ -194,8 +204,13 @@ impl Compared for Assumed {
         match (self.amount(), self.list()) {
             (Some(place), _) => differences.amount(place),
             _ if self.is_nothing() => json!(0.0),
-            (_, [only]) => json!(only),
-            (_, list) => json!(list),
+            // The last figure goes on, however often it is written.
+            (_, list) => {
+                match &list[..list.iter().rposition(|own| Some(own) != list.last()).map_or(1, |place| place + 2)] {
+                    [only] => json!(only),
+                    list => json!(list),
+                }
+            }
         }
     }
 }
@@ -226,6 +241,9 @@ impl Compared for Curve {
         };
         if self.points.len().max(new.points.len()) <= 1 {
             return format!("went {}", at(0.0));
+        }
+        if TENORS.iter().all(|&years| self.spot(years) == new.spot(years)) {
+            return "changed at some tenors, though not at 1, 5 or 10 years".into();
         }
         let moves = TENORS.map(|years| format!("{} at {years} year{}", at(years), if years == 1.0 { "" } else { "s" }));
         format!("went {}", moves.join(", "))

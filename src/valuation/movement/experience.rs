@@ -40,7 +40,9 @@ impl Lived {
         [opening, closing]: [&Clock; 2],
     ) -> Option<Self> {
         let year_of = |date: NaiveDate| {
-            let months = Position::between(policy.issue.date(Some(opening))?, date).months;
+            let Position { months, fraction } = Position::between(policy.issue.date(Some(opening))?, date);
+            // A lapse on an anniversary is expected as the year before it ends.
+            let months = months - i32::from(exit.reason != Reason::Death && fraction == 0.0 && months > 0);
             (months >= 0 && date <= closing.date).then_some(months / 12 + 1)
         };
         let mut lived = Self {

@@ -70,7 +70,7 @@ impl<'a> Follower<'a> {
         let rolls = self.roll(members.iter())?;
         for (place, &member) in members.iter().enumerate() {
             let (opened, id) = (self.opened(member, &rolls, place)?, member.0.ids.value(member.1));
-            let exit = self.comparison.exit_of(id);
+            let exit = self.comparison.exit_of(id, opened.has_ended);
             let (fate, step) = match exit.map(|exit| exit.reason) {
                 Some(Reason::Death) => (Fate::Died, Step::Deaths),
                 None if self.comparison.rejected[1].contains(id) => (Fate::RejectedAtClosing, Step::DataChanges),

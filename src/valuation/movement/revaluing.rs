@@ -45,8 +45,9 @@ impl<'a> Way<'a> {
     pub fn new(causes: &'a Causes, models: [&'a Model; 2], methods: usize) -> Self {
         let closing = models[1];
         // Without these, the booked reserve at the start is the exact one, which is known.
-        let needs_start =
-            closing.floor != Floor::None || closing.interim != Interim::Exact || closing.tests_unexpired_risk();
+        let needs_start = closing.floor != Floor::None
+            || closing.interim != Interim::Exact
+            || models.iter().any(|model| model.tests_unexpired_risk());
         let start = (causes.start.as_ref().filter(|_| needs_start), false);
         let stages = causes.stages.iter().map(|stage| (stage.model.as_ref(), stage.is_rolled));
         let point =
@@ -141,8 +142,12 @@ impl<'a> Way<'a> {
                 let sums = sums[self.place(method, point)..].iter_mut().zip(figures);
                 sums.filter(|(_, figure)| *figure != 0.0).for_each(|(sum, figure)| sum.add(figure));
             }
-            let (last, risk) = (at(self.points.len() - 1), Part::RiskAboveReserve);
-            let rest = (closed.exact - last.exact).abs() + (closed.parts[risk] - last.parts[risk]).abs();
+            let booked = |own: &DatedReserve| {
+                let parts = [Part::Units, Part::Tabarru, Part::RiskAboveReserve].map(|part| own.parts[part]);
+                [own.exact, self.models[1].floor.raise(own.stated, &own.parts)].into_iter().chain(parts)
+            };
+            let rest: f64 =
+                booked(closed).zip(booked(at(self.points.len() - 1))).map(|(own, last)| (own - last).abs()).sum();
             if rest > NEGLIGIBLE * (size + closed.exact.abs()) {
                 sums[self.width() - 1].add(1.0);
             }

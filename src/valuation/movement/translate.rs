@@ -35,9 +35,10 @@ pub fn on_opening_model(comparison: &Comparison, policy: &Policy, before: &Polic
     }
     let place_of =
         |segment: u8| opening.segments.iter().position(|name| *name == closing.segments[usize::from(segment)]);
+    let is_still_known = |segment: u8| closing.segments.contains(&opening.segments[usize::from(segment)]);
     policy.segment = match policy.segment.map(place_of) {
         Some(Some(segment)) => Some(segment as u8),
-        None if !closing.segments.is_empty() => None,
+        None if !closing.segments.is_empty() && before.segment.is_none_or(is_still_known) => None,
         // A segment that only one of the runs knows is a change of basis.
         _ => before.segment,
     };
