@@ -27,7 +27,7 @@ fn advice_is_safe_to_follow() {
         let advice = scratch.run_file(pipeline).exits(code, &[]).advice("portfolio.").replace("portfolio.", "");
         scratch.change(pipeline, old, &format!("{kept}, {advice} }}")).run_file(pipeline)
     };
-    assert_eq!(follow("p.yaml", "p.csv", "{ path: p.csv", 0).prints(&["186,782.71"]).stderr, "");
+    follow("p.yaml", "p.csv", "{ path: p.csv", 0).prints(&["186,782.71"]).quiet();
     scratch.run_file("followed.yaml").exits(3, &["`240`", "looks like months", "\"premium_term_months\" / 12"]);
     follow("q.yaml", "q.csv", "{ path: q.csv", 2).ok();
     assert_eq!(scratch.table("inforce").texts("policy_id"), ["K-1"]);

@@ -10,6 +10,9 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
 pub const DATE: &str = "2026-11-30";
 
+pub const OCTOBER: &str = "2026-10-31";
+pub const MONTHS: [&str; 3] = ["2026-09-30", OCTOBER, DATE];
+
 /// A pipeline for `POLICIES`, to which a test may add keys.
 pub const PIPELINE: &str = "\
 version: 1
@@ -104,10 +107,11 @@ impl Outcome {
         self
     }
 
-    /// Asserts success without a warning.
+    /// Asserts success without a warning, but for that of replacing unlike results: tests run many books in one folder.
     #[track_caller]
     pub fn quiet(self) -> Self {
-        assert_eq!((self.code, self.stderr.as_str()), (Some(0), ""));
+        let warnings = self.stderr.lines().filter(|line| !line.contains("in the results that this run replaces"));
+        assert_eq!((self.code, warnings.collect::<Vec<_>>().join("\n").as_str()), (Some(0), ""));
         self
     }
 
@@ -192,6 +196,26 @@ impl Scratch {
         scratch
     }
 
+    /// The second sample.
+    pub fn insurer() -> Self {
+        let scratch = Self::new();
+        scratch.cadangan(&["init", ".", "--insurer"]).quiet();
+        scratch
+    }
+
+    /// `POLICIES` at three month ends, each in a file of its own, with more keys at the top of the pipeline.
+    pub fn months(keys: &str) -> Self {
+        let scratch = Self::new();
+        scratch.write(
+            "pipeline.yaml",
+            keys.to_string() + &edit(PIPELINE, "policies.csv", "policies_{valuation_date}.csv"),
+        );
+        for (index, date) in MONTHS.iter().enumerate() {
+            scratch.write(&format!("policies_{date}.csv"), POLICIES.to_string() + &"\n".repeat(index));
+        }
+        scratch
+    }
+
     pub fn run_file(&self, pipeline: &str) -> Outcome {
         self.cadangan(&["run", pipeline, "--output", "out"])
     }
@@ -250,6 +274,24 @@ impl Scratch {
 
     pub fn run_with(&self, flags: &[&str]) -> Outcome {
         self.cadangan(&[&["run", "pipeline.yaml"], flags].concat())
+    }
+
+    pub fn close(&self, date: &str) -> Outcome {
+        self.close_with(date, &[])
+    }
+
+    pub fn close_with(&self, date: &str, flags: &[&str]) -> Outcome {
+        self.cadangan(&[&["close", "pipeline.yaml", "--output", "out", "--valuation-date", date], flags].concat())
+    }
+
+    /// A Parquet file below `out`, named without its ending.
+    pub fn stored(&self, path: &str) -> Table {
+        Table::read(self.path(&format!("out/{path}.parquet")))
+    }
+
+    /// A table of the movement that ends at [`DATE`].
+    pub fn moved(&self, table: &str) -> Table {
+        self.stored(&format!("movement/{DATE}/{table}"))
     }
 
     /// Runs, and returns one of the tables.
@@ -340,6 +382,12 @@ impl Table {
 
     pub fn sum(&self, column: &str) -> f64 {
         self.numbers(column).into_iter().sum()
+    }
+
+    /// Without those that are there twice.
+    pub fn distinct(&self, column: &str) -> Vec<&str> {
+        let mut seen = std::collections::BTreeSet::new();
+        self.texts(column).into_iter().filter(|text| seen.insert(*text)).collect()
     }
 
     /// The rows with this value, of which there must be some.

@@ -249,6 +249,6 @@ fn a_lapse_rate_that_can_have_no_effect_is_a_warning() {
     let warned = scratch.run().exits(0, &["no effect on `TERM` in 1 row", "`lapses: always`"]);
     assert!(!warned.stderr.contains("ENDOW"));
     let before = scratch.table("policies").numbers("gpv")[0];
-    assert_eq!(scratch.change("pipeline.yaml", "lapse: [0.1]", "lapse: [0.1], lapses: always").run().ok().stderr, "");
+    scratch.change("pipeline.yaml", "lapse: [0.1]", "lapse: [0.1], lapses: always").run().quiet();
     assert!(scratch.table("policies").numbers("gpv")[0] < 0.8 * before);
 }

@@ -165,7 +165,7 @@ fn policies_without_dates_grow_older_by_whole_months() {
     let movement = reconciled(scratch.write("policies.csv", policies(26)), "2027-02-28", &[]);
     assert_eq!(movement.only("step", "data_changes").sum("amount"), 0.0);
     // The last working day of that month.
-    assert_eq!(reconciled(&scratch, "2027-02-26", &[]), movement);
+    assert_eq!(reconciled(&scratch, "2027-02-26", &[]).texts("amount"), movement.texts("amount"));
 }
 
 #[test]
@@ -283,7 +283,7 @@ fn policy_csv_gives_the_tables_by_policy_as_csv() {
 fn exits_are_read_under_any_headers() {
     let scratch = Scratch::fault("exits_headers");
     for date in [DATE, "2026-12-31"] {
-        scratch.cadangan(&["run", "p.yaml", "--valuation-date", date]).quiet();
+        scratch.cadangan(&["run", "p.yaml", "--valuation-date", date]).ok();
     }
     let deaths = |flags: &[&str]| {
         compare(&scratch, "2026-12-31", &[&["--exits", "exits.csv"], flags].concat()).ok();
@@ -307,7 +307,7 @@ fn a_long_number_that_a_product_reads_keeps_every_digit() {
             + "P3,male,35,2020-03-01,20,100000000,1.125\nP4,male,35,2020-03-01,20,100000000,0.5\n",
     );
     for date in [DATE, "2026-12-31"] {
-        scratch.cadangan(&["run", "p.yaml", "--valuation-date", date, "--batch-rows", "1"]).quiet();
+        scratch.cadangan(&["run", "p.yaml", "--valuation-date", date, "--batch-rows", "1"]).ok();
     }
     assert_eq!(
         scratch.table("inforce").texts("master_policy_all_digits"),

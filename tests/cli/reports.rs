@@ -22,7 +22,7 @@ fn each_format_has_the_same_figures_and_keeps_text_as_text() {
     assert_eq!(Table::read(scratch.result("exceptions.csv")).texts("policy_id"), ["'@SUM(1)"]);
 
     let mut workbook: Xlsx<_> = calamine::open_workbook(scratch.result("report.xlsx")).unwrap();
-    assert_eq!(workbook.sheet_names(), ["liability", "runoff", "cashflows"]);
+    assert_eq!(workbook.sheet_names(), ["summary", "liability", "runoff", "cashflows", "provisions", "controls"]);
     assert!(workbook.worksheet_formula("liability").unwrap().is_empty());
     let sheet = workbook.worksheet_range("liability").unwrap();
     assert_eq!(

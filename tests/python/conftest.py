@@ -26,3 +26,13 @@ def sample(tmp_path_factory):
         cadangan("run", folder / "monthly.yaml", "--valuation-date", month.name)
     cadangan("movement", *months, "--exits", folder / "data" / "exits_2026-12-31.csv", "--output", folder / "movement")
     return folder
+
+
+@pytest.fixture(scope="session")
+def insurer(tmp_path_factory):
+    """The output of the second sample, after its three months have been closed."""
+    folder = tmp_path_factory.mktemp("insurer")
+    cadangan("init", folder, "--insurer")
+    for date in ("2026-09-30", "2026-10-31", "2026-11-30"):
+        cadangan("close", folder / "pipeline.yaml", "--valuation-date", date, "--output", folder / "out")
+    return folder / "out"

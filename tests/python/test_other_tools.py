@@ -32,14 +32,31 @@ def test_duckdb_and_pyarrow_read_every_table_in_plain_types(sample):
             assert column.compression in {"SNAPPY", "UNCOMPRESSED"}
 
 
-def test_the_manuals_query_loads_every_month(sample, monkeypatch):
-    monkeypatch.chdir(sample)
-    [query] = re.findall(r"```sql\n(.*?)```", (PROJECT / "docs" / "dashboards.md").read_text(), re.DOTALL)
-    reserves = {(str(day), method): reserve for day, method, reserve in duckdb.sql(query).fetchall()}
-    assert len(reserves) == 8
-    for (day, method), reserve in reserves.items():
-        policies = pl.read_parquet(f"outputs/monthly/{day}/policies.parquet")
-        assert reserve == pytest.approx(policies[method].sum(), rel=1e-12)
+def queries(output):
+    page = (PROJECT / "docs" / "dashboards.md").read_text().replace("outputs/tutup_buku", str(output))
+    return re.findall(r"```sql\n(.*?)```", page, re.DOTALL)
+
+
+def test_the_manuals_queries_read_the_history(insurer):
+    booked, moved, experience, reserves = (duckdb.sql(query).pl() for query in queries(insurer))
+    expected = pl.read_csv(PROJECT / "tests" / "close" / "expected_provisions_2026-11-30.csv")
+    totals = booked.group_by("valuation_date", maintain_order=True).agg(pl.sum("booked"))["booked"]
+    assert len(totals) == 3 and totals[-1] == pytest.approx(expected["reporting_amount"].sum(), abs=0.1)
+    assert moved["amount"].sum() == pytest.approx(totals[-1] - totals[0], abs=1e-3)
+    left = pl.read_parquet(insurer / "movement/*/movement_policies.parquet").filter(policy_status="died")
+    assert experience.filter(decrement="death")["actual"].sum() == len(left) > 0
+    assert len(reserves) == 6
+    for day, currency, _, reserve in reserves.rows():
+        assert reserve == pytest.approx(
+            pl.read_parquet(insurer / str(day) / "liability.parquet").filter(currency=currency)["reserve"].sum()
+        )
+
+
+def test_duckdb_and_pyarrow_read_every_table_of_a_close_alike(insurer):
+    paths = list(insurer.rglob("*.parquet"))
+    assert len(paths) > 40
+    for path in paths:
+        assert duckdb.read_parquet(str(path)).fetchall() == [tuple(row.values()) for row in pq.read_table(path).to_pylist()]
 
 
 def one_policy_each(tmp_path, **columns):
@@ -54,12 +71,11 @@ def one_policy_each(tmp_path, **columns):
     return tmp_path / "p.yaml"
 
 
-def test_the_manuals_query_keeps_currencies_apart(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    cadangan("run", one_policy_each(tmp_path, currency=["IDR", "USD"]))
-    [query] = re.findall(r"```sql\n(.*?)```", (PROJECT / "docs" / "dashboards.md").read_text(), re.DOTALL)
-    policies = pl.read_parquet("outputs/monthly/2026-11-30/policies.parquet")
-    assert duckdb.sql(query).pl().select("currency", "reserve").rows() == policies["currency", "prospective"].rows()
+def test_the_manuals_last_query_needs_no_currency(tmp_path):
+    cadangan("run", one_policy_each(tmp_path, count=[1, 2]))
+    cadangan("history", output := tmp_path / "outputs" / "monthly")
+    policies = pl.read_parquet(output / "2026-11-30" / "policies.parquet")
+    assert duckdb.sql(queries(output)[-1]).pl()["reserve"].to_list() == pytest.approx([policies["prospective"].sum()])
 
 
 def test_parquet_types_that_only_a_writers_note_explains(tmp_path):

@@ -65,7 +65,7 @@ def test_a_page_draws_fits_and_keeps_text_as_text(browser, results, kind, width)
         page.screenshot(path=f"{folder}/{kind}-{groups}-{width}.png", full_page=True)
 
     charts = page.locator("canvas:visible").all()
-    assert len(charts) == (5 if kind == "report" else 1)
+    assert len(charts) == (6 if kind == "report" else 2)
     assert all(chart.evaluate(COLOURED) > 300 for chart in charts)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     liability = pl.read_parquet(pages["report"].parent / "liability.parquet").filter(method="gpv")
@@ -101,3 +101,34 @@ def test_a_liability_in_trillions_with_every_part_fits_a_desktop(browser, tmp_pa
     assert page.evaluate(SCROLLING) == []
     total = pl.read_parquet(results / "liability.parquet").filter(method="gpv")["reserve"].sum()
     assert total > 1e13 and f"{total:,.0f}\t" in page.inner_text("#totals")
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+@pytest.mark.parametrize("name", ["2026-11-30/report", "movement/2026-11-30/movement", "history/history"])
+def test_a_page_of_a_close_opens_with_the_booked_total_and_one_chart(browser, insurer, name, width):
+    page = browser.new_context(viewport={"width": width, "height": 900}, offline=True).new_page()
+    problems = []
+    page.on("pageerror", lambda error: problems.append(error))
+    page.goto((insurer / f"{name}.html").as_uri())
+    if folder := os.environ.get("SCREENSHOTS"):
+        page.screenshot(path=f"{folder}/close-{name.split('/')[-1]}-{width}.png", full_page=True)
+    first = page.locator("section").first
+    assert first.locator("h2").inner_text() == "The booked liability at 2026-11-30 is IDR 30,577.4 million."
+    assert first.locator("canvas").evaluate(COLOURED) > 300
+    assert page.evaluate("document.documentElement.scrollWidth") <= width and not problems
+    left_out = pl.read_csv(insurer / "2026-11-30" / "exceptions.csv", infer_schema=False)["policy_id"].drop_nulls()
+    assert len(left_out) > 0 and not any(policy in page.inner_text("main") for policy in left_out)
+
+
+def test_the_history_adds_up_the_months_that_are_chosen(browser, insurer):
+    page = browser.new_context(offline=True).new_page()
+    page.goto((insurer / "history" / "history.html").as_uri())
+    lapses = pl.read_parquet(insurer / "history" / "experience_by_date.parquet").filter(decrement="lapse")
+    # The exact 95% limits of a Poisson count, as Garwood gave them.
+    for first, count, limits in [("2026-10-31", 22, (13.787, 33.308)), ("2026-11-30", 8, (3.454, 15.763))]:
+        page.select_option("#from", first)
+        chosen = lapses.filter(pl.col("closing_date").cast(str) >= first)
+        _, expected, actual, _, interval = page.locator("[data-decrement=lapse] .total td").all_text_contents()
+        assert (expected, int(actual), chosen["actual"].sum()) == (f"{chosen['expected'].sum():.2f}", count, count)
+        ends = [float(end.strip("%")) / 100 * chosen["expected"].sum() for end in interval.split(" to ")]
+        assert ends == pytest.approx(limits, abs=0.05)
