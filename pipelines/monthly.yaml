@@ -117,6 +117,10 @@ simulation:
   paths: 2000
   seed: 1
 
+movement:
+  exits: ../data/exits_{valuation_date}.csv # for `close`: tells deaths from lapses
+# controls: { max_change: 0.1 } # stops a run whose rows, sum assured or liability move by more than this
+
 reports:
   group_by: [product, branch]
   formats: [parquet, csv, xlsx, html] # add policy_csv for each policy's reserve as CSV
