@@ -13,7 +13,7 @@ pub mod policy_table;
 pub mod product;
 pub mod publish;
 pub mod statement;
-mod statement_sheets;
+pub mod statement_sheets;
 pub mod summary;
 pub mod tables;
 pub mod unused_rows;

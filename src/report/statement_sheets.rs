@@ -2,7 +2,7 @@
 
 use rust_xlsxwriter::{Format, FormatAlign, FormatBorder, Worksheet, XlsxError};
 
-use super::statement::{Entry, Front, Statement};
+use super::statement::{Entry, Front, Statement, Topic};
 use crate::pipeline::file::Scale;
 
 const BRAND: u32 = 0x1F4E5F;
@@ -14,18 +14,30 @@ const LONGEST_TEXT: usize = 10_000;
 /// A longer view is whole on its own sheet.
 const MOST_ROWS: usize = 100;
 
+#[derive(Clone, Copy)]
+pub struct FirstSheet<'a> {
+    pub title: &'a str,
+    pub front: &'a Front,
+    pub warnings: &'a [String],
+}
+
 pub fn header_format() -> Format {
     Format::new().set_bold().set_font_color(0xFFFFFF).set_background_color(BRAND)
 }
 
-pub fn first_sheet(sheet: &mut Worksheet, title: &str, front: &Front) -> Result<(), XlsxError> {
+pub fn first_sheet(sheet: &mut Worksheet, FirstSheet { title, front, warnings }: FirstSheet) -> Result<(), XlsxError> {
     sheet.set_name("summary")?.set_screen_gridlines(false).set_landscape().set_print_fit_to_pages(1, 0);
     sheet.set_column_width(0, 36)?.set_column_range_width(1, 30, 19)?;
     let heading = |size: u32| Format::new().set_bold().set_font_size(size).set_font_color(BRAND);
     sheet.write_string_with_format(0, 0, shortened(title), &heading(11))?;
     sheet.write_string_with_format(1, 0, shortened(&front.headline), &heading(15))?;
-    let mut row = 2;
-    for topic in front.topics.iter().filter(|topic| topic.sentences.len() + topic.statements.len() > 0) {
+    sheet.set_row_height(1, 24)?;
+    let sentences = warnings.iter().take(MOST_ROWS).cloned().collect();
+    let (warnings, mut row) =
+        (Topic { title: format!("Warnings ({})", warnings.len()), sentences, ..Topic::default() }, 2);
+    for topic in
+        front.topics.iter().chain([&warnings]).filter(|topic| topic.sentences.len() + topic.statements.len() > 0)
+    {
         if !topic.title.is_empty() {
             sheet.write_string_with_format(row + 1, 0, &topic.title, &heading(13))?;
             row += 2;
@@ -48,6 +60,7 @@ pub fn sheet_of_view(sheet: &mut Worksheet, view: &Statement) -> Result<(), Xlsx
         view.headers.len() as u16 - 1,
         23,
     )?;
+    sheet.set_landscape().set_print_fit_to_pages(1, 0);
     write(sheet, 0, view, Scale::Units).map(drop)
 }
 

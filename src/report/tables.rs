@@ -3,7 +3,7 @@
 use arrow::array::RecordBatch;
 
 use super::publish::Staging;
-use super::statement::Front;
+use super::statement_sheets::FirstSheet;
 use super::{csv, parquet, xlsx};
 use crate::booked::views::LaidOut;
 use crate::error::Result;
@@ -14,8 +14,7 @@ use crate::results::signature::VIEWS;
 pub struct Tables<'a> {
     pub tables: Vec<(String, &'a RecordBatch)>,
     pub views: &'a [LaidOut],
-    /// For the workbook's first sheet, with its title.
-    pub front: Option<(&'a str, &'a Front)>,
+    pub front: Option<FirstSheet<'a>>,
     pub formats: &'a [Format],
 }
 

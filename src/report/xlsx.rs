@@ -5,9 +5,8 @@ use arrow::datatypes::DataType;
 use rust_xlsxwriter::{Format, FormatAlign, Workbook, Worksheet, XlsxError};
 
 use super::grid::amount;
-use super::statement::Front;
 pub use super::statement_sheets::header_format;
-use super::statement_sheets::{first_sheet, sheet_of_view};
+use super::statement_sheets::{FirstSheet, first_sheet, sheet_of_view};
 use super::view::View;
 use crate::error::{Error, Result};
 use crate::input::cell::Cell;
@@ -22,22 +21,21 @@ pub fn failed(cause: XlsxError) -> Error {
     Error::system(format!("cannot make the workbook: {cause}"))
 }
 
-/// `front` is for the first sheet, with its title.
-pub fn workbook(front: Option<(&str, &Front)>, tables: &[(String, &RecordBatch)]) -> Result<Vec<u8>> {
+pub fn workbook(front: Option<FirstSheet>, tables: &[(String, &RecordBatch)]) -> Result<Vec<u8>> {
     with_sheets_of(front, tables, ROWS_IN_A_SHEET).and_then(|mut workbook| workbook.save_to_buffer()).map_err(failed)
 }
 
 fn with_sheets_of(
-    front: Option<(&str, &Front)>,
+    front: Option<FirstSheet>,
     tables: &[(String, &RecordBatch)],
     rows_in_a_sheet: usize,
 ) -> Result<Workbook, XlsxError> {
     let mut workbook = Workbook::new();
     // Figures hardly compress, however long the search for patterns.
     workbook.set_zip_compression_level(2);
-    if let Some((title, front)) = front {
-        first_sheet(workbook.add_worksheet(), title, front)?;
-        front.views().try_for_each(|view| sheet_of_view(workbook.add_worksheet(), view))?;
+    if let Some(first) = front {
+        first_sheet(workbook.add_worksheet(), first)?;
+        first.front.views().try_for_each(|view| sheet_of_view(workbook.add_worksheet(), view))?;
     }
     for (name, table) in tables {
         for (part, start) in (0..table.num_rows().max(1)).step_by(rows_in_a_sheet).enumerate() {

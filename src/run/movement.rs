@@ -20,6 +20,7 @@ use crate::report::front::{self, Moved};
 use crate::report::parquet::Compress;
 use crate::report::policy_table::{PolicyTable, Rows};
 use crate::report::publish::Staging;
+use crate::report::statement_sheets::FirstSheet;
 use crate::report::tables::Tables;
 use crate::report::view::{self, Totals, by_first_key};
 use crate::report::waterfall::{Movement, Waterfall};
@@ -105,8 +106,8 @@ pub fn stage(request: &Request, comparison: &Comparison, staging: &Staging) -> R
             .collect(),
         warnings,
     };
-    Tables { tables, views: &views, front: Some((&movement.title, &movement.front)), formats: &closing.formats }
-        .write(staging, MOVEMENT)?;
+    let front = Some(FirstSheet { title: &movement.title, front: &movement.front, warnings: &movement.warnings });
+    Tables { tables, views: &views, front, formats: &closing.formats }.write(staging, MOVEMENT)?;
     staging.write("movement.html", page::of_movement(&movement, &view, &comparison.group_by).as_bytes())?;
 
     let changes: serde_json::Map<_, _> =

@@ -22,6 +22,7 @@ use crate::pipeline::file::{Format, TableName};
 use crate::pipeline::sources::Input;
 use crate::report::publish::{self, Staging, write_whole};
 use crate::report::statement::Front;
+use crate::report::statement_sheets::FirstSheet;
 use crate::report::summary::Summary;
 use crate::report::tables::Tables;
 use crate::report::{front, manifest, page};
@@ -140,7 +141,11 @@ impl Valued {
         Tables {
             tables: wanted.map(|(table, rows)| (name_of(table), rows)).collect(),
             views: &self.books.views,
-            front: self.front.as_ref().map(|front| (self.summary.title.as_str(), front)),
+            front: self.front.as_ref().map(|front| FirstSheet {
+                title: &self.summary.title,
+                front,
+                warnings: &self.summary.warnings,
+            }),
             formats: &settings.reports.formats,
         }
     }
