@@ -36,14 +36,14 @@ pub fn exposure<N: Number>(
     let last = years.len() - 1;
     let place = |month: usize| (month / 12).saturating_sub(first as usize).min(last);
 
-    let mut ended = |each: &Move<N>, is_closing: bool, month: usize, policies: f64| match () {
+    let ended = |each: &Move<N>, is_closing: bool, month: usize, policies: f64| match () {
         _ if is_closing => years[place(month)].lapses += policies,
         _ if product.formulas().states[each.from].events[each.place].decrement.is_death() => {
             years[place(month)].deaths += policies
         }
         _ => {}
     };
-    let left = walk_until(sheet, (lane, start), to, &mut ended);
+    let left = walk_until(sheet, (lane, start), to, ended);
     if let Some(runs_out) =
         promises.fund.as_ref().map(|fund| fund.runs_out.lane(lane)).filter(|&month| month <= to.in_months())
     {

@@ -182,7 +182,7 @@ pub fn walk_until<N: Number>(
     sheet: &Sheet<N>,
     (lane, start): (usize, Start),
     to: Position,
-    ended: &mut dyn FnMut(&Move<N>, bool, usize, f64),
+    mut ended: impl FnMut(&Move<N>, bool, usize, f64),
 ) -> Vec<f64> {
     let mut walk = Forward::<N, f64>::new(sheet);
     walk.policies[start.state] = start.policies;

@@ -164,7 +164,7 @@ pub fn lay_out(view: &View, table: &Frame, method: &str) -> Result<LaidOut> {
     let is_in_own_currency = layout.values.iter().any(|own| own.is_in_own_currency());
     let adds_across = layout
         .across
-        .is_some_and(|across| !ALTERNATIVES.contains(&across) && !(across == CURRENCY && is_in_own_currency));
+        .is_some_and(|across| !(ALTERNATIVES.contains(&across) || across == CURRENCY && is_in_own_currency));
     let row_totals = adds_across.then(|| layout.across_all(&rows, &total_names)).transpose()?;
     let adds_down = layout.keys(&rows) != layout.keys(&[]) && !rows.iter().any(|name| ALTERNATIVES.contains(name));
     let totals = adds_down.then(|| match adds_across {

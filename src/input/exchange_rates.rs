@@ -12,12 +12,14 @@ pub const KEYS: [Key; 3] = [CURRENCY, Key("rate", "exchangerate kurs kurstengah 
 const UNITS: Key = Key("units", "nilai unit per");
 const OLDEST_DAYS: i64 = 7;
 
+/// One currency's rows, each with its rate unless the cell is empty.
+type ByDate = BTreeMap<Option<NaiveDate>, (usize, Option<f64>)>;
+
 pub struct ExchangeRates {
     pub list: List,
     rate_column: usize,
     is_dated: bool,
-    /// By currency and date: the row, and its rate unless the cell is empty.
-    rows: BTreeMap<String, BTreeMap<Option<NaiveDate>, (usize, Option<f64>)>>,
+    rows: BTreeMap<String, ByDate>,
 }
 
 impl ExchangeRates {
@@ -29,7 +31,7 @@ impl ExchangeRates {
             (list.required(currency)?, list.required(rate)?, list.optional(date)?);
         let (currencies, rates, dates) =
             (list.texts(Some(currency_column))?, list.numbers(Some(rate_column))?, list.dates(date_column)?);
-        let mut rows = BTreeMap::<String, BTreeMap<_, (usize, Option<f64>)>>::new();
+        let mut rows = BTreeMap::<String, ByDate>::new();
         for (row, currency) in currencies.iter().map(|name| name.to_uppercase()).enumerate() {
             let refuse = |problem: String| Err(list.held.cell_error(row, rate_column, problem));
             match (rates[row], date_column.filter(|_| dates[row].is_none())) {

@@ -240,7 +240,7 @@ pub const SAY_WHAT_THEY_MEAN: &str =
 fn further<T>(
     list: &mut List,
     key: Key,
-    read: fn(&List, Option<usize>) -> Result<Vec<Option<T>>>,
+    read: impl Fn(&List, Option<usize>) -> Result<Vec<Option<T>>>,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Option<T>>> {
     let cells = list.optional(key).and_then(|column| column.map_or(Ok(Vec::new()), |_| read(list, column)));

@@ -1,5 +1,7 @@
 //! Which tables a run writes, in which formats, and how it groups them.
 
+use strum::VariantArray;
+
 use super::check;
 use super::columns::requested_fields;
 use super::file::{Format, PipelineFile, TableName};
@@ -87,22 +89,9 @@ pub fn resolve(
     };
     let has_terminal_reserves = file.methods.iter().any(|&method| method != crate::actuarial::method::Method::Gpv);
     let mut tables = file.reports.tables.clone().unwrap_or_else(|| {
-        use TableName::*;
-        let all = [
-            Policies,
-            Reserves,
-            Inforce,
-            Liability,
-            Runoff,
-            Sensitivities,
-            Cashflows,
-            Distribution,
-            Reinsurance,
-            Provisions,
-            Controls,
-        ];
-        let applies = |&table: &TableName| lacks(table).is_none() && (table != Reserves || has_terminal_reserves);
-        all.into_iter().filter(applies).collect()
+        let applies =
+            |&table: &TableName| lacks(table).is_none() && (table != TableName::Reserves || has_terminal_reserves);
+        TableName::VARIANTS.iter().copied().filter(applies).collect()
     });
     check::distinct(&place.at("tables"), &tables)?;
     if let Some((index, needed)) = tables.iter().enumerate().find_map(|(index, &table)| Some((index, lacks(table)?))) {

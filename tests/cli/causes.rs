@@ -1,5 +1,8 @@
 //! The change of basis by cause, against separate runs.
 
+use rand::rngs::ChaCha8Rng;
+use rand::{RngExt, SeedableRng};
+
 use crate::harness::*;
 
 const PIPELINE: &str = "\
@@ -167,4 +170,13 @@ fn an_entry_or_a_segment_that_is_taken_out_is_a_change_of_what_used_it() {
     let [both, one] = [with("A: {}, B: { commission: 0.2 }", "branch"), with("A: {}", "NULLIF(branch, 'B')")];
     assert_only_cause("commission", "amount", [&both, &one]);
     assert_only_cause("commission", "amount", [&one, &both]);
+}
+
+#[test]
+fn any_changes_under_any_floor_add_up_and_are_two_runs_apart() {
+    let mut random = ChaCha8Rng::seed_from_u64(24);
+    for floor in ["none", "policy", "product"] {
+        let changes: Vec<_> = CHANGES.into_iter().filter(|_| random.random_bool(0.5)).collect();
+        assert_each_cause_is_two_runs_apart(&changes, floor);
+    }
 }

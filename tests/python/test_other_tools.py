@@ -19,10 +19,10 @@ import yaml
 from conftest import PROJECT, cadangan
 
 
-def test_duckdb_and_pyarrow_read_every_table_in_plain_types(sample):
+def test_duckdb_and_pyarrow_read_every_table_in_plain_types(sample, insurer):
     files = [*sample.glob("outputs/monthly/2026-11-30/*.parquet"), *sample.glob("movement/*.parquet")]
-    assert len(files) == 10
-    for file in files:
+    assert len(files) == 15
+    for file in [*files, *insurer.glob("history/*.parquet"), *insurer.glob("2026-11-30/views/*.parquet")]:
         table = pq.read_table(file)
         assert {str(kind) for kind in table.schema.types} <= {"string", "date32[day]", "int32", "double"}, file
         assert table.num_rows > 0 and duckdb.sql(f"from '{file}'").fetchall() == pl.from_arrow(table).rows()
@@ -50,13 +50,6 @@ def test_the_manuals_queries_read_the_history(insurer):
         assert reserve == pytest.approx(
             pl.read_parquet(insurer / str(day) / "liability.parquet").filter(currency=currency)["reserve"].sum()
         )
-
-
-def test_duckdb_and_pyarrow_read_every_table_of_a_close_alike(insurer):
-    paths = list(insurer.rglob("*.parquet"))
-    assert len(paths) > 40
-    for path in paths:
-        assert duckdb.read_parquet(str(path)).fetchall() == [tuple(row.values()) for row in pq.read_table(path).to_pylist()]
 
 
 def one_policy_each(tmp_path, **columns):

@@ -25,6 +25,9 @@ const TENORS: [f64; 3] = [1.0, 5.0, 10.0];
 /// A product, and any segment.
 pub type User<'m> = (&'m str, Option<&'m str>);
 
+/// Some products, and some segments.
+type Affected = (IndexSet<String>, IndexSet<Option<String>>);
+
 pub struct Differences {
     /// Each shared amount: its content, and the names in it.
     amounts: Vec<(Value, Vec<String>)>,
@@ -33,7 +36,7 @@ pub struct Differences {
     /// The names in the amounts that have been compared since they were last taken.
     names: IndexSet<String>,
     /// By setting and change: the products and the segments that it is true of.
-    found: IndexMap<(String, String), (IndexSet<String>, IndexSet<Option<String>>)>,
+    found: IndexMap<(String, String), Affected>,
 }
 
 /// What an entry holds, wherever it was read from.
@@ -84,18 +87,16 @@ impl Differences {
 
     /// A sentence for each difference since the last call.
     pub fn take(&mut self) -> Vec<String> {
-        let sentence =
-            |((setting, change), (products, segments)): ((String, String), (IndexSet<_>, IndexSet<Option<_>>))| {
-                let is_some_of = |count: usize, all: usize| (1..all).contains(&count);
-                let of_products =
-                    is_some_of(products.len(), self.users[0]).then(|| format!(", for {}", listed(&products)));
-                let named: Vec<_> = segments.iter().flatten().collect();
-                let of_segments = is_some_of(segments.len(), self.users[1]).then(|| match named.is_empty() {
-                    true => ", without a segment".into(),
-                    false => format!(", in {}", listed(named)),
-                });
-                format!("`{setting}` {change}{}{}", of_products.unwrap_or_default(), of_segments.unwrap_or_default())
-            };
+        let sentence = |((setting, change), (products, segments)): ((String, String), Affected)| {
+            let is_some_of = |count: usize, all: usize| (1..all).contains(&count);
+            let of_products = is_some_of(products.len(), self.users[0]).then(|| format!(", for {}", listed(&products)));
+            let named: Vec<_> = segments.iter().flatten().collect();
+            let of_segments = is_some_of(segments.len(), self.users[1]).then(|| match named.is_empty() {
+                true => ", without a segment".into(),
+                false => format!(", in {}", listed(named)),
+            });
+            format!("`{setting}` {change}{}{}", of_products.unwrap_or_default(), of_segments.unwrap_or_default())
+        };
         std::mem::take(&mut self.found).into_iter().map(sentence).collect()
     }
 
