@@ -20,7 +20,7 @@ from conftest import PROJECT, cadangan
 
 
 def test_duckdb_and_pyarrow_read_every_table_in_plain_types(sample, insurer):
-    files = [*sample.glob("outputs/monthly/2026-11-30/*.parquet"), *sample.glob("movement/*.parquet")]
+    files = [*sample.glob("outputs/monthly/2026-12-31/*.parquet"), *sample.glob("movement/*.parquet")]
     assert len(files) == 15
     for file in [*files, *insurer.glob("history/*.parquet"), *insurer.glob("2026-11-30/views/*.parquet")]:
         table = pq.read_table(file)
