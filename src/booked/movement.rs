@@ -8,7 +8,7 @@ use super::stored;
 use crate::actuarial::method::Method;
 use crate::error::{Error, Result};
 use crate::names::name_of;
-use crate::pipeline::booking::ProvisionKind;
+use crate::pipeline::booking::{ProvisionKind, usual_method};
 use crate::pipeline::reports::later_name;
 use crate::results::booked::Booked;
 use crate::results::folder::ResultFolder;
@@ -25,8 +25,7 @@ pub struct BookedMovement<'a> {
 impl<'a> BookedMovement<'a> {
     /// `methods` are those that both runs have.
     pub fn new(folders @ [opening, closing]: [&'a ResultFolder; 2], methods: &[Method]) -> Result<Self> {
-        let after =
-            closing.booked(methods.iter().copied().find(|&own| own == Method::Gpv).or(methods.first().copied()))?;
+        let after = closing.booked(Some(methods[usual_method(methods)]))?;
         let before = closing.booked_of_earlier(opening)?.map_or_else(|| opening.booked(Some(after.method)), Ok)?;
         let method = [after.method, before.method].into_iter().find(|own| methods.contains(own)).unwrap_or(methods[0]);
         Ok(Self { folders, booked: [before, after], method })

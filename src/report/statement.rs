@@ -1,7 +1,7 @@
 //! What a manager reads first: a few sentences, and small tables whose amounts are scaled.
 
 use super::grid::{Grid, amount, count, with_decimals};
-use crate::booked::frame::Frame;
+use crate::booked::frame::{CURRENCY, Frame, Measure};
 use crate::booked::views::LaidOut;
 use crate::error::Result;
 use crate::money::Money;
@@ -133,6 +133,37 @@ impl Statement {
             Grid { totals: self.totals, ..Grid::new(self.full_title(scale), self.label_columns, &self.headers) };
         self.rows.iter().for_each(|row| _ = grid.row(row.iter().map(shown)));
         grid
+    }
+
+    /// Adds a row for each value of `key`, and then the totals. `amounts` makes a row's from its sums of the `measures`.
+    pub fn add_sums(
+        &mut self,
+        table: &Frame,
+        key: &str,
+        measures: &[Measure],
+        amounts: impl Fn(&[f64]) -> Vec<f64>,
+    ) -> Result<()> {
+        for keys in [&[key][..], &[]] {
+            let rows = table.sum_by(keys, measures)?;
+            let labels = if keys.is_empty() { vec!["Total".into(); rows.height()] } else { rows.texts(key)? };
+            let currencies = rows.has(CURRENCY).then(|| rows.texts(CURRENCY)).transpose()?;
+            let sums = measures.iter().map(|own| rows.figures(own.name())).collect::<Result<Vec<_>>>()?;
+            for (row, label) in labels.into_iter().enumerate() {
+                let label = if label.is_empty() {
+                    "(none)".into()
+                } else if key == "kind" {
+                    spaced(&label)
+                } else {
+                    label
+                };
+                let labels =
+                    [label].into_iter().chain(currencies.as_ref().map(|all| all[row].clone())).map(Entry::Text);
+                let amounts = amounts(&sums.iter().map(|all| all[row].unwrap_or_default()).collect::<Vec<_>>());
+                self.rows.push(labels.chain(amounts.into_iter().map(Entry::Amount)).collect());
+            }
+            self.totals = rows.height();
+        }
+        Ok(())
     }
 
     /// `reporting` is the currency of converted amounts.

@@ -19,7 +19,7 @@ use crate::pipeline::file::MovementSection;
 use crate::report::publish::Staging;
 use crate::report::waterfall::Movement;
 use crate::results::folder::{HISTORY, MOVEMENT, RUN, ResultFolder, dated};
-use crate::results::signature::refuse_if_signed;
+use crate::results::signature::{is_signed, refuse_if_signed};
 use crate::valuation::job::Job;
 use crate::valuation::movement::comparison::Comparison;
 use crate::valuation::movement::stored::StoredRun;
@@ -72,7 +72,7 @@ fn resting_on(output: &Path, date: NaiveDate, known: impl Fn() -> Result<Known>)
         return Ok(Vec::new());
     }
     let months = match history::months(output, &known()?, |own| next.as_ref().is_some_and(|next| next.0 == own)) {
-        Err(error) if next.as_ref().is_some_and(|(_, path)| refuse_if_signed(path, "").is_err()) => return Err(error),
+        Err(error) if next.as_ref().is_some_and(|(_, path)| is_signed(path).unwrap_or(true)) => return Err(error),
         months => months.unwrap_or_default(),
     };
     let later = months.windows(2).filter(|pair| pair[1].date >= date);

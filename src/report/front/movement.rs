@@ -1,7 +1,7 @@
 //! A movement for a manager: why the booked total moved, what changed in the basis, and actual against expected.
 
 use super::words;
-use crate::booked::frame::{CURRENCY, Frame, Measure};
+use crate::booked::frame::{Frame, Measure};
 use crate::booked::movement::BookedMovement;
 use crate::booked::views::LaidOut;
 use crate::error::Result;
@@ -119,19 +119,7 @@ fn causes(moved: &Moved, reporting: &str) -> Result<Topic> {
         &headers,
         if is_converted { reporting } else { "" },
     );
-    for (keys, is_total) in [(&["cause"][..], false), (&[], true)] {
-        let totals = rows.sum_by(keys, &names.map(Measure::of))?;
-        let labels = if is_total { vec!["Total".into(); totals.height()] } else { totals.texts("cause")? };
-        let currencies = totals.has(CURRENCY).then(|| totals.texts(CURRENCY)).transpose()?;
-        let amounts = [totals.figures(names[0])?, totals.figures(names[1])?];
-        for (row, label) in labels.into_iter().enumerate() {
-            let labels = [label].into_iter().chain(currencies.as_ref().map(|all| all[row].clone())).map(Entry::Text);
-            statement
-                .rows
-                .push(labels.chain(amounts.iter().map(|all| Entry::Amount(all[row].unwrap_or_default()))).collect());
-        }
-        statement.totals = totals.height();
-    }
+    statement.add_sums(&rows, "cause", &names.map(Measure::of), <[f64]>::to_vec)?;
     topic.statements.push(statement);
     Ok(topic)
 }

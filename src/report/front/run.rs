@@ -3,7 +3,7 @@
 use super::{assumptions, words};
 use crate::booked::books::Books;
 use crate::booked::controls::{Check, Controls};
-use crate::booked::frame::{CURRENCY, Frame, Measure};
+use crate::booked::frame::{Frame, Measure};
 use crate::booked::provisions::PREVIOUS;
 use crate::error::Result;
 use crate::names::name_of;
@@ -102,28 +102,11 @@ impl Columns<'_> {
             self.earlier.iter().flat_map(|earlier| [earlier.as_str(), "change"]).chain(has_ceded.then_some("ceded")),
         );
         let mut statement = Statement::new(format!("By {}", spaced(key)), keys.len(), &headers, self.currency());
-        for (keys, is_total) in [(&[key][..], false), (&[], true)] {
-            let rows = provisions.sum_by(keys, &measures)?;
-            let labels = if is_total { vec!["Total".into(); rows.height()] } else { rows.texts(key)? };
-            let currencies = rows.has(CURRENCY).then(|| rows.texts(CURRENCY)).transpose()?;
-            let [now, ceded, before] = [rows.figures(names[0])?, rows.figures(names[1])?, rows.figures(names[2])?];
-            for (row, label) in labels.into_iter().enumerate() {
-                let [now, ceded, before] = [now[row], ceded[row], before[row]].map(Option::unwrap_or_default);
-                let label = if label.is_empty() {
-                    "(none)".into()
-                } else if key == "kind" {
-                    spaced(&label)
-                } else {
-                    label
-                };
-                let labels =
-                    [label].into_iter().chain(currencies.as_ref().map(|all| all[row].clone())).map(Entry::Text);
-                let earlier = self.earlier.iter().flat_map(|_| [before, now - before]);
-                let amounts = [now].into_iter().chain(earlier).chain(has_ceded.then_some(ceded)).map(Entry::Amount);
-                statement.rows.push(labels.chain(amounts).collect());
-            }
-            statement.totals = rows.height();
-        }
+        statement.add_sums(provisions, key, &measures, |sums| {
+            let (now, ceded, before) = (sums[0], sums[1], sums[2]);
+            let earlier = self.earlier.iter().flat_map(|_| [before, now - before]);
+            [now].into_iter().chain(earlier).chain(has_ceded.then_some(ceded)).collect()
+        })?;
         Ok(statement)
     }
 
