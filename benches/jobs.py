@@ -6,20 +6,18 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from bench import DATE, Bench
+from bench import DATE, Bench, valued
+from books import cookbook
 from measure import HERE, Command, in_turns, once, script, table
 
 NEXT_DATE = "2026-12-31"
 GASPATCHIO = "gaspatchio==0.9.0"
 
 
-def valued(output: Path) -> int:
-    return int(json.loads((output / DATE / "manifest.json").read_text())["rows"]["valued"])
-
-
 def sample(bench: Bench) -> Path:
+    """The other program writes it, if there is one: a later release reads an earlier one's pipeline."""
     shutil.rmtree(folder := bench.folder / "sample", ignore_errors=True)
-    once([bench.program, "init", folder])
+    once([bench.other or bench.program, "init", folder])
     return folder / "monthly.yaml"
 
 
@@ -43,7 +41,9 @@ def monthly(bench: Bench) -> None:
         out / "ours": bench.ours(pipeline, portfolio, out / "ours"),
         out / "tenfold": bench.ours(pipeline, generated(bench, 10 * policies), out / "tenfold"),
     }
-    ours, tenfold = in_turns(runs, bench.runs)
+    if bench.other:
+        runs[out / "other"] = [bench.other, *bench.ours(pipeline, portfolio, out / "other")[1:]]
+    ours, tenfold, *others = in_turns(runs, bench.runs)
     shutil.rmtree(out / "tenfold")
 
     script("variations.py", "next_month", portfolio, next_month := out / "next_month.parquet")
@@ -55,6 +55,7 @@ def monthly(bench: Bench) -> None:
         [f"every table, {policies:,}", ours],
         ["`movement` between two such runs", movement],
         [f"every table, {10 * policies:,}", tenfold],
+        *([f"every table, {policies:,}, by the other program", other] for other in others),
     )
 
 
@@ -82,42 +83,34 @@ def endowment(bench: Bench) -> None:
 
 def gaspatchio(bench: Bench) -> None:
     environment, policies = bench.folder / "gaspatchio", bench.policies // 100
-    python, model = environment / "bin" / "python", HERE / "return_of_premium.py"
+    python, rows = environment / "bin" / "python", []
     if not environment.exists():
         subprocess.run([bench.newer_python, "-m", "venv", environment], check=True)
     subprocess.run([python, "-m", "pip", "install", "--quiet", GASPATCHIO], check=True)
-    portfolio, outputs = of_product(bench, "RETURN", policies), [bench.folder / "out" / name for name in ("us", "peer")]
-    commands: dict[Path, Command] = {
-        outputs[0]: bench.ours(model.with_suffix(".yaml"), portfolio, outputs[0]),
-        outputs[1]: [python, model, portfolio, outputs[1]],
-    }
-    ours, theirs = in_turns(commands, bench.runs)
-    gap = script(model.name, portfolio, outputs[1], outputs[0] / DATE)
-    table(
-        ["policies", "cadangan", "gaspatchio", "speed", "largest difference"],
-        [f"{policies:,}", ours, theirs, f"{theirs.seconds / ours.seconds:.0f}×", gap],
-    )
+    for name, product, model in (
+        ("a unit-linked plan", "ULK01", HERE / "unit_linked.py"),
+        ("term cover that returns its premiums", "RETURN", HERE / "return_of_premium.py"),
+    ):
+        portfolio, (us, peer) = of_product(bench, product, policies), (bench.folder / "out" / x for x in ("us", "peer"))
+        commands: dict[Path, Command] = {
+            us: bench.ours(model.with_suffix(".yaml"), portfolio, us),
+            peer: [python, model, portfolio, peer],
+        }
+        ours, theirs = in_turns(commands, bench.runs)
+        gap = script("agree_by_policy.py", portfolio, peer, us / DATE)
+        rows.append([name, ours, theirs, f"{theirs.seconds / ours.seconds:.0f}×", gap])
+    table([f"{policies:,} policies", "cadangan", "gaspatchio", "speed", "largest difference"], *rows)
 
 
 def products(bench: Bench) -> None:
-    """Each of the fourteen reference products alone, and then all of them, in any order, in the monthly job."""
-    folder = shutil.copytree(HERE.parent / "tests" / "products", bench.folder / "products", dirs_exist_ok=True)
-    text, policies = (folder / "pipeline.yaml").read_text(), bench.policies // 10
-    text = re.sub(r"methods: .*", "methods: [prospective, gpv]", text) + "  formats: [parquet]\n"
-    (pipeline := folder / "two_tables.yaml").write_text(text + "  tables: [policies, liability]\n")
-    shapes = dict(re.findall(r"^  ([A-Z_]+): # (.*)", text, re.MULTILINE))
+    """Each of the cookbook's fourteen products alone."""
+    (folder, shapes), policies = cookbook(bench), bench.policies // 10
+    text = re.sub(r"methods: .*", "methods: [prospective, gpv]", (folder / "pipeline.yaml").read_text())
+    (pipeline := folder / "two_tables.yaml").write_text(
+        text + "  formats: [parquet]\n  tables: [policies, liability]\n"
+    )
     outputs = [bench.folder / "out" / product for product in shapes]
     commands = {out: bench.ours(pipeline, of_product(bench, out.name, policies), out) for out in outputs}
     timed = in_turns(commands, bench.runs)
     assert all(valued(output) == policies for output in outputs)
     table([f"{policies:,} policies", "time, memory"], *zip(shapes.values(), timed, strict=True))
-
-    (folder / "book").mkdir(exist_ok=True)
-    for product in shapes:
-        script("make_products.py", product, str(policies // len(shapes)), folder / "book" / f"{product}.parquet")
-    script("variations.py", "mixed", folder / "book", book := folder / "book.parquet")
-    monthly_job = (HERE.parent / "pipelines" / "monthly.yaml").read_text()
-    further = monthly_job[monthly_job.index("\nsensitivities:") : monthly_job.index("\nreports:")]
-    pipeline.write_text(text.replace("[prospective, gpv]", "[prospective, zillmer, illinois, gpv]") + further)
-    [figures] = in_turns({outputs[0]: bench.ours(pipeline, book, outputs[0])}, bench.runs)
-    table(["all fourteen, every table", "time, memory"], [f"{valued(outputs[0]):,} policies", figures])

@@ -1,6 +1,7 @@
 """Writes random policies of one product: python make_products.py PRODUCT POLICIES OUT
 
-PRODUCT is one of those in tests/products/pipeline.yaml, or ENDOWMENT, or RETURN for return_of_premium.yaml.
+PRODUCT is one of those in tests/products/pipeline.yaml, ENDOWMENT, RETURN for return_of_premium.yaml, or ULK01 for
+unit_linked.yaml.
 """
 
 import sys
@@ -47,6 +48,11 @@ def policies(product: str, size: int) -> pl.DataFrame:
     if product == "RETURN":
         months = (random.random(size) * 12 * term).astype(int)
         return frame.drop("issue_date").with_columns(duration_months=months, annual_premium=np.round(premium / 8))
+    if product == "ULK01":
+        years_paid = np.minimum(paying, (np.datetime64("2026-11-30") - columns["issue_date"]).astype(int) / 365 + 0.5)
+        premium = np.round(premium / 4)
+        fund = np.round(premium * years_paid * random.uniform(0.3, 0.9, size))
+        return frame.with_columns(annual_premium=premium, fund_value=fund, channel=pick(["AGENCY", "BANCA"]))
     frame = frame.with_columns(mortality_factor=random.choice([1, 1.25, 1.5, 2], size, p=[0.92, 0.04, 0.03, 0.01]))
     if product == "ENDOWMENT":
         return frame

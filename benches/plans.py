@@ -16,9 +16,9 @@ ALL_METHODS = (
 def peers(bench: Bench) -> None:
     rows = []
     for job, policies, form in (
-        ("close", bench.policies, None),
+        ("net_reserves", bench.policies, None),
         ("schedule", bench.policies // 10, None),
-        ("close", bench.policies, "csv"),
+        ("net_reserves", bench.policies, "csv"),
     ):
         portfolio = bench.portfolio(policies, form)
         outputs = [bench.folder / "out" / name for name in ("ours", "polars", "duckdb")]
@@ -36,8 +36,8 @@ def peers(bench: Bench) -> None:
 
 def cliffs(bench: Bench) -> None:
     policies = bench.policies // 10
-    close = (HERE / "close.yaml").read_text()
-    products = close[close.index("  TERM:") : close.index("methods:")]
+    job = (HERE / "net_reserves.yaml").read_text()
+    products = job[job.index("  TERM:") : job.index("methods:")]
     cases = {
         "the plain job": (None, []),
         "credit life, a rate and term for each loan": (
@@ -54,7 +54,7 @@ def cliffs(bench: Bench) -> None:
     for index, (variation, changes) in enumerate(cases.values()):
         output = bench.folder / "out" / f"case{index}"
         commands[output] = bench.ours(
-            bench.close_with(output.name, *changes), bench.portfolio(policies, variation), output
+            bench.net_reserves_with(output.name, *changes), bench.portfolio(policies, variation), output
         )
     rows, plain = [], 0.0
     for name, output, figures in zip(cases, commands, in_turns(commands, bench.runs), strict=True):
@@ -72,7 +72,7 @@ def growth(bench: Bench) -> None:
     sizes = [(bench.policies // 10, None), (bench.policies, None), (bench.policies, "tenfold")]
     outputs = [bench.folder / "out" / f"growth{index}" for index in range(len(sizes))]
     commands = {
-        output: bench.ours(HERE / "close.yaml", bench.portfolio(policies, variation), output)
+        output: bench.ours(HERE / "net_reserves.yaml", bench.portfolio(policies, variation), output)
         for output, (policies, variation) in zip(outputs, sizes, strict=True)
     }
     rows, before = [], None
@@ -80,7 +80,7 @@ def growth(bench: Bench) -> None:
         valued = json.loads((output / DATE / "manifest.json").read_text())["rows"]["valued"]
         rows.append([f"{valued:,}", figures, f"{figures.seconds / before:.1f}×" if before else ""])
         before = figures.seconds
-    table(["`close`, policies", "time, memory", "against the row above"], *rows)
+    table(["`net_reserves`, policies", "time, memory", "against the row above"], *rows)
 
 
 def lookups(bench: Bench) -> None:
@@ -90,7 +90,7 @@ def lookups(bench: Bench) -> None:
     for index, (count, variation) in enumerate(cases):
         output, ratings = bench.folder / "out" / f"lookup{index}", bench.portfolio(count, "ratings")
         portfolio = f"{{ path: none, lookups: [{{ path: '{ratings}', by: [policy_id] }}] }}"
-        pipeline = bench.close_with(output.name, ("portfolio.parquet", portfolio))
+        pipeline = bench.net_reserves_with(output.name, ("portfolio.parquet", portfolio))
         commands[output] = bench.ours(pipeline, bench.portfolio(count, variation), output)
     rows, before = [], None
     for (count, variation), figures in zip(cases, in_turns(commands, bench.runs), strict=True):

@@ -1,7 +1,4 @@
-"""return_of_premium.yaml in gaspatchio: python return_of_premium.py PORTFOLIO OUT [OURS]
-
-With OURS, a result folder, it computes nothing, and prints the largest difference as a share of the sum assured.
-"""
+"""return_of_premium.yaml in gaspatchio: python return_of_premium.py PORTFOLIO OUT"""
 
 import datetime
 import sys
@@ -61,17 +58,6 @@ def value(portfolio: Path) -> pl.DataFrame:
     return af.select("policy_id", "gpv").collect()
 
 
-def main(portfolio: Path, out: Path, ours: Path | None = None) -> None:
-    if ours is None:
-        out.mkdir(parents=True)
-        value(portfolio).write_parquet(out / "policies.parquet")
-        return
-    both = pl.read_parquet(ours / "policies.parquet").join(pl.read_parquet(out / "policies.parquet"), on="policy_id")
-    gap = both.select(((pl.col("gpv") - pl.col("gpv_right")).abs() / pl.col("sum_assured")).max()).item()
-    if len(both) != len(pl.read_parquet(portfolio)) or both["gpv_right"].is_nan().any() or not gap < 1e-9:
-        sys.exit(f"{len(both)} policies are in both results, and their values differ by {gap:.1e}")
-    print(f"{gap:.0e}")
-
-
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:]))
+    (out := Path(sys.argv[2])).mkdir(parents=True)
+    value(Path(sys.argv[1])).write_parquet(out / "policies.parquet")

@@ -9,20 +9,24 @@ import subprocess
 from pathlib import Path
 
 from bench import Bench
+from books import book, close
 from jobs import endowment, gaspatchio, monthly, products
 from measure import HERE
 from plans import cliffs, growth, lifelib, lookups, peers
 
-PARTS = (monthly, endowment, gaspatchio, products, peers, cliffs, growth, lookups, lifelib)
+PARTS = (close, book, monthly, endowment, gaspatchio, products, peers, cliffs, growth, lookups, lifelib)
 
 
 def main() -> None:
     parts = {part.__name__: part for part in PARTS}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
-    parser.add_argument("--policies", type=int, default=10_000_000, help="of the `close` job; the others scale with it")
+    parser.add_argument(
+        "--policies", type=int, default=10_000_000, help="of the `net_reserves` job; the others scale with it"
+    )
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--program", type=Path, help="a cadangan to measure, in place of building one")
+    parser.add_argument("--beside", type=Path, help="another cadangan, to run in turns with it in `book` and `monthly`")
     parser.add_argument("--python", default="python3.12", help="for gaspatchio, which needs 3.12 or later")
     parser.add_argument("--folder", type=Path, default=HERE.parent / "target" / "bench")
     options = parser.parse_args()
@@ -32,7 +36,8 @@ def main() -> None:
         subprocess.run(["cargo", "build", "--release", "--locked"], cwd=HERE.parent, check=True)
     program = options.program or HERE.parent / "target" / "release" / "cadangan"
     options.folder.mkdir(parents=True, exist_ok=True)
-    bench = Bench(program.resolve(), options.folder.resolve(), options.policies, options.runs, options.python)
+    other = options.beside and options.beside.resolve()
+    bench = Bench(program.resolve(), options.folder.resolve(), options.policies, options.runs, options.python, other)
     for name in options.parts or ["peers"]:
         parts[name](bench)
         shutil.rmtree(options.folder / "out", ignore_errors=True)
