@@ -21,13 +21,13 @@ pub struct Tree {
     pub inputs: Vec<Input>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Node {
     pub of: Type,
     pub form: Form,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Form {
     Literal(Value<'static>),
     /// An index into the tree's inputs.

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::fmt::{self, Display};
+use std::hash::{Hash, Hasher};
 
 use chrono::NaiveDate;
 
@@ -40,6 +41,20 @@ pub enum Value<'a> {
     Text(Cow<'a, str>),
     Truth(bool),
     Date(NaiveDate),
+}
+
+/// By its bits, so a table that compares hashes also keeps 0 and −0 apart.
+impl Hash for Value<'_> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match self {
+            Self::Empty => state.write_u8(2),
+            Self::Number(number) => number.to_bits().hash(state),
+            Self::Long(number) => number.hash(state),
+            Self::Text(text) => text.hash(state),
+            Self::Truth(truth) => truth.hash(state),
+            Self::Date(date) => date.hash(state),
+        }
+    }
 }
 
 /// Why a formula has no value in one row.

@@ -199,7 +199,7 @@ impl<'a> Cells<'a> {
                 let wanted =
                     || if read_as == Type::Date { format!("a date {DATES}") } else { read_as.in_words().into() };
                 let unreadable = |cell: String| blame(name, &cell, &format!("is not {}. Correct the cell", wanted()));
-                (name, self.policy.column(index).map_err(unreadable)?)
+                (name, self.policy.copy_of_column(index).map_err(unreadable)?)
             }
         };
         let advice = || match source {

@@ -35,7 +35,7 @@ pub enum Source {
     Policy(usize),
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Input {
     pub source: Source,
     pub read_as: Type,

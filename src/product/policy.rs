@@ -49,13 +49,13 @@ impl Frequency {
 }
 
 /// A portfolio cell that a product's formulas read, or its text if it cannot be read as they ask.
-pub type PolicyCell = Result<Value<'static>, String>;
+pub type PolicyCell<'a> = Result<Value<'a>, String>;
 
 /// What only some policies have. It is kept apart, so that the others are small.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Extras {
     /// One for each of its product's policy columns.
-    pub cells: Vec<PolicyCell>,
+    pub cells: Arc<[PolicyCell<'static>]>,
     /// Counted back from the valuation date, where the row gives a duration and something needs the date.
     pub issue_date: Option<NaiveDate>,
     /// These three are the results of formulas of the row.
@@ -111,8 +111,14 @@ impl Policy {
         extras: None,
     };
 
-    pub fn column(&self, index: usize) -> PolicyCell {
-        self.extras.as_ref().and_then(|extras| extras.cells.get(index)).cloned().unwrap_or(Ok(Value::Empty))
+    pub fn column(&self, index: usize) -> PolicyCell<'_> {
+        let cell = self.extras.as_ref().and_then(|extras| extras.cells.get(index));
+        cell.map_or(Ok(Value::Empty), |cell| cell.as_ref().map(Value::borrowed).map_err(String::clone))
+    }
+
+    /// The same, to be kept.
+    pub fn copy_of_column(&self, index: usize) -> PolicyCell<'static> {
+        self.column(index).map(Value::into_owned)
     }
 
     pub fn extras_mut(&mut self) -> &mut Extras {

@@ -62,6 +62,15 @@ pub struct LookupTable {
     pub read_from: Option<Arc<TableFile>>,
 }
 
+/// The same reading of the same file.
+impl PartialEq for LookupTable {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.contents, &other.contents)
+            && self.read_from.as_ref().map(Arc::as_ptr) == other.read_from.as_ref().map(Arc::as_ptr)
+            && (&self.by, &self.dates, self.miss) == (&other.by, &other.dates, other.miss)
+    }
+}
+
 impl LookupTable {
     pub const SEPARATOR: &str = " | ";
 

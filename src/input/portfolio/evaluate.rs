@@ -78,11 +78,11 @@ pub struct PolicyColumns<'s> {
 }
 
 impl PolicyColumns<'_> {
-    pub fn cell(&self, index: usize, row: usize) -> PolicyCell {
+    pub fn cell(&self, index: usize, row: usize) -> PolicyCell<'_> {
         let Some(source) = &self.sources[index] else { return Ok(Value::Empty) };
         match self.shaped.failure(source.input.column, row) {
             Some(fault) => Err(fault.value.clone()),
-            None => source.value(row).map(Value::into_owned).ok_or_else(|| source.column.cell(row).to_string()),
+            None => source.value(row).ok_or_else(|| source.column.cell(row).to_string()),
         }
     }
 }

@@ -25,8 +25,7 @@ pub struct Program {
 impl Program {
     pub fn of(sheet: &Columns) -> Option<Self> {
         let columns = Some(sheet.all.len()).filter(|&columns| columns <= MOST_COLUMNS)?;
-        let mut compiler =
-            Compiler { columns: sheet, steps: Vec::new(), of_column: vec![None; columns], names: Vec::new() };
+        let mut compiler = Compiler { columns: sheet, steps: Vec::new(), of_column: vec![None; columns] };
         let of_column: Vec<usize> = (0..columns).map(|column| compiler.column(column)).collect::<Option<_>>()?;
         let mut steps = compiler.steps;
         // A fund starts from its value at the valuation date.
@@ -68,13 +67,16 @@ struct Compiler<'a> {
     columns: &'a Columns,
     steps: Vec<Step>,
     of_column: Vec<Option<usize>>,
-    /// The steps of the names that change with time.
-    names: Vec<(Name, usize)>,
 }
 
 impl Compiler<'_> {
     /// A step changes at least as often, and with at least as much, as its arguments.
     fn push_at(&mut self, operation: Operation, arguments: Vec<usize>, of: Type, own: Changes) -> Option<usize> {
+        // Formulas repeat themselves, and so do a product's states.
+        let is_same = |step: &Step| step.arguments == arguments && step.of == of && step.operation == operation;
+        if let Some(known) = self.steps.iter().position(is_same) {
+            return Some(known);
+        }
         let earlier = arguments.iter().map(|&argument| &self.steps[argument]);
         let step = Step {
             pace: earlier.clone().map(|step| step.pace).fold(own.0, Pace::max),
@@ -157,9 +159,6 @@ impl Compiler<'_> {
     }
 
     fn name_over_time(&mut self, name: Name) -> Option<usize> {
-        if let Some(&(_, step)) = self.names.iter().find(|(known, _)| *known == name) {
-            return Some(step);
-        }
         let (arguments, changes) = match (name, self.columns.premium_share) {
             (Name::Month, _) => (Vec::new(), (Pace::Monthly, Reach::Product)),
             (Name::PolicyYear, _) => (Vec::new(), (Pace::Yearly, Reach::Product)),
@@ -184,9 +183,7 @@ impl Compiler<'_> {
             (Name::PremiumsPaid, _) => (vec![self.name_over_time(Name::Instalment)?], Default::default()),
             _ => return None,
         };
-        let step = self.push_at(Operation::OverTime(name), arguments, Type::Number, changes)?;
-        self.names.push((name, step));
-        Some(step)
+        self.push_at(Operation::OverTime(name), arguments, Type::Number, changes)
     }
 
     fn node(&mut self, node: &Node, inputs: &[Input]) -> Option<usize> {

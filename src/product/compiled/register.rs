@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::operators::{EMPTY, FAILED, OTHER};
-use crate::formula::digits::RunningSum;
+use super::words::Words;
 use crate::formula::{Type, Value};
 use crate::monthly::LaneMonth;
 use crate::number::{LANES, Lanes, Number};
@@ -12,19 +12,17 @@ use crate::product::paced::Pace;
 pub struct Register {
     pub of: Type,
     pub pace: Pace,
-    /// Numbers, or [codes](super::operators).
+    /// Numbers, [codes](super::operators), or the codes of [`Words`].
     pub rows: Vec<Lanes>,
     /// By row and lane: what [`OTHER`] stands for. It is empty until one is met.
     others: Vec<Value<'static>>,
     /// The nearest doubles of those that are long numbers. It is empty until one is met.
     long_numbers: Vec<Lanes>,
-    /// For a running sum: where each lane stands after the latest row.
-    pub sums: Vec<Option<RunningSum>>,
 }
 
 impl Register {
     pub fn new(of: Type, pace: Pace) -> Self {
-        Self { of, pace, rows: Vec::new(), others: Vec::new(), long_numbers: Vec::new(), sums: Vec::new() }
+        Self { of, pace, rows: Vec::new(), others: Vec::new(), long_numbers: Vec::new() }
     }
 
     #[inline(always)]
@@ -45,32 +43,33 @@ impl Register {
 
     /// `None` if the cell has failed.
     #[inline]
-    pub fn value(&self, LaneMonth { lane, month }: LaneMonth) -> Option<Value<'_>> {
+    pub fn value<'v>(&'v self, LaneMonth { lane, month }: LaneMonth, words: &'v Words) -> Option<Value<'v>> {
         let row = self.pace.row(month);
         Some(match self.rows[row].0[lane] {
             FAILED => return None,
             EMPTY => Value::Empty,
-            other if other.is_nan() => self.others[row * LANES + lane].borrowed(),
+            code if code.is_nan() => words.value(code).unwrap_or_else(|| &self.others[row * LANES + lane]).borrowed(),
             truth if self.of == Type::Truth => Value::Truth(truth == 1.0),
             number => Value::Number(number),
         })
     }
 
     #[inline]
-    pub fn is_same(&self, one: LaneMonth, other: LaneMonth) -> bool {
+    pub fn is_same(&self, one: LaneMonth, other: LaneMonth, words: &Words) -> bool {
         let [first, second] = [one, other].map(|cell| self.rows[self.pace.row(cell.month)].0[cell.lane]);
-        first.to_bits() == second.to_bits() && (!first.is_nan() || self.value(one) == self.value(other))
+        first.to_bits() == second.to_bits() && (!first.is_nan() || self.value(one, words) == self.value(other, words))
     }
 
     /// Returns the bytes that this newly holds beside the lanes.
     #[inline]
-    pub fn set(&mut self, LaneMonth { lane, month }: LaneMonth, value: Option<Value<'static>>) -> usize {
+    pub fn set(&mut self, LaneMonth { lane, month }: LaneMonth, value: Option<Value>, words: &mut Words) -> usize {
         let (row, mut grown) = (self.pace.row(month), 0);
         self.rows[row].0[lane] = match value {
             Some(Value::Number(number)) if number.is_finite() => number,
             None | Some(Value::Number(_)) => FAILED,
             Some(Value::Empty) => EMPTY,
             Some(Value::Truth(truth)) => f64::from(truth),
+            Some(word) if let Some(code) = words.code(&word) => code,
             Some(other) => {
                 let length = self.others.len().max(self.rows.len() * LANES);
                 grown = (length - self.others.len()) * size_of::<Value>() + other.text().len();
@@ -79,7 +78,7 @@ impl Register {
                     self.long_numbers[row].0[lane] = other.number();
                 }
                 self.others.resize(length, Value::Empty);
-                self.others[row * LANES + lane] = other;
+                self.others[row * LANES + lane] = other.into_owned();
                 OTHER
             }
         };

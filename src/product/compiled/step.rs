@@ -17,7 +17,7 @@ pub enum Reach {
     Market,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Operation {
     /// A name that does not change with time, or a column of the portfolio.
     Given(Input),

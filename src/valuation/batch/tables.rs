@@ -158,11 +158,13 @@ fn inforce(batch: &Batch, valued: &ValuedRows, ids: &StringArray, groups: &[Labe
     let names = kept_names(model, batch.job.group_by.iter().map(|column| &column.name));
     let (long_numbers, mut in_full) = (&batch.job.long_numbers, Vec::new());
     for (place, ((column, _), name)) in policy_columns(model).into_iter().zip(names).enumerate() {
-        let cell = |policy: &Policy| {
-            let index = model.product(policy).policy_columns().iter().position(|own| own == column)?;
-            policy.column(index).ok().filter(|value| *value != Value::Empty)
-        };
-        let cells = valued.policies.iter().map(cell);
+        let indexes =
+            model.products.iter().map(|product| product.policy_columns().iter().position(|own| own == column));
+        let indexes: Vec<Option<usize>> = indexes.collect();
+        let cells = valued
+            .policies
+            .iter()
+            .map(|policy| policy.column(indexes[policy.product as usize]?).ok().filter(|value| *value != Value::Empty));
         match column.read_as {
             Type::Number => {
                 if long_numbers.is_kept(place) {
@@ -177,9 +179,11 @@ fn inforce(batch: &Batch, valued: &ValuedRows, ids: &StringArray, groups: &[Labe
                 table.optional(&name, cells.map(|cell| Some(cell?.number())).collect::<Float64Array>())
             }
             Type::Date => table.optional(&name, dates(cells.map(|cell| Some(cell?.date())))),
-            Type::Text | Type::Truth => {
-                table.optional(&name, cells.map(|cell| Some(cell?.to_string())).collect::<StringArray>())
+            Type::Text => {
+                let texts = cells.map(|cell| if let Value::Text(text) = cell? { Some(text) } else { None });
+                table.optional(&name, texts.collect::<StringArray>())
             }
+            Type::Truth => table.optional(&name, cells.map(|cell| Some(cell?.to_string())).collect::<StringArray>()),
         };
     }
     in_full.into_iter().for_each(|(name, texts)| _ = table.optional(&name, texts));

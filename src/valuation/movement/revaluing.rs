@@ -1,5 +1,7 @@
 //! Values the policies that stay on each model between the two bases, and adds up what each cause changes.
 
+use std::sync::Arc;
+
 use arrow::array::RecordBatch;
 use strum::VariantArray;
 
@@ -115,11 +117,13 @@ impl<'a> Way<'a> {
         let (mut policy, [opening, closing]) = (on_opening.clone(), self.models);
         let cell = |column| {
             let of = |model: &Model, policy: &Policy| {
-                Some(policy.column(model.product(policy).policy_columns().iter().position(|own| own == column)?))
+                Some(
+                    policy.copy_of_column(model.product(policy).policy_columns().iter().position(|own| own == column)?),
+                )
             };
             of(closing, new).or_else(|| of(opening, on_opening))
         };
-        let cells = model.product(&policy).policy_columns().iter().map(cell).collect::<Option<Vec<_>>>()?;
+        let cells = model.product(&policy).policy_columns().iter().map(cell).collect::<Option<Arc<[_]>>>()?;
         if !cells.is_empty() || policy.extras.is_some() {
             *policy.extras_mut() = Extras { cells, ..on_opening.extras.as_deref().cloned().unwrap_or_default() };
         }

@@ -43,12 +43,18 @@ pub fn on_opening_model(comparison: &Comparison, policy: &Policy, before: &Polic
         _ => before.segment,
     };
     let cell = |(index, column)| match new.policy_columns().iter().position(|own| own == column) {
-        Some(place) => Some(policy.column(place)),
-        None => is_same_product.then(|| before.column(index)),
+        Some(place) => Some(policy.copy_of_column(place)),
+        None => is_same_product.then(|| before.copy_of_column(index)),
     };
-    let cells = old.policy_columns().iter().enumerate().map(cell).collect::<Option<Vec<_>>>()?;
+    let cells = match &policy.extras {
+        Some(extras) if old.policy_columns() == new.policy_columns() => extras.cells.clone(),
+        _ => old.policy_columns().iter().enumerate().map(cell).collect::<Option<_>>()?,
+    };
     let fund_value = if new.has_fund() { policy.fund_value() } else { before.fund_value() };
-    policy.extras = (!cells.is_empty()).then(|| Extras { cells, ..Extras::default() }.into());
+    let extras = Some(Extras { cells, ..Extras::default() }).filter(|extras| !extras.cells.is_empty());
+    if policy.extras.as_deref() != extras.as_ref() {
+        policy.extras = extras.map(Into::into);
+    }
     if comparison.needs_issue_dates {
         policy.count_back_from(&comparison.runs[1].clock);
     }

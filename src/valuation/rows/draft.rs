@@ -3,6 +3,7 @@
 //! Each check and each method runs over the whole draft before the next starts. Short loops over independent rows
 //! let the processor overlap their cache misses, which one long path for each row does not.
 
+use super::shared_cells::SharedCells;
 use crate::basis::calendar::{Clock, Position};
 use crate::input::portfolio::field::Field;
 use crate::product::policy::Policy;
@@ -49,6 +50,7 @@ pub struct Draft {
     pub rows: Vec<u32>,
     pub policies: Vec<Policy>,
     pub refused: Vec<(u32, Box<Refusal>)>,
+    pub(super) shared_cells: SharedCells,
 }
 
 impl Draft {

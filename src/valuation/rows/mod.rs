@@ -6,5 +6,6 @@ pub mod draft;
 mod passes;
 mod ranges;
 mod rules;
+mod shared_cells;
 mod terms;
 pub mod unvalued;

@@ -18,7 +18,7 @@ use crate::basis::calendar::Issue;
 use crate::basis::mortality::{Life, OLDEST_AGE};
 use crate::input::portfolio::sexes::Coded;
 use crate::limits;
-use crate::product::policy::{Extras, Policy};
+use crate::product::policy::Policy;
 
 impl Rows<'_> {
     /// `doubt` is told of anything worth a warning, and its row.
@@ -78,11 +78,12 @@ impl Rows<'_> {
             draft.fill(|row, policy| self.segment(row).map(|segment| policy.segment = segment));
         }
         if self.columns_by_product.iter().any(|columns| !columns.is_empty()) {
+            let mut cells = Vec::new();
             for (&row, policy) in draft.rows.iter().zip(&mut draft.policies) {
                 let places = &self.columns_by_product[policy.product as usize];
-                let cells = places.iter().map(|&place| self.policy_columns.cell(place, row as usize));
-                policy.extras =
-                    (!places.is_empty()).then(|| Extras { cells: cells.collect(), ..Extras::default() }.into());
+                cells.clear();
+                cells.extend(places.iter().map(|&place| self.policy_columns.cell(place, row as usize)));
+                policy.extras = (!cells.is_empty()).then(|| draft.shared_cells.extras(&cells));
             }
         }
         if let Some(clock) = self.clock.filter(|_| self.needs_issue_dates) {

@@ -77,7 +77,7 @@ prop_compose! {
             sum_assured: 1e8,
             annual_premium,
             count: 2.0,
-            extras: Some(Arc::new(Extras { cells: vec![Ok(bonus_rate)], ..Extras::default() })),
+            extras: Some(Arc::new(Extras { cells: [Ok(bonus_rate)].into(), ..Extras::default() })),
             ..Policy::BLANK
         }
     }
