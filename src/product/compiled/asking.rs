@@ -1,9 +1,9 @@
 //! The cells that a step is not sure of. The tree is asked for each, but only once for the same arguments.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use foldhash::HashMap;
-
+use super::answers::Answers;
 use super::compile::Program;
 use super::operators::{FAILED, OTHER};
 use super::register::Register;
@@ -14,7 +14,7 @@ use crate::limits;
 use crate::monthly::LaneMonth;
 use crate::number::{LANES, Lanes};
 use crate::product::case::Case;
-use crate::product::columns::Source;
+use crate::product::columns::{Input, Source};
 
 /// An argument such as an amount may differ in every policy.
 const MOST_ANSWERS: usize = 1 << 17;
@@ -22,9 +22,11 @@ const MOST_ANSWERS: usize = 1 << 17;
 #[derive(Default)]
 pub struct Asker {
     words: Words,
-    /// By the step's place and the bits of its arguments.
-    answers: HashMap<Box<[u64]>, f64>,
-    question: Vec<u64>,
+    /// By step, and how many they are in all.
+    answers: Vec<Answers>,
+    answered: usize,
+    /// Those of the row in hand.
+    arguments: Vec<Lanes>,
     /// The bytes held beside the lanes, and the longest text that any cell has had.
     pub held: usize,
     pub longest_text: usize,
@@ -41,6 +43,14 @@ impl Asker {
         rows: Range<usize>,
     ) -> Option<()> {
         let step = &program.steps[index];
+        if let Operation::Given(input) = step.operation {
+            self.give(&mut registers[index], case, input);
+            return (self.held <= limits::POLICY_TEXT_BYTES).then_some(());
+        }
+        if self.answered >= MOST_ANSWERS {
+            (self.answers, self.answered) = (Vec::new(), 0);
+        }
+        self.answers.resize_with(program.steps.len(), Answers::default);
         let is_needed = |LaneMonth { lane, month }: LaneMonth| {
             let is_past = || !step.needs_the_past && step.pace.end(step.pace.row(month)) as f64 <= case.starts.0[lane];
             step.reach == Reach::Product || month < case.spans[lane].rows && !is_past()
@@ -49,33 +59,17 @@ impl Asker {
             matches!(step.operation, Operation::Apply(_) | Operation::Lookup(_) | Operation::Filled);
         for row in rows {
             let month = step.pace.first_month(row);
+            self.arguments.clear();
+            self.arguments.extend(step.arguments.iter().map(|&own| registers[own].at(month)));
             for lane in 0..LANES {
-                let cell = LaneMonth { lane, month };
-                if !registers[index].rows[row].0[lane].is_nan() {
+                let (cell, result) = (LaneMonth { lane, month }, &mut registers[index].rows[row].0[lane]);
+                if !result.is_nan() {
                     continue;
                 }
-                if !is_needed(cell) {
-                    registers[index].rows[row].0[lane] = FAILED;
-                    continue;
-                }
-                if let Operation::Given(input) = step.operation {
-                    let policy = case.policies[lane];
-                    let value = match input.source {
-                        Source::Name(name) => {
-                            name.value(policy, case.spans[lane], case.premium.0[lane], input.read_as, 0)
-                        }
-                        Source::Policy(column) => policy.column(column).ok(),
-                        Source::Entry(_) | Source::Previous(_) => None,
-                    };
-                    self.set(&mut registers[index], cell, value);
-                    continue;
-                }
-                self.question.clear();
-                self.question.push(index as u64);
-                self.question.extend(step.arguments.iter().map(|&own| registers[own].at(month).0[lane].to_bits()));
-                let is_told_by_codes = rests_on_arguments && !self.question.contains(&OTHER.to_bits());
-                if let Some(&answer) = self.answers.get(&self.question[..]).filter(|_| is_told_by_codes) {
-                    registers[index].rows[row].0[lane] = answer;
+                // A question with a value that has no code is never kept, and so never found.
+                let known = if is_needed(cell) { self.answers[index].get(&self.arguments, lane) } else { Some(FAILED) };
+                if let Some(answer) = known {
+                    *result = answer;
                     continue;
                 }
                 let above = row.checked_sub(1).map(|row| LaneMonth { lane, month: step.pace.first_month(row) });
@@ -90,11 +84,10 @@ impl Asker {
                 };
                 self.set(&mut registers[index], cell, value);
                 let answer = registers[index].rows[row].0[lane];
-                if is_told_by_codes && answer.to_bits() != OTHER.to_bits() {
-                    if self.answers.len() == MOST_ANSWERS {
-                        self.answers.clear();
-                    }
-                    self.answers.insert(self.question[..].into(), answer);
+                let mut figures = self.arguments.iter().map(|own| own.0[lane]).chain([answer]);
+                if rests_on_arguments && figures.all(has_a_code) {
+                    self.answers[index].insert(&self.arguments, lane, answer);
+                    self.answered += 1;
                 }
             }
             if self.held > limits::POLICY_TEXT_BYTES {
@@ -102,6 +95,25 @@ impl Asker {
             }
         }
         Some(())
+    }
+
+    /// What each policy brings. Like policies share their cells, whose text then needs only one code.
+    fn give(&mut self, register: &mut Register, case: &Case<Lanes>, input: Input) {
+        let cells = |lane: usize| case.policies[lane].extras.as_ref().map(|extras| Arc::as_ptr(&extras.cells).addr());
+        let cells: Option<[_; LANES]> = matches!(input.source, Source::Policy(_)).then(|| std::array::from_fn(cells));
+        for (lane, policy) in case.policies.iter().enumerate() {
+            let earlier = cells.as_ref().and_then(|cells| cells[..lane].iter().position(|own| *own == cells[lane]));
+            if let Some(known) = earlier.map(|other| register.rows[0].0[other]).filter(|&own| has_a_code(own)) {
+                register.rows[0].0[lane] = known;
+                continue;
+            }
+            let value = match input.source {
+                Source::Name(name) => name.value(policy, case.spans[lane], case.premium.0[lane], input.read_as, 0),
+                Source::Policy(column) => policy.column(column).ok(),
+                Source::Entry(_) | Source::Previous(_) => None,
+            };
+            self.set(register, LaneMonth { lane, month: 0 }, value);
+        }
     }
 
     #[inline]
@@ -133,4 +145,9 @@ impl Asker {
         };
         value.map(Value::into_owned)
     }
+}
+
+/// Whether a lane alone tells the cell's value.
+fn has_a_code(figure: f64) -> bool {
+    figure.to_bits() != OTHER.to_bits()
 }
