@@ -1,5 +1,7 @@
 //! A number as it would be written: at 15 digits, so that its last bit decides nothing.
 
+use crate::number::{Number, Truth};
+
 /// A spreadsheet keeps 15 digits. From this size on, only a long whole number is sure of all its own.
 pub const LONG: f64 = 1e15;
 /// Half of the fifteenth digit's place, where the first digit's is 1.
@@ -43,29 +45,31 @@ pub fn as_written(x: f64) -> f64 {
 
 /// A sum that keeps what each addition rounds away, so that it does not drift however long it is.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct RunningSum {
-    rounded: f64,
-    lost: f64,
+pub struct RunningSum<N = f64> {
+    rounded: N,
+    lost: N,
     /// The largest size that it has had since it was zero.
-    peak: f64,
+    peak: N,
 }
 
-impl RunningSum {
+impl<N: Number> RunningSum<N> {
     /// Returns the sum so far.
     #[inline(always)]
-    pub fn add(&mut self, term: f64) -> f64 {
+    pub fn add(&mut self, term: N) -> N {
         let (before, rounded) = (self.rounded, self.rounded + term);
         let added = rounded - before;
         (self.rounded, self.lost) = (rounded, self.lost + ((before - (rounded - added)) + (term - added)));
         let sum = rounded + self.lost;
-        if sum.abs() > self.peak {
-            self.peak = sum.abs();
-        } else if term != 0.0 && alike(self.peak + sum, self.peak) {
-            // All that was added has been taken away again.
-            *self = Self::default();
-            return 0.0;
+        let goes_on = self.peak.is_below(sum.size()) | term.is(N::ZERO);
+        self.peak = sum.size().at_least(self.peak);
+        if goes_on.holds_in_all() {
+            return sum;
         }
-        sum
+        // All that was added may have been taken away again.
+        let (peak, with_sum) = (self.peak, self.peak + sum);
+        let is_left = goes_on | Truth::each(|lane| !alike(with_sum.lane(lane), peak.lane(lane)));
+        *self = Self { rounded: is_left.then(rounded), lost: is_left.then(self.lost), peak: is_left.then(peak) };
+        is_left.then(sum)
     }
 }
 

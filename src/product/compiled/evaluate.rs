@@ -220,16 +220,10 @@ fn in_lanes(
             })
         }
         Operation::OverTime(Name::PremiumsPaid) => {
-            let (mut sums, mut paid) = ([RunningSum::default(); LANES], Lanes::ZERO);
+            let mut sum = RunningSum::default();
             fill!(|month| {
-                let due = x.at(month);
-                if !due.is(Lanes::ZERO).holds_in_all() {
-                    for lane in (0..LANES).filter(|&lane| due.0[lane] != 0.0) {
-                        paid.0[lane] =
-                            Some(sums[lane].add(due.0[lane])).filter(|sum| sum.is_finite()).unwrap_or(FAILED);
-                    }
-                }
-                paid
+                let paid = sum.add(x.at(month));
+                paid.size().is_below(Lanes::all(EMPTY)).pick(paid, Lanes::all(FAILED))
             })
         }
         _ => fill!(|_| Lanes::all(OTHER)),
