@@ -67,7 +67,10 @@ impl FundStep {
                 "IF(NOT is_invested_already AND month - 1 >= guaranteed_until AND fund_start < charges, 1, 0)"
             }
             Self::AfterCharges => "GREATEST(0, fund_start - charges)",
-            Self::Withdrawn => "IF(is_invested_already, 0, LEAST(after_charges, withdrawal))",
+            Self::Withdrawn if has(FundKey::Withdrawal) => {
+                "IF(is_invested_already, 0, LEAST(after_charges, withdrawal))"
+            }
+            Self::Withdrawn => "0",
             Self::Invested => "IF(is_invested_already, value_now, after_charges - withdrawn)",
             Self::Earned if has(FundKey::Growth) => "POWER(1 + growth, years)",
             Self::Earned => "market_growth",

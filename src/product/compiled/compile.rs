@@ -112,6 +112,14 @@ impl Compiler<'_> {
         self.apply(Function::Compare(test), &[value, other], Type::Truth)
     }
 
+    fn is_zero(&self, step: usize) -> bool {
+        match &self.steps[step].operation {
+            Operation::Apply(Node { form: Form::Literal(value), .. }) => *value == Value::Number(0.0),
+            Operation::ByYear(list) => *list == [0.0],
+            _ => false,
+        }
+    }
+
     fn column(&mut self, index: usize) -> Option<usize> {
         if self.of_column[index].is_none() {
             let column = &self.columns.all[index];
@@ -203,6 +211,12 @@ impl Compiler<'_> {
         }
         let parts = node.children().iter().map(|child| self.node(child, inputs)).collect::<Option<Vec<_>>>()?;
         match node.form {
+            // A fund's month adds and takes away each key, also one that is not given.
+            Form::Apply(Function::ADD | Function::SUBTRACT, _)
+                if self.steps[parts[0]].of == Type::Number && self.is_zero(parts[1]) =>
+            {
+                Some(parts[0])
+            }
             Form::Apply(function @ (Function::Least | Function::Greatest | Function::Coalesce), _) => {
                 self.fold(function, &parts, node.of)
             }

@@ -42,6 +42,8 @@ fn formula(entries: &[&'static str]) -> impl Strategy<Value = String> + use<> {
     let shapes = [
         "(A + B)",
         "(A - B)",
+        "(A + 0)",
+        "(A - 0)",
         "(A * B)",
         "(A / B)",
         "(A * B / C)",
