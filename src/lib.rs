@@ -52,6 +52,7 @@ mod results;
 mod run;
 mod sample;
 mod shell;
+mod transpose;
 mod used;
 mod valuation;
 

@@ -4,32 +4,29 @@ use std::ops::{Deref, DerefMut, Range};
 use std::rc::Rc;
 
 use crate::number::{LANES, Number, keep_the_loop, wide};
+use crate::transpose::{SIDE, from_lanes};
 
 /// A list whose memory goes to the next one that is made, while it is still in the processor's cache.
 #[derive(Debug)]
 pub struct Rows<N> {
+    /// It never gets shorter, so that a longer list need not clear it.
     figures: Vec<N>,
+    rows: usize,
     give_back: fn(Vec<N>),
 }
 
 impl<N: Number> Rows<N> {
-    pub fn with_room(rows: usize) -> Self {
-        let mut figures = N::room(rows);
-        figures.clear();
-        Self { figures, give_back: N::give_back }
-    }
-
     pub fn of_zeros(rows: usize) -> Self {
-        let mut zeros = Self::with_room(rows);
-        zeros.resize(rows, N::ZERO);
+        let mut zeros = Self::to_be_written(rows);
+        zeros.fill(N::ZERO);
         zeros
     }
 
     /// With whatever figures its memory holds, for a caller that writes every row.
     pub fn to_be_written(rows: usize) -> Self {
         let mut figures = N::room(rows);
-        figures.resize(rows, N::ZERO);
-        Self { figures, give_back: N::give_back }
+        figures.resize(figures.len().max(rows), N::ZERO);
+        Self { figures, rows, give_back: N::give_back }
     }
 }
 
@@ -40,16 +37,18 @@ impl<N> Drop for Rows<N> {
 }
 
 impl<N> Deref for Rows<N> {
-    type Target = Vec<N>;
+    type Target = [N];
 
-    fn deref(&self) -> &Vec<N> {
-        &self.figures
+    #[inline(always)]
+    fn deref(&self) -> &[N] {
+        &self.figures[..self.rows]
     }
 }
 
 impl<N> DerefMut for Rows<N> {
-    fn deref_mut(&mut self) -> &mut Vec<N> {
-        &mut self.figures
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [N] {
+        &mut self.figures[..self.rows]
     }
 }
 
@@ -60,13 +59,17 @@ pub struct Monthly<N> {
     figures: Option<Rc<Rows<N>>>,
 }
 
-/// A [`Monthly`] over a range of months, from each month's figure.
+/// A [`Monthly`] over a range of months, from each month's figure. Whatever the months change is named after them.
 macro_rules! monthly {
     ($months:expr, |$month:ident| $figure:expr) => {
+        $crate::monthly::monthly!($months, &mut (), |_kept, $month| $figure)
+    };
+    ($months:expr, $kept:expr, |$own:ident, $month:ident| $figure:expr) => {
         $crate::monthly::Monthly::of(
             $months,
+            $kept,
             #[inline(always)]
-            |$month: usize| $figure,
+            |$own, $month: usize| $figure,
         )
     };
 }
@@ -81,16 +84,16 @@ impl<N: Number> Monthly<N> {
         Self { first, figures: (!figures.is_empty()).then(|| Rc::new(figures)) }
     }
 
-    /// The zeros at its end are left off, so that no walk reads them.
+    /// The zeros at its end are left off, so that no walk reads them. `figure` may keep something in `kept`.
     #[inline(always)]
-    pub fn of(months: Range<usize>, mut figure: impl FnMut(usize) -> N) -> Self {
-        let mut figures = Rows::with_room(months.len());
+    pub fn of<K, F: Fn(&mut K, usize) -> N>(months: Range<usize>, kept: &mut K, figure: F) -> Self {
+        let mut figures = Rows::to_be_written(months.len());
         wide!(N, {
-            for month in months.clone() {
-                figures.push(figure(month));
-            }
+            // Called through a pointer, it keeps the knowledge that its arguments do not overlap when it is inlined.
+            let fill: fn(&mut [N], usize, &mut K, &F) = fill;
+            fill(&mut figures, months.start, kept, &figure);
             while figures.last().is_some_and(|last: &N| last.is(N::ZERO).holds_in_all()) {
-                figures.pop();
+                figures.rows -= 1;
             }
         });
         Self::new(months.start, figures)
@@ -98,28 +101,27 @@ impl<N: Number> Monthly<N> {
 
     /// From each lane's own figures, and the month of its first.
     pub fn of_lanes(months: Range<usize>, lanes: &[(usize, &[f64])]) -> Self {
-        // So many lanes' lists are followed at once, over so many rows.
-        const LISTS: usize = 8;
-        const ROWS: usize = 32;
-        let mut figures = Rows::<N>::to_be_written(months.len());
-        let mut padded = [[0.0; ROWS]; LISTS];
+        // Each lane's list is followed for so many rows at once.
+        const ROWS: usize = 4 * SIDE;
+        let mut figures = Rows::<N>::to_be_written(months.len().next_multiple_of(ROWS));
+        let mut padded = [[0.0; ROWS]; LANES];
         wide!(N, {
-            for (rows, start) in figures.chunks_mut(ROWS).zip(months.clone().step_by(ROWS)) {
-                for (group, lanes) in lanes[..N::LANES].chunks(LISTS).enumerate() {
-                    let mut parts = [&[0.0; ROWS]; LISTS];
-                    for ((part, padded), &(first, own)) in parts.iter_mut().zip(&mut padded).zip(lanes) {
-                        *part = window(own, start as isize - first as isize, padded);
-                    }
-                    for (figures, row) in rows.iter_mut().zip(0..ROWS) {
-                        // The addition has the compiler store them as one vector.
-                        let across: [f64; LISTS] = std::array::from_fn(|lane| parts[lane][row] + 0.0);
-                        let count = N::LANES.min(LISTS);
-                        figures.lanes_mut()[LISTS * group..][..count].copy_from_slice(&across[..count]);
-                        keep_the_loop();
-                    }
+            for (rows, start) in figures.as_chunks_mut::<ROWS>().0.iter_mut().zip(months.clone().step_by(ROWS)) {
+                let mut parts = [&[0.0; ROWS]; LANES];
+                for ((part, padded), &(first, own)) in parts.iter_mut().zip(&mut padded).zip(&lanes[..N::LANES]) {
+                    *part = window(own, start as isize - first as isize, padded);
+                }
+                for (square, rows) in rows.as_chunks_mut().0.iter_mut().enumerate() {
+                    from_lanes(
+                        rows,
+                        #[inline(always)]
+                        |lane| parts[lane].as_chunks().0[square],
+                    );
+                    keep_the_loop();
                 }
             }
         });
+        figures.rows = months.len();
         Self::new(months.start, figures)
     }
 
@@ -142,6 +144,18 @@ impl<N: Number> Monthly<N> {
     }
 }
 
+#[inline(always)]
+fn fill<N, K, F: Fn(&mut K, usize) -> N>(rows: &mut [N], first: usize, kept: &mut K, figure: &F) {
+    // An exit that cannot be foreseen does what `keep_the_loop` does, and still lets what is constant leave the loop.
+    let never = std::hint::black_box(usize::MAX);
+    for (row, month) in rows.iter_mut().zip(first..) {
+        *row = figure(kept, month);
+        if month.wrapping_mul(month) == never {
+            break;
+        }
+    }
+}
+
 /// A list's figures from a place on, with 0 outside the list.
 #[inline(always)]
 fn window<'w, const LENGTH: usize>(list: &'w [f64], start: isize, padded: &'w mut [f64; LENGTH]) -> &'w [f64; LENGTH] {
@@ -150,7 +164,11 @@ fn window<'w, const LENGTH: usize>(list: &'w [f64], start: isize, padded: &'w mu
         return whole;
     }
     *padded = [0.0; LENGTH];
-    padded.iter_mut().skip((-start).max(0) as usize).zip(list).for_each(|(padded, &figure)| *padded = figure);
+    let room = &mut padded[LENGTH.min((-start).max(0) as usize)..];
+    let count = room.len().min(list.len());
+    if count > 0 {
+        room[..count].copy_from_slice(&list[..count]);
+    }
     padded
 }
 

@@ -7,14 +7,14 @@ use super::case::{Case, Flaw, Worked};
 use super::columns::Source;
 use super::fund::{FundColumns, FundKey, Market};
 use super::names::Name;
-use super::paced::Paced;
+use super::paced::{Pace, Paced};
 use super::promises::{ACTIVE, Claim, EventPromises, FundPromises, Promises, StatePromises};
 use super::states::{Payment, StateRules};
 use super::written::Written;
 use crate::formula::NumberFunction;
 use crate::limits::LARGEST_AMOUNT;
-use crate::monthly::{Monthly, monthly};
-use crate::number::{Number, Truth};
+use crate::monthly::{Monthly, Rows, monthly};
+use crate::number::{Number, Truth, keep_the_loop, wide};
 
 /// A difference that is zero in theory may come out this share of the sum assured away from it.
 pub const ROUNDING: f64 = 1e-12;
@@ -176,9 +176,9 @@ impl<'a, N: Number> Layout<'a, N> {
         let (results, least, most) = (&results[..], self.least, self.most);
         let floor = if self.case.is_trial { least } else { N::ZERO };
         let mut outside_the_bounds = N::ZERO;
-        let amounts = monthly!(months.clone(), |month| {
+        let amounts = monthly!(months.clone(), &mut outside_the_bounds, |outside, month| {
             let amount = is_needed(month).then(results[pace.row(month)]);
-            outside_the_bounds += (amount - amount.at_least(least).at_most(most)).size();
+            *outside += (amount - amount.at_least(least).at_most(most)).size();
             amount.at_least(floor)
         });
         for lane in (0..N::LANES).filter(|&lane| outside_the_bounds.lane(lane) != 0.0) {
@@ -201,17 +201,21 @@ impl<'a, N: Number> Layout<'a, N> {
         };
         let [least, most] = [least, most].map(N::all);
         let rows = pace.row(from.earliest())..until.latest().checked_sub(1).map_or(0, |last| pace.row(last) + 1);
-        let checked = rows.clone().map(|row| {
-            let (figure, first) = (results[row], from.at_least(N::month(pace.first_month(row))));
-            let is_needed = first.is_below(until) & from.is_below(N::month(pace.end(row)));
-            let is_sound = (least + rounding[0]).is_at_most(figure) & figure.is_at_most(most + rounding[1]);
-            let is_right = is_sound | !is_needed;
-            for lane in (0..N::LANES).take_while(|_| !is_right.holds_in_all()).filter(|&lane| !is_right.holds_in(lane))
-            {
-                self.note(Flaw { lane, column, month: first.lane(lane) as usize, bounds });
+        let (mut checked, mut is_flawed) = (Rows::to_be_written(rows.len()), Truth::each(|_| false));
+        let (results, sound) = (&results[..], [least + rounding[0], most + rounding[1]]);
+        wide!(N, {
+            for (checked, row) in checked.iter_mut().zip(rows.clone()) {
+                is_flawed = is_flawed | is_unsound(results[row], sound, (pace, row), [from, until]);
+                *checked = results[row].at_least(least).at_most(most);
+                keep_the_loop();
             }
-            figure.at_least(least).at_most(most)
         });
+        for lane in (0..N::LANES).filter(|&lane| is_flawed.holds_in(lane)) {
+            let row =
+                rows.clone().find(|&row| is_unsound(results[row], sound, (pace, row), [from, until]).holds_in(lane));
+            let month = pace.first_month(row.unwrap_or(0)).max(from.lane(lane) as usize);
+            self.note(Flaw { lane, column, month, bounds });
+        }
         Paced::new(pace, rows.start, checked)
     }
 
@@ -220,4 +224,18 @@ impl<'a, N: Number> Layout<'a, N> {
             self.flaws.push(flaw);
         }
     }
+}
+
+/// Whether a row's figure is outside its bounds, in a lane that needs it between two months.
+#[inline(always)]
+fn is_unsound<N: Number>(
+    figure: N,
+    [least, most]: [N; 2],
+    (pace, row): (Pace, usize),
+    [from, until]: [N; 2],
+) -> Truth<N> {
+    let first = from.at_least(N::month(pace.first_month(row)));
+    first.is_below(until)
+        & from.is_below(N::month(pace.end(row)))
+        & !(least.is_at_most(figure) & figure.is_at_most(most))
 }

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use crate::monthly::Rows;
 use crate::number::Number;
 
 /// How often a figure changes, and so how many rows it has.
@@ -38,17 +39,18 @@ impl Pace {
 pub struct Paced<N> {
     pace: Pace,
     first_row: usize,
-    rows: Rc<[N]>,
+    rows: Rc<Rows<N>>,
 }
 
 impl<N: Number> Paced<N> {
-    pub fn new(pace: Pace, first_row: usize, rows: impl Iterator<Item = N>) -> Self {
-        let rows: Rc<[N]> = rows.collect();
-        Self { pace, first_row, rows: if rows.is_empty() { Rc::new([N::ZERO]) } else { rows } }
+    pub fn new(pace: Pace, first_row: usize, rows: Rows<N>) -> Self {
+        Self { pace, first_row, rows: Rc::new(if rows.is_empty() { Rows::of_zeros(1) } else { rows }) }
     }
 
     pub fn by_year(list: &[f64]) -> Self {
-        Self::new(Pace::Yearly, 0, list.iter().take(crate::basis::mortality::YEARS).map(|&figure| N::all(figure)))
+        let mut rows = Rows::to_be_written(list.len().min(crate::basis::mortality::YEARS));
+        rows.iter_mut().zip(list).for_each(|(row, &figure)| *row = N::all(figure));
+        Self::new(Pace::Yearly, 0, rows)
     }
 
     #[inline(always)]
@@ -62,12 +64,10 @@ impl<N: Number> Paced<N> {
 
     /// A row that equals the one above shares its result.
     pub fn map(&self, function: impl Fn(N) -> N) -> Self {
-        let mut above: Option<(N, N)> = None;
-        let result = |&row: &N| {
-            let result = above.filter(|above| above.0 == row).map_or_else(|| function(row), |above| above.1);
-            above = Some((row, result));
-            result
-        };
-        Self::new(self.pace, self.first_row, self.rows.iter().map(result))
+        let mut results = Rows::to_be_written(self.rows.len());
+        for (place, &row) in self.rows.iter().enumerate() {
+            results[place] = if place > 0 && self.rows[place - 1] == row { results[place - 1] } else { function(row) };
+        }
+        Self::new(self.pace, self.first_row, results)
     }
 }

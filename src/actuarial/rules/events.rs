@@ -47,16 +47,15 @@ fn chance<'a, N: Number>(
             Some(name) => (rates.of_table(name, decrement.life(), [after, until], &mut faults), until),
             None => rates.of_death(decrement, factor, first / 12..until.latest().div_ceil(12)),
         };
-        let mut of_the_year = N::ZERO;
         let chance = match decrement.repeats() {
             true => monthly!(first..until.latest(), |month| {
                 N::month(month).is_below(until).then(yearly.at(month / 12) / N::all(12.0))
             }),
-            false => monthly!(first..until.latest(), |month| {
+            false => monthly!(first..until.latest(), &mut { N::ZERO }, |of_the_year, month| {
                 if month.is_multiple_of(12) || month == first {
-                    of_the_year = fractions.of_a_year(yearly.at(month / 12).at_most(N::ONE));
+                    *of_the_year = fractions.of_a_year(yearly.at(month / 12).at_most(N::ONE));
                 }
-                let chance = fractions.in_month(of_the_year, month);
+                let chance = fractions.in_month(*of_the_year, month);
                 N::month(month).is_below(until).then(N::month(month).is_below(certain_from).pick(chance, N::ONE))
             }),
         };

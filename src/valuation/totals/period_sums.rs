@@ -1,7 +1,7 @@
 //! Exact sums of several figures by period, to which a policy adds whole columns.
 
 use super::exact_sum::ExactSum;
-use crate::number::{Number, keep_the_loop};
+use crate::number::keep_the_loop;
 
 /// So many terms are added at once.
 const AT_ONCE: usize = 8;
@@ -29,9 +29,9 @@ impl PeriodSums {
         self.fewest_periods = self.fewest_periods.max(periods);
     }
 
-    /// Adds one lane of some rows to a figure, from period `first` on. Returns how many sums there are more than before.
+    /// Adds some terms to a figure, from period `first` on. Returns how many sums there are more than before.
     #[inline(always)]
-    pub fn add<N: Number>(&mut self, figure: usize, first: usize, rows: &[N], lane: usize) -> usize {
+    pub fn add(&mut self, figure: usize, first: usize, rows: &[f64]) -> usize {
         let (Figure { high, low }, end) = (&mut self.figures[figure], first + rows.len().next_multiple_of(AT_ONCE));
         let growth = end.saturating_sub(high.len());
         if growth > 0 {
@@ -40,13 +40,12 @@ impl PeriodSums {
         }
         let (whole, rest) = rows.as_chunks::<AT_ONCE>();
         let (high, low) = (high[first..end].as_chunks_mut().0, low[first..end].as_chunks_mut().0);
-        let lane = lane % N::LANES;
         for ((high, low), rows) in high.iter_mut().zip(&mut *low).zip(whole) {
-            add_terms(high, low, |row| rows[row].lane(lane));
+            add_terms(high, low, |row| rows[row]);
             keep_the_loop();
         }
         if let (Some(high), Some(low)) = (high.get_mut(whole.len()), low.get_mut(whole.len())) {
-            add_terms(high, low, |row| rest.get(row).unwrap_or(&N::ZERO).lane(lane));
+            add_terms(high, low, |row| rest.get(row).copied().unwrap_or(0.0));
         }
         growth
     }

@@ -12,7 +12,8 @@ use crate::basis::calendar::Position;
 use crate::error::Result;
 use crate::input::labels::Labels;
 use crate::monthly::{LaneMonth, Monthly};
-use crate::number::{Lanes, Number, wide};
+use crate::number::{LANES, Lanes, Number, keep_the_loop, wide};
+use crate::transpose::{SIDE, into_lanes};
 
 /// A run-off year holds the policies expected in force without lapses, the same under `gpv`, each reserve, and then the
 /// [parts](run_off_parts) on each side.
@@ -69,6 +70,7 @@ pub struct Series {
     currencies: Vec<(String, bool)>,
     timelines: Vec<PeriodSums>,
     size: usize,
+    by_lane: Box<ByLane>,
 }
 
 impl Series {
@@ -90,6 +92,7 @@ impl Series {
             timelines: vec![PeriodSums::new(1); currencies.len()],
             currencies: currencies.into_iter().map(|currency| (currency, false)).collect(),
             size: 0,
+            by_lane: Box::default(),
         }
     }
 
@@ -106,7 +109,7 @@ impl Series {
         sums.keep_at_least(run_off.policies.len().max(run_off.policies_under_gpv.len()));
         wide!(Lanes, {
             for (figure, column) in run_off.columns(&self.run_off_parts).enumerate() {
-                self.size += sums.add(figure, 0, column, 0);
+                self.size += sums.add(figure, 0, column);
             }
         });
     }
@@ -129,7 +132,7 @@ impl Series {
             let columns = flows.by_kind.iter().map(|(kind, column)| (1 + kind.shown_as() as usize, column));
             for (figure, column) in columns.chain([(0, &flows.present_value)]).filter(|(_, column)| !column.is_empty())
             {
-                self.size += add_column(&mut self.cash_flows, figure, column, &targets);
+                self.size += add_column(&mut self.cash_flows, figure, column, &targets, &mut self.by_lane);
             }
         }
         if self.wanted.timeline {
@@ -142,11 +145,12 @@ impl Series {
             let mut fraction = N::ZERO;
             lanes.iter().for_each(|own| fraction.lanes_mut()[own.lane] = own.now.fraction);
             if are_simulated {
-                self.size += add_column(&mut self.timelines, 0, &timeline(flows, fraction), &targets);
+                self.size +=
+                    add_column(&mut self.timelines, 0, &timeline(flows, fraction), &targets, &mut self.by_lane);
             }
             for target in targets.iter().filter(|_| !are_simulated) {
                 let values = flows.present_value.view().rows.iter().map(|row| row.lane(target.lane));
-                self.size += self.timelines[target.sums].add(0, 0, &[values.sum::<f64>()], 0);
+                self.size += self.timelines[target.sums].add(0, 0, &[values.sum::<f64>()]);
             }
         }
     }
@@ -189,24 +193,44 @@ struct Target {
     first_period: usize,
 }
 
+/// So many rows stay in the nearest cache while each lane is added.
+const ROWS: usize = 16 * SIDE;
+
+/// Working space for some rows of a column. One square more keeps the lanes in different sets of the cache.
+type ByLane = [[[f64; SIDE]; ROWS / SIDE + 1]; LANES];
+
 /// Returns how many sums there are more than before.
-fn add_column<N: Number>(sums: &mut [PeriodSums], figure: usize, column: &Monthly<N>, targets: &[Target]) -> usize {
-    // So many rows stay in the nearest cache while each lane is added.
-    const ROWS: usize = 128;
+fn add_column<N: Number>(
+    sums: &mut [PeriodSums],
+    figure: usize,
+    column: &Monthly<N>,
+    targets: &[Target],
+    by_lane: &mut ByLane,
+) -> usize {
     let (months, mut growth) = (column.months(), 0);
-    wide!(N, {
-        for target in targets {
-            for month in target.earliest..target.first_period {
-                let early = column.at(LaneMonth { lane: target.lane, month });
-                growth += if early == 0.0 { 0 } else { sums[target.sums].add(figure, 0, &[early], 0) };
-            }
+    for target in targets {
+        for month in target.earliest..target.first_period {
+            let early = column.at(LaneMonth { lane: target.lane, month });
+            growth += if early == 0.0 { 0 } else { sums[target.sums].add(figure, 0, &[early]) };
         }
+    }
+    wide!(N, {
         for (index, rows) in column.view().rows.chunks(ROWS).enumerate() {
-            let start = months.start + index * ROWS;
+            let (start, (squares, rest)) = (months.start + index * ROWS, rows.as_chunks());
+            let mut last = [N::ZERO; SIDE];
+            last[..rest.len()].copy_from_slice(rest);
+            for (place, square) in squares.iter().chain([&last]).take(rows.len().div_ceil(SIDE)).enumerate() {
+                into_lanes(
+                    square,
+                    #[inline(always)]
+                    |lane, figures| by_lane[lane][place] = figures,
+                );
+                keep_the_loop();
+            }
             for target in targets {
-                if let Some(rows) = rows.get(target.first_period.saturating_sub(start)..) {
-                    growth +=
-                        sums[target.sums].add(figure, start.saturating_sub(target.first_period), rows, target.lane);
+                let own = &by_lane[target.lane].as_flattened()[..rows.len()];
+                if let Some(own) = own.get(target.first_period.saturating_sub(start)..) {
+                    growth += sums[target.sums].add(figure, start.saturating_sub(target.first_period), own);
                 }
             }
         }

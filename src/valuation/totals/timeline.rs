@@ -21,14 +21,14 @@ pub fn timeline<N: Number>(flows: &CashFlows<N>, fraction: N) -> Monthly<N> {
     // What is paid so many months early falls in these shares on its boundary's date and on each of the two before.
     let shares = |early: N| [0.0, 1.0, 2.0].map(|back| (N::ONE - (early - N::all(back)).size()).at_least(N::ZERO));
     let (shares, spread_shares) = (shares(fraction), shares(fraction + N::all(0.5)));
-    let (months, mut coming) = (flows.present_value.months(), [N::ZERO; 2]);
-    monthly!(months.start..months.end + MOST_EARLY, |month| {
+    let months = flows.present_value.months();
+    monthly!(months.start..months.end + MOST_EARLY, &mut [N::ZERO; 2], |coming, month| {
         let (mut outgo, claims) = (N::ZERO, claims.at(month) + their_expenses.at(month));
         for &(sign, column) in &at_boundaries {
             outgo += column.at(month) * sign;
         }
         let complete = coming[0] + claims * spread_shares[2];
-        coming =
+        *coming =
             [coming[1] + outgo * shares[1] + claims * spread_shares[1], outgo * shares[0] + claims * spread_shares[0]];
         complete
     })
