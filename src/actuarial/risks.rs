@@ -127,7 +127,7 @@ impl<'a> Risks<'a> {
     /// The month at which the table ends for the policy, or `years` do: at the first death, or with the last of the
     /// lives that its product names.
     pub fn end_of_lives(&self, years: usize) -> usize {
-        let longest = self.product().deaths().iter().map(|death| self.survival(death, years).len()).max();
+        let longest = self.product().deaths().map(|death| self.survival(&death, years).len()).max();
         12 * (self.first_month / 12 + longest.unwrap_or(0))
     }
 
@@ -146,7 +146,7 @@ impl<'a> Risks<'a> {
 
     /// The same if only the table's last age ends a life.
     pub fn span_on_the_table(&self) -> Span {
-        let years = self.product().deaths().iter().map(|death| self.mortality().years(&self.lives_of(death))).max();
+        let years = self.product().deaths().map(|death| self.mortality().years(&self.lives_of(&death))).max();
         self.span(12 * years.unwrap_or(0))
     }
 
@@ -163,7 +163,8 @@ impl<'a> Risks<'a> {
     /// that lasts longest must last the term.
     fn check_table(&self) -> Result<(), Unvalued> {
         let (mortality, of) = (self.mortality(), self.owner);
-        let longest = self.product().named_deaths().into_iter().max_by_key(|&life| mortality.years(&self.only(life)));
+        let longest =
+            self.product().named_deaths().iter().copied().max_by_key(|&life| mortality.years(&self.only(life)));
         for (life, insured) in self.policy.lives.iter().enumerate() {
             let Some(insured) = *insured else { continue };
             let (table, months) = (mortality.table(insured.sex), 12 * mortality.path(insured).len() as u32);

@@ -131,7 +131,11 @@ impl<'a> Pricer<'a> {
         let lives = if is_joint { policy.lives } else { [policy.lives[0], None, None] };
         let scenario = self.shocks.iter().position(|&known| known == shock).unwrap_or(0);
         self.start();
-        let slot = self.join(&Policy { lives, term_months: None, extras: None, ..*policy }, scenario, varying);
+        let for_life = Policy { lives, term_months: None, extras: None, ..*policy };
+        let listed = self.kept.standard[scenario].get(policy.product as usize);
+        let known = standard_place(self.model.product(policy), &for_life).and_then(|place| listed?.get(place).copied());
+        let known = known.map(u32::from).filter(|&slot| slot != NO_FRAME);
+        let slot = known.unwrap_or_else(|| self.join(&for_life, scenario, varying));
         &self.frames[slot as usize].0
     }
 

@@ -96,16 +96,14 @@ impl Product {
     }
 
     /// The lives, counted from 0, whose own deaths it tells apart.
-    pub fn named_deaths(&self) -> Vec<usize> {
-        (0..3).filter(|&life| self.decrements().any(|known| *known == Decrement::DeathOf(life))).collect()
+    pub fn named_deaths(&self) -> &[usize] {
+        self.own_formulas.as_ref().map_or(&[], |formulas| &formulas.named_deaths)
     }
 
     /// The deaths that its cover lasts until: each that it names, or else the first.
-    pub fn deaths(&self) -> Vec<Decrement> {
-        match self.named_deaths() {
-            lives if lives.is_empty() => vec![Decrement::Death],
-            lives => lives.into_iter().map(Decrement::DeathOf).collect(),
-        }
+    pub fn deaths(&self) -> impl Iterator<Item = Decrement> {
+        let named = self.named_deaths();
+        named.iter().copied().map(Decrement::DeathOf).chain(named.is_empty().then_some(Decrement::Death))
     }
 
     /// Whether a state lists no death, as one does that is only reached after it.

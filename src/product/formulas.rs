@@ -21,6 +21,8 @@ pub struct Formulas {
     pub written: Written,
     pub columns: Columns,
     pub states: Vec<StateRules>,
+    /// The lives whose own deaths it tells apart.
+    pub named_deaths: Vec<usize>,
     /// Whether the value of its benefits changes with the premium, and whether any surrender value does.
     pub benefits_follow_the_premium: bool,
     pub surrenders_follow_the_premium: bool,
@@ -35,7 +37,11 @@ impl Formulas {
         let amounts = columns.figures().filter(|&column| columns.follows_the_premium(column));
         let (surrenders, benefits): (Vec<usize>, Vec<usize>) =
             amounts.partition(|&column| states.iter().any(|state| state.surrender == Some(column)));
+        let is_named = |&life: &usize| {
+            states.iter().flat_map(|state| &state.events).any(|event| event.decrement == Decrement::DeathOf(life))
+        };
         Ok(Self {
+            named_deaths: (0..3).filter(is_named).collect(),
             written: scope.written.clone(),
             columns,
             states,

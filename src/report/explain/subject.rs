@@ -122,8 +122,7 @@ impl<'a> Subject<'a> {
     /// The month at which its basis's table ends, or its term does if that pays on after the deaths.
     pub fn end_of_table(&self) -> usize {
         let risks = Risks::of_basis(self.model, self.policy);
-        let years =
-            self.product().deaths().iter().map(|death| multipliers::years_until(death, &self.block, &risks)).max();
+        let years = self.product().deaths().map(|death| multipliers::years_until(&death, &self.block, &risks)).max();
         risks.end(12 * years.unwrap_or(0))
     }
 

@@ -279,7 +279,7 @@ impl Subject<'_> {
         for method in self.model.net_methods() {
             let reserves = SheetReserves::new(self.priced(), method);
             let [from, to] = [blend.from, blend.to].map(|month| reserves.at_month(0, state, month as usize));
-            let parts = [from, to, reserves.held(0, state, &blend), reserves.at(0, state, interim, position)];
+            let parts = [from, to, reserves.in_state(state).held(0, &blend), reserves.at(0, state, interim, position)];
             grid.amounts([name_of(method)], parts.map(|part| self.policy.count * part));
         }
         (!grid.rows.is_empty()).then_some(grid)
