@@ -216,6 +216,12 @@ pub struct DatedReserve {
     pub parts: Parts,
 }
 
+impl DatedReserve {
+    fn times(self, count: f64) -> Self {
+        Self { exact: count * self.exact, stated: count * self.stated, parts: self.parts.times(count) }
+    }
+}
+
 /// One method's reserve at the start of a period, and its roll.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Rolled {
@@ -223,4 +229,13 @@ pub struct Rolled {
     pub roll: Roll,
     /// At the end, or what is paid if the cover ends sooner.
     pub reserve: f64,
+    /// The same with its parts. `None` if the cover, or the sheet that was walked, ends sooner.
+    pub reached: Option<DatedReserve>,
+}
+
+impl Rolled {
+    pub fn times(&self, count: f64) -> Self {
+        let (opening, reached) = (self.opening.times(count), self.reached.map(|own| own.times(count)));
+        Self { opening, roll: self.roll.times(count), reserve: count * self.reserve, reached }
+    }
 }

@@ -28,7 +28,7 @@ pub fn earliest_month(starts: &[Start]) -> usize {
 
 /// `part` turns the whole chance of an event in a start's own month, which may be one that repeats, into that of what is
 /// left after a fraction of it.
-/// Each later month's policies are appended to `reached`, which has a list for each state or none.
+/// Each later month's policies are written to `reached`, which has a row for each of them, in each state or in none.
 pub fn walk_forward<N: Number>(
     sheet: &Sheet<N>,
     starts: &[Start],
@@ -57,7 +57,7 @@ pub fn walk_forward<N: Number>(
                 *policies += N::month(month).is(joins_at).then(joining);
             }
             for (column, &policies) in reached.iter_mut().zip(&walk.policies) {
-                column.push(policies);
+                column[month - earliest] = policies;
             }
             walk.past_the_start_of(month, tally);
             walk.through_the_events(month, |_, chance| chance, tally);
@@ -137,12 +137,12 @@ impl<'s, N: Number, F: Number> Forward<'s, N, F> {
     }
 }
 
-/// Visits each start and the same point of each later policy year, with the policies then in each state.
-pub fn each_year<N: Number>(sheet: &Sheet<N>, starts: &[Start], visit: &mut dyn FnMut(usize, &[N])) {
+/// By year and state: the policies at each start, and at the same point of each later policy year.
+pub fn each_year<N: Number>(sheet: &Sheet<N>, starts: &[Start]) -> Rows<N> {
     let now = OwnMonths::of(starts.iter().map(|start| start.now.months as usize));
     let (first, ends) = (earliest_month(starts) + 1, sheet.states[ACTIVE].until);
     let mut columns: Vec<Rows<N>> =
-        sheet.states.iter().map(|_| Rows::with_room((ends.latest() + 1).saturating_sub(first))).collect();
+        sheet.states.iter().map(|_| Rows::to_be_written((ends.latest() + 1).saturating_sub(first))).collect();
     // An event that repeats moves nobody.
     let rest = |repeats, chance, from| if repeats { 0.0 } else { sheet.fractions.between(chance, from, 1.0) };
     walk_forward(sheet, starts, &rest, &mut (), &mut columns);
@@ -151,7 +151,8 @@ pub fn each_year<N: Number>(sheet: &Sheet<N>, starts: &[Start], visit: &mut dyn 
     let of_starts = |figure: &dyn Fn(&Start) -> f64| N::each(|lane| starts.get(lane).map_or(0.0, figure));
     let (fraction, mut walk) = (of_starts(&|start| start.now.fraction), Forward::new(sheet));
     let months_left = Truth::each(|lane| lane < starts.len()).then(ends - now.as_number());
-    for year in 0..months_left.latest().div_ceil(12) {
+    let mut all = Rows::to_be_written(months_left.latest().div_ceil(12) * sheet.states.len());
+    for (year, in_states) in all.chunks_mut(sheet.states.len()).enumerate() {
         let row = Row::<N>::moved(now, |month| month + 12 * year);
         for (state, (policies, column)) in walk.policies.iter_mut().zip(&at_month_starts).enumerate() {
             let at_first = |start: &Start| f64::from(start.state == state) * start.policies;
@@ -168,12 +169,12 @@ pub fn each_year<N: Number>(sheet: &Sheet<N>, starts: &[Start], visit: &mut dyn 
                     &mut (),
                 );
             }
-            for (policies, state) in walk.policies.iter_mut().zip(&sheet.states) {
-                *policies = row.as_number::<N>().is_below(state.until).then(*policies);
+            for ((left, &policies), state) in in_states.iter_mut().zip(&walk.policies).zip(&sheet.states) {
+                *left = row.as_number::<N>().is_below(state.until).then(policies);
             }
         });
-        visit(year, &walk.policies);
     }
+    all
 }
 
 /// Walks one lane from its start to a later point. `ended` is told of each move that ends policies: whether it is a

@@ -89,6 +89,16 @@ impl<'p, 'a, N: Number> Projector<'p, 'a, N> {
 
     /// One sheet and one walk for shocks that [can go together](Self::can_go_together). The sheet has the first's discount.
     pub fn project_together(&self, shocks: &[(Shock, usize)]) -> Projection<'a, N> {
+        self.unwalked(shocks).walked_back()
+    }
+
+    /// For a caller that wants no value.
+    pub fn sheet(&self, shock: Shock) -> (Rc<Promises<N>>, Sheet<N>) {
+        let Projection { promises, sheet, .. } = self.unwalked(&[(shock, 0)]);
+        (promises, sheet)
+    }
+
+    fn unwalked(&self, shocks: &[(Shock, usize)]) -> Projection<'a, N> {
         let Self { block, assumptions, origins, first_month, .. } = *self;
         let shock = shocks[0].0;
         let risks =
@@ -119,7 +129,6 @@ impl<'p, 'a, N: Number> Projector<'p, 'a, N> {
         let curves = discounts.into_iter().zip(shocks).map(curve).collect();
         let (amounts, market, origins) = (columns.amounts.clone(), columns.market.clone(), origins.into());
         Projection { assumptions, promises, amounts, market, sheet, faults, origins, curves, values: Vec::new() }
-            .walked_back()
     }
 
     fn now(&self) -> N {

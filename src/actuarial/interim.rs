@@ -44,7 +44,7 @@ impl Interim {
 
 impl Blend {
     /// What is added for income that has been received. `income` is what comes in at the start of a month.
-    #[inline]
+    #[inline(always)]
     pub fn income_held(&self, frequency: Frequency, income: impl Fn(u32) -> f64) -> f64 {
         let month = self.position.months as u32;
         match self.interim {

@@ -37,6 +37,7 @@ pub mod rules;
 pub mod sheet;
 pub mod unearned;
 pub mod unvalued;
+mod walks;
 
 #[cfg(test)]
 pub mod tests;

@@ -2,26 +2,23 @@
 
 use std::rc::Rc;
 
-use super::back::work_back;
+use super::back::MOST_DISCOUNTS;
 use super::block::Block;
 use super::method::{AtIssue, Method, WholeLife};
-use super::payment::{PaymentKind, Weights};
 use super::premium_search::Search;
 use super::rules::benefits::benefits;
+use super::rules::discount;
 use super::rules::rates::{self, Rates};
-use super::rules::{discount, expenses, premiums};
-use super::sheet::{ByState, Discount, Sheet};
+use super::sheet::{ByState, Sheet};
 use super::unvalued::{Faults, Unvalued};
+use super::walks::{Annuities, Shifted, Walks};
 use crate::basis::shock::Shock;
 use crate::memo::Memo;
-use crate::monthly::{LaneMonth, Monthly};
+use crate::monthly::LaneMonth;
 use crate::number::Number;
 use crate::product::case::Case;
 use crate::product::definition::Product;
-use crate::product::promises::{ACTIVE, Promises, StatePromises};
-
-/// The value of 1 a year: in the premiums before a month, or with `None` for as long as the cover lasts.
-type Annuities<N> = Memo<Option<N>, Rc<ByState<N>>, 8>;
+use crate::product::promises::{ACTIVE, Promises};
 
 pub struct Priced<'a, N> {
     pub block: Block<'a, N>,
@@ -34,29 +31,45 @@ pub struct Priced<'a, N> {
     pub faults: Faults,
     shock: Shock,
     pub rates: Rc<Rates<'a, N>>,
-    annuities: Rc<Annuities<N>>,
+    /// They may be shared with other shifts of interest, among which this has its `place`.
+    walks: Rc<Walks<N>>,
+    place: usize,
+    /// Under a shock, no later values are kept.
+    last_month: usize,
 }
 
 impl<'a, N: Number> Priced<'a, N> {
     /// For policies whose ages and terms are on the table.
     pub fn new(block: &Block<'a, N>) -> Self {
+        Self::ready_for(block, &[], usize::MAX)
+    }
+
+    /// The same, for a caller that will want their reserves [under](Self::under) some `shocks`, up to the `last_month`.
+    pub fn ready_for(block: &Block<'a, N>, shocks: &[Shock], last_month: usize) -> Self {
         let (shock, formulas) = (Shock::default(), block.product().formulas());
         let rates = Rc::new(Rates::of_basis(block, shock, 0));
-        let discount = discount::on_the_basis(block, 0.0, &rates.spans, 0);
+        let shifted = |shift: f64, last_kept| (shift, discount::on_the_basis(block, shift, &rates.spans, 0), last_kept);
+        let mut shifts = vec![shifted(0.0, usize::MAX)];
+        for other in shocks.iter().filter(|other| other.of_rates() == shock.of_rates()) {
+            if shifts.len() < MOST_DISCOUNTS && shifts.iter().all(|known| known.0 != other.interest_shift) {
+                shifts.push(shifted(other.interest_shift, last_month));
+            }
+        }
         // The annuities serve every premium that is tried, unless that moves an `until`.
         let annuities = Memo::<Vec<N>, Rc<Annuities<N>>, 1>::default();
-        let at = |premium: N, is_trial: bool, mut faults: Faults| {
+        let at = |premium: N, is_trial: bool, shifts: &[Shifted<N>], mut faults: Faults| {
             let promises = block.promises(Case { is_trial, ..block.case(&rates.spans, premium) }, &mut faults);
             let annuities = annuities.get(promises.ends().collect(), Rc::default);
-            let priced = Self::of(block, promises, (shock, &rates, discount.clone()), annuities, faults);
-            Self { charged_premium: premium, ..priced }
+            let annuities = if shifts.len() > 1 { Rc::new(annuities.for_more_shifts()) } else { annuities };
+            let priced = Self::of(block, promises, (shock, &rates, shifts.into()), annuities, faults);
+            Self { charged_premium: premium, last_month, ..priced }
         };
         let priced = if formulas.benefits_follow_the_premium {
-            let (premium, faults) = search(block, |premium, faults| at(premium, true, faults));
-            at(premium, false, faults)
+            let (premium, faults) = search(block, |premium, faults| at(premium, true, &shifts[..1], faults));
+            at(premium, false, &shifts, faults)
         } else {
             let surrenders_follow = formulas.surrenders_follow_the_premium;
-            let mut priced = at(N::ZERO, surrenders_follow, Faults::default());
+            let mut priced = at(N::ZERO, surrenders_follow, &shifts, Faults::default());
             let charged =
                 |lane: usize| block.policies[lane].annual_premium.unwrap_or_else(|| priced.lane(lane).gross_premium());
             priced.charged_premium = N::each(charged);
@@ -71,37 +84,50 @@ impl<'a, N: Number> Priced<'a, N> {
     /// The same policies, charged the same premiums, on a shocked basis.
     pub fn under(&self, shock: Shock) -> Self {
         let (block, mut faults) = (&self.block, Faults::default());
-        let rates = match shock.of_rates() == self.shock.of_rates() {
-            true => self.rates.clone(),
-            false => Rc::new(Rates::of_basis(block, shock, 0)),
-        };
+        let has_same_rates = shock.of_rates() == self.shock.of_rates();
+        let walked = self.walks.shifts.iter().position(|known| has_same_rates && known.0 == shock.interest_shift);
+        if let Some(place) = walked {
+            let sheet = Sheet { discount: self.walks.shifts[place].1.clone(), ..self.sheet.clone() };
+            let (block, promises, rates) = (block.clone(), self.promises.clone(), self.rates.clone());
+            let (benefits, walks) = (self.walks.benefits[place].clone(), self.walks.clone());
+            let priced = Self { block, promises, sheet, benefits, faults, shock, rates, walks, place, ..*self };
+            return priced.with_premiums_to_pay().for_its_methods();
+        }
+        let rates = if has_same_rates { self.rates.clone() } else { Rc::new(Rates::of_basis(block, shock, 0)) };
         let spans = block.product().formulas().spans_on(&self.promises.spans, &rates.spans);
         let promises = match spans == self.promises.spans {
             true => self.promises.clone(),
             false => block.promises(block.case(&spans, self.charged_premium), &mut faults),
         };
-        let discount = discount::on_the_basis(block, shock.interest_shift, &spans, 0);
-        let priced = Self::of(block, promises, (shock, &rates, discount), Rc::default(), faults);
+        let shift = shock.interest_shift;
+        let shifts = vec![(shift, discount::on_the_basis(block, shift, &spans, 0), self.last_month)];
+        let priced = Self::of(block, promises, (shock, &rates, shifts), Rc::default(), faults);
         Self { charged_premium: self.charged_premium, ..priced }.for_its_methods()
     }
 
+    /// On the first of the `shifts`.
     fn of(
         block: &Block<'a, N>,
         promises: Rc<Promises<N>>,
-        (shock, rates, discount): (Shock, &Rc<Rates<'a, N>>, Discount<N>),
+        (shock, rates, shifts): (Shock, &Rc<Rates<'a, N>>, Vec<Shifted<N>>),
         annuities: Rc<Annuities<N>>,
         mut faults: Faults,
     ) -> Self {
-        let sheet = benefits(&promises, rates, discount, &mut faults);
-        let benefits = Rc::new(work_back(&sheet, &Weights::of_a_reserve()));
-        let (block, rates) = (block.clone(), rates.clone());
-        let mut priced =
-            Self { block, charged_premium: N::ZERO, promises, sheet, benefits, faults, shock, rates, annuities };
-        let instalments = priced.annuity(Some(priced.premium_months()))[ACTIVE].at(0);
+        let sheet = benefits(&promises, rates, shifts[0].1.clone(), &mut faults);
+        let walks = Rc::new(Walks::new(&sheet, shifts, annuities));
+        let (block, rates, benefits) = (block.clone(), rates.clone(), walks.benefits[0].clone());
+        let (charged_premium, place, last_month) = (N::ZERO, 0, usize::MAX);
+        Self { block, charged_premium, promises, sheet, benefits, faults, shock, rates, walks, place, last_month }
+            .with_premiums_to_pay()
+    }
+
+    /// Refuses a policy that has none.
+    fn with_premiums_to_pay(mut self) -> Self {
+        let instalments = self.annuity(self.premium_months())[ACTIVE].at(0);
         for lane in (0..N::LANES).filter(|&lane| instalments.lane(lane) == 0.0) {
-            priced.faults.note(lane, || Unvalued::NoPremiums);
+            self.faults.note(lane, || Unvalued::NoPremiums);
         }
-        priced
+        self
     }
 
     /// Refuses a policy that a method which is needed cannot value.
@@ -124,22 +150,14 @@ impl<'a, N: Number> Priced<'a, N> {
         N::each(|lane| f64::from(self.lane(lane).premium_months()))
     }
 
-    /// The value of 1 a year, in the policy's instalments before month `until`. With `None`, it is for as long as the
-    /// cover lasts, and is paid in full in every state.
-    pub fn annuity(&self, until: Option<N>) -> Rc<ByState<N>> {
-        self.annuities.get(until, || {
-            let (promises, mut sheet) = (&*self.promises, self.sheet.clone());
-            let of_state = |state: &StatePromises<N>| -> Monthly<N> {
-                match until {
-                    Some(until) => premiums::premiums(state, &[(N::ONE, until)], 0..until.latest()),
-                    None => expenses::loaded_expenses(promises, state, [N::ZERO, N::ONE], 0..state.until.latest()),
-                }
-            };
-            for (state, promised) in sheet.states.iter_mut().zip(&promises.states) {
-                state.at_start.add(PaymentKind::Premium, &of_state(promised));
-            }
-            Rc::new(work_back(&sheet, &Weights::only(PaymentKind::Premium)))
-        })
+    /// The value of 1 a year, in the policy's instalments before month `until`.
+    pub fn annuity(&self, until: N) -> Rc<ByState<N>> {
+        self.walks.annuity((&self.promises, &self.sheet), until)[self.place].clone()
+    }
+
+    /// The same for as long as the cover lasts, and paid in full in every state.
+    pub fn maintenance_annuity(&self) -> &Rc<ByState<N>> {
+        self.walks.maintenance((&self.promises, &self.sheet), self.place)
     }
 
     pub fn lane(&self, lane: usize) -> PricedLane<'_, 'a, N> {
@@ -181,9 +199,9 @@ impl<N: Number> PricedLane<'_, '_, N> {
 
     fn instalments(&self, until: u32) -> Rc<ByState<N>> {
         let (priced, until) = (self.priced, f64::from(until));
-        let known = priced.annuities.find(|known| known.as_ref().is_some_and(|known| known.lane(self.lane) == until));
+        let known = priced.walks.known_annuity(self.lane, until).map(|known| known[priced.place].clone());
         // Its neighbours will ask for the same month, or for the end of their own premiums.
-        known.unwrap_or_else(|| priced.annuity(Some(priced.premium_months().at_most(N::all(until)))))
+        known.unwrap_or_else(|| priced.annuity(priced.premium_months().at_most(N::all(until))))
     }
 }
 
@@ -214,7 +232,7 @@ impl<N: Number> AtIssue for PricedLane<'_, '_, N> {
     }
 
     fn maintenance_annuity(&self) -> f64 {
-        self.in_active(&self.priced.annuity(None), 0)
+        self.in_active(self.priced.maintenance_annuity(), 0)
     }
 
     fn renewal_premium(&self) -> Option<f64> {

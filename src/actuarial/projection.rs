@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::assumptions::Assumptions;
-use super::back::{Back, work_back_on};
+use super::back::{Back, MOST_DISCOUNTS, work_back_on};
 use super::cash_flows::{CashFlows, Flows};
 use super::floor::{Part, Parts};
 use super::forward::{Start, Tally, walk_forward};
@@ -48,6 +48,10 @@ impl<N: Number> Projection<'_, N> {
         let discounts: Vec<_> = self.curves.iter().map(|curve| (&curve.discount, curve.last_kept)).collect();
         self.values = work_back_on(&self.sheet, &Weights::of_a_reserve(), &discounts);
         self
+    }
+
+    pub fn shocks(&self) -> usize {
+        self.curves.len()
     }
 
     /// The same future, with other payments.
@@ -104,13 +108,25 @@ impl<N: Number> Projection<'_, N> {
 
     /// By state: the reserve at each lane's position, which means nothing if the state has ended by then.
     pub fn reserves(&self, positions: &[Position]) -> Vec<N> {
-        self.reader(1).reserves(positions, 0).into()
+        self.reader::<1>().reserves(positions, 0).iter().map(|&[reserve]| reserve).collect()
+    }
+
+    /// The same under each shock, one after another.
+    pub fn reserves_by_shock(&self, positions: &[Position]) -> Vec<N> {
+        fn by_shock<N: Copy, const SHOCKS: usize>(by_state: &[[N; SHOCKS]]) -> Vec<N> {
+            (0..SHOCKS).flat_map(|shock| by_state.iter().map(move |own| own[shock])).collect()
+        }
+        match self.shocks() {
+            1 => self.reserves(positions),
+            2 => by_shock(self.reader::<2>().reserves(positions, 0)),
+            _ => by_shock(self.reader::<MOST_DISCOUNTS>().reserves(positions, 0)),
+        }
     }
 
     /// For the first so many shocks.
-    pub fn reader(&self, shocks: usize) -> Reader<'_, N> {
-        let discounts = self.curves[..shocks].iter().map(|curve| &curve.discount);
-        let reserves = vec![N::ZERO; shocks * self.sheet.states.len()];
+    pub fn reader<const SHOCKS: usize>(&self) -> Reader<'_, N, SHOCKS> {
+        let discounts = std::array::from_fn(|shock| &self.curves[shock].discount);
+        let reserves = vec![[N::ZERO; SHOCKS]; self.sheet.states.len()];
         Reader { projection: self, back: Back::on(&self.sheet, &Weights::of_a_reserve(), discounts), reserves }
     }
 
@@ -135,37 +151,36 @@ impl<N: Number> Projection<'_, N> {
 }
 
 /// Reads reserves between month boundaries, by walking back through what is left of the month.
-pub struct Reader<'p, N> {
+pub struct Reader<'p, N, const SHOCKS: usize> {
     projection: &'p Projection<'p, N>,
-    back: Back<'p, N, N>,
-    reserves: Vec<N>,
+    back: Back<'p, N, N, SHOCKS>,
+    reserves: Vec<[N; SHOCKS]>,
 }
 
-impl<N: Number> Reader<'_, N> {
-    /// By shock and state, so many `months` after each lane's position.
-    pub fn reserves(&mut self, positions: &[Position], months: i32) -> &[N] {
+impl<N: Number, const SHOCKS: usize> Reader<'_, N, SHOCKS> {
+    /// By state and shock, so many `months` after each lane's position.
+    pub fn reserves(&mut self, positions: &[Position], months: i32) -> &[[N; SHOCKS]] {
         let (Self { projection, back, reserves }, then) = (self, |lane: usize| positions[lane].later(months));
         let (sheet, row) = (&projection.sheet, OwnMonths::of((0..N::LANES).map(|lane| then(lane).months as usize)));
-        let curves = &projection.curves[..reserves.len() / sheet.states.len()];
-        for (index, values) in projection.values[..curves.len()].iter().enumerate() {
-            for (values, place) in values.iter().zip(back.place(index, 0)..) {
-                back.values[place] = values.at(Row::<N>::next(row));
-            }
-        }
-        let fraction = N::each(|lane| positions[lane].fraction);
-        wide!(N, back.through_the_events(row, fraction));
-
-        let is_unpaid = Truth::each(|lane| sheet.is_unpaid_at(positions[lane]));
-        for (index, (curve, reserves)) in curves.iter().zip(reserves.chunks_mut(sheet.states.len())).enumerate() {
-            let discount = N::each(|lane| projection.discount(curve, lane, then(lane)));
-            let values = &back.values[back.place(index, 0)..];
-            for ((reserve, state), &value) in reserves.iter_mut().zip(&sheet.states).zip(values) {
-                *reserve = value / discount;
-                for (kind, amounts) in state.at_start.0.iter().filter(|_| !(!is_unpaid).holds_in_all()) {
-                    *reserve += is_unpaid.then(amounts.at(row) * kind.sign());
+        wide!(N, {
+            for (shock, values) in projection.values[..SHOCKS].iter().enumerate() {
+                for (own, values) in back.values.iter_mut().zip(values) {
+                    own[shock] = values.at(Row::<N>::next(row));
                 }
             }
-        }
+            back.through_the_events(row, N::each(|lane| positions[lane].fraction));
+
+            let is_unpaid = Truth::each(|lane| sheet.is_unpaid_at(positions[lane]));
+            for (shock, curve) in projection.curves[..SHOCKS].iter().enumerate() {
+                let discount = N::each(|lane| projection.discount(curve, lane, then(lane)));
+                for ((reserves, state), values) in reserves.iter_mut().zip(&sheet.states).zip(&back.values) {
+                    reserves[shock] = values[shock] / discount;
+                    for (kind, amounts) in state.at_start.0.iter().filter(|_| !(!is_unpaid).holds_in_all()) {
+                        reserves[shock] += is_unpaid.then(amounts.at(row) * kind.sign());
+                    }
+                }
+            }
+        });
         reserves
     }
 }

@@ -12,8 +12,9 @@ use super::pricing::Priced;
 use super::risks::Risks;
 use super::sheet::{ByState, Sheet};
 use crate::basis::calendar::Position;
-use crate::monthly::{LaneMonth, Monthly, Row, Rows, monthly};
+use crate::monthly::{LaneMonth, Monthly, Row, Rows, View, monthly};
 use crate::number::{Number, wide};
+use crate::product::policy::Policy;
 use crate::product::promises::{ACTIVE, Promises, Span};
 
 /// The forward methods divide by `D`. Below this they have lost their precision and take the prospective value.
@@ -116,10 +117,10 @@ pub struct SheetReserves<'p, 'a, N> {
 impl<'p, 'a, N: Number> SheetReserves<'p, 'a, N> {
     pub fn new(priced: &'p Priced<'a, N>, method: Method) -> Self {
         let incomes: Vec<Income> = (0..N::LANES).map(|lane| method.income(&priced.lane(lane))).collect();
-        let levels =
-            levels_of(&incomes).into_iter().map(|(rate, until): (N, N)| (rate * -1.0, priced.annuity(Some(until))));
+        let levels = levels_of(&incomes).into_iter().map(|(rate, until): (N, N)| (rate * -1.0, priced.annuity(until)));
         let maintenance = Some(N::each(|lane| incomes[lane].maintenance)).filter(|&amount| amount != N::ZERO);
-        let annuities = levels.chain(maintenance.map(|amount| (amount, priced.annuity(None)))).collect();
+        let annuities =
+            levels.chain(maintenance.map(|amount| (amount, priced.maintenance_annuity().clone()))).collect();
         let mut reserves = Self { priced, incomes, annuities, forwards: None };
         reserves.forwards = method.runs_forwards().then(|| reserves.forwards(method));
         reserves
@@ -130,21 +131,19 @@ impl<'p, 'a, N: Number> SheetReserves<'p, 'a, N> {
         priced.block.model.net_methods().map(|method| Self::new(priced, method)).collect()
     }
 
-    /// The prospective reserve, discounted to issue.
-    #[inline(always)]
-    fn value<R: Row<N>>(&self, state: usize, row: R) -> R::Figure {
-        let mut value = self.priced.benefits[state].at(row);
-        for (weight, annuity) in &self.annuities {
-            value += row.part_of(weight) * annuity[state].at(row);
+    pub fn in_state(&self, state: usize) -> InState<'_, N> {
+        let (Priced { promises, sheet, benefits, block, .. }, mut annuities) = (self.priced, [None; MOST_ANNUITIES]);
+        for (own, (weight, annuity)) in annuities.iter_mut().zip(&self.annuities) {
+            *own = Some((weight, annuity[state].view()));
         }
-        value
-    }
-
-    #[inline(always)]
-    fn reserve<R: Row<N>>(&self, state: usize, row: R) -> R::Figure {
-        match self.forwards.as_ref().filter(|_| state == ACTIVE) {
-            Some(forwards) => forwards.at(row),
-            None => self.value(state, row) / self.priced.sheet.discount.v.at(row),
+        let promised = &promises.states[state];
+        InState {
+            benefits: benefits[state].view(),
+            annuities,
+            v: sheet.discount.v.view(),
+            forwards: self.forwards.as_ref().filter(|_| state == ACTIVE).map(Monthly::view),
+            promised: [&promised.share_paid, &promised.income, &promised.survival].map(Monthly::view),
+            by_lane: (&block.policies, &promises.spans, &self.incomes),
         }
     }
 
@@ -154,14 +153,16 @@ impl<'p, 'a, N: Number> SheetReserves<'p, 'a, N> {
         let (Priced { sheet, promises, .. }, net_premium) = (self.priced, N::each(|lane| self.incomes[lane].rate(0)));
         let (of_benefits, of_nothing, v) = (Weights::of_a_reserve(), Weights::default(), &sheet.discount.v);
         let smallest_d = N::each(|lane| smallest_forward_d(&self.priced.lane(lane)));
-        let mut reserves = Rows::of_zeros(1);
+        let months = sheet.states[ACTIVE].until.latest();
+        let by_state: Vec<_> = (0..sheet.states.len()).map(|state| self.in_state(state)).collect();
+        let mut reserves = Rows::of_zeros(months + 1);
         wide!(N, {
             let (mut cost, mut staying) = (Back::new(sheet, &of_benefits), Back::new(sheet, &of_nothing));
             let (mut survivors, mut fund, mut latest) = (N::ONE, N::ZERO, N::ZERO);
-            for month in 0..sheet.states[ACTIVE].until.latest() {
-                for state in 0..sheet.states.len() {
-                    cost.values[state] = if state == ACTIVE { N::ZERO } else { self.value(state, month + 1) };
-                    staying.values[state] = N::all(f64::from(state == ACTIVE));
+            for month in 0..months {
+                for (state, own) in by_state.iter().enumerate() {
+                    cost.values[state] = [if state == ACTIVE { N::ZERO } else { own.value(month + 1) }];
+                    staying.values[state] = [N::all(f64::from(state == ACTIVE))];
                 }
                 cost.through_the_month(month);
                 staying.through_the_month(month);
@@ -170,12 +171,12 @@ impl<'p, 'a, N: Number> SheetReserves<'p, 'a, N> {
                     fund = latest * survivors * v.at(month);
                 }
                 let premium = net_premium * promises.states[ACTIVE].share_paid.at(month) * v.at(month);
-                fund += (premium - cost.values[ACTIVE]) * survivors;
-                survivors = survivors * staying.values[ACTIVE];
+                fund += (premium - cost.values[ACTIVE][0]) * survivors;
+                survivors = survivors * staying.values[ACTIVE][0];
                 let d = survivors * v.at(month + 1);
                 latest = fund / d;
-                let prospective = self.value(ACTIVE, month + 1) / v.at(month + 1);
-                reserves.push(smallest_d.is_at_most(d).pick(latest, prospective));
+                let prospective = by_state[ACTIVE].value(month + 1) / v.at(month + 1);
+                reserves[month + 1] = smallest_d.is_at_most(d).pick(latest, prospective);
             }
         });
         Monthly::new(0, reserves)
@@ -183,24 +184,69 @@ impl<'p, 'a, N: Number> SheetReserves<'p, 'a, N> {
 
     /// `W(s, j)` at issue and at each anniversary, with a row for each.
     pub fn at_anniversaries(&self, state: usize) -> Monthly<N> {
-        monthly!(0..self.priced.sheet.states[state].until.latest() / 12 + 1, |year| self.reserve(state, 12 * year))
+        let own = self.in_state(state);
+        monthly!(0..self.priced.sheet.states[state].until.latest() / 12 + 1, |year| own.reserve(12 * year))
+    }
+}
+
+/// An income has three levels, and maintenance.
+const MOST_ANNUITIES: usize = 4;
+
+/// The columns of one method's reserves in one state.
+pub struct InState<'r, N> {
+    benefits: View<'r, N>,
+    /// Each with its weight.
+    annuities: [Option<(&'r N, View<'r, N>)>; MOST_ANNUITIES],
+    v: View<'r, N>,
+    forwards: Option<View<'r, N>>,
+    /// The share of a premium that is paid, `income` and `survival`.
+    promised: [View<'r, N>; 3],
+    by_lane: (&'r [&'r Policy], &'r [Span], &'r [Income]),
+}
+
+impl<N: Number> InState<'_, N> {
+    /// The prospective reserve, discounted to issue.
+    #[inline(always)]
+    fn value<R: Row<N>>(&self, row: R) -> R::Figure {
+        let mut value = self.benefits.at(row);
+        for (weight, annuity) in self.annuities.iter().map_while(Option::as_ref) {
+            value += row.part_of(weight) * annuity.at(row);
+        }
+        value
     }
 
-    pub fn blend(&self, lane: usize, interim: Interim, position: Position) -> Blend {
-        interim.blend(position, self.priced.promises.spans[lane].rows as u32)
+    #[inline(always)]
+    fn reserve<R: Row<N>>(&self, row: R) -> R::Figure {
+        match self.forwards {
+            Some(forwards) => forwards.at(row),
+            None => self.value(row) / self.v.at(row),
+        }
     }
 
     /// What the reserve at a valuation date holds beside its blend of two reserves: income that has been received, and
     /// the part of the month's `survival` that has built up.
-    pub fn held(&self, lane: usize, state: usize, blend: &Blend) -> f64 {
-        let (promised, income) = (&self.priced.promises.states[state], &self.incomes[lane]);
-        let frequency = self.priced.block.policies[lane].frequency;
-        let received = |month: u32| {
-            let row = LaneMonth { lane, month: month as usize };
-            income.received(month, promised.share_paid.at(row), frequency.share_due(month)) - promised.income.at(row)
-        };
-        let survival = promised.survival.at(LaneMonth { lane, month: blend.position.months as usize });
-        blend.income_held(frequency, received) + blend.share * survival
+    #[inline(always)]
+    pub fn held(&self, lane: usize, blend: &Blend) -> f64 {
+        let ([share_paid, paid_out, survival], (policies, _, incomes)) = (self.promised, self.by_lane);
+        let (frequency, income) = (policies[lane].frequency, &incomes[lane]);
+        let held = blend.income_held(
+            frequency,
+            #[inline(always)]
+            |month: u32| {
+                let row = LaneMonth { lane, month: month as usize };
+                income.received(month, share_paid.at(row), frequency.share_due(month)) - paid_out.at(row)
+            },
+        );
+        held + blend.share * survival.at(LaneMonth { lane, month: blend.position.months as usize })
+    }
+
+    /// `position` must lie within the state's months.
+    #[inline(always)]
+    pub fn at(&self, lane: usize, interim: Interim, position: Position) -> f64 {
+        let blend = interim.blend(position, self.by_lane.1[lane].rows as u32);
+        let from = self.reserve(LaneMonth { lane, month: blend.from as usize });
+        let to = self.reserve(LaneMonth { lane, month: blend.to as usize });
+        (1.0 - blend.share) * from + blend.share * to + self.held(lane, &blend)
     }
 }
 
@@ -209,19 +255,16 @@ impl<N: Number> Reserves<N> for SheetReserves<'_, '_, N> {
         self.incomes[lane]
     }
 
-    #[inline(always)]
     fn at_month(&self, lane: usize, state: usize, month: usize) -> f64 {
-        self.reserve(state, LaneMonth { lane, month })
+        self.in_state(state).reserve(LaneMonth { lane, month })
     }
 
     fn in_active(&self, months: Range<usize>) -> Monthly<N> {
-        monthly!(months, |month| self.reserve(ACTIVE, month))
+        let own = self.in_state(ACTIVE);
+        monthly!(months, |month| own.reserve(month))
     }
 
     fn at(&self, lane: usize, state: usize, interim: Interim, position: Position) -> f64 {
-        let blend = self.blend(lane, interim, position);
-        let from = self.at_month(lane, state, blend.from as usize);
-        let to = self.at_month(lane, state, blend.to as usize);
-        (1.0 - blend.share) * from + blend.share * to + self.held(lane, state, &blend)
+        self.in_state(state).at(lane, interim, position)
     }
 }

@@ -63,7 +63,7 @@ pub fn roll<N: Number>(
     let is_beside = |kind: PaymentKind| kind.goes_beside_a_claim();
     let mut beside = (!sheet.months_of(is_beside).is_empty())
         .then(|| Back::new(sheet, &Weights::each(|kind| is_beside(kind).into())));
-    let mut next = vec![0.0; sheet.states.len()];
+    let mut next = vec![[0.0]; sheet.states.len()];
     for month in from.months..(sheet.until(lane, state) as i32).min(to.months + 1) {
         let row = LaneMonth { lane, month: month as usize };
         let enters = if month == from.months { from } else { Position::at(month) };
@@ -74,11 +74,11 @@ pub fn roll<N: Number>(
             roll.pay(&own.at_start, row);
         }
 
-        next.iter_mut().enumerate().for_each(|(state, next)| *next = values(state, Row::<N>::next(row)));
+        next.iter_mut().enumerate().for_each(|(state, next)| *next = [values(state, Row::<N>::next(row))]);
         let value_at = |fraction: f64| {
             back.values[..next.len()].copy_from_slice(&next);
             back.through_the_events(row, fraction);
-            back.values[state]
+            back.values[state][0]
         };
         let at_the_end = sheet.discount.v.at(Row::<N>::next(row));
         let (share, fractions, discounts) = match within {
@@ -94,9 +94,9 @@ pub fn roll<N: Number>(
         roll.events -= share * (opening - closing) / discounts[1];
         if let Some(beside) = &mut beside {
             let [opening, closing] = fractions.map(|fraction| {
-                beside.values.fill(0.0);
+                beside.values.fill([0.0]);
                 beside.through_the_events(row, fraction);
-                beside.values[state]
+                beside.values[state][0]
             });
             let paid = share * (opening - closing) / discounts[1];
             (roll.events, roll.beside_events) = (roll.events + paid, roll.beside_events - paid);
@@ -107,7 +107,7 @@ pub fn roll<N: Number>(
             roll.pay(&own.at_end, row);
             back.values[..next.len()].copy_from_slice(&next);
             back.through_the_closing_moves(row);
-            roll.closing_moves -= (back.values[state] - next[state]) / at_the_end;
+            roll.closing_moves -= (back.values[state][0] - next[state][0]) / at_the_end;
         }
     }
     roll

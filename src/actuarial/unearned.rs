@@ -127,6 +127,9 @@ impl Unearned<'_> {
             roll.earned -= opening.held() * period.share(opening.date, end);
         }
         let reserve = closing.map_or(0.0, Unexpired::reserve);
-        Some((Rolled { opening: opening.dated(), roll, reserve }, closing.is_none()))
+        Some((
+            Rolled { opening: opening.dated(), roll, reserve, reached: closing.map(Unexpired::dated) },
+            closing.is_none(),
+        ))
     }
 }

@@ -198,7 +198,8 @@ impl Sheets<'_> {
             let (used, factors, multipliers) = (places.len(), self.factors.clone(), Rc::default());
             let block = Block { model, policies, used, factors, compiled, whole_life, multipliers };
             let now = like.positions.get(own()).unwrap_or(&[]);
-            let mut priced = PricedBlock::new(&block, places, now, like.contracts.map(|all| &all[own()]));
+            let contracts = like.contracts.map(|all| &all[own()]);
+            let mut priced = PricedBlock::new(&block, places, now, contracts, &self.scenarios.shocks[1..]);
             if !priced.sound_lanes(&Faults::default()).is_empty() {
                 let more = work.on_block(&priced);
                 priced.faults.merge(&more);

@@ -9,13 +9,13 @@ use crate::actuarial::model::Model;
 use crate::actuarial::net::NetSheet;
 use crate::actuarial::pricing::Priced;
 use crate::actuarial::projection::Projection;
-use crate::actuarial::reserve::{Reserves, SheetReserves};
+use crate::actuarial::reserve::SheetReserves;
 use crate::actuarial::sheet::Sheet;
 use crate::actuarial::unearned::Unearned;
 use crate::actuarial::unvalued::Faults;
 use crate::basis::calendar::Position;
 use crate::commutation::years::Years;
-use crate::monthly::LaneMonth;
+use crate::monthly::{LaneMonth, Rows};
 use crate::number::{LANES, Number};
 use crate::product::policy::Policy;
 use crate::product::promises::ACTIVE;
@@ -99,64 +99,105 @@ struct Ahead<'y> {
 
 impl Ahead<'_> {
     fn on_the_basis<N: Number>(&self, priced: &Priced<N>, reserves: &[SheetReserves<N>], run_offs: &mut [RunOff]) {
-        let interim = self.model.interim_of(priced.block.policies[0]);
-        each_year(&priced.sheet, self.starts, &mut |year, in_states| {
-            for (lane, then) in self.in_force(&priced.sheet, year) {
-                run_offs[lane].policies.push(in_states.iter().map(|policies| policies.lane(lane)).sum());
-                for ((column, _), reserves) in self.model.net_columns(&mut run_offs[lane].reserves).zip(reserves) {
-                    let reserve = |state: usize| reserves.at(lane, state, interim, then);
-                    let row = LaneMonth { lane, month: then.months as usize };
-                    let parts = |state: usize| Parts::of_surrender_value(priced.promises.surrender_value(state, row));
-                    column.push(self.expected(lane, in_states, reserve, parts).0);
+        let (interim, floor) = (self.model.interim_of(priced.block.policies[0]), self.model.floor);
+        let expected = Expected::new(&priced.sheet, self.starts);
+        let in_states = |own| Vec::from_iter((0..expected.states).map(|state| SheetReserves::in_state(own, state)));
+        let reserves: Vec<_> = reserves.iter().map(in_states).collect();
+        for &lane in self.lanes {
+            let RunOff { policies, reserves: columns, .. } = &mut run_offs[lane];
+            policies.extend(expected.in_all_states(lane));
+            for ((column, _), reserves) in self.model.net_columns(columns).zip(&reserves) {
+                column.resize(policies.len(), 0.0);
+                for (state, reserves) in reserves.iter().enumerate() {
+                    for (year, policies) in expected.in_state(lane, state) {
+                        let then = self.now[lane].later(12 * year as i32);
+                        let mut reserve = reserves.at(lane, interim, then);
+                        if floor.is_on_policies() {
+                            let value = priced.promises.surrender_value(state, month_of(lane, then));
+                            reserve = floor.raise(reserve, &Parts::of_surrender_value(value));
+                        }
+                        column[year] += policies * reserve;
+                    }
                 }
             }
-        });
+        }
     }
 
     fn under_gpv<N: Number>(&self, projection: &Projection<N>, has_tabarru: bool, run_offs: &mut [RunOff]) {
-        let (Some(slot), mut reader) = (self.model.gpv_slot(), projection.reader(1)) else { return };
-        let of_tabarru = (has_tabarru && self.model.floor != Floor::None).then(|| projection.of_tabarru());
-        let mut of_tabarru = of_tabarru.as_ref().map(|own| own.reader(1));
-        each_year(&projection.sheet, self.starts, &mut |year, in_states| {
-            let reserves = reader.reserves(self.now, 12 * year as i32);
-            let tabarru = of_tabarru.as_mut().map(|reader| reader.reserves(self.now, 12 * year as i32));
-            for (lane, then) in self.in_force(&projection.sheet, year) {
-                let row = LaneMonth { lane, month: then.months as usize };
-                let parts =
-                    |state: usize| projection.parts(state, row, tabarru.map_or(0.0, |own| own[state].lane(lane)));
-                let (reserve, parts) = self.expected(lane, in_states, |state| reserves[state].lane(lane), parts);
-                run_offs[lane].policies_under_gpv.push(in_states.iter().map(|policies| policies.lane(lane)).sum());
-                run_offs[lane].reserves[slot].push(reserve);
-                parts.inspect(|parts| run_offs[lane].push_parts(Side::Gpv, year, parts));
+        let (Some(slot), floor) = (self.model.gpv_slot(), self.model.floor) else { return };
+        let expected = Expected::new(&projection.sheet, self.starts);
+        let by_year = |projection: &Projection<N>| {
+            let (mut reader, mut all) = (projection.reader::<1>(), Rows::to_be_written(expected.policies.len()));
+            for (in_states, year) in all.chunks_mut(expected.states).zip(0..) {
+                in_states.copy_from_slice(reader.reserves(self.now, 12 * year).as_flattened());
             }
-        });
-    }
-
-    /// Those whose cover lasts so many years more, and where each stands then.
-    fn in_force<N: Number>(&self, sheet: &Sheet<N>, years: usize) -> impl Iterator<Item = (usize, Position)> {
-        let then = self.lanes.iter().map(move |&lane| (lane, self.now[lane].later(12 * years as i32)));
-        then.filter(|(lane, then)| f64::from(then.months) < sheet.states[ACTIVE].until.lane(*lane))
-    }
-
-    /// The reserve of the `policies` in each state, after any floor on the policy. For a floor on the product, its
-    /// parts come with it.
-    #[inline(always)]
-    fn expected<N: Number>(
-        &self,
-        lane: usize,
-        policies: &[N],
-        reserve: impl Fn(usize) -> f64,
-        parts: impl Fn(usize) -> Parts,
-    ) -> (f64, Option<Parts>) {
-        let floor = self.model.floor;
-        let possible = policies.iter().map(|policies| policies.lane(lane)).enumerate().filter(|(_, own)| *own > 0.0);
-        let floored =
-            |state| if floor.is_on_policies() { floor.raise(reserve(state), &parts(state)) } else { reserve(state) };
-        let add_parts = |all: Parts, (state, policies): (usize, f64)| {
-            let own = parts(state);
-            Parts::each(|part| all[part] + policies * own[part])
+            all
         };
-        let all_parts = (floor == Floor::Product).then(|| possible.clone().fold(Parts::default(), add_parts));
-        (possible.fold(0.0, |total, (state, policies)| total + policies * floored(state)), all_parts)
+        let reserves = by_year(projection);
+        let tabarru = (has_tabarru && floor != Floor::None).then(|| by_year(&projection.of_tabarru()));
+        let mut all_parts = Vec::new();
+        for &lane in self.lanes {
+            let run_off = &mut run_offs[lane];
+            run_off.policies_under_gpv.extend(expected.in_all_states(lane));
+            let (years, column) = (run_off.policies_under_gpv.len(), &mut run_off.reserves[slot]);
+            column.resize(years, 0.0);
+            all_parts.resize(if floor == Floor::Product { years } else { 0 }, Parts::default());
+            for state in 0..expected.states {
+                for (year, policies) in expected.in_state(lane, state) {
+                    let of = |all: &[N]| all[year * expected.states + state].lane(lane);
+                    let mut reserve = of(&reserves);
+                    if floor != Floor::None {
+                        let row = month_of(lane, self.now[lane].later(12 * year as i32));
+                        let parts = projection.parts(state, row, tabarru.as_deref().map_or(0.0, of));
+                        reserve = floor.raise(reserve, &parts);
+                        if let Some(all) = all_parts.get_mut(year) {
+                            *all = Parts::each(|part| all[part] + policies * parts[part]);
+                        }
+                    }
+                    column[year] += policies * reserve;
+                }
+            }
+            all_parts.drain(..).enumerate().for_each(|(year, parts)| run_off.push_parts(Side::Gpv, year, &parts));
+        }
+    }
+}
+
+fn month_of(lane: usize, position: Position) -> LaneMonth {
+    LaneMonth { lane, month: position.months as usize }
+}
+
+/// The policies that are expected in each state, now and on the same day of each later year.
+struct Expected<'e, N> {
+    /// By year and state.
+    policies: Rows<N>,
+    states: usize,
+    starts: &'e [Start],
+    ends: N,
+}
+
+impl<'e, N: Number> Expected<'e, N> {
+    fn new(sheet: &Sheet<N>, starts: &'e [Start]) -> Self {
+        Self {
+            policies: each_year(sheet, starts),
+            states: sheet.states.len(),
+            starts,
+            ends: sheet.states[ACTIVE].until,
+        }
+    }
+
+    /// By state, for each year in which a lane's cover lasts.
+    fn years(&self, lane: usize) -> impl Iterator<Item = &[N]> {
+        let months_left = (self.ends.lane(lane) as usize).saturating_sub(self.starts[lane].now.months as usize);
+        self.policies.chunks_exact(self.states).take(months_left.div_ceil(12))
+    }
+
+    fn in_all_states(&self, lane: usize) -> impl Iterator<Item = f64> {
+        self.years(lane).map(move |in_states| in_states.iter().map(|policies| policies.lane(lane)).sum())
+    }
+
+    /// Each year in which any are in the state, and how many.
+    fn in_state(&self, lane: usize, state: usize) -> impl Iterator<Item = (usize, f64)> {
+        let policies = self.years(lane).map(move |in_states| in_states[state].lane(lane));
+        policies.enumerate().filter(|&(_, policies)| policies > 0.0)
     }
 }

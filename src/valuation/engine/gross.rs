@@ -1,6 +1,7 @@
 //! A block's `gpv` in each scenario: at best estimate, and with margins.
 
 use super::priced_block::PricedBlock;
+use crate::actuarial::back::MOST_DISCOUNTS;
 use crate::actuarial::block::Block;
 use crate::actuarial::figures::{Figures, put};
 use crate::actuarial::floor::{ByPart, Side};
@@ -9,9 +10,6 @@ use crate::actuarial::projection::Projection;
 use crate::actuarial::unvalued::Faults;
 use crate::basis::shock::Shock;
 use crate::number::Number;
-
-/// So many scenarios may be walked together.
-const MOST_TOGETHER: usize = 4;
 
 /// One scenario's, for one policy.
 #[derive(Clone, Default)]
@@ -42,7 +40,7 @@ pub fn by_scenario<N: Number>(
     let (mut all, mut left) = (vec![Gpv::default(); shocks.len()], Vec::from_iter(0..shocks.len()));
     while let Some(&first) = left.first() {
         let goes_with_it = |scenario: &mut usize| projector.can_go_together(shocks[first], shocks[*scenario]);
-        let together: Vec<usize> = left.extract_if(.., goes_with_it).take(MOST_TOGETHER).collect();
+        let together: Vec<usize> = left.extract_if(.., goes_with_it).take(MOST_DISCOUNTS).collect();
         let differs = assumptions.has_margins(shocks[first]);
         for has_margins in [false, true].into_iter().filter(|&has_margins| has_margins || differs) {
             let look_ahead = look_ahead.take_if(|_| has_margins);
@@ -53,7 +51,7 @@ pub fn by_scenario<N: Number>(
             let projection = projector.project_together(&together.iter().map(asked).collect::<Vec<_>>());
             let reserves = |own: &Projection<N>| -> Vec<N> {
                 let in_own_state = |by_state: &[N]| N::each(|lane| by_state[block.state(lane)].lane(lane));
-                own.reader(together.len()).reserves(now, 0).chunks(own.sheet.states.len()).map(in_own_state).collect()
+                own.reserves_by_shock(now).chunks(own.sheet.states.len()).map(in_own_state).collect()
             };
             for (&scenario, reserve) in together.iter().zip(reserves(&projection)) {
                 let gpv: &mut Gpv<N> = &mut all[scenario];
@@ -66,7 +64,7 @@ pub fn by_scenario<N: Number>(
             }
             together
                 .iter()
-                .zip(priced.parts(&projection, together.len()))
+                .zip(priced.parts(&projection)(now))
                 .for_each(|(&scenario, parts)| all[scenario].parts = parts);
             let (treaties, mut reinsured) = (projection.treaties(), vec![N::ZERO; together.len()]);
             if first > 0 && !treaties.is_empty() {

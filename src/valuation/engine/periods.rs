@@ -16,7 +16,6 @@ use crate::actuarial::net::NetSheet;
 use crate::actuarial::payment::PaymentKind;
 use crate::actuarial::projection::Projection;
 use crate::actuarial::risks::check_in_force;
-use crate::actuarial::roll::Roll;
 use crate::actuarial::unearned::Unearned;
 use crate::actuarial::unvalued::{Faults, Unvalued};
 use crate::basis::calendar::Position;
@@ -119,13 +118,9 @@ impl Work for Following<'_> {
             |(lane, state)| benefits.as_ref().is_some_and(|net| ends_by(lane, net.sheet.until(lane, state)));
         let mut has_ended: Vec<bool> =
             (0..block.used).map(|lane| ends_on_the_basis((lane, block.state(lane)))).collect();
-        let mut enter =
-            |lane: usize, method: usize, ([exact, stated], parts): ([f64; 2], Parts), (roll, reserve): (Roll, f64)| {
-                let count = block.policies[lane].count;
-                let opening = DatedReserve { exact: count * exact, stated: count * stated, parts: parts.times(count) };
-                self.answers.rolled[places[lane] * self.methods.len() + method] =
-                    Rolled { opening, roll: roll.times(count), reserve: count * reserve };
-            };
+        let mut enter = |lane: usize, method: usize, of_one: &Rolled| {
+            self.answers.rolled[places[lane] * self.methods.len() + method] = of_one.times(block.policies[lane].count);
+        };
         // A product with a fund holds its `gpv` under every method.
         let (of_gpv, of_basis): (Vec<_>, Vec<_>) =
             self.methods.iter().copied().enumerate().partition(|&(_, method)| has_fund || method == Method::Gpv);
@@ -134,18 +129,18 @@ impl Work for Following<'_> {
             let (reserves, interim) = (basis.reserves(method), self.model.interim_of(block.policies[0]));
             let net = benefits.as_ref().map(|benefits| benefits.with_income(&*reserves, first..last));
             for &(lane, state) in &lanes {
-                let exact = reserves.at(lane, state, Interim::Exact, from[lane]);
-                let rolled = net.as_ref().map(|net| {
-                    let reserve = match has_ended[lane] {
-                        true => net.promises.end_of(lane, state).1,
-                        false => reserves.at(lane, state, Interim::Exact, to[lane]),
-                    };
-                    (net.roll(&*reserves, lane, state, [from[lane], to[lane]]), reserve)
-                });
-                let stated =
-                    if interim == Interim::Exact { exact } else { reserves.at(lane, state, interim, from[lane]) };
-                let parts = Parts::of_surrender_value(priced.surrender_value(lane));
-                enter(lane, index, ([exact, stated], parts), rolled.unwrap_or_default());
+                let dated = |at: Position| {
+                    let exact = reserves.at(lane, state, Interim::Exact, at);
+                    let stated = if interim == Interim::Exact { exact } else { reserves.at(lane, state, interim, at) };
+                    DatedReserve { exact, stated, parts: Parts::of_surrender_value(priced.surrender_value(lane, at)) }
+                };
+                let mut rolled = Rolled { opening: dated(from[lane]), ..Rolled::default() };
+                if let Some(net) = &net {
+                    rolled.roll = net.roll(&*reserves, lane, state, [from[lane], to[lane]]);
+                    rolled.reached = (!has_ended[lane]).then(|| dated(to[lane]));
+                    rolled.reserve = rolled.reached.map_or_else(|| net.promises.end_of(lane, state).1, |own| own.exact);
+                }
+                enter(lane, index, &rolled);
             }
         }
 
@@ -158,8 +153,8 @@ impl Work for Following<'_> {
         if let Some(projection) = &projection {
             faults.merge(&projection.faults);
             let opening = projection.reserves(from);
-            let parts =
-                if self.model.floor == Floor::None { Default::default() } else { priced.parts(projection, 1)[0] };
+            let parts = (self.model.floor != Floor::None).then(|| priced.parts(projection));
+            let parts = [from, &to].map(|at| parts.as_ref().filter(|_| !at.is_empty()).map(|parts| parts(at)[0]));
             let reached = (!to.is_empty()).then(|| projection.reserves(&to));
             for &(lane, state) in &lanes {
                 let (promised, end) = (&projection.promises.states[state], projection.sheet.until(lane, state));
@@ -189,17 +184,22 @@ impl Work for Following<'_> {
                     roll.events += survivor - maturity;
                     (roll, survivor)
                 });
-                for &(index, _) in &of_gpv {
-                    enter(lane, index, ([opening[state].lane(lane); 2], parts.lane(lane)), rolled.unwrap_or_default());
-                }
+                let dated = |exact: f64, date: usize| {
+                    let parts = parts[date].as_ref().map(|parts| parts.lane(lane)).unwrap_or_default();
+                    DatedReserve { exact, stated: exact, parts }
+                };
+                let (roll, reserve) = rolled.unwrap_or_default();
+                let reached = (rolled.is_some() && !ends_by(lane, end)).then(|| dated(reserve, 1));
+                let rolled = Rolled { opening: dated(opening[state].lane(lane), 0), roll, reserve, reached };
+                of_gpv.iter().for_each(|&(index, _)| enter(lane, index, &rolled));
             }
         }
         if self.asked.with_exposure {
             let is_best = |own: &&Projection<N>| !own.assumptions.has_margins(Shock::default());
             let known = projection.as_ref().filter(is_best);
-            let best =
-                projector.filter(|_| known.is_none()).map(|projector| projector.project(Shock::default(), first));
-            let of_gpv = known.or(best.as_ref()).map(|own| (&*own.promises, &own.sheet));
+            let best = projector.as_ref().filter(|_| known.is_none()).map(|own| own.sheet(Shock::default()));
+            let of_gpv = known.map(|own| (&*own.promises, &own.sheet));
+            let of_gpv = of_gpv.or(best.as_ref().map(|(promises, sheet)| (&**promises, sheet)));
             if let Some(sheet) = of_gpv.or(benefits.as_ref().map(|net| (&*net.promises, &net.sheet))) {
                 for &(lane, state) in &lanes {
                     let start = Start { state, now: from[lane], policies: block.policies[lane].count };

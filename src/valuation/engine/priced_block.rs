@@ -7,6 +7,7 @@ use crate::actuarial::projection::Projection;
 use crate::actuarial::reserve::{AsCharged, NetBasis};
 use crate::actuarial::unvalued::{Faults, Unvalued};
 use crate::basis::calendar::Position;
+use crate::basis::shock::Shock;
 use crate::commutation::basis::OnFrames;
 use crate::commutation::contract::Contract;
 use crate::monthly::LaneMonth;
@@ -29,12 +30,13 @@ pub enum Pricing<'p, 'a, N> {
 }
 
 impl<'p, 'a, N: Number> PricedBlock<'p, 'a, N> {
-    /// Policies without `contracts` are priced on their sheet.
+    /// Policies without `contracts` are priced on their sheet, and made ready for some `shocks`.
     pub fn new(
         block: &'p Block<'a, N>,
         places: &'p [usize],
         now: &[Position],
         contracts: Option<&'p [Contract]>,
+        shocks: &[Shock],
     ) -> Self {
         let mut faults = Faults::default();
         let pricing = if let Some(contracts) = contracts {
@@ -42,7 +44,9 @@ impl<'p, 'a, N: Number> PricedBlock<'p, 'a, N> {
         } else if block.product().has_fund() {
             Pricing::WithFund(AsCharged::new(block))
         } else {
-            let priced = Box::new(Priced::new(block));
+            // An interim reserve may rest on the end of the policy year.
+            let last_month = now.iter().map(|now| now.months as usize).max().unwrap_or(0) + 12;
+            let priced = Box::new(Priced::ready_for(block, shocks, last_month));
             faults.merge(&priced.faults);
             for (lane, now) in now.iter().enumerate() {
                 // A multiplier that varies may have ended the table.
@@ -68,35 +72,36 @@ impl<'p, 'a, N: Number> PricedBlock<'p, 'a, N> {
         }
     }
 
-    /// One policy's surrender value now, as the net premium methods know it.
-    pub fn surrender_value(&self, lane: usize) -> f64 {
-        let row = LaneMonth { lane, month: self.now[lane].months as usize };
+    /// One policy's surrender value, as the net premium methods know it.
+    pub fn surrender_value(&self, lane: usize, at: Position) -> f64 {
+        let row = LaneMonth { lane, month: at.months as usize };
         self.basis().laid().map_or(0.0, |(promises, _)| promises.surrender_value(self.block.state(lane), row))
     }
 
-    /// By shock and lane: the parts of one policy's reserve now, in a projection of so many shocks.
-    pub fn parts(&self, projection: &Projection<N>, shocks: usize) -> Vec<ByPart<N>> {
+    /// Gives the parts of one policy's reserve at each lane's position, under each of a projection's shocks.
+    pub fn parts(&self, projection: &Projection<N>) -> impl Fn(&[Position]) -> Vec<ByPart<N>> {
         let (block, states) = (self.block, projection.sheet.states.len());
         let has_own_benefits = block.product().gpv_formulas(block.policies[0]).is_some_and(|own| own.states.is_some());
         let of_tabarru = block.product().has_tabarru().then(|| projection.of_tabarru());
-        let tabarru = of_tabarru.map(|own| own.reader(shocks).reserves(&self.now, 0).to_vec()).unwrap_or_default();
-        let of_shock = |shock: usize| {
-            let mut all = ByPart::<N>::default();
-            for (lane, now) in self.now.iter().enumerate() {
-                let (state, row) = (block.state(lane), LaneMonth { lane, month: now.months as usize });
-                let mut parts =
-                    projection.parts(state, row, tabarru.get(shock * states + state).map_or(0.0, |own| own.lane(lane)));
-                parts[Part::SurrenderValue] = match has_own_benefits {
-                    _ if block.model.floor != Floor::SurrenderValue => 0.0,
-                    true => parts[Part::SurrenderValue],
-                    false => self.surrender_value(lane),
-                };
-                all.0.iter_mut().zip(parts.0).for_each(|(all, part)| all.lanes_mut()[lane] = part);
+        let has_parts = has_own_benefits || of_tabarru.is_some() || block.model.floor == Floor::SurrenderValue;
+        move |positions| {
+            let tabarru = of_tabarru.as_ref().map(|own| own.reserves_by_shock(positions)).unwrap_or_default();
+            let mut all = vec![ByPart::<N>::default(); projection.shocks()];
+            for (shock, all) in all.iter_mut().enumerate().filter(|_| has_parts) {
+                for (lane, &at) in positions.iter().enumerate() {
+                    let (state, row) = (block.state(lane), LaneMonth { lane, month: at.months as usize });
+                    let tabarru = tabarru.get(shock * states + state).map_or(0.0, |own| own.lane(lane));
+                    let mut parts = projection.parts(state, row, tabarru);
+                    parts[Part::SurrenderValue] = match has_own_benefits {
+                        _ if block.model.floor != Floor::SurrenderValue => 0.0,
+                        true => parts[Part::SurrenderValue],
+                        false => self.surrender_value(lane, at),
+                    };
+                    all.0.iter_mut().zip(parts.0).for_each(|(all, part)| all.lanes_mut()[lane] = part);
+                }
             }
             all
-        };
-        let has_parts = has_own_benefits || !tabarru.is_empty() || block.model.floor == Floor::SurrenderValue;
-        (0..shocks).map(|shock| if has_parts { of_shock(shock) } else { ByPart::default() }).collect()
+        }
     }
 
     /// Those that are used, and have no fault here or among some `more`.
