@@ -45,6 +45,8 @@ pub struct Single {
 #[derive(Clone, Debug, Default)]
 pub struct Bound {
     pub policy_columns: Vec<PolicyColumn>,
+    /// Only the formulas of the row read those after so many.
+    pub columns_in_sheets: usize,
     /// For each of the [`Wanted::sets`].
     pub gpv: Vec<Option<Arc<GpvFormulas>>>,
     /// By shared amount, and then by life.
@@ -111,6 +113,7 @@ impl Bound {
             let lives = lives.collect::<Result<_, _>>()?;
             bound.multipliers.insert(amount, Arc::new(lives));
         }
+        bound.columns_in_sheets = bound.policy_columns.len();
         let value = written.fund.as_ref().map(|_| Definition::FundKey(FundKey::Value));
         for definition in of_cover.map(Definition::Amount).chain(value) {
             let is_of_a_life = |name: &&Name| cover.is_some() && matches!(name, Name::IssueAge(_) | Name::Sex(_));

@@ -8,7 +8,7 @@ use super::gpv_formulas::GpvFormulas;
 use super::library::Library;
 use super::names::LaterName;
 use super::plan::{ClaimTiming, Expenses, Loan, Plan, Repayment, Zillmer};
-use super::policy::Policy;
+use super::policy::{Extras, Policy};
 use super::promises::{Decrement, Span};
 use super::scope::ACTIVE_NAME;
 use super::short_term::ShortTerm;
@@ -129,6 +129,22 @@ impl Product {
 
     pub fn policy_columns(&self) -> &[PolicyColumn] {
         &self.bound.policy_columns
+    }
+
+    /// Whether two of its policies are the same, once the formulas of their rows have been worked out.
+    pub fn values_alike(&self, policies: [&Policy; 2]) -> bool {
+        let extras = policies.map(|policy| {
+            let Extras { cells, issue_date, fund_value, commission, claims_ratio } = policy.extras.as_deref()?;
+            Some((
+                &cells[..self.bound.columns_in_sheets.min(cells.len())],
+                issue_date,
+                fund_value,
+                commission,
+                claims_ratio,
+            ))
+        });
+        let [one, other] = policies.map(|policy| Policy { extras: None, ..*policy });
+        one == other && extras[0] == extras[1]
     }
 
     /// Whether its cover lasts as long as the table does, whatever term a row gives.

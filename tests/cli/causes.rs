@@ -69,17 +69,23 @@ fn assert_each_cause_is_two_runs_apart(changes: &[(&str, &[[&str; 2]])], floor: 
     }
     let floored = |pipeline: &String| edit(pipeline, "floor: none", &format!("floor: {floor}"));
     let exact = |pipeline: &String| edit(pipeline, ", claims_ratio: 0.95", "");
-    let scratch = closed(PIPELINE, &floored(pipelines.last().unwrap()));
-    let causes = scratch.moved("basis_changes");
-    assert_eq!(causes.distinct("cause"), changes.iter().map(|change| change.0).collect::<Vec<_>>());
-    assert_close(causes.sum("amount"), scratch.moved("movement").only("step", "basis_change").sum("amount"), 1e-8);
+    // Under the closing floor, the opening run's own reserves are where the causes start from.
+    let of_openings = [PIPELINE.into(), floored(&pipelines[0])].map(|opening| {
+        let scratch = closed(&opening, &floored(pipelines.last().unwrap()));
+        let causes = scratch.moved("basis_changes");
+        assert_eq!(causes.distinct("cause"), changes.iter().map(|change| change.0).collect::<Vec<_>>());
+        assert_close(causes.sum("amount"), scratch.moved("movement").only("step", "basis_change").sum("amount"), 1e-8);
+        causes
+    });
     for (column, variant) in [("amount", &exact as &dyn Fn(&String) -> String), ("booked_amount", &floored)] {
         let runs: Vec<Vec<f64>> =
             pipelines.iter().map(|pipeline| liability(&variant(pipeline)).numbers("reserve")).collect();
         for ((cause, _), pair) in changes.iter().zip(runs.windows(2)) {
             let apart: Vec<f64> = pair[1].iter().zip(&pair[0]).map(|(after, before)| after - before).collect();
             assert!(column != "amount" || apart.iter().any(|change| change.abs() > 1.0), "{cause}");
-            assert_all_close(&causes.only("cause", cause).numbers(column), &apart, 1e-7);
+            for causes in &of_openings {
+                assert_all_close(&causes.only("cause", cause).numbers(column), &apart, 1e-7);
+            }
         }
     }
 }
@@ -179,4 +185,30 @@ fn any_changes_under_any_floor_add_up_and_are_two_runs_apart() {
         let changes: Vec<_> = CHANGES.into_iter().filter(|_| random.random_bool(0.5)).collect();
         assert_each_cause_is_two_runs_apart(&changes, floor);
     }
+}
+
+/// With a new discount rate, and some other change that no stage takes over.
+#[track_caller]
+fn assert_is_kept_out_of_the_discount([opening, closing]: [&str; 2]) {
+    let lower = |pipeline: &str| edit(pipeline, "discount: 0.06", "discount: 0.045");
+    let causes = closed(opening, &lower(closing)).moved("basis_changes");
+    let [first, second, third] = [opening, &lower(opening), &lower(closing)].map(|own| liability(own).sum("reserve"));
+    assert!((third - second).abs() > 1e-3);
+    assert_close(causes.only("cause", "discount").sum("booked_amount"), second - first, 1e-7);
+    assert_close(causes.only("cause", "products").sum("booked_amount"), third - second, 1e-7);
+}
+
+#[test]
+fn the_last_cause_does_not_take_up_a_move_to_another_basis_or_a_new_order_of_events() {
+    let two_bases = edit(PIPELINE, "products:", "  other: { mortality: cso_1980, interest: 0.03 }\nproducts:");
+    let on = |basis: &str| {
+        let pipeline = edit(&two_bases, "plan: endowment,", &format!("plan: endowment, basis: {basis},"));
+        edit(&pipeline, "plan: term,", "plan: term, basis: main,")
+    };
+    assert_is_kept_out_of_the_discount([&on("main"), &on("other")]);
+
+    let disability = "disability: { pay: 3 * sum_assured, then: ended }, illness: { pay";
+    let in_order = |events| edit(&edit(PIPELINE, "illness: { pay", disability), "illness: 0.002", events);
+    let orders = ["illness: 0.1, disability: 0.2", "disability: 0.2, illness: 0.1"].map(in_order);
+    assert_is_kept_out_of_the_discount([&orders[0], &orders[1]]);
 }

@@ -117,6 +117,25 @@ fn the_movement_shows_the_change_in_a_fund_apart_from_its_other_data() {
 }
 
 #[test]
+fn a_column_that_a_benefit_reads_is_other_data_and_one_that_only_the_value_reads_is_not() {
+    let scratch = scratch(
+        "fund: { value: 2 * units }, benefits: { death: 0, maturity: fund + gift }",
+        "gpv: { discount: 0 }",
+        "",
+    );
+    for (date, months, ends) in [("2026-11-30", 0, ["50,3", "50,3"]), ("2026-12-31", 1, ["54,3", "54,10"])] {
+        let rows = [1, 2].map(|id| format!("{id},male,40,{months},6,single,0,0,{}\n", ends[id - 1])).concat();
+        scratch.write("policies.csv", edit(HEADER, "units", "units,gift") + &rows);
+        scratch.run_with(&["--valuation-date", date]).ok();
+    }
+    scratch.cadangan(&["movement", "out/2026-11-30", "out/2026-12-31", "--output", "moved"]).ok();
+    let moved = Table::read(scratch.path("moved/movement_policies.parquet")).only("method", "gpv");
+    for (step, amounts) in [("fund_change", [8.0, 8.0]), ("data_changes", [0.0, 7.0]), ("basis_change", [0.0, 0.0])] {
+        assert_all_close(&moved.numbers(step), &amounts, 1e-12);
+    }
+}
+
+#[test]
 fn a_product_that_gains_or_loses_its_fund_changes_its_basis() {
     let with_fund = "fund: { value: units, charges: 10 }, benefits: { death: fund, maturity: fund }";
     let without = "benefits: { death: units, maturity: units }";

@@ -7,7 +7,7 @@ use strum::VariantArray;
 
 use super::differences::{Compared, Differences, User, content};
 use crate::actuarial::assumptions::Assumptions;
-use crate::actuarial::model::Model;
+use crate::actuarial::model::{Basis, Model};
 use crate::basis::mortality::Mortality;
 use crate::product::assumed::Assumed;
 use crate::product::definition::Product;
@@ -43,6 +43,8 @@ pub struct Causes {
     pub stages: Vec<Stage>,
     /// What changed, in words.
     pub changes: Vec<(Cause, String)>,
+    /// Whether the last stage values long-term cover as the closing model does.
+    pub ends_on_the_closing_basis: bool,
 }
 
 /// The opening model, laid out so that each of its parts can take the closing one's place.
@@ -85,7 +87,24 @@ pub fn causes([opening, closing]: [&Model; 2], opening_date: Option<NaiveDate>) 
         }
         changes.extend(changed.into_iter().map(|words| (cause, words)));
     }
-    Causes { start, stages, changes }
+    let ends_on_the_closing_basis = changes.iter().all(|(cause, _)| *cause != Cause::Products)
+        && stages.iter().all(|stage| stage.model.is_some())
+        && stages.last().is_some_and(|stage| stage.is_rolled || opening_date.is_none())
+        && read_names_alike(opening, closing);
+    Causes { start, stages, changes, ends_on_the_closing_basis }
+}
+
+/// No stage takes over these: the order of the events, in which they act, and which names are the portfolio's columns.
+fn read_names_alike(opening: &Model, closing: &Model) -> bool {
+    let have_the_same_events = |old: &Basis| {
+        let tables = closing.bases.iter().filter(|new| new.name == old.name).flat_map(Basis::event_tables);
+        tables.zip(old.event_tables()).all(|(new, old)| new.keys().eq(old.keys()))
+    };
+    let have_the_same_columns = |old: &Product| {
+        let mut new = closing.products.iter().filter(|new| new.name == old.name);
+        new.all(|new| new.written.iter().map(|own| &own.later_names).eq(old.written.iter().map(|own| &own.later_names)))
+    };
+    opening.bases.iter().all(have_the_same_events) && opening.products.iter().all(have_the_same_columns)
 }
 
 /// Whether its expenses are in the prices of whichever date it is valued at.

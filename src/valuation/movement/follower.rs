@@ -3,7 +3,7 @@
 use super::comparison::Comparison;
 use super::experience::Lived;
 use super::ledger::{Fate, Ledger, Member};
-use super::revaluing::{Staying, Way};
+use super::revaluing::{Closed, OnOldBasis, Staying, Way};
 use super::steps::{Step, enter, enter_roll};
 use super::stored::Policies;
 use super::translate::on_opening_model;
@@ -121,19 +121,23 @@ impl<'a> Follower<'a> {
                     if keeps_fund {
                         let mut moved = moved();
                         moved.extras_mut().fund_value = now.fund_value();
+                        let is_all_that_changed = runs[0].model().product(before).values_alike([&moved, &now]);
                         between.with_new_fund = Some(on_old_basis.reserves(moved, to, from));
+                        between.with_new_data = between.with_new_fund.filter(|_| is_all_that_changed);
                     }
                 }
                 between.is_unchanged = !has_ended && !keeps_fund && now == aged;
                 on_opening = self.way.is_some().then(|| now.clone());
-                between.with_new_data = (!between.is_unchanged).then(|| on_old_basis.reserves(now, to, from));
+                if !between.is_unchanged && between.with_new_data.is_none() {
+                    between.with_new_data = Some(on_old_basis.reserves(now, to, from));
+                }
             }
             rows.push((opened, between, from.months >= 0, on_opening));
         }
         let on_old_basis = [on_old_basis, funds_in_new_states].map(|asked| self.opening.follow(&asked, methods));
         let at_closing = self.closing.as_mut().unwrap_or(&mut self.opening).follow(&at_closing, methods);
 
-        let (mut ledger, mut staying, mut of_staying) = (Ledger::default(), Vec::new(), Vec::new());
+        let (mut ledger, mut closing_legs) = (Ledger::default(), Vec::new());
         for (row, (opened, between, was_issued_earlier, on_opening)) in rows.into_iter().enumerate() {
             let (closing, id) = ((batch, row), batch.ids.value(row));
             let (closed, _) = at_closing.of(row).ok_or_else(|| runs[1].changed(id))?;
@@ -153,21 +157,14 @@ impl<'a> Follower<'a> {
                 }
             }
             if self.way.is_some() {
-                if let Some((on_opening, reserves)) = on_opening.zip(reserves.1.clone()) {
-                    staying.push(Staying { on_opening, closing: &batch.policies[row], reserves });
-                    of_staying.push(ledger.revalued.len());
-                }
-                ledger.revalued.push((
-                    ledger.legs.len() - 1,
-                    Vec::new(),
-                    closed.iter().map(|own| own.opening).collect(),
-                ));
+                let staying = on_opening.zip(reserves.1).map(|(on_opening, known)| Staying { on_opening, known });
+                closing_legs.push(Closed { policy: &batch.policies[row], reserves: closed, staying });
+                ledger.revalued.push(ledger.legs.len() - 1);
             }
             self.close(&mut ledger, &batch.policies[row], step, reserves, closed)?;
         }
         if let Some((way, engines)) = &mut self.way {
-            let revalued = of_staying.into_iter().zip(way.revalue(engines, &staying, period, methods));
-            revalued.for_each(|(place, on_the_way)| ledger.revalued[place].1 = on_the_way);
+            ledger.on_the_way = way.revalue(engines, &closing_legs, period, methods);
         }
         Ok(ledger)
     }
@@ -249,22 +246,22 @@ impl<'a> Follower<'a> {
 
     /// Takes a policy that is in both runs as far as its closing state and fund. Returns the reserves that its leg has reached,
     /// and those of its closing data on the opening basis.
-    fn go_on<'l>(
+    fn go_on<'l, 'r>(
         &self,
         ledger: &mut Ledger<'l>,
-        opened: Opened<'l, '_>,
+        opened: Opened<'l, 'r>,
         closing: Member<'l>,
         between: Between,
-        [on_old_basis, funds_in_new_states]: &[Answers; 2],
-    ) -> Result<(Reserves, Option<Reserves>)> {
+        [on_old_basis, funds_in_new_states]: &'r [Answers; 2],
+    ) -> Result<(Reserves, Option<OnOldBasis<'r>>)> {
         let exact =
             |place: usize| Some(on_old_basis.of(place)?.0.iter().map(|own| own.opening.exact).collect::<Reserves>());
-        let rolled = || opened.rolls.iter().map(|rolled| rolled.reserve).collect::<Reserves>();
         let in_new_state = between.in_new_state.and_then(|place| match between.has_fund {
             true => Some(funds_in_new_states.of(place)?.0.iter().map(|own| own.reserve).collect()),
             false => exact(place),
         });
-        let ((batch, row), mut reached) = (opened.member, rolled());
+        let ((batch, row), mut reached) =
+            (opened.member, Reserves::from_iter(opened.rolls.iter().map(|own| own.reserve)));
         let before_new_fund = between.with_new_fund.map(|_| in_new_state.as_ref().unwrap_or(&reached).clone());
         self.open(ledger, opened);
         if !are_in_one_cell(opened.member, closing) {
@@ -292,7 +289,8 @@ impl<'a> Follower<'a> {
             // A leg in a new group has nothing else yet.
             reached = if reached.is_empty() { changes } else { after };
         }
-        Ok((reached, if between.is_unchanged { Some(rolled()) } else { between.with_new_data.and_then(exact) }))
+        let valued = between.with_new_data.and_then(|place| Some(OnOldBasis::Valued(on_old_basis.of(place)?.0)));
+        Ok((reached, if between.is_unchanged { Some(OnOldBasis::Rolled(opened.rolls)) } else { valued }))
     }
 
     /// Ends the last leg: `step` takes it to the closing data, and `basis_change` to the closing reserve.
@@ -301,7 +299,7 @@ impl<'a> Follower<'a> {
         ledger: &mut Ledger,
         policy: &Policy,
         step: Step,
-        (reached, on_old_basis): (Reserves, Option<Reserves>),
+        (reached, on_old_basis): (Reserves, Option<OnOldBasis>),
         closed: &[Rolled],
     ) -> Result<()> {
         ledger.note_parts(1, closed);
@@ -311,7 +309,7 @@ impl<'a> Follower<'a> {
         leg.counts[Step::Closing as usize] = policy.count;
         for (method, (amounts, &Rolled { opening: reserve, .. })) in amounts.iter_mut().zip(closed).enumerate() {
             // Data that the opening basis cannot value, such as a new product, goes straight to the closing one.
-            let before_basis_change = on_old_basis.as_ref().map_or(reserve.exact, |reserves| reserves[method]);
+            let before_basis_change = on_old_basis.map_or(reserve.exact, |known| known.exact(method));
             amounts[step as usize] = before_basis_change - reached.get(method).unwrap_or(&0.0);
             amounts[Step::BasisChange as usize] = reserve.exact - before_basis_change;
             enter(amounts, Step::Closing, reserve, self.comparison.runs[1].model());

@@ -65,8 +65,9 @@ pub struct Ledger<'a> {
     /// Beside each of those, if they are kept: the parts of its opening and of its closing reserve.
     parts: Vec<[Parts; 2]>,
     pub lived: Vec<Lived>,
-    /// If the basis may have changed, for each leg that closes: its place, and its reserves on the way and at the end.
-    pub revalued: Vec<(usize, Vec<DatedReserve>, Vec<DatedReserve>)>,
+    /// If the basis may have changed: the place of each leg that closes, and what [`Way::revalue`] gives for them.
+    pub revalued: Vec<usize>,
+    pub on_the_way: Vec<DatedReserve>,
 }
 
 impl<'l> Ledger<'l> {
@@ -106,9 +107,9 @@ impl<'l> Ledger<'l> {
     /// Each cell's totals on the way between the two bases.
     pub fn sums_on(&self, way: &Way, cells: &BatchCells) -> Vec<ExactSum> {
         let mut sums = vec![ExactSum::default(); cells.count() * way.width()];
-        for (leg, on_the_way, closed) in &self.revalued {
+        for (leg, reserves) in self.revalued.iter().zip(self.on_the_way.chunks(way.reserves_of_a_policy())) {
             let ((batch, row), cell) = (self.legs[*leg].source, cells.of_row[*leg] as usize);
-            way.add(&mut sums[cell * way.width()..], on_the_way, closed, batch.policies[row].total_sum_assured());
+            way.add(&mut sums[cell * way.width()..], reserves, batch.policies[row].total_sum_assured());
         }
         sums
     }

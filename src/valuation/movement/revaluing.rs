@@ -7,7 +7,7 @@ use strum::VariantArray;
 
 use super::causes::{Cause, Causes};
 use super::steps::Period;
-use crate::actuarial::figures::DatedReserve;
+use crate::actuarial::figures::{DatedReserve, Rolled};
 use crate::actuarial::floor::{Floor, Part, Parts};
 use crate::actuarial::interim::Interim;
 use crate::actuarial::method::Method;
@@ -35,12 +35,40 @@ pub struct Way<'a> {
     points: Vec<Option<(Scenarios<'a>, bool)>>,
 }
 
-/// A policy that both runs have, with its closing data: as the opening model has it, and as the closing one does.
+/// A policy of the closing run, with its reserves there by method.
+pub struct Closed<'p> {
+    pub policy: &'p Policy,
+    pub reserves: &'p [Rolled],
+    pub staying: Option<Staying<'p>>,
+}
+
+/// For one that both runs have: its closing data as the opening model has them, and their reserves.
 pub struct Staying<'p> {
     pub on_opening: Policy,
-    pub closing: &'p Policy,
-    /// By method: its exact reserve on the opening basis.
-    pub reserves: Vec<f64>,
+    pub known: OnOldBasis<'p>,
+}
+
+/// A policy's reserves at the closing date on the opening basis, by method. The roll reaches them if nothing of it changed.
+#[derive(Clone, Copy)]
+pub enum OnOldBasis<'r> {
+    Rolled(&'r [Rolled]),
+    Valued(&'r [Rolled]),
+}
+
+impl OnOldBasis<'_> {
+    pub fn exact(self, method: usize) -> f64 {
+        match self {
+            Self::Rolled(all) => all[method].reserve,
+            Self::Valued(all) => all[method].opening.exact,
+        }
+    }
+
+    fn dated(self, method: usize) -> Option<DatedReserve> {
+        match self {
+            Self::Rolled(all) => all[method].reached,
+            Self::Valued(all) => Some(all[method].opening),
+        }
+    }
 }
 
 impl<'a> Way<'a> {
@@ -70,50 +98,97 @@ impl<'a> Way<'a> {
         self.points.iter().map(|point| point.as_ref().map(|(scenarios, _)| Engine::new(scenarios))).collect()
     }
 
-    /// For each policy, its reserve under each method at each point but the last. Where it has none, it keeps the one before.
+    pub fn reserves_of_a_policy(&self) -> usize {
+        (self.points.len() + 1) * self.methods
+    }
+
+    /// By policy, point and method. Where a policy that stays has no reserve, it keeps the one before. Any other has its
+    /// closing reserve at every point.
     pub fn revalue(
         &self,
         engines: &mut [Option<Engine>],
-        staying: &[Staying],
+        policies: &[Closed],
         period: &Period,
         methods: &[Method],
-    ) -> Vec<Vec<DatedReserve>> {
-        let exactly = |&exact: &f64| DatedReserve { exact, stated: exact, parts: Parts::default() };
-        let mut all: Vec<Vec<DatedReserve>> =
-            staying.iter().map(|_| Vec::with_capacity(self.points.len() * methods.len())).collect();
-        for (point, engine) in self.points.iter().zip(engines) {
-            let (mut asked, is_rolled) = (Asked::default(), point.as_ref().is_some_and(|own| own.1));
+    ) -> Vec<DatedReserve> {
+        let mut all = Vec::with_capacity(policies.len() * self.reserves_of_a_policy());
+        for own in policies {
+            (0..=self.points.len()).for_each(|_| all.extend(own.reserves.iter().map(|own| own.opening)));
+        }
+        for (point, engine) in engines.iter_mut().enumerate() {
+            let (mut asked, mut places) = (Asked::default(), Vec::new());
+            let is_rolled = self.points[point].as_ref().is_some_and(|own| own.1);
             let needs_issue_dates = engine.as_ref().is_some_and(|engine| engine.model.needs_issue_dates());
-            let mut ask = |own: &Staying| {
-                let mut policy = self.on_model(engine.as_ref()?.model, own)?;
-                if needs_issue_dates {
-                    policy.count_back_from(period.closing);
+            for (own, reserves) in policies.iter().zip(all.chunks_mut(self.reserves_of_a_policy())) {
+                let Some(staying) = &own.staying else { continue };
+                if self.fill_without_valuing(point, own.policy, staying, reserves) {
+                    continue;
                 }
-                let (from, to) = period.positions(&policy)?;
-                Some(asked.reserves(policy, to, if is_rolled { to } else { from }))
-            };
-            let places: Vec<Option<usize>> = staying.iter().map(&mut ask).collect();
-            let answers = engine.as_mut().map(|engine| engine.follow(&asked, methods));
-            for ((reserves, place), own) in all.iter_mut().zip(places).zip(staying) {
-                let is_first = reserves.is_empty();
-                match place.and_then(|place| answers.as_ref()?.of(place)) {
-                    Some((rolled, _)) => reserves.extend(rolled.iter().map(|rolled| rolled.opening)),
-                    None if is_first => reserves.extend(own.reserves.iter().map(exactly)),
-                    None => reserves.extend_from_within(reserves.len() - methods.len()..),
+                let mut ask = || {
+                    let mut policy = self.on_model(engine.as_ref()?.model, &staying.on_opening, own.policy)?;
+                    if needs_issue_dates {
+                        policy.count_back_from(period.closing);
+                    }
+                    let (from, to) = period.positions(&policy)?;
+                    Some(asked.reserves(policy, to, if is_rolled { to } else { from }))
+                };
+                places.extend(ask().map(|place| (place, &mut reserves[point * self.methods..][..self.methods])));
+            }
+            let Some(answers) = engine.as_mut().map(|engine| engine.follow(&asked, methods)) else { continue };
+            for (place, reserves) in places {
+                for (reserve, valued) in reserves.iter_mut().zip(answers.of(place).map_or(&[][..], |own| own.0)) {
+                    // The steps must start from the very figure that `basis_change` does.
+                    let exact = if point == 0 { reserve.exact } else { valued.opening.exact };
+                    *reserve = DatedReserve { exact, ..valued.opening };
                 }
-                // The steps must start from the very figure that `basis_change` does.
-                reserves
-                    .iter_mut()
-                    .zip(&own.reserves)
-                    .filter(|_| is_first)
-                    .for_each(|(first, &exact)| first.exact = exact);
             }
         }
         all
     }
 
+    /// Gives a policy's reserves at a point what is known already. Returns whether that is all that a valuation would give.
+    fn fill_without_valuing(
+        &self,
+        point: usize,
+        policy: &Policy,
+        staying: &Staying,
+        reserves: &mut [DatedReserve],
+    ) -> bool {
+        let [opening, closing] = self.models;
+        if point == 0 {
+            let is_as_booked =
+                self.points[0].is_some() && (opening.floor, opening.interim) == (closing.floor, closing.interim);
+            let dated = |method: usize| staying.known.dated(method).filter(|_| is_as_booked);
+            let is_known = (0..self.methods).all(|method| dated(method).is_some());
+            for (method, reserve) in reserves[..self.methods].iter_mut().enumerate() {
+                let exact = staying.known.exact(method);
+                let bare = DatedReserve { exact, stated: exact, parts: Parts::default() };
+                *reserve = dated(method).filter(|_| is_known).unwrap_or(bare);
+            }
+            return is_known;
+        }
+        if point + 1 == self.points.len()
+            && self.causes.ends_on_the_closing_basis
+            && self.keeps_its_terms(&staying.on_opening, policy)
+        {
+            return true;
+        }
+        reserves.copy_within((point - 1) * self.methods..point * self.methods, point * self.methods);
+        false
+    }
+
+    /// Whether the opening model holds nothing against a policy that the closing one has dropped.
+    fn keeps_its_terms(&self, old: &Policy, new: &Policy) -> bool {
+        let [opening, closing] = self.models;
+        let segment = |model: &'a Model, policy: &Policy| policy.segment.map(|own| &model.segments[usize::from(own)]);
+        closing.product(new).short_term.is_none()
+            && opening.basis(old).name == closing.basis(new).name
+            && segment(opening, old) == segment(closing, new)
+            && (old.term_months, old.loan_rate) == (new.term_months, new.loan_rate)
+    }
+
     /// The models of the way have the opening products, and may read columns and segments that only the closing run has.
-    fn on_model(&self, model: &Model, Staying { on_opening, closing: new, .. }: &Staying) -> Option<Policy> {
+    fn on_model(&self, model: &Model, on_opening: &Policy, new: &Policy) -> Option<Policy> {
         let (mut policy, [opening, closing]) = (on_opening.clone(), self.models);
         let cell = |column| {
             let of = |model: &Model, policy: &Policy| {
@@ -136,10 +211,11 @@ impl<'a> Way<'a> {
         Some(policy)
     }
 
-    /// Adds a closing policy to its cell's totals. `on_the_way` is empty for one that has only its closing reserves.
-    pub fn add(&self, sums: &mut [ExactSum], on_the_way: &[DatedReserve], closed: &[DatedReserve], size: f64) {
-        for (method, closed) in closed.iter().enumerate() {
-            let at = |point: usize| on_the_way.get(point * self.methods + method).unwrap_or(closed);
+    /// Adds a closing policy's `reserves`, by point and method, to its cell's totals.
+    pub fn add(&self, sums: &mut [ExactSum], reserves: &[DatedReserve], size: f64) {
+        for method in 0..self.methods {
+            let at = |point: usize| &reserves[point * self.methods + method];
+            let closed = at(self.points.len());
             for point in 0..=self.points.len() {
                 let (own, step) = (at(point), at(point).exact - at(point.saturating_sub(1)).exact);
                 let figures = [step, self.models[1].floor.raise(own.stated, &own.parts)].into_iter().chain(own.parts.0);
