@@ -10,11 +10,26 @@ from pathlib import Path
 
 from bench import Bench
 from books import book, close
+from ceilings import arithmetic, disk
 from jobs import endowment, gaspatchio, monthly, products
 from measure import HERE
 from plans import cliffs, growth, lifelib, lookups, peers
 
-PARTS = (close, book, monthly, endowment, gaspatchio, products, peers, cliffs, growth, lookups, lifelib)
+PARTS = (
+    close,
+    book,
+    monthly,
+    endowment,
+    gaspatchio,
+    products,
+    peers,
+    cliffs,
+    growth,
+    lookups,
+    lifelib,
+    arithmetic,
+    disk,
+)
 
 
 def main() -> None:
