@@ -16,6 +16,7 @@ pub fn into_lanes<N: Number>(rows: &[N; SIDE], mut take: impl FnMut(usize, [f64;
             own.copy_from_slice(&row.lanes()[first..first + SIDE]);
         }
         let square = turned(square);
+        #[expect(clippy::needless_range_loop, reason = "the compiler turns these plain loops into shuffles")]
         for lane in 0..SIDE {
             take(first + lane, square[lane]);
         }
