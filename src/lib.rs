@@ -37,6 +37,7 @@ mod commutation;
 mod error;
 mod figures;
 mod formula;
+mod ifrs17;
 mod input;
 mod limits;
 mod memo;

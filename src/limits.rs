@@ -54,6 +54,12 @@ pub const LABEL_BYTES: usize = 1_000;
 pub const GROUPS: usize = 1_000_000;
 /// Running totals over all groups: liabilities, run-off years and cash flow months together.
 pub const TOTALS: usize = 40_000_000;
+/// Under IFRS 17, with the treaties' groups.
+pub const CONTRACT_GROUPS: usize = 10_000;
+/// How far after a close its flows may lie.
+pub const FLOW_MONTHS: i32 = 1_800;
+/// Months of flows over all groups, in the closing view and for each month's new contracts.
+pub const GROUP_MONTHS: usize = 3_000_000;
 pub const LARGEST_AMOUNT: f64 = 1e18;
 pub const LARGEST_COUNT: f64 = 1e12;
 

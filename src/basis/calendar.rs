@@ -51,6 +51,11 @@ pub fn month_number(date: NaiveDate) -> i32 {
     date.year() * 12 + date.month0() as i32
 }
 
+/// The first day of the month with a [number](month_number).
+pub fn month_start(month: i32) -> NaiveDate {
+    NaiveDate::from_ymd_opt(month.div_euclid(12), month.rem_euclid(12) as u32 + 1, 1).unwrap_or_default()
+}
+
 pub fn add_months(date: NaiveDate, months: i32) -> NaiveDate {
     let step = Months::new(months.unsigned_abs());
     if months < 0 {
