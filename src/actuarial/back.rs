@@ -93,8 +93,9 @@ struct MonthStep<'s, N> {
 
 /// The parts of a month, last first.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Stage {
+pub enum Stage {
     Closing,
+    End,
     Events,
     Start,
 }
@@ -120,7 +121,7 @@ impl<'s, N: Number, F: Number, const DISCOUNTS: usize> Back<'s, N, F, DISCOUNTS>
         let values = vec![[F::ZERO; DISCOUNTS]; 2 * states];
         let mut walk = Self { sheet, steps, weights: *weights, payments, factors, values };
         walk.add_turn(&sheet.closing, Stage::Closing, Moment::End);
-        walk.add_payments(|state| &state.at_end, Stage::Events, Moment::End);
+        walk.add_payments(|state| &state.at_end, Stage::End, Moment::End);
         sheet.events.iter().rev().for_each(|turn| walk.add_turn(turn, Stage::Events, Moment::During));
         walk.add_payments(|state| &state.for_the_month, Stage::Events, Moment::End);
         walk.add_payments(|state| &state.at_start, Stage::Start, Moment::Start);
@@ -183,22 +184,23 @@ impl<'s, N: Number, F: Number, const DISCOUNTS: usize> Back<'s, N, F, DISCOUNTS>
     /// These three start from the values at the start of the next month.
     #[inline(always)]
     pub fn through_the_month<R: Row<N, Figure = F>>(&mut self, row: R) {
-        self.take(Stage::Start, row, None);
+        self.through([Stage::Closing, Stage::Start], row, None);
     }
 
     #[inline(always)]
     pub fn through_the_closing_moves<R: Row<N, Figure = F>>(&mut self, row: R) {
-        self.take(Stage::Closing, row, None);
+        self.through([Stage::Closing; 2], row, None);
     }
 
     /// Through those that are left when a `fraction` of the month has run.
     #[inline(always)]
     pub fn through_the_events<R: Row<N, Figure = F>>(&mut self, row: R, fraction: F) {
-        self.take(Stage::Events, row, Some(fraction));
+        self.through([Stage::Closing, Stage::Events], row, Some(fraction));
     }
 
+    /// Through the stages from one to another.
     #[inline(always)]
-    fn take<R: Row<N, Figure = F>>(&mut self, last: Stage, row: R, fraction: Option<F>) {
+    pub fn through<R: Row<N, Figure = F>>(&mut self, [first, last]: [Stage; 2], row: R, fraction: Option<F>) {
         let (mut factors, claim_row) = ([[F::ZERO; DISCOUNTS]; 3], self.sheet.discount.claim_row(row));
         for (discount, [v, for_claims]) in self.factors.iter().enumerate() {
             if last == Stage::Start {
@@ -209,8 +211,11 @@ impl<'s, N: Number, F: Number, const DISCOUNTS: usize> Back<'s, N, F, DISCOUNTS>
         }
         let (all_values, mut payments) = (&mut self.values[..], &self.payments[..]);
         for step in self.steps.iter().take_while(|step| last == Stage::Start || step.stage <= last) {
-            let mut paid = F::ZERO;
-            for &(amounts, weight) in payments.split_off(..step.payments).unwrap_or_default() {
+            let (mut paid, own) = (F::ZERO, payments.split_off(..step.payments).unwrap_or_default());
+            if step.stage < first {
+                continue;
+            }
+            for &(amounts, weight) in own {
                 if let Some(amount) = row.read(amounts) {
                     paid += amount * weight;
                 }

@@ -37,6 +37,10 @@ impl Model {
                 let asked = |set: &&Assumptions| Asked {
                     assumed: ByAssumption::each(|assumption| set.amount(assumption).amount()),
                     has_surrender_floor: self.floor == Floor::SurrenderValue,
+                    units: self
+                        .shared
+                        .projected_units
+                        .map(|amounts| amounts[usize::from(product.plan.covers_a_loan())]),
                 };
                 let of_sets = varying(sets.iter().map(|set| (set.mortality.as_ref(), set.event_tables())));
                 let is_met = |(event, _): &&(Option<&String>, usize)| {
@@ -49,6 +53,7 @@ impl Model {
                     sets: sets.iter().map(asked).collect(),
                     treaties: treaties.filter(|(_, treaty)| treaty.products.contains(&product.name)).collect(),
                     multipliers: multipliers.into_iter().collect(),
+                    kept: self.shared.coverage_units,
                 };
             }
             product.bind(&wanted, &library).map_err(|mistake| (Some(place), mistake))?;
@@ -73,7 +78,12 @@ impl Model {
         let covers = self.products.iter().filter_map(|product| product.short_term);
         let of_rows = covers.flat_map(|cover| [cover.commission_of_row, cover.claims_ratio_of_row]);
         let of_treaties = self.shared.treaties.iter().flat_map(|treaty| [treaty.pays, treaty.premium]);
-        multipliers.into_iter().map(|own| own.1).chain(assumed.chain(of_rows).flatten()).chain(of_treaties)
+        multipliers
+            .into_iter()
+            .map(|own| own.1)
+            .chain(assumed.chain(of_rows).flatten())
+            .chain(of_treaties)
+            .chain(self.shared.coverage_units)
     }
 }
 

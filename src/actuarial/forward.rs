@@ -14,10 +14,21 @@ pub struct Start {
     pub policies: f64,
 }
 
-/// Is told what the `policies` of a row are paid.
+/// A point of a month. The closing moves are the turn after the last of the events.
+#[derive(Clone, Copy)]
+pub enum Point {
+    Start(usize),
+    Move { turn: usize, place: usize },
+    AfterEvents(usize),
+}
+
+/// Is told what the `policies` of a row are paid, and how many there are at each point.
 pub trait Tally<N, R: Row<N>> {
     #[inline(always)]
     fn paid(&mut self, _: &Payments<N>, _row: R, _paid_at: R, _policies: R::Figure, _discount: R::Figure) {}
+
+    #[inline(always)]
+    fn counted(&mut self, _: Point, _row: R, _policies: R::Figure) {}
 }
 
 impl<N, R: Row<N>> Tally<N, R> for () {}
@@ -95,13 +106,16 @@ impl<'s, N: Number, F: Number> Forward<'s, N, F> {
         tally: &mut impl Tally<N, R>,
     ) {
         let discount = &self.sheet.discount;
+        for (state, &policies) in self.policies.iter().enumerate() {
+            tally.counted(Point::Start(state), row, policies);
+        }
         for (state, &policies) in
             self.sheet.states.iter().zip(&self.policies).filter(|(state, _)| !state.for_the_month.0.is_empty())
         {
             tally.paid(&state.for_the_month, row, row.next(), policies, discount.v.at(row.next()));
         }
         let paid = (discount.claim_paid(row), discount.for_claims().at(discount.claim_row(row)));
-        for turn in &self.sheet.events {
+        for turn in self.sheet.events.iter().enumerate() {
             self.through(turn, row, paid, part, tally);
         }
     }
@@ -109,25 +123,33 @@ impl<'s, N: Number, F: Number> Forward<'s, N, F> {
     #[inline(always)]
     fn past_the_end_of<R: Row<N, Figure = F>>(&mut self, row: R, tally: &mut impl Tally<N, R>) {
         let discount = self.sheet.discount.v.at(row.next());
-        for (state, &policies) in self.sheet.states.iter().zip(&self.policies) {
+        for (place, (state, &policies)) in self.sheet.states.iter().zip(&self.policies).enumerate() {
             tally.paid(&state.at_end, row, row.next(), policies, discount);
+            tally.counted(Point::AfterEvents(place), row, policies);
         }
-        self.through(&self.sheet.closing, row, (row.next(), discount), |_, chance| chance, tally);
+        self.through(
+            (self.sheet.events.len(), &self.sheet.closing),
+            row,
+            (row.next(), discount),
+            |_, chance| chance,
+            tally,
+        );
     }
 
     #[inline(always)]
     fn through<R: Row<N, Figure = F>>(
         &mut self,
-        turn: &Turn<N>,
+        (number, turn): (usize, &Turn<N>),
         row: R,
         (paid_at, discount): (R, F),
         part: impl Fn(bool, F) -> F,
         tally: &mut impl Tally<N, R>,
     ) {
-        for (each, moving) in turn.iter().zip(&mut self.moving) {
+        for (place, (each, moving)) in turn.iter().zip(&mut self.moving).enumerate() {
             *moving = self.policies[each.from] * part(each.repeats, each.chance.at(row));
             self.policies[each.from] = self.policies[each.from] - *moving;
             tally.paid(&each.pays, row, paid_at, *moving, discount);
+            tally.counted(Point::Move { turn: number, place }, row, *moving);
         }
         for (each, &moving) in turn.iter().zip(&self.moving) {
             if let Some(then) = each.then {
@@ -198,7 +220,7 @@ pub fn walk_until<N: Number>(
                 _ if repeats => 0.0,
                 _ => sheet.fractions.between(chance, from, until),
             };
-            walk.through(turn, row, (row, 0.0), part, &mut ());
+            walk.through((0, turn), row, (row, 0.0), part, &mut ());
             let endings = turn.iter().zip(&walk.moving).filter(|(each, _)| each.then.is_none());
             endings.for_each(|(each, &policies)| ended(each, is_closing, row.month, policies));
         }

@@ -11,7 +11,7 @@ use super::risks::Risks;
 use super::rules::InState;
 use super::rules::benefits::benefits;
 use super::rules::commission::commission;
-use super::rules::discount::{curve_factors, on_the_curve};
+use super::rules::discount::{at_market_return, curve_factors, on_the_curve};
 use super::rules::expenses::{claim_expenses, inflation, running_expenses};
 use super::rules::fund::{add_fund, market};
 use super::rules::lapses::lapses;
@@ -22,8 +22,9 @@ use super::sheet::{ByState, Discount, Sheet, Turn};
 use super::unvalued::{Faults, Unvalued};
 use crate::basis::calendar::Position;
 use crate::basis::shock::Shock;
+use crate::ifrs17::discount::Factors;
 use crate::memo::Memo;
-use crate::monthly::Monthly;
+use crate::monthly::{LaneMonth, Monthly};
 use crate::number::Number;
 use crate::product::assumed::{Assumption, ByAssumption};
 use crate::product::case::Case;
@@ -41,6 +42,8 @@ pub struct Projector<'p, 'a, N> {
     starts: &'p [Position],
     origins: &'p [Position],
     first_month: usize,
+    /// By lane, if these take the place of the assumptions' curve.
+    market_curves: Option<&'p [&'p Factors]>,
     rates: Memo<[f64; 2], Rc<Rates<'a, N>>, 4>,
     columns: Memo<ColumnsKey, Rc<Columns<N>>, 3>,
 }
@@ -73,7 +76,22 @@ impl<'p, 'a, N: Number> Projector<'p, 'a, N> {
     ) -> Option<Self> {
         let first_month = starts.iter().map(|start| start.months as usize).min()?;
         let (rates, columns) = Default::default();
-        Some(Self { block, basis, assumptions: block.assumptions()?, starts, origins, first_month, rates, columns })
+        Some(Self {
+            block,
+            basis,
+            assumptions: block.assumptions()?,
+            starts,
+            origins,
+            first_month,
+            market_curves: None,
+            rates,
+            columns,
+        })
+    }
+
+    /// For IFRS 17. No shock may then shift the interest.
+    pub fn at_market_return(self, curves: &'p [&'p Factors]) -> Self {
+        Self { market_curves: Some(curves), ..self }
     }
 
     /// Values are kept for the months up to `last_kept`.
@@ -93,9 +111,8 @@ impl<'p, 'a, N: Number> Projector<'p, 'a, N> {
     }
 
     /// For a caller that wants no value.
-    pub fn sheet(&self, shock: Shock) -> (Rc<Promises<N>>, Sheet<N>) {
-        let Projection { promises, sheet, .. } = self.unwalked(&[(shock, 0)]);
-        (promises, sheet)
+    pub fn laid_out(&self, shock: Shock) -> Projection<'a, N> {
+        self.unwalked(&[(shock, 0)])
     }
 
     fn unwalked(&self, shocks: &[(Shock, usize)]) -> Projection<'a, N> {
@@ -106,11 +123,16 @@ impl<'p, 'a, N: Number> Projector<'p, 'a, N> {
         let rates = || Rc::new(Rates::new(block, (0..N::LANES).map(risks).collect(), first_month));
         let rates = self.rates.get(shock.of_rates(), rates);
         let spans = block.product().formulas().spans_on(self.basis.spans(), &rates.spans);
-        let on_the_curve = |shift| on_the_curve(block, shift, origins, &spans, first_month);
+        let on_the_curve = |shift| match self.market_curves {
+            Some(curves) => at_market_return(block, curves, self.starts, &spans, first_month),
+            None => on_the_curve(block, shift, origins, &spans, first_month),
+        };
         let of_fund = block.product().has_fund().then_some([shock.interest_shift, shock.fund_multiplier]);
         let columns = self.columns.get((spans.clone(), of_fund.unwrap_or_default()), || {
             let discount = of_fund.map(|_| on_the_curve(shock.interest_shift));
-            let market = discount.as_ref().map(|own| market(block, assumptions, shock, [self.starts, origins], own));
+            let market =
+                |own| market(block, assumptions, shock, self.starts, (own, self.v_now(own, shock.interest_shift)));
+            let market = discount.as_ref().map(market);
             let columns = self.columns(&spans, market);
             discount.map(|own| columns.discounts.get(shock.interest_shift, || own));
             Rc::new(columns)
@@ -129,6 +151,17 @@ impl<'p, 'a, N: Number> Projector<'p, 'a, N> {
         let curves = discounts.into_iter().zip(shocks).map(curve).collect();
         let (amounts, market, origins) = (columns.amounts.clone(), columns.market.clone(), origins.into());
         Projection { assumptions, promises, amounts, market, sheet, faults, origins, curves, values: Vec::new() }
+    }
+
+    /// A discount's factor at each lane's start.
+    fn v_now(&self, Discount { v, .. }: &Discount<N>, shift: f64) -> N {
+        N::each(|lane| {
+            let (start, at) = (self.starts[lane], |month: i32| v.at(LaneMonth { lane, month: month as usize }));
+            match self.market_curves {
+                Some(_) => at(start.months) * (at(start.months + 1) / at(start.months)).powf(start.fraction),
+                None => self.assumptions.discount.discount(self.origins[lane].until(start), shift),
+            }
+        })
     }
 
     fn now(&self) -> N {
@@ -205,8 +238,7 @@ impl<'p, 'a, N: Number> Projector<'p, 'a, N> {
 
         let months = first_month..promises.states[ACTIVE].until.latest();
         let in_state = |(state, promised): (usize, &StatePromises<N>)| {
-            let of_list = |assumption| Paced::by_year(assumptions.amount(assumption).list());
-            let assumed = ByAssumption::each(|own| amounts[state].assumed[own].clone().unwrap_or_else(|| of_list(own)));
+            let assumed = ByAssumption::each(|own| assumed(assumptions, &amounts[state], own));
             InState {
                 state,
                 until: promised.until,
@@ -231,4 +263,9 @@ impl<'p, 'a, N: Number> Projector<'p, 'a, N> {
         let (expenses, lapses, discounts) = Default::default();
         Columns { promises, amounts, market, faults, states, commission, inflated, expenses, lapses, discounts }
     }
+}
+
+/// One assumption in a state: from its formula or table, or else from its list.
+pub fn assumed<N: Number>(assumptions: &Assumptions, amounts: &StateAmounts<N>, assumption: Assumption) -> Paced<N> {
+    amounts.assumed[assumption].clone().unwrap_or_else(|| Paced::by_year(assumptions.amount(assumption).list()))
 }

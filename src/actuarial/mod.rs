@@ -16,6 +16,7 @@ pub mod back;
 mod binding;
 pub mod block;
 pub mod cash_flows;
+pub mod expected;
 pub mod exposure;
 pub mod figures;
 pub mod floor;

@@ -33,6 +33,8 @@ pub struct Wanted<'a> {
     pub treaties: Vec<(usize, &'a Treaty)>,
     /// The shared amounts that multiply the rates which it may meet.
     pub multipliers: Vec<usize>,
+    /// One whose columns are only to be kept.
+    pub kept: Option<usize>,
 }
 
 /// A sheet with one figure.
@@ -73,7 +75,9 @@ impl Bound {
         let of_cover =
             cover.into_iter().flat_map(|cover| [cover.commission_of_row, cover.claims_ratio_of_row]).flatten();
         let of_fund = written.fund.iter().flat_map(|keys| keys.keys().copied().map(Definition::FundKey));
-        let of_sets = wanted.sets.iter().flat_map(|set| set.assumed.iter().filter_map(|(_, amount)| *amount));
+        let of_sets =
+            wanted.sets.iter().flat_map(|set| set.assumed.iter().filter_map(|(_, amount)| *amount).chain(set.units));
+        let of_sets = of_sets.chain(wanted.kept);
         let of_treaties = wanted.treaties.iter().flat_map(|(_, treaty)| [treaty.pays, treaty.premium]);
         let amounts = of_sets.chain(of_treaties).chain(wanted.multipliers.iter().copied()).chain(of_cover.clone());
         let others: HashSet<Definition> = amounts.map(Definition::Amount).chain(of_fund).collect();
@@ -114,6 +118,10 @@ impl Bound {
             bound.multipliers.insert(amount, Arc::new(lives));
         }
         bound.columns_in_sheets = bound.policy_columns.len();
+        for state in (0..states.len()).map(Some) {
+            let context = Context { state, ..Context::default() };
+            wanted.kept.map(|amount| bound.single(binder(true), Definition::Amount(amount), context)).transpose()?;
+        }
         let value = written.fund.as_ref().map(|_| Definition::FundKey(FundKey::Value));
         for definition in of_cover.map(Definition::Amount).chain(value) {
             let is_of_a_life = |name: &&Name| cover.is_some() && matches!(name, Name::IssueAge(_) | Name::Sex(_));

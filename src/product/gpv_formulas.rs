@@ -20,6 +20,7 @@ use crate::number::Number;
 pub struct Asked {
     pub assumed: ByAssumption<Option<usize>>,
     pub has_surrender_floor: bool,
+    pub units: Option<usize>,
 }
 
 #[derive(Debug)]
@@ -38,6 +39,8 @@ pub struct StateColumns {
     pub tabarru: Option<usize>,
     /// The surrender value with `fund` equal to the units.
     pub floor: Option<usize>,
+    /// IFRS 17's coverage units.
+    pub units: Option<usize>,
     pub treaties: Vec<Ceded<usize>>,
 }
 
@@ -56,12 +59,19 @@ pub struct StateAmounts<N> {
     pub assumed: ByAssumption<Option<Paced<N>>>,
     pub tabarru: Monthly<N>,
     pub floor: Option<Monthly<N>>,
+    pub units: Monthly<N>,
     pub treaties: Vec<Ceded<Monthly<N>>>,
 }
 
 impl<N> Default for StateAmounts<N> {
     fn default() -> Self {
-        Self { assumed: ByAssumption::each(|_| None), tabarru: Monthly::NONE, floor: None, treaties: Vec::new() }
+        Self {
+            assumed: ByAssumption::each(|_| None),
+            tabarru: Monthly::NONE,
+            floor: None,
+            units: Monthly::NONE,
+            treaties: Vec::new(),
+        }
     }
 }
 
@@ -106,6 +116,7 @@ impl GpvFormulas {
             laid.push(StateAmounts {
                 assumed,
                 treaties: own.treaties.iter().map(ceded).collect(),
+                units: layout.before(own.units, promised.until),
                 tabarru: layout.before(own.tabarru, promised.until),
                 floor: own.floor.map(|column| layout.before(Some(column), promised.until.at_least(starts + N::ONE))),
             });
@@ -135,6 +146,7 @@ fn in_state(
     let tabarru = of_key(TABARRU, scope.written.has_tabarru(), context)?;
     let on_units = Context { fund_is_units: true, ..Context::default() };
     let floor = of_key("surrender", has_fund && asked.has_surrender_floor, on_units)?;
+    let units = asked.units.map(|amount| binder.figure(Definition::Amount(amount), context)).transpose()?;
     let mut ceded = Vec::new();
     for &(treaty, terms) in treaties {
         let Some(event) = rules.events.iter().position(|event| event.payment.name == terms.event) else { continue };
@@ -145,7 +157,13 @@ fn in_state(
             binder.figure(Definition::Amount(terms.premium), Context { pays: Some(terms.pays), ..context })?;
         ceded.push(Ceded { treaty, event, pays, premium });
     }
-    Ok(StateColumns { assumed: ByAssumption::each(|own| assumed[own as usize]), tabarru, floor, treaties: ceded })
+    Ok(StateColumns {
+        assumed: ByAssumption::each(|own| assumed[own as usize]),
+        tabarru,
+        floor,
+        units,
+        treaties: ceded,
+    })
 }
 
 /// A key may use only what the month has worked out before it.

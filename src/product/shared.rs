@@ -12,6 +12,12 @@ pub struct Shared {
     /// Each assumption, multiplier or term of a treaty that has to be worked out. Others refer to it by its place here.
     pub amounts: Vec<Placed>,
     pub treaties: Vec<Treaty>,
+    /// The place of IFRS 17's coverage units. A run only keeps the columns that they read.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub coverage_units: Option<usize>,
+    /// In a model that projects them: the places of those of any product, and of those of credit life.
+    #[serde(skip)]
+    pub projected_units: Option<[usize; 2]>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -4,7 +4,8 @@ use std::rc::Rc;
 
 use crate::actuarial::block::{Block, Factors};
 use crate::actuarial::sheet::Discount;
-use crate::basis::calendar::Position;
+use crate::basis::calendar::{Position, month_number};
+use crate::ifrs17::discount;
 use crate::monthly::{Monthly, monthly};
 use crate::number::Number;
 use crate::product::plan::ClaimTiming;
@@ -58,6 +59,23 @@ pub fn on_the_curve<N: Number>(
     discount(timing.unwrap_or(block.product().death_benefit_paid), spans, |are_averages, ends: N| {
         let factors = |origin: Position, length| curve_factors(block, shift, origin.fraction, are_averages, length);
         from_origins(origins, first_month, ends, factors)
+    })
+}
+
+/// For IFRS 17: a policy month has the forward rate of the calendar month in which it ends, on its lane's curve.
+pub fn at_market_return<N: Number>(
+    block: &Block<N>,
+    curves: &[&discount::Factors],
+    starts: &[Position],
+    spans: &[Span],
+    first_month: usize,
+) -> Discount<N> {
+    discount(ClaimTiming::EndOfMonth, spans, |_, ends: N| {
+        let own = |lane: usize| {
+            let (now, issued) = (starts[lane].months, block.policies[lane].issue_date().map_or(0, month_number));
+            (now as usize, &curves[lane].from(issued + now)[..(ends.lane(lane) as usize).saturating_sub(now as usize)])
+        };
+        Monthly::of_lanes(first_month..ends.latest(), &Vec::from_iter((0..N::LANES).map(own)))
     })
 }
 

@@ -1,7 +1,8 @@
-//! Takes policies to the mathematics. It puts like policies side by side in [`blocks`], and asks either for their
-//! [`values`] and [`future`] at a valuation date, or for a movement's [`periods`].
+//! Takes policies to the mathematics. It puts like policies side by side in [`blocks`], and asks for their
+//! [`values`] and [`future`] at a valuation date, for a movement's [`periods`], or for what IFRS 17 is [`expecting`].
 
 mod blocks;
+pub mod expecting;
 mod future;
 mod gross;
 mod order;

@@ -197,9 +197,8 @@ impl Work for Following<'_> {
         if self.asked.with_exposure {
             let is_best = |own: &&Projection<N>| !own.assumptions.has_margins(Shock::default());
             let known = projection.as_ref().filter(is_best);
-            let best = projector.as_ref().filter(|_| known.is_none()).map(|own| own.sheet(Shock::default()));
-            let of_gpv = known.map(|own| (&*own.promises, &own.sheet));
-            let of_gpv = of_gpv.or(best.as_ref().map(|(promises, sheet)| (&**promises, sheet)));
+            let best = projector.as_ref().filter(|_| known.is_none()).map(|own| own.laid_out(Shock::default()));
+            let of_gpv = known.or(best.as_ref()).map(|own| (&*own.promises, &own.sheet));
             if let Some(sheet) = of_gpv.or(benefits.as_ref().map(|net| (&*net.promises, &net.sheet))) {
                 for &(lane, state) in &lanes {
                     let start = Start { state, now: from[lane], policies: block.policies[lane].count };

@@ -2,11 +2,12 @@
 
 pub mod by_cell;
 mod by_kind;
+pub mod by_lane;
 pub mod control;
 mod distribution;
 pub mod exact_sum;
 pub mod groups;
-mod period_sums;
+pub mod period_sums;
 pub mod running;
 pub mod series;
 pub mod slots;
