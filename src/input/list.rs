@@ -170,6 +170,24 @@ impl List {
         self.held.cell_error(row, column, format!("is not enough for {}. {remedy}", self.what))
     }
 
+    /// Warns of columns that nothing reads, which could be what is `missed`, and of `amounts` that seem scaled.
+    pub fn note_doubts(&mut self, missed: &str, amounts: Option<usize>) {
+        let (unused, held) = (self.unused(), &self.held);
+        let not_read = (!unused.is_empty()).then(|| {
+            let names: Vec<String> = unused.iter().map(|&column| words::in_yaml(&held.label(column))).collect();
+            let all =
+                held.options.tidying.ignore.iter().map(|name| words::in_yaml(name)).chain(names).collect::<Vec<_>>();
+            held.table.warning(format!(
+                "these columns are not used: {}. If one is {missed}, name it under `columns`. If not, set {}",
+                held.listed(&unused),
+                held.options.setting("ignore", format!("[{}]", all.join(", ")))
+            ))
+        });
+        let doubts: Vec<String> =
+            not_read.into_iter().chain(amounts.and_then(|own| self.doubt_about_scale(own))).collect();
+        self.held.warnings.extend(doubts);
+    }
+
     /// A warning if a title or a header says that the amounts are in thousands or the like.
     pub fn doubt_about_scale(&self, column: usize) -> Option<String> {
         let text =

@@ -16,6 +16,7 @@ pub mod files;
 pub mod guard;
 mod header;
 pub mod held;
+pub mod ifrs17;
 pub mod labels;
 pub mod list;
 pub mod mortality;

@@ -100,18 +100,7 @@ pub fn read(
             ceded: ceded[row].unwrap_or(0.0),
         });
     }
-    let (unused, held) = (list.unused(), &list.held);
-    let not_read = (!unused.is_empty()).then(|| {
-        let names: Vec<String> = unused.iter().map(|&column| words::in_yaml(&held.label(column))).collect();
-        let all = held.options.tidying.ignore.iter().map(|name| words::in_yaml(name)).chain(names).collect::<Vec<_>>();
-        held.table.warning(format!(
-            "these columns are not used: {}. If one is the date, the currency or a group, name it under `columns`. If not, set {}",
-            held.listed(&unused),
-            held.options.setting("ignore", format!("[{}]", all.join(", ")))
-        ))
-    });
-    let doubts: Vec<String> = not_read.into_iter().chain(list.doubt_about_scale(amount_column)).collect();
-    list.held.warnings.extend(doubts);
+    list.note_doubts("the date, the currency or a group", Some(amount_column));
     Ok((OtherReserves { path: file.path.clone(), rows }, list))
 }
 

@@ -1,0 +1,132 @@
+//! The actuals of one period: what fell due, was incurred and was paid.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+use indexmap::IndexMap;
+use strum::VariantArray;
+
+use super::place::{CellPlace, GROUP, MONTH};
+use crate::basis::calendar::{month_end, month_number, month_start};
+use crate::error::{Error, Result};
+use crate::ifrs17::actuals::{COLUMNS, Column};
+use crate::ifrs17::flows::Month;
+use crate::input::files;
+use crate::input::list::{Key, List, ListFile, any_of};
+
+const POLICY_ID: Key = Key("policy_id", "policyno policynumber nopolis nomorpolis");
+const TREATY: Key = Key("treaty", "");
+
+/// The amounts come first, in the order of [`Column`].
+pub const KEYS: [Key; COLUMNS + 4] = [
+    Key("premiums", "premium premi"),
+    Key("acquisition", "akuisisi"),
+    Key("investment_component", "komponeninvestasi"),
+    Key("claims", "claim klaim"),
+    Key("expenses", "expense biaya"),
+    Key("earlier_claims", ""),
+    Key("received", "diterima"),
+    Key("paid", "dibayar"),
+    Key("fund_return", ""),
+    MONTH,
+    GROUP,
+    POLICY_ID,
+    TREATY,
+];
+
+/// Whom some rows are for, and any treaty.
+#[derive(PartialEq, Eq, Hash)]
+pub struct Owner {
+    pub is_a_policy: bool,
+    pub name: String,
+    pub treaty: String,
+}
+
+pub struct Rows {
+    /// The first row's cells for the name, and for any treaty.
+    pub places: [CellPlace; 2],
+    pub amounts: [f64; COLUMNS],
+}
+
+#[derive(Default)]
+pub struct ActualRows {
+    /// Whether any file that has rows in the period has each column.
+    pub has: [bool; COLUMNS],
+    pub by_owner: IndexMap<Owner, Rows>,
+    /// Each month that has rows, in the period or not, with the first of them.
+    pub months: BTreeMap<Month, CellPlace>,
+}
+
+/// `list` is a file, a folder or a glob. Each file is handed to `record` once it has been read.
+pub fn read(
+    list: &ListFile,
+    period: RangeInclusive<Month>,
+    warnings: &mut Vec<String>,
+    mut record: impl FnMut(&List) -> Result<()>,
+) -> Result<ActualRows> {
+    let found = files::expand(&list.path, warnings);
+    let mut rows = ActualRows::default();
+    for file in found.map_err(|error| error.reworded(|text| text.replace("portfolio file", "table of actuals")))? {
+        let file = ListFile { path: file.path, options: list.options.clone() };
+        let mut list = List::open(&file, "a table of actuals", &|header| any_of(&KEYS, header))?;
+        rows.add(&mut list, &period)?;
+        record(&list)?;
+    }
+    rows.check_for_a_gap(&list.path, period).map(|()| rows)
+}
+
+impl ActualRows {
+    /// Each month needs a row, unless the whole period has its totals in its last month.
+    fn check_for_a_gap(&self, path: &Path, period: RangeInclusive<Month>) -> Result<()> {
+        let has_totals = self.months.range(period.clone()).map(|own| own.0).eq([period.end()]);
+        let Some(gap) = period.clone().find(|month| !has_totals && !self.months.contains_key(month)) else {
+            return Ok(());
+        };
+        let lack = format!(
+            "no row is in the month that ends on {}. Add that month's actuals. If there were none, add a row with 0",
+            month_end(month_start(gap))
+        );
+        Err(match (self.months.range(..gap).next_back(), self.months.range(gap..).next()) {
+            (Some((_, before)), _) => before.error(format!("is followed by a gap: {lack}")),
+            (_, Some((_, after))) => after.error(format!("comes after a gap: {lack}")),
+            _ => Error::in_file(path, lack),
+        })
+    }
+
+    fn add(&mut self, list: &mut List, period: &RangeInclusive<Month>) -> Result<()> {
+        list.held.drop_totals();
+        list.held.tidy_rows()?;
+        let (month_column, id_column, treaty_column) =
+            (list.required(MONTH)?, list.optional(POLICY_ID)?, list.optional(TREATY)?);
+        let group_column = if id_column.is_some() { list.optional(GROUP)? } else { Some(list.required(GROUP)?) };
+        let columns = KEYS[..COLUMNS].iter().map(|&key| list.optional(key)).collect::<Result<Vec<_>>>()?;
+        if columns.iter().all(Option::is_none) {
+            list.required(KEYS[0])?;
+        }
+        let amounts = columns.iter().map(|&column| list.numbers(column)).collect::<Result<Vec<_>>>()?;
+        let (groups, ids, treaties) = (list.texts(group_column)?, list.texts(id_column)?, list.texts(treaty_column)?);
+        for (row, date) in list.dates(Some(month_column))?.into_iter().enumerate() {
+            let month = month_number(date.ok_or_else(|| list.lacks(row, month_column))?);
+            self.months.entry(month).or_insert_with(|| CellPlace::of(list, row, month_column));
+            if !period.contains(&month) {
+                continue;
+            }
+            let is_a_policy = groups[row].is_empty() && !ids[row].is_empty();
+            let column = if is_a_policy { id_column } else { group_column.or(id_column) }.unwrap_or(month_column);
+            let name = if is_a_policy { &ids[row] } else { &groups[row] };
+            if name.is_empty() {
+                return Err(list.lacks(row, column));
+            }
+            let places = || [column, treaty_column.unwrap_or(column)].map(|column| CellPlace::of(list, row, column));
+            let owner = Owner { is_a_policy, name: name.clone(), treaty: treaties[row].clone() };
+            let own = self.by_owner.entry(owner).or_insert_with(|| Rows { places: places(), amounts: [0.0; COLUMNS] });
+            for column in Column::VARIANTS.iter().map(|&own| own as usize) {
+                own.amounts[column] += amounts[column][row].unwrap_or(0.0);
+                self.has[column] |= columns[column].is_some();
+            }
+        }
+        list.note_doubts("an amount", columns.into_iter().flatten().next());
+        Ok(())
+    }
+}
