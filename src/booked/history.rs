@@ -9,6 +9,7 @@ use super::provisions::{PREVIOUS, converted};
 use super::stored;
 use crate::error::Result;
 use crate::results::booked::Booked;
+use crate::results::closes::{GROUPS, StoredClose};
 use crate::results::folder::ResultFolder;
 use crate::results::signature;
 
@@ -113,6 +114,22 @@ impl History {
         let tables =
             parts.into_iter().map(|(name, frames)| Ok((name, Frame::stack(&frames)?))).collect::<Result<_>>()?;
         Ok(Self { dates, movements, tables, warnings })
+    }
+
+    /// Stacks the groups of each IFRS 17 close that still rests on the figures before it.
+    pub fn add_groups(&mut self, closes: &[StoredClose], months: &[Month]) -> Result<()> {
+        let mut parts = Vec::new();
+        for (index, close) in closes.iter().enumerate() {
+            let run = months.iter().find(|month| month.date == close.date).map(|month| &month.run);
+            match close.staleness(index.checked_sub(1).map(|index| &closes[index]), run)? {
+                Some(warning) => self.warnings.push(format!("{warning}. Until then the history leaves its groups out")),
+                None => parts.extend(close.folder.table(GROUPS)?.as_ref().map(Frame::of).transpose()?),
+            }
+        }
+        if !parts.is_empty() {
+            self.tables.insert(GROUPS, Frame::stack(&parts)?);
+        }
+        Ok(())
     }
 }
 

@@ -42,9 +42,18 @@ pub enum Command {
     /// Value the portfolio, write the results and print the totals
     #[command(after_help = "Example:\n  cadangan run monthly.yaml --valuation-date 2026-12-31 --tables tables")]
     Run(RunArguments),
-    /// Close a month: value it, explain the movement since the date before, and bring the history up to date
+    /// Close a month: value it, explain the movement since the date before, close IFRS 17 if it is set, and bring the history up to date
     #[command(after_help = "Example:\n  cadangan close pipeline.yaml --valuation-date 2026-11-30")]
     Close(RunArguments),
+    /// Close IFRS 17 (PSAK 117) from a date's run: its groups, their expected flows, and the statements
+    #[command(after_help = "Example:\n  cadangan ifrs17 pipeline.yaml --valuation-date 2026-11-30")]
+    Ifrs17 {
+        #[command(flatten)]
+        pipeline: PipelineArguments,
+        /// The group that the workbook works out in live formulas. Default: the one with the most margin or loss
+        #[arg(long, value_name = "NAME")]
+        group: Option<String>,
+    },
     /// Sign a date's results, so that no command replaces them and any change to them is found
     #[command(
         after_help = "Example:\n  cadangan sign outputs/monthly/2026-11-30 --by \"Appointed actuary\" --note final"
@@ -181,9 +190,13 @@ pub struct RunArguments {
 }
 
 impl RunArguments {
-    pub fn load(self, tables: Vec<PathBuf>, read: fn(&Path, &Overrides) -> Result<Settings>) -> Result<Settings> {
+    pub fn load(self, tables: Vec<PathBuf>) -> Result<Settings> {
+        self.overrides(tables).and_then(|(path, overrides)| Settings::load(&path, &overrides))
+    }
+
+    pub fn overrides(self, tables: Vec<PathBuf>) -> Result<(PathBuf, Overrides)> {
         let (path, overrides) = self.pipeline.overrides(tables)?;
-        read(&path, &Overrides { accept_controls: self.accept_controls, ..overrides })
+        Ok((path, Overrides { accept_controls: self.accept_controls, ..overrides }))
     }
 }
 

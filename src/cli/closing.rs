@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::ifrs17::described;
 use super::terminal::{progress, shown, warn};
 use super::valuing::warn_of_the_rest;
 use crate::error::{Error, Result, printable};
@@ -31,10 +32,11 @@ fn statement(front: &Front, topic: &str) -> String {
 pub fn close(settings: &Settings) -> Result<String> {
     warn(&settings.forewarnings);
     let job = Job::open(settings)?;
-    let Outcome { valued, folder, movement, warnings } = jobs::close(&job, &progress)?;
+    let Outcome { valued, folder, movement, ifrs17, warnings } = jobs::close(&job, &progress)?;
     let (summary, moved) = (&valued.summary, movement.as_ref().map(|(movement, _)| &movement.front));
     warn_of_the_rest(settings, &summary.warnings);
     movement.iter().for_each(|(movement, _)| warn(&movement.warnings));
+    ifrs17.iter().for_each(|closed| warn(&closed.warnings));
     warn(&warnings);
 
     let mut text = format!("{}\n{}", printable(&summary.title), control_totals(&summary.counted.control));
@@ -46,6 +48,9 @@ pub fn close(settings: &Settings) -> Result<String> {
         let words = moved.map(|moved| sentences(moved, &["booked", "experience"])).unwrap_or_default();
         let controls = front.topic("controls").and_then(|topic| topic.sentences.first());
         text += &format!("\n{}\n{words}{}\n", printable(&front.headline), controls.cloned().unwrap_or_default());
+    }
+    if let Some((closed, section)) = ifrs17.as_ref().zip(settings.ifrs17.as_ref()) {
+        text += &format!("\n{}", described(closed, section));
     }
     let page = match &movement {
         Some((_, folder)) => folder.join("movement.html"),
@@ -105,7 +110,7 @@ pub fn sign(folder: &Path, by: Option<String>, note: Option<String>, withdraw: b
     let totals = totals.iter().map(|total| {
         format!("Booked liability: {}\n", printable(format!("{} {}", total.currency(), amount(total.amount())).trim()))
     });
-    let files = signature.files.len() + signature.movement.len();
+    let files = signature.files.len() + signature.movement.len() + signature.ifrs17.len();
     Ok(format!(
         "Signed {} by {} at {}: {files} files.\n{}",
         folder.display(),

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod closing;
+mod ifrs17;
 mod rates;
 mod reading;
 mod terminal;
@@ -19,6 +20,7 @@ use crate::input::exits::ExitLists;
 use crate::input::list::ListFile;
 use crate::parallel::on_a_large_stack;
 use crate::pipeline::file::PipelineFile;
+use crate::pipeline::ifrs17::OfFlows;
 use crate::pipeline::{Settings, thread_count};
 use crate::sample::insurer;
 use crate::{input, sample, shell};
@@ -48,9 +50,24 @@ pub fn main() -> ExitCode {
 fn execute(Arguments { command, mut tables }: Arguments) -> Result<String> {
     tables.retain(|folder| !folder.as_os_str().is_empty());
     match command {
-        Command::Run(arguments) => valuing::run(&arguments.load(tables, Settings::load)?),
-        Command::Close(arguments) => closing::close(&arguments.load(tables, Settings::for_a_close)?),
-        Command::Check(arguments) => valuing::check(&arguments.load(tables, Settings::load)?),
+        Command::Run(arguments) => valuing::run(&arguments.load(tables)?),
+        Command::Close(arguments) => {
+            let (path, overrides) = arguments.overrides(tables)?;
+            match OfFlows::load(&path, &overrides)? {
+                Some(flows) => ifrs17::of_flows(&flows, None, true),
+                None => closing::close(&Settings::for_a_close(&path, &overrides)?),
+            }
+        }
+        Command::Ifrs17 { pipeline, group } => {
+            let (path, overrides) = pipeline.overrides(tables)?;
+            if overrides.portfolio.is_some() || !overrides.sources.is_empty() {
+                return Err(Error::input(
+                    "`ifrs17` reads the run of its date, and no extract. Give --portfolio to `run` or `close`",
+                ));
+            }
+            ifrs17::ifrs17(&path, &overrides, group.as_deref())
+        }
+        Command::Check(arguments) => valuing::check(&arguments.load(tables)?),
         Command::Sign { results, by, note, withdraw } => closing::sign(&results, by, note, withdraw),
         Command::History { dir } => closing::history(&dir),
         Command::Explain { pipeline, policy, xlsx } => match pipeline.results()? {

@@ -13,6 +13,7 @@ use crate::report::summary::{booked, by_source, causes, control_totals};
 use crate::report::unused_rows::unused_rows;
 use crate::report::{explain, product};
 use crate::results::folder::ResultFolder;
+use crate::run::ifrs17::prepared::Prepared;
 use crate::run::jobs::{self, Outcome};
 use crate::run::{rejects, valuation};
 use crate::valuation::find::Found;
@@ -72,6 +73,14 @@ pub fn check(settings: &Settings) -> Result<String> {
     let rejects = rejects::first_rejects(&job, &valued);
     let mut warnings = valuation::rehearse_reports(&job, valued)?.summary.warnings;
     warnings.extend((!rejects.is_empty()).then(|| format!("these rows would be rejected:{rejects}")));
+    // A run needs none of this, so it is no reason to refuse one.
+    if let Some(section) = &settings.ifrs17 {
+        let prepared = Prepared::new(section, &settings.booking);
+        warnings.extend(
+            prepared
+                .map_or_else(|error| vec![format!("a close would be refused: {error}")], |own| own.sources.warnings),
+        );
+    }
     warn_of_the_rest(settings, &warnings);
     Ok("\nThe pipeline is ready to run.\n".into())
 }

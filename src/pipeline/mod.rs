@@ -12,14 +12,17 @@ pub mod forms;
 mod formula_slips;
 mod formulas;
 mod gpv;
+mod heading;
+pub mod ifrs17;
 pub mod interest;
 pub mod later_names;
-mod lists;
+pub mod lists;
 mod lookup_table;
 mod model;
 pub mod mortality;
 pub mod needs;
 mod outline;
+mod overrides;
 pub mod portfolio;
 mod product;
 pub mod read_keys;
@@ -33,8 +36,6 @@ mod unusual;
 pub mod views;
 pub mod yaml;
 
-use std::collections::BTreeMap;
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use chrono::NaiveDate;
@@ -42,8 +43,9 @@ use chrono::NaiveDate;
 use self::booking::Booking;
 use self::controls::ControlSettings;
 use self::file::{PipelineFile, TableName};
-use self::forms::IsoDate;
+use self::ifrs17::Ifrs17;
 use self::model::TableWarnings;
+pub use self::overrides::{Overrides, thread_count};
 use self::portfolio::Source;
 use self::reports::Reports;
 use self::sources::Sources;
@@ -53,35 +55,9 @@ use crate::actuarial::model::Model;
 use crate::basis::calendar::Clock;
 use crate::basis::shock::Shock;
 use crate::basis::simulation::Simulation;
-use crate::error::{Error, Result, quoted};
+use crate::error::{Error, Result};
 use crate::input::exits::ExitLists;
 use crate::limits;
-
-const FORMAT_VERSION: u32 = 1;
-
-/// What a caller may set in place of the pipeline file. Paths are relative to the current folder.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Overrides {
-    /// The date to value at.
-    pub valuation_date: Option<NaiveDate>,
-    /// The portfolio: a file, a folder or a glob.
-    pub portfolio: Option<PathBuf>,
-    /// The same for some of `portfolio.sources`, by name.
-    pub sources: BTreeMap<String, PathBuf>,
-    /// The folder that holds each date's results.
-    pub output: Option<PathBuf>,
-    /// Folders of mortality tables, rate histories and curves, searched in order.
-    pub tables: Vec<PathBuf>,
-    /// How many threads value policies. The default is one for each core.
-    pub threads: Option<NonZeroUsize>,
-    /// How many rows are valued at a time. It changes the memory used, and no result.
-    pub batch_rows: Option<NonZeroUsize>,
-    /// Values each policy alone, without compiled formulas: many times slower, and a check on the usual route.
-    pub plain: bool,
-    /// Writes the results even if a control fails. The manifest records it.
-    pub accept_controls: bool,
-}
 
 pub struct Settings {
     pub name: String,
@@ -100,6 +76,7 @@ pub struct Settings {
     pub booking: Booking,
     pub controls: ControlSettings,
     pub exits: ExitLists,
+    pub ifrs17: Option<Ifrs17>,
     pub threads: usize,
     pub is_plain: bool,
     pub batch_rows: Option<usize>,
@@ -107,10 +84,6 @@ pub struct Settings {
     pub filled: PipelineFile,
     pub root: Place,
     pub sources: Sources,
-}
-
-pub fn thread_count(asked: Option<NonZeroUsize>) -> usize {
-    asked.or(std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get).min(limits::THREADS)
 }
 
 impl Settings {
@@ -125,22 +98,12 @@ impl Settings {
 
     fn read(path: &Path, overrides: &Overrides, is_a_close: bool) -> Result<Self> {
         let (mut file, root) = yaml::read(path)?;
-        if file.version != FORMAT_VERSION {
-            let problem = format!(
-                "this cadangan reads version {FORMAT_VERSION}, not {}. Write `version: 1`, or upgrade cadangan",
-                file.version
-            );
-            return Err(root.at("version").error(problem));
-        }
-        file.valuation_date = overrides.valuation_date.map(IsoDate).or(file.valuation_date);
-        let date = file.valuation_date.map(|date| date.0);
-        if is_a_close && date.is_none() {
-            return Err(root.at("valuation_date").error("a close needs a date. Set this, or pass --valuation-date"));
-        }
-        let folder = path.parent().unwrap_or(Path::new("")).into();
         let mut sources =
-            Sources { folder, tables: overrides.tables.clone(), valuation_date: date, ..Sources::default() };
-        sources.record("pipeline", path, "YAML".into())?;
+            heading::begin((path, &root), (file.version, &mut file.valuation_date), overrides, is_a_close)?;
+        let date = sources.valuation_date;
+        if root.at("ifrs17").is_given() {
+            file.ifrs17.get_or_insert_default();
+        }
         sources.meant = slips::Meant::of(&root, &file.meant)?;
         sources.warnings.extend(slips::commas_in_lists(&root));
 
@@ -148,25 +111,15 @@ impl Settings {
             drop_what_needs_a_date(&root, &mut file, &mut sources.warnings)?;
         }
 
-        let name =
-            file.name.get_or_insert_with(|| path.file_stem().unwrap_or_default().to_string_lossy().into()).clone();
-        let output = match (&overrides.output, &file.output) {
-            (Some(output), _) => sources.given_path(output)?,
-            (None, Some(output)) => sources.path(output).map_err(|problem| root.at("output").error(problem))?,
-            (None, None) if name.is_empty() || name == ".." || name.contains(['/', '\\', '\0']) => {
-                let problem = format!("{} cannot name a folder. Choose a plain name, or set `output`", quoted(&name));
-                return Err(root.at("name").error(problem));
-            }
-            (None, None) => Path::new("outputs").join(&name),
-        };
-        file.output = Some(output.display().to_string());
+        let (name, output) =
+            heading::name_and_output((path, &root), [&mut file.name, &mut file.output], overrides, &sources)?;
         let (section, given) = (file.portfolio.long(), (overrides.portfolio.as_ref(), &overrides.sources));
         let paths = portfolio::paths(&root.at("portfolio"), section, given, &sources)?;
         let max_rejects = section.max_rejects;
 
         let (mut model, table_warnings) = model::resolve(&root, &mut file, &mut sources)?;
-        let portfolio = portfolio::resolve(&root.at("portfolio"), file.portfolio.long(), paths, &mut sources)?;
-        let reports = reports::resolve(&root, &mut file, &portfolio, &model, is_a_close)?;
+        let mut portfolio = portfolio::resolve(&root.at("portfolio"), file.portfolio.long(), paths, &mut sources)?;
+        let mut reports = reports::resolve(&root, &mut file, &portfolio, &model, is_a_close)?;
         let booking =
             Booking::resolve(&root.at("reports"), &file.reports, &model.methods, &reports.group_by, &mut sources)?;
         let controls = controls::resolve(
@@ -177,6 +130,11 @@ impl Settings {
             &mut sources,
         )?;
         let exits = exits::resolve(&root.at("movement"), &file.movement, &sources)?;
+        let ifrs17 = file.ifrs17.as_ref().zip(date).map(|(section, date)| {
+            Ifrs17::resolve(&root, section, (&name, date, &output), (&reports.formats, overrides), &mut sources)?
+                .with_portfolio(&model, &mut portfolio, &mut reports)
+        });
+        let ifrs17 = ifrs17.transpose()?;
         let simulation = simulation(&root.at("simulation"), &mut file, &mut sources)?;
         let needs = needs::needs(&model, &reports, date.is_some());
         later_names::settle(&mut model, &portfolio, &needs);
@@ -206,6 +164,7 @@ impl Settings {
             booking,
             controls,
             exits,
+            ifrs17,
             threads: thread_count(overrides.threads),
             is_plain: overrides.plain,
             batch_rows: overrides.batch_rows.map(|rows| rows.get().min(limits::BATCH_ROWS)),
@@ -251,13 +210,14 @@ fn drop_what_needs_a_date(root: &Place, file: &mut PipelineFile, warnings: &mut 
         ("sensitivities", !file.sensitivities.is_empty()),
         ("simulation", file.simulation.is_some()),
         ("reports.other_reserves", file.reports.other_reserves.is_some()),
+        ("ifrs17", file.ifrs17.is_some()),
         ("reports.views", !file.reports.views.is_empty()),
     ];
     for (key, _) in uses.iter().filter(|(_, is_used)| *is_used) {
         warnings.push(format!("`{key}` needs a valuation date, and was left out. {remedy}"));
     }
     file.methods.retain(|&method| method != Method::Gpv);
-    (file.gpv, file.reinsurance, file.sensitivities, file.simulation) = Default::default();
+    (file.gpv, file.reinsurance, file.sensitivities, file.simulation, file.ifrs17) = Default::default();
     Ok(())
 }
 

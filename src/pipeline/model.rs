@@ -13,6 +13,7 @@ use crate::basis::mortality::YEARS;
 use crate::basis::shock::Shock;
 use crate::error::{Result, listed, quoted};
 use crate::limits;
+use crate::product::bounds::Bounds;
 use crate::product::written::TOP;
 
 /// The warnings of each basis's mortality, and of each set of gross premium assumptions.
@@ -94,6 +95,10 @@ pub fn resolve(root: &Place, file: &mut PipelineFile, sources: &mut Sources) -> 
         (false, None) => {}
     }
     treaties::resolve(&root.at("reinsurance"), &mut file.reinsurance, &model, sources)?;
+    if let Some(setting) = file.ifrs17.as_ref().and_then(|section| section.coverage_units.as_ref()) {
+        let place = root.at("ifrs17").at("coverage_units");
+        sources.shared.coverage_units = Some(amounts::shared(&place, setting, Bounds::Money, sources)?);
+    }
     model.shared = std::mem::take(&mut sources.shared);
     bind(root, &mut model)?;
     for product in model.products.iter().filter(|product| product.zillmer.is_none() && product.has_net_reserves()) {

@@ -33,5 +33,11 @@ pub fn needs<'a>(model: &Model, reports: &'a Reports, is_dated: bool) -> Needs<'
     let has_terms = products.clone().any(|product| !product.is_lifelong());
     optional.extend(products.clone().any(|product| product.needs_loan_rate()).then_some(LoanRate));
     let required = required.into_iter().filter_map(|(fields, is_needed)| is_needed.then_some(fields)).collect();
-    Needs { required, optional, has_terms, extras: reports.extras.iter().collect(), ..needs_of(model) }
+    Needs {
+        required,
+        optional,
+        has_terms,
+        extras: reports.extras.iter().chain(&reports.kept).collect(),
+        ..needs_of(model)
+    }
 }

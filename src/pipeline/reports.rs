@@ -65,6 +65,8 @@ pub struct Reports {
     pub group_by: Vec<GroupColumn>,
     /// The group columns that have no meaning of their own.
     pub extras: Vec<Definition<()>>,
+    /// Further columns that `inforce` keeps as text.
+    pub kept: Vec<Definition<()>>,
     pub tables: Vec<TableName>,
     pub formats: Vec<Format>,
     pub views: Vec<View>,
@@ -103,7 +105,7 @@ pub fn resolve(
         ["method", "currency", "exchange_rates", "other_reserves", "views"].iter().any(|key| place.at(key).is_given());
     let needs_provisions = is_booked || model.has_funds() || model.has_tabarru() || model.has_treaties();
     let needed = [
-        (TableName::Inforce, is_a_close),
+        (TableName::Inforce, is_a_close || file.ifrs17.is_some()),
         (TableName::Liability, is_a_close),
         (TableName::Provisions, is_a_close || needs_provisions),
         (TableName::Controls, is_a_close || root.at("controls").is_given()),
@@ -119,7 +121,8 @@ pub fn resolve(
     if !formats.contains(&Format::Parquet) {
         formats.insert(0, Format::Parquet);
     }
-    let mut reports = Reports { group_by: Vec::new(), extras: Vec::new(), tables, formats: formats.clone(), views };
+    let mut reports =
+        Reports { group_by: Vec::new(), extras: Vec::new(), kept: Vec::new(), tables, formats: formats.clone(), views };
 
     let names = file.reports.group_by.get_or_insert_with(|| vec!["product".into()]);
     if names.len() > limits::GROUP_COLUMNS {

@@ -80,7 +80,7 @@ fn define<T>(place: &Place, name: &str, value: T) -> Definition<T> {
     Definition { name: name.into(), value, blame: place.at(name).blame() }
 }
 
-fn parse(place: &Place, name: &str, text: &str, sources: &mut Sources) -> Result<Definition<Formula>> {
+pub fn parse(place: &Place, name: &str, text: &str, sources: &mut Sources) -> Result<Definition<Formula>> {
     let formula = Formula::parse(text).map_err(|problem| place.at(name).error(problem))?;
     sources.warnings.extend(doubtful_number(text).map(|problem| place.at(name).warning(problem)));
     Ok(define(place, name, formula))

@@ -97,6 +97,24 @@ pub const BACKSLASH_IN_QUOTES: &str =
     "a backslash has a meaning inside double quotes. Write the path with / or in 'single quotes'";
 
 pub fn read(path: &Path) -> Result<(PipelineFile, Place)> {
+    let root = open(path)?;
+    if has_cashflows(&root) {
+        let problem = "a pipeline with this key has no policies to value. Use `cadangan ifrs17`, or `cadangan close`";
+        return Err(root.at("ifrs17").at("cashflows").error(problem));
+    }
+    Ok((parse(&root)?, root))
+}
+
+pub fn has_cashflows(root: &Place) -> bool {
+    root.at("ifrs17").at("cashflows").is_given()
+}
+
+pub fn parse<File: serde::de::DeserializeOwned>(Place { document, .. }: &Place) -> Result<File> {
+    serde_yaml::from_str(&document.text).map_err(|cause| explain(&document.path, &cause, false))
+}
+
+/// The top of a file that is valid YAML.
+pub fn open(path: &Path) -> Result<Place> {
     if files::has_table_ending(path) && path.extension().is_none_or(|ending| ending != "txt") {
         return Err(Error::in_file(
             path,
@@ -113,8 +131,7 @@ pub fn read(path: &Path) -> Result<(PipelineFile, Place)> {
         return Err(Error::in_file(path, too_deep()));
     }
     let outline = Outline::of(&text).map_err(|cause| explain(path, &cause, true))?;
-    let file = serde_yaml::from_str(&text).map_err(|cause| explain(path, &cause, false))?;
-    Ok((file, Place { document: Arc::new(Document { path: path.into(), text, outline }), keys: Vec::new() }))
+    Ok(Place { document: Arc::new(Document { path: path.into(), text, outline }), keys: Vec::new() })
 }
 
 /// Rewrites serde's message in the pipeline's own terms.

@@ -70,7 +70,7 @@ pub fn of_run(job: &Job, summary: &Summary, books: &Books, portfolio: Vec<Input>
 }
 
 /// Drops the keys that do not apply. Under `columns` and as a `default`, a null says something.
-fn without_nulls(value: Value) -> Value {
+pub fn without_nulls(value: Value) -> Value {
     match value {
         Value::Array(items) => items.into_iter().map(without_nulls).collect(),
         Value::Object(fields) => {

@@ -63,9 +63,12 @@ impl Front {
 impl Scale {
     /// The largest that leaves the total at least four digits.
     pub fn chosen(given: Option<Self>, totals: &[Money]) -> Self {
-        let least = totals.iter().map(|total| total.amount().abs()).fold(f64::INFINITY, f64::min);
-        let fits = |scale: &Self| least >= 1000.0 * scale.divisor();
-        given.or([Self::Billions, Self::Millions, Self::Thousands].into_iter().find(fits)).unwrap_or(Self::Units)
+        given.unwrap_or(Self::of_size(totals.iter().map(|total| total.amount().abs()).fold(f64::INFINITY, f64::min)))
+    }
+
+    pub fn of_size(size: f64) -> Self {
+        let fits = |scale: &Self| size >= 1000.0 * scale.divisor();
+        [Self::Billions, Self::Millions, Self::Thousands].into_iter().find(fits).unwrap_or(Self::Units)
     }
 
     pub fn divisor(self) -> f64 {

@@ -22,7 +22,17 @@ pub fn failed(cause: XlsxError) -> Error {
 }
 
 pub fn workbook(front: Option<FirstSheet>, tables: &[(String, &RecordBatch)]) -> Result<Vec<u8>> {
-    with_sheets_of(front, tables, ROWS_IN_A_SHEET).and_then(|mut workbook| workbook.save_to_buffer()).map_err(failed)
+    workbook_with(front, tables, |_| Ok(()))
+}
+
+/// `more` adds further sheets.
+pub fn workbook_with(
+    front: Option<FirstSheet>,
+    tables: &[(String, &RecordBatch)],
+    more: impl FnOnce(&mut Workbook) -> Result<(), XlsxError>,
+) -> Result<Vec<u8>> {
+    let mut workbook = with_sheets_of(front, tables, ROWS_IN_A_SHEET).map_err(failed)?;
+    more(&mut workbook).and_then(|()| workbook.save_to_buffer()).map_err(failed)
 }
 
 fn with_sheets_of(

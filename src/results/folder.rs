@@ -23,9 +23,10 @@ use crate::money::{Conversion, Purse};
 use crate::names::name_of;
 use crate::pipeline::booking::usual_method;
 
-/// The kinds of folder, as a manifest names them. The last two are also their folders' names in an output.
+/// The kinds of folder, as a manifest names them. The last three are also their folders' names in an output.
 pub const RUN: &str = "run";
 pub const MOVEMENT: &str = "movement";
+pub const IFRS17: &str = "ifrs17";
 pub const HISTORY: &str = "history";
 
 #[derive(Clone)]

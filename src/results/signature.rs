@@ -34,6 +34,9 @@ pub struct Signature {
     /// Those of the movement that ends at its date, if there was one.
     #[serde(default)]
     pub movement: Hashes,
+    /// The same for its IFRS 17 close.
+    #[serde(default, skip_serializing_if = "Hashes::is_empty")]
+    pub ifrs17: Hashes,
 }
 
 pub fn is_litter(name: &str) -> bool {
@@ -121,7 +124,7 @@ pub fn refuse_if_signed(folder: &Path, subject: &str) -> Result<()> {
     ))
 }
 
-/// Refuses to write anything within a signed folder, or within the movement that was signed with one.
+/// Refuses to write anything within a signed folder, or within the movement or the IFRS 17 close that was signed with one.
 pub fn refuse_inside(path: &Path) -> Result<()> {
     let subject = format!("nothing is written to {}. Choose another place", path.display());
     let nearest = path.ancestors().skip(1).find_map(|folder| Path::new(".").join(folder).canonicalize().ok());

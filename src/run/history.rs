@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 use crate::pipeline::reports::later_name;
 use crate::report::publish::Staging;
 use crate::report::{manifest, page, parquet};
+use crate::results::closes::{StoredClose, dates_in};
 use crate::results::folder::{HISTORY, MOVEMENT, ResultFolder, dated};
 use crate::results::record::MANIFEST;
 use crate::results::signature;
@@ -42,6 +43,7 @@ pub fn movement_in(output: &Path, date: NaiveDate) -> PathBuf {
 pub struct Known {
     pub runs: Vec<ResultFolder>,
     pub movement: Option<(NaiveDate, ResultFolder)>,
+    pub ifrs17: Option<StoredClose>,
 }
 
 /// The dates of an output that are `wanted`, in order.
@@ -66,15 +68,26 @@ pub fn months(output: &Path, known: &Known, wanted: impl Fn(NaiveDate) -> bool) 
     runs.into_iter().map(month).collect()
 }
 
+/// The IFRS 17 closes of an output, in order.
+fn closes(output: &Path, known: &Known) -> Result<Vec<StoredClose>> {
+    let others = dates_in(output)?.into_iter().filter(|&date| known.ifrs17.as_ref().is_none_or(|own| own.date != date));
+    let mut closes = others.map(|date| StoredClose::open(output, date)).collect::<Result<Vec<_>>>()?;
+    closes.extend(known.ifrs17.clone());
+    closes.sort_by_key(|own| own.date);
+    Ok(closes)
+}
+
 /// Writes every file of the history's folder, and publishes none.
 pub fn stage(output: &Path, known: &Known, staging: &Staging) -> Result<History> {
-    let months = months(output, known, |_| true)?;
-    let latest = &months.last().ok_or_else(|| has_no_dates(output))?.run;
-    let history = History::of(&months)?;
+    let (months, closes) = (months(output, known, |_| true)?, closes(output, known)?);
+    let latest = months.last().map(|own| &own.run).or(closes.last().map(|own| &own.folder));
+    let (latest, mut history) = (latest.ok_or_else(|| has_no_dates(output))?, History::of(&months)?);
+    history.add_groups(&closes, &months)?;
     for (name, rows) in &history.tables {
         parquet::write(staging.path(&format!("{name}_by_date.parquet")), &rows.table()?)?;
     }
-    let line = latest.groups()?.iter().map(|own| later_name(&own.name)).find(|name| name != "currency");
+    let groups = if months.is_empty() { Vec::new() } else { latest.groups()? };
+    let line = groups.iter().map(|own| later_name(&own.name)).find(|name| name != "currency");
     let title = format!("{}: history", latest.manifest["name"].as_str().unwrap_or_default());
     staging.write(
         PAGE,

@@ -8,17 +8,23 @@ use std::path::{Path, PathBuf};
 use chrono::NaiveDate;
 
 use super::history::{self, Known};
+use super::ifrs17::prepared::Prepared;
+use super::ifrs17::stage::{self, Closed};
 use super::movement::{self, Request};
 use super::neighbours::Neighbours;
 use super::valuation::{self, Valued, folder_of};
 use crate::booked::history::History;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::input::exits::ExitLists;
+use crate::pipeline::booking::Booking;
 use crate::pipeline::exits;
 use crate::pipeline::file::MovementSection;
-use crate::report::publish::Staging;
+use crate::pipeline::ifrs17::Ifrs17;
+use crate::report::lock::Lock;
+use crate::report::publish::{self, Staging};
 use crate::report::waterfall::Movement;
-use crate::results::folder::{HISTORY, MOVEMENT, RUN, ResultFolder, dated};
+use crate::results::closes::{StoredClose, close_in, dates_in};
+use crate::results::folder::{HISTORY, IFRS17, MOVEMENT, RUN, ResultFolder, dated};
 use crate::results::signature::{is_signed, refuse_if_signed};
 use crate::valuation::job::Job;
 use crate::valuation::movement::comparison::Comparison;
@@ -29,6 +35,7 @@ pub struct Outcome {
     pub valued: Valued,
     pub folder: PathBuf,
     pub movement: Option<(Movement, PathBuf)>,
+    pub ifrs17: Option<Closed>,
     /// About the other dates of the output.
     pub warnings: Vec<String>,
 }
@@ -53,16 +60,21 @@ pub fn run(job: &Job, progress: Progress) -> Result<Outcome> {
     let of_history = (date.is_some() && history::exists_in(output)).then(|| begin_history(output)).transpose()?;
     let neighbours = Neighbours::find(settings, &folder, false)?;
     let valued = valuation::stage(job, &staging, &neighbours, progress)?;
-    let known =
-        || Ok(Known { runs: neighbours.earlier.iter().cloned().chain([staging.opened()?]).collect(), movement: None });
+    let known = || {
+        Ok(Known { runs: neighbours.earlier.iter().cloned().chain([staging.opened()?]).collect(), ..Known::default() })
+    };
     let warnings = match (&of_history, date) {
         (Some(of_history), _) => history::stage(output, &known()?, of_history)?.warnings,
-        (None, Some(date)) => resting_on(output, date, known)?,
+        (None, Some(date)) => {
+            let close = StoredClose::open(output, date).ok().zip(staging.opened().ok());
+            let stale = close.map(|(close, run)| close.staleness(None, Some(&run))).transpose()?.flatten();
+            resting_on(output, date, known)?.into_iter().chain(stale).collect()
+        }
         (None, None) => Vec::new(),
     };
     publish_in_order([staging].into_iter().chain(of_history))?;
     valuation::forget_refusal(settings);
-    Ok(Outcome { valued, folder, movement: None, warnings })
+    Ok(Outcome { valued, folder, movement: None, ifrs17: None, warnings })
 }
 
 /// Without a history: what rests on a date's old figures. Folders that cannot be read have nothing to say of that.
@@ -79,7 +91,7 @@ fn resting_on(output: &Path, date: NaiveDate, known: impl Fn() -> Result<Known>)
     Ok(later.filter_map(|pair| pair[1].staleness(Some(&pair[0])).ok()?).collect())
 }
 
-/// Values one date, explains the movement to it, and brings the history up to date.
+/// Values one date, explains the movement to it, closes IFRS 17 if that is set, and brings the history up to date.
 pub fn close(job: &Job, progress: &dyn Fn(&'static str) -> Box<dyn Fn(u64, Option<u64>) + Sync>) -> Result<Outcome> {
     let (settings, folder) = (job.settings, folder_of(job.settings));
     let (output, date) = (&settings.output, settings.valuation_date().unwrap_or_default());
@@ -90,6 +102,7 @@ pub fn close(job: &Job, progress: &dyn Fn(&'static str) -> Box<dyn Fn(u64, Optio
     let movement_folder = history::movement_in(output, date);
     let of_movement = neighbours.earlier.as_ref().map(|_| Staging::begin(&movement_folder, MOVEMENT)).transpose()?;
     let opening = neighbours.earlier.as_ref().map(StoredRun::open).transpose()?;
+    let prepared = settings.ifrs17.as_ref().map(|own| begin_ifrs17(own, &settings.booking)).transpose()?;
 
     let valued = valuation::stage(job, &staging, &neighbours, &*progress("Valuing"))?;
     let closed = staging.opened()?;
@@ -104,11 +117,49 @@ pub fn close(job: &Job, progress: &dyn Fn(&'static str) -> Box<dyn Fn(u64, Optio
         movement = Some((movement::stage(&request, &comparison, of_movement)?, movement_folder));
         known.movement = Some((date, of_movement.opened()?));
     }
+    let (mut ifrs17, mut of_ifrs17, mut _lock) = (None, None, None);
+    if let Some((prepared, staging, lock)) = prepared {
+        ifrs17 = Some(stage::stage(prepared, (Some(&closed), None), &staging, &*progress("Projecting the contracts"))?);
+        known.ifrs17 = Some(StoredClose { date, folder: staging.opened()? });
+        (of_ifrs17, _lock) = (Some(staging), Some(lock));
+    }
     known.runs.extend(neighbours.earlier.into_iter().chain([closed]));
     let warnings = history::stage(output, &known, &of_history)?.warnings;
-    publish_in_order([staging].into_iter().chain(of_movement).chain([of_history]))?;
+    publish_in_order([staging].into_iter().chain(of_movement).chain(of_ifrs17).chain([of_history]))?;
     valuation::forget_refusal(settings);
-    Ok(Outcome { valued, folder, movement, warnings })
+    Ok(Outcome { valued, folder, movement, ifrs17, warnings })
+}
+
+/// The lock keeps out a close of any other date, which would change what this one rests on.
+fn begin_ifrs17<'a>(settings: &'a Ifrs17, booking: &'a Booking) -> Result<(Prepared<'a>, Staging, Lock)> {
+    let staging = Staging::begin(&close_in(&settings.output, settings.date), IFRS17)?;
+    let lock = publish::lock(&settings.output.join(IFRS17))?;
+    Ok((Prepared::new(settings, booking)?, staging, lock))
+}
+
+/// Closes IFRS 17 from the run of its date, or from the flows that are given. Returns any warnings about the history too.
+pub fn ifrs17(
+    settings: &Ifrs17,
+    booking: &Booking,
+    (shown, starts_a_history): (Option<&str>, bool),
+    progress: Progress,
+) -> Result<(Closed, Vec<String>)> {
+    let (output, date) = (&settings.output, settings.date);
+    let of_run = Some(output.join(date.to_string())).filter(|_| settings.cashflows.is_none());
+    if let Some(folder) = of_run.as_ref().filter(|folder| !folder.exists()) {
+        let problem =
+            format!("there is no run of {date} to read. Make it with `cadangan run`, or do both with `cadangan close`");
+        return Err(Error::in_file(folder, problem));
+    }
+    let _lock_of_run = of_run.as_deref().map(publish::lock).transpose()?;
+    let run = of_run.map(|folder| ResultFolder::of_date(&folder, date)).transpose()?;
+    let (prepared, staging, _lock) = begin_ifrs17(settings, booking)?;
+    let of_history = (starts_a_history || history::exists_in(output)).then(|| begin_history(output)).transpose()?;
+    let closed = stage::stage(prepared, (run.as_ref(), shown), &staging, progress)?;
+    let known = Known { ifrs17: Some(StoredClose { date, folder: staging.opened()? }), ..Known::default() };
+    let history = of_history.as_ref().map(|own| history::stage(output, &known, own)).transpose()?;
+    publish_in_order([staging].into_iter().chain(of_history))?;
+    Ok((closed, history.map(|own| own.warnings).unwrap_or_default()))
 }
 
 /// Explains the change between any two runs. Returns any warnings about the history too.
@@ -134,7 +185,7 @@ pub fn explain_movement(
         movement::stage(&Request { folders: folders.each_ref(), views, threads, progress }, &comparison, &staging)?;
     let mut warnings = Vec::new();
     if let Some(((output, date), of_history)) = home.zip(of_history.as_ref()) {
-        let known = Known { runs: Vec::new(), movement: Some((date, staging.opened()?)) };
+        let known = Known { movement: Some((date, staging.opened()?)), ..Known::default() };
         warnings = history::stage(&output, &known, of_history)?.warnings;
     }
     publish_in_order([staging].into_iter().chain(of_history))?;
@@ -167,7 +218,7 @@ fn refuse_if_its_date_is_signed(
 
 /// Makes the history of the folders that are in an output already.
 pub fn write_history(output: &Path) -> Result<History> {
-    if dated(output)?.is_empty() {
+    if dated(output)?.is_empty() && dates_in(output)?.is_empty() {
         return Err(history::has_no_dates(output));
     }
     let staging = begin_history(output)?;

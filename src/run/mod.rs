@@ -1,6 +1,7 @@
 //! The jobs that write folders of results, from start to finish.
 
 pub mod history;
+pub mod ifrs17;
 pub mod jobs;
 mod movement;
 mod neighbours;

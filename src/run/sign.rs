@@ -11,7 +11,8 @@ use crate::error::{Error, Result};
 use crate::input::files;
 use crate::report::csv::line;
 use crate::report::publish::{self, write_bytes};
-use crate::results::folder::{MOVEMENT, RUN, ResultFolder, dated};
+use crate::results::closes::{StoredClose, dates_in};
+use crate::results::folder::{IFRS17, MOVEMENT, RUN, ResultFolder, dated};
 use crate::results::signature::{self, Hashes, LOG_COLUMNS, SIGNATURE, SIGNED, Signature};
 
 pub struct Signer {
@@ -27,20 +28,33 @@ pub fn sign(folder: &Path, signer: &Signer) -> Result<(ResultFolder, Signature)>
     let _lock = publish::lock(folder)?;
     signature::refuse_if_signed(folder, "it is not signed again")?;
     let results = ResultFolder::open(folder)?;
-    if results.manifest["kind"] != RUN {
+    // A close from another system's flows has no run to be signed with.
+    if results.manifest["kind"] != RUN && (results.manifest["kind"] != IFRS17 || !results.manifest["run"].is_null()) {
         return Err(Error::in_file(
             folder,
-            "this is not a valuation. Sign the folder of its date, such as outputs/monthly/2026-11-30; that covers its movement too",
+            "this is not a valuation. Sign the folder of its date, such as outputs/monthly/2026-11-30; that covers its movement and its IFRS 17 close too",
         ));
     }
     let files = whole(&results)?;
     let (log, name) = signature::log_of(folder);
-    let movement = log.with_file_name(MOVEMENT).join(&name);
-    let _lock_of_movement = movement.is_dir().then(|| publish::lock(&movement)).transpose()?;
-    let movement = movement.is_dir().then(|| whole(&ResultFolder::open(&movement)?)).transpose()?.unwrap_or_default();
+    let beside = |kind: &str| {
+        let folder = Some(log.with_file_name(kind).join(&name)).filter(|folder| folder.is_dir());
+        let lock = folder.as_deref().map(publish::lock).transpose()?;
+        Ok::<_, Error>((
+            folder.map(|folder| whole(&ResultFolder::open(&folder)?)).transpose()?.unwrap_or_default(),
+            lock,
+        ))
+    };
+    let ((movement, _lock_of_movement), (ifrs17, _lock_of_ifrs17)) = (beside(MOVEMENT)?, beside(IFRS17)?);
 
-    let signature =
-        Signature { signed_by: signer.name.clone(), signed_at: now(), note: signer.note.clone(), files, movement };
+    let signature = Signature {
+        signed_by: signer.name.clone(),
+        signed_at: now(),
+        note: signer.note.clone(),
+        files,
+        movement,
+        ifrs17,
+    };
     let text = format!("{:#}\n", serde_json::json!(signature));
     // The log comes first: if the command is killed between the two, the folder counts as signed and says what is wrong.
     record(folder, SIGNED, signer, &signature.signed_at, &files::sha256_of(text.as_bytes()))?;
@@ -51,6 +65,11 @@ pub fn sign(folder: &Path, signer: &Signer) -> Result<(ResultFolder, Signature)>
 /// A warning if a date's results rest on figures that have since changed.
 pub fn doubt(results: &ResultFolder) -> Option<String> {
     let (output, date) = (signature::log_of(&results.path).0.with_file_name(""), results.date()?);
+    let earlier_close = dates_in(&output).ok()?.into_iter().rfind(|own| *own < date);
+    let [earlier_close, close] = [earlier_close, Some(date)].map(|own| StoredClose::open(&output, own?).ok());
+    if let Some(warning) = close.and_then(|close| close.staleness(earlier_close.as_ref(), Some(results)).ok()?) {
+        return Some(warning);
+    }
     let earlier = dated(&output).ok()?.into_iter().rfind(|(own, _)| *own < date)?.0;
     let months = history::months(&output, &Known::default(), |own| own == earlier || own == date).ok()?;
     months.get(1)?.staleness(months.first()).ok()?

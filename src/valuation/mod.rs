@@ -4,6 +4,7 @@
 //! cells into policies, the [`engine`] values them, and [`totals`] adds them up.
 
 mod batch;
+pub mod contracts;
 pub mod engine;
 pub mod find;
 pub mod find_stored;

@@ -1,14 +1,19 @@
 //! The pipeline file as it is written. The JSON Schema is generated from these types, doc comments included.
 
+mod amounts;
 mod close;
+mod ifrs17;
 mod portfolio;
 mod reports;
 
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 
+pub use self::amounts::{AmountSetting, DiscountSection, TableSection};
 pub use self::close::{ControlsSection, ExitReason, MovementSection, PathOrList};
+pub use self::ifrs17::{FlowsFile, Ifrs17Section, RiskAdjustment};
 pub use self::portfolio::{LookupSection, MeaningOfP, PortfolioSection};
 pub use self::reports::{Format, ListSection, ListSetting, ReportsSection, Scale, TableName, ViewSection, ViewedTable};
 use super::forms::{Either, IsoDate, Words, given};
@@ -18,7 +23,6 @@ use crate::actuarial::floor::Floor;
 use crate::actuarial::interim::Interim;
 use crate::actuarial::method::Method;
 use crate::basis::calendar::AgeBasis;
-use crate::basis::curve::Interpolation;
 use crate::basis::shock::{Margins, Shock};
 use crate::basis::vasicek::{Estimator, Step};
 use crate::input::choice::{Role, Unit};
@@ -68,6 +72,9 @@ pub struct PipelineFile {
     pub controls: Option<ControlsSection>,
     /// For `close`: why policies left.
     pub movement: Option<MovementSection>,
+    /// For `close` and `ifrs17`: the groups of contracts, their expected flows and their measurement.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ifrs17: Option<Ifrs17Section>,
     /// The settings that are as their writer meant, though they look like slips. Each warning gives the name to list.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub meant: Vec<String>,
@@ -77,7 +84,11 @@ impl PipelineFile {
     pub fn schema() -> String {
         // Draft 7 is the latest that every YAML editor reads.
         let schema = schemars::generate::SchemaSettings::draft07().into_generator().into_root_schema_for::<Self>();
-        format!("{:#}\n", schema.as_value())
+        let mut schema = schema.to_value();
+        // Flows from another system take the place of the policies.
+        schema["else"] = json!({ "required": std::mem::replace(&mut schema["required"], json!(["version"])) });
+        schema["if"] = json!({ "required": ["ifrs17"], "properties": { "ifrs17": { "required": ["cashflows"] } } });
+        format!("{schema:#}\n")
     }
 }
 
@@ -100,9 +111,6 @@ pub struct BasisSection {
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub frequencies: EventRates,
 }
-
-/// A number, a list by policy year, a formula or a table.
-pub type AmountSetting = Either<Amount, Box<TableSection>>;
 
 pub type EventRates = IndexMap<String, Either<RateOrTable, MortalitySection>>;
 
@@ -277,30 +285,6 @@ pub struct TreatySection {
 /// `premium_share`, `income`, `survival`, `surrender`, `maturity`, `until`, `tabarru`, `mortality_factor`, and the events.
 pub type StateSection = IndexMap<String, Either<Amount, Benefit>>;
 
-section_with_table! {
-    /// A table in which an entry finds its value. Give one of `value` and `across`.
-    TableSection {
-        pub path: String,
-        /// The names whose values pick a row.
-        pub by: Vec<String>,
-        /// The column of values.
-        pub value: Option<String>,
-        /// For a grid: the key whose values are its headers.
-        pub across: Option<String>,
-        /// Our name for a column, and the file's header for it.
-        #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
-        pub columns: IndexMap<String, String>,
-        /// The keys that match the greatest value not above them, in this order.
-        #[serde(default, skip_serializing_if = "Vec::is_empty")]
-        pub bands: Vec<String>,
-        /// The value for a key that has no row; `null` gives an empty cell. Without it, the policy is rejected.
-        #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-        pub default: Option<Option<f64>>,
-        /// The unit of the values, which are then read as fractions.
-        pub unit: Option<Unit>,
-    }
-}
-
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ZillmerSection {
@@ -376,26 +360,6 @@ pub struct ExpensesSection {
 pub struct SurrenderSection {
     pub method: Method,
     pub share: AmountSetting,
-}
-
-section_with_table! {
-    /// One of `curve` and `rate`.
-    DiscountSection {
-        /// A file of tenors in years and yearly effective spot rates, or its name in the tables folder.
-        pub curve: Option<String>,
-        pub rate: Option<f64>,
-        /// Added to every rate.
-        #[serde(default)]
-        pub spread: f64,
-        #[serde(default)]
-        pub interpolation: Interpolation,
-        /// The header of each column, where it is not recognised: `tenor`, `tenor_months`, `rate`, `discount_factor`, `ignore`.
-        pub columns: Option<IndexMap<Role, Words>>,
-        /// The unit of the rates, where the file does not say it.
-        pub unit: Option<Unit>,
-        /// The same as `columns.rate`.
-        pub rate_column: Option<String>,
-    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

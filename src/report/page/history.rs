@@ -17,7 +17,8 @@ const MOST_GROUPS: usize = 40;
 /// `line` is the first group of the latest date.
 pub fn of_history(title: &str, history: &History, line: Option<&str>, scale: Option<Scale>) -> Result<String> {
     let (Some((first, earliest)), Some((last, latest))) = (history.dates.first(), history.dates.last()) else {
-        return Ok(String::new());
+        let content = html! { section .lead { p { "There is no valuation here. The IFRS 17 closes are stacked in groups_by_date.parquet." } } };
+        return Ok(page(title, &history.warnings, content, html! {}));
     };
     let scale = Scale::chosen(scale, &latest.totals());
     let content = html! {

@@ -2,10 +2,12 @@
 
 mod front;
 mod history;
+mod ifrs17;
 mod movement;
 mod parts;
 mod run;
 
 pub use history::of_history;
+pub use ifrs17::of_ifrs17;
 pub use movement::of_movement;
 pub use run::of_run;

@@ -188,6 +188,11 @@ fn inforce(batch: &Batch, valued: &ValuedRows, ids: &StringArray, groups: &[Labe
     }
     in_full.into_iter().for_each(|(name, texts)| _ = table.optional(&name, texts));
     add_source(&mut table, batch, valued.rows.len());
+    let reports = &batch.job.settings.reports;
+    for (index, column) in (reports.extras.len()..).zip(&reports.kept) {
+        let Labels { codes, names } = batch.extract.extra(batch.shaped, index).labels();
+        table.labels(&column.name, Kind::Text, valued.rows.iter().map(|&row| codes[row as usize]), &names);
+    }
     table.finish()
 }
 

@@ -10,19 +10,22 @@ use serde::Deserialize;
 use crate::actuarial::model::Model;
 use crate::basis::calendar::Clock;
 use crate::error::{Error, Result, quoted};
+use crate::formula::Formula;
 use crate::input::files::PortfolioFile;
 use crate::input::labels::Labels;
 use crate::input::options::{ReadOptions, Style};
-use crate::input::portfolio::definition::Definition;
+use crate::input::portfolio::definition::{Blame, Definition};
 use crate::input::portfolio::extract::Extract;
-use crate::input::portfolio::field::Field;
+use crate::input::portfolio::field::{Field, Kind};
 use crate::input::portfolio::matching::Needs;
+use crate::input::portfolio::shape::{Fault, Selection};
 use crate::input::portfolio::shaping::Shaping;
 use crate::input::table::{Piece, Table};
 use crate::input::words::looks_like_formula;
-use crate::pipeline::columns::{further_name, kept_names, needs_of, requested_fields};
+use crate::pipeline::columns::{further_name, kept_names, needs_of, policy_columns, requested_fields};
 use crate::pipeline::file::Format;
 use crate::pipeline::reports::{GroupColumn, GroupKey};
+use crate::product::columns::PolicyColumn;
 use crate::product::policy::Policy;
 use crate::results::folder::ResultFolder;
 use crate::results::record::{EXCEPTIONS, EXIT_REASONS, MANIFEST, MethodTotal, Record, StoredColumn, damaged};
@@ -53,6 +56,8 @@ pub struct StoredRun {
     groups: Vec<Definition<()>>,
     /// Of its in-force table.
     headers: Vec<String>,
+    /// The name there of each column that formulas read.
+    kept: Vec<(PolicyColumn, String)>,
 }
 
 /// One batch of a stored run's policies.
@@ -98,6 +103,8 @@ impl StoredRun {
         });
         let options = ReadOptions { decimal: Some(Style::First), ..ReadOptions::default() };
         let shaping = Shaping { options, columns: fields.map(column).chain(further).collect(), ..Shaping::default() };
+        let names = kept_names(&model, columns.iter().map(|column| &column.name));
+        let kept = policy_columns(&model).into_iter().map(|(column, _)| column.clone()).zip(names).collect();
         let (folder, clock) = (folder.into(), Clock::new(date));
         let rows = manifest["rows"]["valued"].as_u64().unwrap_or(0);
         Ok(Self {
@@ -114,7 +121,18 @@ impl StoredRun {
             shaping,
             groups,
             headers,
+            kept,
         })
+    }
+
+    /// From now on its policies are read for another `model`, and labelled by these columns or `formulas` in place of its groups.
+    pub fn read_for(&mut self, model: Model, labels: &[String], formulas: Vec<Definition<Formula>>) {
+        let path = self.home.join("inforce.parquet");
+        let blame: Blame = Arc::new(move |problem: &str| Error::in_file(&path, problem));
+        self.groups =
+            labels.iter().map(|name| Definition { name: name.clone(), value: (), blame: blame.clone() }).collect();
+        self.columns = labels.iter().map(|name| StoredColumn { name: name.clone(), kind: Kind::Text }).collect();
+        (self.model, self.shaping.formulas) = (model, formulas);
     }
 
     pub fn model(&self) -> &Model {
@@ -146,8 +164,8 @@ impl StoredRun {
         let required = vec![&[Field::PolicyId][..], &[Field::Product], &[Field::Sex(0)]];
         let mut needs =
             Needs { required, extras: like.columns.iter().filter_map(own).collect(), ..needs_of(self.model()) };
-        let names = kept_names(self.model(), self.groups.iter().map(|group| &group.name));
-        for (column, name) in needs.policy_columns.iter_mut().zip(names) {
+        for column in &mut needs.policy_columns {
+            let name = self.kept.iter().find(|(own, _)| own == column).map_or(&column.name, |own| &own.1).clone();
             // An earlier release may have read a column as another type, and so kept it under its own name only.
             if let Some(kept) = [name.clone() + ALL_DIGITS, name].into_iter().find(|name| self.headers.contains(name)) {
                 column.name = kept;
@@ -160,6 +178,13 @@ impl StoredRun {
     pub fn policies(&self, inforce: &Extract, piece: Piece) -> Result<Policies> {
         let shaped = inforce.shape(piece)?;
         let rows = Rows::decode(self.model(), Some(&self.clock), inforce, &shaped)?;
+        for row in (0..shaped.rows).filter(|_| !shaped.keeps_every_row()) {
+            if let Selection::Faulty(Fault { column, value, reason, .. }) = shaped.selection(row) {
+                let problem =
+                    format!("policy {}, column `{column}`: {} {reason}", quoted(rows.ids.value(row)), quoted(value));
+                return Err(Error::in_file(&self.home, problem));
+            }
+        }
         let mut draft = Draft::default();
         draft.start(0..shaped.rows as u32);
         rows.read(&mut draft, |_, _| {});
