@@ -14,8 +14,9 @@ macro_rules! files {
 }
 
 /// The pipeline comes last, so that a folder which has it is whole.
-const FILES: [(&str, &[u8]); 15] = files![
+const FILES: [(&str, &[u8]); 17] = files![
     "Asumsi.xlsx",
+    "aktual.csv",
     "extract/BANK_AJK_20260930.csv",
     "extract/BANK_AJK_20261031.csv",
     "extract/BANK_AJK_20261130.csv",
@@ -29,6 +30,7 @@ const FILES: [(&str, &[u8]); 15] = files![
     "kurva/Kurva_202609.xlsx",
     "kurva/Kurva_202610.xlsx",
     "kurva/Kurva_202611.xlsx",
+    "saldo_transisi.csv",
     "pipeline.yaml",
 ];
 

@@ -47,6 +47,7 @@ fn three_commands_close_the_insurers_three_months() {
     assert_eq!(history.distinct("valuation_date"), MONTHS);
     assert_eq!(history.only("valuation_date", DATE).texts("reporting_amount"), provisions.texts("reporting_amount"));
     assert_eq!(scratch.stored("history/experience_by_date").distinct("closing_date"), MONTHS[1..]);
+    assert_eq!(scratch.stored("history/groups_by_date").distinct("valuation_date"), MONTHS);
 
     let before = scratch.files("out");
     let mut again =

@@ -5,7 +5,8 @@ use crate::harness::*;
 #[test]
 fn an_extract_that_is_cut_short_or_is_last_months_is_stopped_and_named() {
     let scratch = Scratch::insurer();
-    scratch.change("pipeline.yaml", "formats: [xlsx, html]", "tables: [liability]").close(OCTOBER).quiet();
+    let pipeline = edit(&read(scratch.path("pipeline.yaml")), "formats: [xlsx, html]", "tables: [liability]");
+    scratch.write("pipeline.yaml", pipeline.split("ifrs17:").next().unwrap()).close(OCTOBER).quiet();
     let (before, november) = (scratch.files("out"), "extract/BANK_AJK_20261130.csv");
     let whole = read(scratch.path(november));
     scratch.write(november, whole.lines().take(200).collect::<Vec<_>>().join("\n"));
