@@ -189,7 +189,11 @@ impl Scratch {
 
     /// A copy of one folder of `tests/faults`.
     pub fn fault(folder: &str) -> Self {
-        let (scratch, root) = (Self::new(), project(&format!("tests/faults/{folder}")));
+        Self::copy_of(&format!("tests/faults/{folder}"))
+    }
+
+    pub fn copy_of(folder: &str) -> Self {
+        let (scratch, root) = (Self::new(), project(folder));
         for file in glob::glob(&format!("{root}/**/*")).unwrap().map(Result::unwrap).filter(|path| path.is_file()) {
             scratch.write(file.strip_prefix(&root).unwrap().to_str().unwrap(), fs::read(&file).unwrap());
         }

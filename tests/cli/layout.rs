@@ -93,3 +93,12 @@ fn the_walks_know_no_rule_and_only_definitions_ask_for_a_plan() {
     }
     assert_eq!(walks, 5);
 }
+
+#[test]
+fn the_measurement_of_ifrs_17_imports_no_engine() {
+    let (sources, paths) = (sources(), Regex::new(r"\b((?:[a-z_]+::)+)(\{[^}]*\}|\w+)").unwrap());
+    let own = sources.keys().filter(|module| module[0] == "ifrs17");
+    let others = own.flat_map(|module| imports(module, &sources, &paths)).filter(|module| module[0] != "ifrs17");
+    let others: BTreeSet<String> = others.map(|module| module.join("/")).collect();
+    assert_eq!(Vec::from_iter(others), ["basis/curve", "names"]);
+}

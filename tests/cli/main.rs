@@ -24,6 +24,7 @@ mod funds;
 mod gross_premium;
 mod harness;
 mod identities;
+mod ifrs17;
 mod interest;
 mod later_names;
 mod layout;

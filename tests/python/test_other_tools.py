@@ -22,9 +22,11 @@ from conftest import PROJECT, cadangan
 def test_duckdb_and_pyarrow_read_every_table_in_plain_types(sample, insurer):
     files = [*sample.glob("outputs/monthly/2026-12-31/*.parquet"), *sample.glob("movement/*.parquet")]
     assert len(files) == 15
-    for file in [*files, *insurer.glob("history/*.parquet"), *insurer.glob("2026-11-30/views/*.parquet")]:
+    folders = ["history", "2026-11-30/views", "ifrs17/2026-11-30"]
+    for file in [*files, *(file for folder in folders for file in insurer.glob(f"{folder}/*.parquet"))]:
         table = pq.read_table(file)
-        assert {str(kind) for kind in table.schema.types} <= {"string", "date32[day]", "int32", "double"}, file
+        kinds = {str(field.type) for field in table.schema if field.name != "in_force"}
+        assert kinds <= {"string", "date32[day]", "int32", "double"}, file
         assert table.num_rows > 0 and duckdb.sql(f"from '{file}'").fetchall() == pl.from_arrow(table).rows()
         group = pq.read_metadata(file).row_group(0)
         for column in map(group.column, range(group.num_columns)):

@@ -120,6 +120,20 @@ def test_a_page_of_a_close_opens_with_the_booked_total_and_one_chart(browser, in
     assert len(left_out) > 0 and not any(policy in page.inner_text("main") for policy in left_out)
 
 
+@pytest.mark.parametrize("width", [1280, 375])
+def test_the_page_of_ifrs_17_opens_with_the_liability_of_its_groups(browser, insurer, width):
+    folder = insurer / "ifrs17" / "2026-11-30"
+    page = browser.new_context(viewport={"width": width, "height": 900}, offline=True).new_page()
+    page.goto((folder / "ifrs17.html").as_uri())
+    if screenshots := os.environ.get("SCREENSHOTS"):
+        page.screenshot(path=f"{screenshots}/ifrs17-{width}.png", full_page=True)
+    issued = pl.read_parquet(folder / "groups.parquet").filter(pl.col("model") != "reinsurance")
+    total = (issued["liability"] * issued["exchange_rate"]).sum()
+    assert page.locator("h2").first.inner_text().endswith(f"is IDR {total / 1e6:,.1f} million.")
+    assert page.locator("canvas").evaluate(COLOURED) > 300
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
 def test_the_history_adds_up_the_months_that_are_chosen(browser, insurer):
     page = browser.new_context(offline=True).new_page()
     page.goto((insurer / "history" / "history.html").as_uri())
