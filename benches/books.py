@@ -97,3 +97,15 @@ def close(bench: Bench) -> None:
     ]
     table(["policies", "`close`", "`run` alone", "time taken"], *rows)
     print(f"\nThe larger close takes {timed[3].seconds / timed[1].seconds:.1f} times as long.")
+
+
+def ifrs17(bench: Bench) -> None:
+    """The same close, without IFRS 17 and with it."""
+    plain, commands = insurer(bench, bench.policies // 10), dict[Path, Command]()
+    for pipeline in (plain, plain.with_name("ifrs17.yaml")):
+        output = bench.folder / "out" / pipeline.stem
+        once([bench.program, "close", pipeline, "--valuation-date", LAST_MONTH, "--output", output])
+        commands[output / DATE] = [bench.program, "close", pipeline, "--output", output]
+    without, with_it = in_turns(commands, bench.runs)
+    row = [f"{valued(output):,}", without, with_it, f"{with_it.seconds / without.seconds:.2f}×"]
+    table(["policies", "`close`", "with `ifrs17`", "time taken"], row)

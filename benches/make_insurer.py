@@ -2,7 +2,7 @@
 
 FOLDER is one that `cadangan init --insurer` wrote. Each policy of October and November is copied many times, and each
 copy has its own dates and amounts, which are the same in both months. Excel holds too few rows, so the individual
-policies are written as Parquet.
+policies are written as Parquet. Only ifrs17.yaml keeps that section, with October as its transition.
 """
 
 import datetime
@@ -68,8 +68,9 @@ def main(policies: int, folder: Path) -> None:
         loans(path, count).write_csv(path, separator=";")
         path = folder / "extract" / f"GROUP_{date:%Y-%m}.txt"
         copies(pl.read_csv(path, separator="|", infer_schema=False), "POLICY_NO", count).write_csv(path, separator="|")
-    pipeline = folder / "pipeline.yaml"
-    pipeline.write_text(pipeline.read_text().replace("%Y%m}.xlsx\n", "%Y%m}.parquet\n", 1))
+    text = (folder / "pipeline.yaml").read_text().replace("%Y%m}.xlsx\n", "%Y%m}.parquet\n", 1)
+    (folder / "pipeline.yaml").write_text(text.split("ifrs17:")[0])
+    (folder / "ifrs17.yaml").write_text(text.replace("2026-09-30", str(MONTH_ENDS[0])))
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import subprocess
 from pathlib import Path
 
 from bench import Bench
-from books import book, close
+from books import book, close, ifrs17
 from ceilings import arithmetic, disk
 from jobs import endowment, gaspatchio, monthly, products
 from measure import HERE
@@ -17,6 +17,7 @@ from plans import cliffs, growth, lifelib, lookups, peers
 
 PARTS = (
     close,
+    ifrs17,
     book,
     monthly,
     endowment,
