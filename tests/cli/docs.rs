@@ -61,7 +61,7 @@ fn every_example_runs() {
         let runs: Vec<_> = pages().into_iter().map(|page| scope.spawn(move || run_examples(&page))).collect();
         runs.into_iter().map(|run| run.join().unwrap()).sum()
     });
-    assert!(ran >= 43, "only {ran} examples were found");
+    assert!(ran >= 46, "only {ran} examples were found");
 }
 
 #[test]
