@@ -54,7 +54,7 @@ pub const LABEL_BYTES: usize = 1_000;
 pub const GROUPS: usize = 1_000_000;
 /// Running totals over all groups: liabilities, run-off years and cash flow months together.
 pub const TOTALS: usize = 40_000_000;
-/// Under IFRS 17, with the treaties' groups.
+/// Under IFRS 17.
 pub const CONTRACT_GROUPS: usize = 10_000;
 /// How far after a close its flows may lie.
 pub const FLOW_MONTHS: i32 = 1_800;
