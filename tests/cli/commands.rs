@@ -150,7 +150,7 @@ fn every_command_has_an_example() {
     let listed =
         help.lines().skip_while(|line| *line != "Commands:").skip(1).map_while(|line| line.split_whitespace().next());
     let commands: Vec<&str> = listed.filter(|&command| command != "help").collect();
-    assert_eq!(commands.len(), 13);
+    assert_eq!(commands.len(), 14);
     for command in commands {
         scratch.cadangan(&[command, "--help"]).prints(&[&format!("Example: cadangan {command}")]);
     }
