@@ -6,6 +6,7 @@ use chrono::NaiveDate;
 
 use super::cell::Cell;
 use super::convention::EMPTY_DATE;
+use super::date;
 use super::header::Recogniser;
 use super::held::Held;
 use super::number::Size;
@@ -141,6 +142,15 @@ impl List {
     pub fn dates(&self, column: Option<usize>) -> Result<Vec<Option<NaiveDate>>> {
         let Some(column) = column else { return Ok(vec![None; self.held.rows.len()]) };
         Ok(self.held.key_dates(column)?.into_iter().map(|date| (date != EMPTY_DATE).then_some(date)).collect())
+    }
+
+    /// The same for a column in which a month without a day, such as `2026-10`, will do.
+    pub fn months(&self, column: usize) -> Result<Vec<Option<NaiveDate>>> {
+        let months: Option<Vec<_>> =
+            self.held.cells(column).map(|cell| date::read_month(&cell.label()).map(Some)).collect();
+        // `261012` is a day if a format says so.
+        let is_detected = !self.held.options.date_format.short_years;
+        months.filter(|_| is_detected).map_or_else(|| self.dates(Some(column)), Ok)
     }
 
     /// The rows of one date: all, if there is no column of dates. Having none is an error, as a late update would be lost.

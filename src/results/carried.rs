@@ -6,6 +6,7 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use crate::basis::curve::Curve;
+use crate::ifrs17::actuals::COLUMNS;
 use crate::ifrs17::balances::Balances;
 use crate::ifrs17::discount::DatedCurve;
 use crate::ifrs17::group::Groups;
@@ -28,6 +29,9 @@ pub struct Carried {
 pub struct Measured {
     pub transition: NaiveDate,
     pub discounts_risk: bool,
+    pub has_oci: bool,
+    /// The totals of each month that has been closed, by its last day, to notice a later change in them.
+    pub actuals: BTreeMap<NaiveDate, [f64; COLUMNS]>,
     pub reporting_currency: Option<String>,
     pub exchange_rates: BTreeMap<String, f64>,
     /// Those that any group has locked in.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
 use strum::VariantArray;
@@ -14,6 +14,7 @@ use crate::ifrs17::actuals::{COLUMNS, Column};
 use crate::ifrs17::flows::Month;
 use crate::input::files;
 use crate::input::list::{Key, List, ListFile, any_of};
+use crate::names::name_of;
 
 const POLICY_ID: Key = Key("policy_id", "policyno policynumber nopolis nomorpolis");
 const TREATY: Key = Key("treaty", "");
@@ -54,8 +55,16 @@ pub struct ActualRows {
     /// Whether any file that has rows in the period has each column.
     pub has: [bool; COLUMNS],
     pub by_owner: IndexMap<Owner, Rows>,
-    /// Each month that has rows, in the period or not, with the first of them.
-    pub months: BTreeMap<Month, CellPlace>,
+    /// Each month that has rows, in the period or not.
+    pub months: BTreeMap<Month, MonthRows>,
+    /// Those that have rows in the period, each with its hash and its columns.
+    files: Vec<(PathBuf, String, [bool; COLUMNS])>,
+}
+
+pub struct MonthRows {
+    pub first: CellPlace,
+    pub totals: [f64; COLUMNS],
+    has: [bool; COLUMNS],
 }
 
 /// `list` is a file, a folder or a glob. Each file is handed to `record` once it has been read.
@@ -73,7 +82,8 @@ pub fn read(
         rows.add(&mut list, &period)?;
         record(&list)?;
     }
-    rows.check_for_a_gap(&list.path, period).map(|()| rows)
+    rows.check_for_a_gap(&list.path, period.clone())?;
+    rows.check_columns(period, warnings).map(|()| rows)
 }
 
 impl ActualRows {
@@ -88,10 +98,53 @@ impl ActualRows {
             month_end(month_start(gap))
         );
         Err(match (self.months.range(..gap).next_back(), self.months.range(gap..).next()) {
-            (Some((_, before)), _) => before.error(format!("is followed by a gap: {lack}")),
-            (_, Some((_, after))) => after.error(format!("comes after a gap: {lack}")),
+            (Some((_, before)), _) => before.first.error(format!("is followed by a gap: {lack}")),
+            (_, Some((_, after))) => after.first.error(format!("comes after a gap: {lack}")),
             _ => Error::in_file(path, lack),
         })
+    }
+
+    /// A default stands in only for a column that the whole period lacks. Elsewhere a lacking one would count as 0.
+    fn check_columns(&self, period: RangeInclusive<Month>, warnings: &mut Vec<String>) -> Result<()> {
+        let given = Column::VARIANTS.iter().filter(|&&own| self.has[own as usize] && own != Column::EarlierClaims);
+        for (month, &column) in
+            self.months.range(period).flat_map(|own| given.clone().map(move |column| (own.1, column)))
+        {
+            if !month.has[column as usize] {
+                let name = name_of(column);
+                return Err(month.first.error(format!(
+                    "is in a month that has no column `{name}`, though another month of the period has. Add that column"
+                )));
+            }
+        }
+        let payments = [
+            (Column::Received, &[Column::Premiums][..]),
+            (Column::Paid, &[Column::Claims, Column::Expenses, Column::InvestmentComponent]),
+        ];
+        for (paid, due) in payments.into_iter().filter(|own| self.has[own.0 as usize]) {
+            let lacking =
+                self.files.iter().filter(|(.., has)| !has[paid as usize] && due.iter().any(|&own| has[own as usize]));
+            let problem = format!(
+                "another file has a column `{}` and this has none, so these amounts count as not yet paid. Add that column. If it is empty, that stays so",
+                name_of(paid)
+            );
+            warnings.extend(lacking.map(|(path, ..)| Error::in_file(path, &problem).to_string()));
+        }
+        Ok(())
+    }
+
+    fn add_file(&mut self, path: &Path, has: [bool; COLUMNS]) -> Result<()> {
+        let hash = files::sha256(path, &Default::default())?;
+        if let Some((other, ..)) = self.files.iter().find(|own| own.1 == hash) {
+            let problem = format!(
+                "this has the same content as {}, so its actuals would count twice. Remove one",
+                other.display()
+            );
+            return Err(Error::in_file(path, problem));
+        }
+        self.has = std::array::from_fn(|column| self.has[column] || has[column]);
+        self.files.push((path.into(), hash, has));
+        Ok(())
     }
 
     fn add(&mut self, list: &mut List, period: &RangeInclusive<Month>) -> Result<()> {
@@ -106,9 +159,14 @@ impl ActualRows {
         }
         let amounts = columns.iter().map(|&column| list.numbers(column)).collect::<Result<Vec<_>>>()?;
         let (groups, ids, treaties) = (list.texts(group_column)?, list.texts(id_column)?, list.texts(treaty_column)?);
-        for (row, date) in list.dates(Some(month_column))?.into_iter().enumerate() {
+        let (has, mut is_used) = (std::array::from_fn(|column| columns[column].is_some()), false);
+        for (row, date) in list.months(month_column)?.into_iter().enumerate() {
             let month = month_number(date.ok_or_else(|| list.lacks(row, month_column))?);
-            self.months.entry(month).or_insert_with(|| CellPlace::of(list, row, month_column));
+            let first = || MonthRows { first: CellPlace::of(list, row, month_column), totals: [0.0; COLUMNS], has };
+            let of_month = self.months.entry(month).or_insert_with(first);
+            let amounts: [f64; COLUMNS] = std::array::from_fn(|column| amounts[column][row].unwrap_or(0.0));
+            of_month.has = std::array::from_fn(|column| of_month.has[column] || has[column]);
+            of_month.totals.iter_mut().zip(amounts).for_each(|(total, amount)| *total += amount);
             if !period.contains(&month) {
                 continue;
             }
@@ -121,12 +179,10 @@ impl ActualRows {
             let places = || [column, treaty_column.unwrap_or(column)].map(|column| CellPlace::of(list, row, column));
             let owner = Owner { is_a_policy, name: name.clone(), treaty: treaties[row].clone() };
             let own = self.by_owner.entry(owner).or_insert_with(|| Rows { places: places(), amounts: [0.0; COLUMNS] });
-            for column in Column::VARIANTS.iter().map(|&own| own as usize) {
-                own.amounts[column] += amounts[column][row].unwrap_or(0.0);
-                self.has[column] |= columns[column].is_some();
-            }
+            own.amounts.iter_mut().zip(amounts).for_each(|(total, amount)| *total += amount);
+            is_used = true;
         }
         list.note_doubts("an amount", columns.into_iter().flatten().next());
-        Ok(())
+        if is_used { self.add_file(&list.held.table.path, has) } else { Ok(()) }
     }
 }

@@ -13,7 +13,7 @@ use crate::error::{Error, Result, listed, quoted};
 use crate::ifrs17::balances::{Balances, Closed};
 use crate::ifrs17::close::Book;
 use crate::ifrs17::discount::{DatedCurve, Factors};
-use crate::ifrs17::flows::{Expected, Flows, Month};
+use crate::ifrs17::flows::{Expected, Flows, Kind, Month};
 use crate::ifrs17::group::GroupModel;
 use crate::ifrs17::results::GroupResult;
 use crate::input::ifrs17::balances::Given;
@@ -170,19 +170,31 @@ impl<'a> Measurement<'a> {
             let is_known = own.opening.is_none() || self.opening.contains_key(&own.name) || own.has_new_contracts();
             !is_known && own.group.model != GroupModel::PremiumAllocation && own.closed.balances.present_value != 0.0
         };
+        let has_run_out_of_units = |own: &GroupResult| {
+            let view = self.projected.expected.get(&own.name).map(|expected| &expected.closing);
+            own.closed.changes.csm_release != 0.0
+                && view.is_some_and(|view| view.has(&[Kind::Claims]) && !view.has(&[Kind::Units]))
+        };
         let warning = |is_doubtful: &dyn Fn(&GroupResult) -> bool, words: &str| {
-            let doubtful = results.iter().filter(|own| !own.group.is_held() && is_doubtful(own));
+            let doubtful = results.iter().filter(|own| is_doubtful(own));
             let names: Vec<_> = doubtful.map(|own| &own.name).collect();
             (!names.is_empty()).then(|| format!("{words} {}", listed(names)))
         };
         let doubts = [
             warning(
-                &|own| own.closed.balances.risk_adjustment < -1e-12 * own.closed.balances.present_value.abs(),
+                &|own| {
+                    !own.group.is_held()
+                        && own.closed.balances.risk_adjustment < -1e-12 * own.closed.balances.present_value.abs()
+                },
                 "the risk adjustment is negative, so the margins lower the liability. Check the sign of each margin for",
             ),
             warning(
                 &|own| own.closed.working.loss_share > 1.0,
                 "the loss component is more than all the claims, expenses and risk that are left. Check the balances and the actuals of",
+            ),
+            warning(
+                &has_run_out_of_units,
+                "claims are still expected but no coverage units, so all the margin has been released. Check the units of",
             ),
             warning(
                 &is_unannounced,
@@ -202,6 +214,8 @@ impl<'a> Measurement<'a> {
         Some(Measured {
             transition: settings.transition?,
             discounts_risk: settings.choices.discounts_risk,
+            has_oci: settings.choices.has_oci,
+            actuals: self.prepared.closed_actuals(),
             reporting_currency: booking.currency.clone(),
             exchange_rates: results.iter().map(|own| (own.group.currency.clone(), own.exchange_rates[1])).collect(),
             balances: results

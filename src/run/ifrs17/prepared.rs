@@ -1,14 +1,18 @@
 //! All that a close can read and check before any policy is valued.
 
+use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
 use chrono::NaiveDate;
 use indexmap::IndexMap;
+use strum::VariantArray;
 
-use crate::basis::calendar::{month_end, month_number};
+use crate::basis::calendar::{month_end, month_number, month_start};
 use crate::error::{Result, listed};
+use crate::ifrs17::actuals::{COLUMNS, Column};
 use crate::input::ifrs17::actuals::{self, ActualRows};
 use crate::input::ifrs17::balances::{self, Given};
+use crate::names::name_of;
 use crate::pipeline::booking::Booking;
 use crate::pipeline::ifrs17::Ifrs17;
 use crate::pipeline::lists;
@@ -80,6 +84,17 @@ impl<'a> Prepared<'a> {
         Some((opening.close.date, opening.carried.measured.as_ref()?))
     }
 
+    /// The totals of each month since the transition, as they now stand.
+    pub fn closed_actuals(&self) -> BTreeMap<NaiveDate, [f64; COLUMNS]> {
+        let (Some((_, earlier)), Task::Period(rows)) = (self.measured_opening(), &self.task) else {
+            return BTreeMap::new();
+        };
+        let months = rows.months.range(month_number(earlier.transition) + 1..=month_number(self.settings.date));
+        let mut all = earlier.actuals.clone();
+        all.extend(months.map(|(&month, own)| (month_end(month_start(month)), own.totals)));
+        all
+    }
+
     fn read_balances(&mut self) -> Result<Task> {
         let Some(file) = &self.settings.balances else { return Ok(Task::Transition(IndexMap::new())) };
         let (given, list) = balances::read(file)?;
@@ -110,13 +125,32 @@ impl<'a> Prepared<'a> {
                 "the close of {opened} had another `reports.currency`, and a close is never restated. {again}"
             )));
         }
+        let (closed, had_oci) = (measured.actuals.clone(), measured.has_oci);
+        self.sources.warnings.extend((had_oci != choices.has_oci).then(|| {
+            place.at("oci").warning(format!("the close of {opened} had the other choice, so this period bears the whole effect of the change. {again}"))
+        }));
         let Some(file) = &self.settings.actuals else { return Ok(Task::Period(ActualRows::default())) };
         let (period, mut warnings) = (month_number(opened) + 1..=month_number(*date), Vec::new());
         let rows =
             actuals::read(file, period, &mut warnings, |list| lists::record("actuals", list, &mut self.sources))?;
-        self.sources.warnings.extend(warnings);
+        self.sources.warnings.extend(warnings.into_iter().chain(changed_months(&rows, &closed)));
         Ok(Task::Period(rows))
     }
+}
+
+/// A warning for each month whose rows are no longer those that were closed.
+fn changed_months(rows: &ActualRows, closed: &BTreeMap<NaiveDate, [f64; COLUMNS]>) -> Vec<String> {
+    let warning = |(date, before): (&NaiveDate, &[f64; COLUMNS])| {
+        let now = rows.months.get(&month_number(*date))?;
+        let differs = |&column: &usize| (now.totals[column] - before[column]).abs() > 1e-12 * before[column].abs();
+        let column = (0..COLUMNS).find(differs)?;
+        let (name, before, total) = (name_of(Column::VARIANTS[column]), before[column], now.totals[column]);
+        let problem = format!(
+            "is in a month that was closed with {before:.2} of `{name}`, and now has {total:.2}. The difference is in no close. Close that month again, or give the difference a date in this period"
+        );
+        Some(now.first.error(problem).to_string())
+    };
+    closed.iter().filter_map(warning).collect()
 }
 
 /// The latest of some `earlier` closes.

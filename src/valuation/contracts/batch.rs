@@ -54,6 +54,8 @@ pub struct Sorted<'a> {
     pub groups_of_ids: Vec<(String, String)>,
     pub new: usize,
     pub left_out: usize,
+    /// The ids of new contracts that were issued before the opening's month, and of the opening's that `keep` now leaves out.
+    pub doubtful: [Vec<String>; 2],
 }
 
 /// A policy that is kept.
@@ -141,7 +143,15 @@ pub fn sort<'a>(shared: &Shared<'a>, policies: &Policies, [closing, at_issue]: &
     let name = |group: usize| names[group];
     let contracts: Vec<Contract> = rows.iter().map(|row| Contract { group: name(row.group), ..row.contract }).collect();
     let wanted = contracts.iter().filter(|own| request.ids.contains(own.id));
+    let is_late = |row: &&Row| row.is_new && from.is_some_and(|from| month_number(row.contract.issue_date) < from);
+    let left_out =
+        (0..policies.policies.len()).filter(|place| rows.binary_search_by_key(place, |row| row.place).is_err());
+    let was_kept = |id: &&str| shared.register.is_some_and(|all| all.had_in_force(id));
     Ok(Sorted {
+        doubtful: [
+            rows.iter().filter(is_late).map(|row| row.contract.id.into()).collect(),
+            left_out.map(|place| policies.ids.value(place)).filter(was_kept).map(String::from).collect(),
+        ],
         totals: sums.finish(|group| name(group).into())?,
         unexpired: unexpired.into_iter().map(|(group, sums)| (name(group).into(), sums)).collect(),
         groups_of_ids: wanted.map(|own| (own.id.into(), own.group.into())).collect(),

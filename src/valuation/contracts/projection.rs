@@ -12,7 +12,7 @@ use super::request::Request;
 use super::sums::Totals;
 use crate::actuarial::model::Model;
 use crate::basis::curve::Curve;
-use crate::error::{Error, Result, quoted};
+use crate::error::{Error, Result, listed, quoted};
 use crate::ifrs17::flows::{Expected, Kind};
 use crate::ifrs17::group::{Group, GroupModel, Groups, of_treaty};
 use crate::input::portfolio::definition::Definition;
@@ -29,6 +29,18 @@ use crate::valuation::totals::exact_sum::ExactSum;
 
 /// Enough like policies to fill the lanes. It is fixed, so that `contracts` has the same bytes however it is made.
 const BATCH_ROWS: usize = 1 << 14;
+
+/// For each of [`Sorted::doubtful`].
+const DOUBTS: [[&str; 2]; 2] = [
+    [
+        "no earlier close had these contracts, so all their flows since issue are expected in this period",
+        "Check that their ids have not changed, and that the actuals have their earlier premiums",
+    ],
+    [
+        "`ifrs17.keep` now leaves out these contracts of the opening, so they count as having ended",
+        "Check that formula",
+    ],
+];
 
 #[derive(Default, serde::Serialize)]
 pub struct Counted {
@@ -81,6 +93,7 @@ pub fn project<Encoded: Send>(
 
     let (mut groups, mut used, mut totals) = (batch::Groups::default(), UsedCurves::new(), Totals::default());
     let mut unexpired = BTreeMap::<String, [ExactSum; 3]>::new();
+    let mut doubtful = [Vec::new(), Vec::new()];
     let worker = || {
         let (mut engines, encode) = (scenarios.each_ref().map(Engine::new), &encode);
         move |piece| {
@@ -101,6 +114,7 @@ pub fn project<Encoded: Send>(
             unexpired.entry(name).or_default().iter_mut().zip(more).for_each(|(sum, more)| sum.merge(more));
         }
         all.groups_of_ids.extend(batch.groups_of_ids);
+        doubtful.iter_mut().zip(batch.doubtful).for_each(|(ids, more)| ids.extend(more));
         let counted = &mut all.counted;
         (counted.in_force, counted.new) = (counted.in_force + batch.contracts.num_rows(), counted.new + batch.new);
         counted.left_out += batch.left_out;
@@ -129,6 +143,8 @@ pub fn project<Encoded: Send>(
     }
     all.warnings
         .extend((!rejected.is_empty()).then(|| format!("{} rejected rows of the run are in no group", rejected.len())));
+    let doubts = doubtful.iter().zip(DOUBTS).filter(|(ids, _)| !ids.is_empty());
+    all.warnings.extend(doubts.map(|(ids, [what, remedy])| format!("{what}: {}. {remedy}", listed(ids))));
     all.curves = used.into_iter().map(|(currency, (own, _))| (currency, own.map(|curve| curve.cloned()))).collect();
     all.expected = groups.keys().map(|name| (name.clone(), Expected::default())).collect();
     all.groups = groups.into_iter().map(|(name, (group, _))| (name, group)).collect();

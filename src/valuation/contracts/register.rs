@@ -78,9 +78,17 @@ impl Register {
         Contract { id, group, issue_date, first_close, is_in_force: self.in_force.value(row) }
     }
 
+    fn find(&self, id: &str) -> Option<usize> {
+        self.by_id.find(hash(id), |&row| self.texts[0].value(row as usize) == id).map(|&row| row as usize)
+    }
+
+    pub fn had_in_force(&self, id: &str) -> bool {
+        self.find(id).is_some_and(|row| self.in_force.value(row))
+    }
+
     /// The contract with this id, which from now on counts as in force.
     pub fn claim(&self, id: &str) -> Option<Contract<'_>> {
-        let row = *self.by_id.find(hash(id), |&row| self.texts[0].value(row as usize) == id)? as usize;
+        let row = self.find(id)?;
         self.is_claimed[row].store(true, Ordering::Relaxed);
         Some(self.row(row))
     }

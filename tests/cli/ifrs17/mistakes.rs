@@ -127,3 +127,55 @@ fn policies_that_cannot_be_measured() {
     scratch.change("portfolio_2026-12-31.csv", "male,42,2026-06-06", "male,x,2026-06-06");
     scratch.close("2026-12-31").exits(2, &["policy `P01` was in force at the opening and is now rejected"]);
 }
+
+/// Example 7, with its first year closed, and its actuals in a folder.
+fn with_a_folder_of_actuals(files: &[(&str, &str)]) -> Scratch {
+    let scratch = Scratch::case("example_7");
+    scratch.write("actuals/2026.csv", read(scratch.path("actuals.csv")).lines().take(2).collect::<Vec<_>>().join("\n"));
+    scratch.change("pipeline.yaml", "actuals.csv", "actuals");
+    scratch.dates()[..2].iter().for_each(|date| _ = scratch.close(date).ok());
+    let group = scratch.closed("2026-12-31", "groups").texts("group")[0].to_string();
+    files.iter().for_each(|(name, text)| _ = scratch.write(&format!("actuals/{name}"), text.replace("GROUP", &group)));
+    scratch
+}
+
+#[test]
+fn a_month_needs_no_day() {
+    for month in ["2027-12", "Des 2027", "12/2027", "202712", "2027-12-05"] {
+        let scratch = with_a_folder_of_actuals(&[("a.csv", &format!("month,group,claims\n{month},GROUP,77\n"))]);
+        scratch.close("2027-12-31").ok();
+        assert_eq!(scratch.closed("2027-12-31", "reconciliation").only("line", "paid").numbers("amount"), [-77.0; 2]);
+    }
+}
+
+#[test]
+fn actuals_that_would_be_lost_or_counted_twice() {
+    let claims = "month,group,claims,paid\n2027-12-31,GROUP,77,7\n";
+    let year: String = (1..12).map(|month| format!("2027-{month:02}-01,GROUP,1\n")).collect();
+    for (other, code, words) in [
+        (claims, 2, &["b.csv: this has the same content as", "a.csv"][..]),
+        (&format!("month,group,claims\n{year}"), 2, &["b.csv, line 2", "has no column `paid`, though another month"]),
+        ("month,group,expenses\n2027-12-31,GROUP,20\n", 0, &["b.csv: another file has a column `paid`"]),
+        ("month,group,claims\n2026-12-30,GROUP,5\n", 0, &["closed with 200.00 of `claims`, and now has 205.00"]),
+    ] {
+        with_a_folder_of_actuals(&[("a.csv", claims), ("b.csv", other)]).close("2027-12-31").exits(code, words);
+    }
+}
+
+#[test]
+fn changes_that_move_a_whole_balance_into_one_period_get_a_warning() {
+    for ((file, old, new), warning) in [
+        (("pipeline.yaml", "oci: true", "oci: false"), "this period bears the whole effect"),
+        (("pipeline.yaml", "oci: true", "oci: true\n  coverage_units: 0"), "all the margin has been released"),
+        (("pipeline.yaml", "oci: true", "oci: true\n  keep: policy_id <> 'P02'"), "count as having ended: `P02`"),
+        (
+            ("pipeline.yaml", "reinsurance:", "reinsurance:\n  late: { pays: 0.1 * claim }"),
+            "change of estimate: `BERJANGKA IDR lama/late`",
+        ),
+        (("portfolio_2026-12-31.csv", "P02,", "P2,"), "since issue are expected in this period: `P2`"),
+    ] {
+        let scratch = Scratch::case("from_policies");
+        scratch.close(DATE).ok();
+        scratch.change(file, old, new).close("2026-12-31").exits(0, &[warning]);
+    }
+}
