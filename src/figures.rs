@@ -18,6 +18,11 @@ pub fn count(number: f64) -> String {
     with_decimals(number, if (number - number.round()).abs() < 0.005 { 0 } else { 2 })
 }
 
+/// A count with the words that agree with it, as in "1 policy was" and "2 policies were".
+pub fn counted(number: u64, one: &str, several: &str) -> String {
+    format!("{} {}", count(number as f64), if number == 1 { one } else { several })
+}
+
 pub fn percent(share: f64) -> String {
     format!("{}%", with_decimals(100.0 * share, 4))
 }

@@ -61,10 +61,9 @@ impl Model {
         let is_used =
             |entry| self.products.iter().any(|product| product.bound.used.contains(&Definition::Shared(entry)));
         match library.first_in_a_loop((0..self.shared.formulas.len()).filter(|&entry| !is_used(entry))) {
-            Some(name) => Err((
-                None,
-                Mistake::at(&keys(name), "this entry uses itself, so the entries form a loop. Take one out"),
-            )),
+            Some(name) => {
+                Err((None, Mistake::at(&keys(name), "this entry uses itself, so the entries form a loop. Remove one")))
+            }
             None => Ok(()),
         }
     }

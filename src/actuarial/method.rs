@@ -1,4 +1,4 @@
-//! The reserve methods. Each is only a choice of what counts as income, and each rule here is a row of `docs/methods.md`.
+//! The reserve methods. Each is only a choice of what counts as income, and each rule here is a row of `docs/mathematics.md`.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

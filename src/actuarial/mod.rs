@@ -1,4 +1,4 @@
-//! The mathematics. `docs/methods.md` and `docs/gross-premium.md` define the same things in words. Read in this order:
+//! The mathematics. `docs/mathematics.md` defines the same things in words. Read in this order:
 //!
 //! 1. [`sheet`] and [`payment`]: every chance of a move and every payment, by month.
 //! 2. [`back`], [`forward`] and [`roll`]: the three walks that read a sheet. The second gives the [`cash_flows`].

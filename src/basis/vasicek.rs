@@ -102,7 +102,7 @@ pub fn observations(history: &BTreeMap<NaiveDate, f64>, options: &FitOptions) ->
 pub fn fit(rates: &[f64], step: Step, estimator: Estimator) -> Result<Fit, String> {
     if rates.len() < FEWEST_POINTS {
         return Err(format!(
-            "too few points: the window gives {}, and a fit needs at least {FEWEST_POINTS}. Widen `from` and `to`, or use monthly steps",
+            "too few points: the period has {}, and a fit needs at least {FEWEST_POINTS}. Widen `from` and `to`, or use monthly steps",
             rates.len()
         ));
     }
@@ -119,9 +119,9 @@ pub fn fit(rates: &[f64], step: Step, estimator: Estimator) -> Result<Fit, Strin
     let spread = total(&|x, _| (x - mean_x).powi(2));
     let b = total(&|x, y| (x - mean_x) * (y - mean_y)) / spread;
     let a = mean_y - b * mean_x;
-    let remedy = "Choose another window, or give the parameters yourself";
+    let remedy = "Choose another period, or give the parameters yourself";
     if spread / weights < 1e-24 {
-        return Err(format!("the history shows no mean reversion: the rate does not move in this window. {remedy}"));
+        return Err(format!("the history shows no mean reversion: the rate does not move in this period. {remedy}"));
     }
     // A steady climb has a slope of exactly 1, which rounding must not carry inside the range.
     if !(b > 0.0 && b < 1.0 - 1e-10) {

@@ -106,7 +106,7 @@ impl<'a> Inspection<'a> {
             let subject = in_words(source.as_deref(), expected.currency.as_deref());
             let check = |control: &'static str, what: &str, [own, stated]: [f64; 2], agrees: bool| {
                 let problem = format!(
-                    "{}: {subject} should have {} as its {what}, and {} was read. Check that the extract is whole, and of this date",
+                    "{}: the {what} of {subject} should be {}, but is {}. Check that the extract is complete, and is for this date",
                     expected.place,
                     count(stated),
                     count(own)
@@ -215,12 +215,12 @@ impl<'a> Inspection<'a> {
             };
             if (own - theirs).abs() > (most + 1e-12) * theirs.abs() {
                 let change = check.change().map(|change| {
-                    format!(" That is {:+.1}%, and {}% is allowed.", 100.0 * change, count(100.0 * most))
+                    format!(" That is a change of {:+.1}%, and the limit is {}%.", 100.0 * change, count(100.0 * most))
                 });
                 let subject = in_words(source.as_deref(), check.currency.as_deref());
                 let at = if against.starts_with("the") { "in" } else { "at" };
                 check.problem = Some(format!(
-                    "{subject} has {} as its {what}, and had {} {at} {against}.{} Check that the inputs are whole, and of this date",
+                    "the {what} of {subject} is {}, and was {} {at} {against}.{} Check that the inputs are complete, and are for this date",
                     count(own),
                     count(theirs),
                     change.unwrap_or_default()
@@ -269,7 +269,7 @@ impl<'a> Inspection<'a> {
 
 fn in_words(source: Option<&str>, currency: Option<&str>) -> String {
     let subject = source.map_or("the portfolio".into(), |name| format!("the source {}", quoted(name)));
-    currency.map_or(subject.clone(), |currency| format!("{subject}, in {},", crate::error::printable(currency)))
+    currency.map_or(subject.clone(), |currency| format!("{subject} in {}", crate::error::printable(currency)))
 }
 
 /// Of the valued rows, from control totals as a manifest has them.

@@ -50,11 +50,11 @@ impl Month {
                 }));
             }
             Some(earlier) if is_run_stale && rested_on != Some(earlier) => format!(
-                "{date} rests on old figures: it was not compared with {earlier}, which is now the date before it"
+                "{date} is based on old figures: it was not compared with {earlier}, which is now the date before it"
             ),
-            Some(earlier) if is_run_stale => format!("{date} rests on the old figures of {earlier}"),
+            Some(earlier) if is_run_stale => format!("{date} is based on the old figures of {earlier}"),
             Some(earlier) => format!(
-                "the movement to {date} rests on old figures: it is not the one between {earlier} and {date} as they now are"
+                "the movement to {date} is based on old figures: it is not the one between {earlier} and {date} as they now are"
             ),
         };
         let left_out = if self.movement.is_some() { ". Until then the history leaves its movement out" } else { "" };

@@ -118,7 +118,7 @@ impl<'a> BookedMovement<'a> {
         }
         let [opening, closing] = self.folders.map(|folder| folder.home.display());
         Err(Error::input(format!(
-            "the steps do not join the provisions of {opening} and {closing}: they are {gap:.2} apart. Run the earlier date again with the same currencies"
+            "the steps do not lead from the provisions of {opening} to those of {closing}: the difference is {gap:.2}. Run the earlier date again with the same currencies"
         )))
     }
 }

@@ -201,7 +201,7 @@ fn near_misses(settings: &Settings, own: &RecordBatch) -> Vec<String> {
         others.find_map(|row| {
             let alike = known.iter().find(|name| words::loosely(name) == words::loosely(&row.groups[index]))?;
             let problem =
-                format!("is a group of its own, though the policies have {}. Spell them alike", quoted(alike));
+                format!("makes a separate group, but the policies have {}. Spell them in the same way", quoted(alike));
             Some(Error::at_cell(&reserves.path, row.line, &group.name, &row.groups[index], problem).to_string())
         })
     };

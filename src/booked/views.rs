@@ -144,7 +144,7 @@ pub fn lay_out(view: &View, table: &Frame, method: &str) -> Result<LaidOut> {
         across.map(|across| layout.table.texts(across)).transpose()?.into_iter().flatten().collect();
     if texts.len() * values.len() > limits::VIEW_COLUMNS {
         return Err((view.blame)(&format!(
-            "this passes the limit of {} columns. Put the column of `across` under `rows`",
+            "this is over the limit of {} columns. Put the column of `across` under `rows`",
             limits::VIEW_COLUMNS
         )));
     }

@@ -31,11 +31,11 @@ pub fn commutation(arguments: CommutationArguments, tables: Vec<PathBuf>) -> Res
     let table = tables.of(arguments.sex.unwrap_or(Sex::Male));
     match (arguments.sex, tables.only_for) {
         (None, _) if tables.male.rates() != tables.female.rates() => {
-            sources.warnings.push("these are the male rates. For the others, pass --sex female".into())
+            sources.warnings.push("these are the male rates. For the female rates, add --sex female".into())
         }
         (Some(asked), Some(declared)) if asked != declared => {
             let (declared, asked) = (declared.name(), asked.name());
-            sources.warnings.push(format!("the table declares itself {declared}, and is used for {asked} lives"));
+            sources.warnings.push(format!("the table is marked as {declared}, but is used for {asked} lives"));
         }
         _ => {}
     }
@@ -45,7 +45,7 @@ pub fn commutation(arguments: CommutationArguments, tables: Vec<PathBuf>) -> Res
     };
     let Some(last) = rates.last_mut() else {
         let (youngest, oldest) = table.issue_ages();
-        let problem = format!("--issue-age {first_age} is off the table. Give an age from {youngest} to {oldest}");
+        let problem = format!("--issue-age {first_age} is outside the table. Give an age from {youngest} to {oldest}");
         return Err(Error::input(problem));
     };
     *last = 1.0;
@@ -64,7 +64,7 @@ pub fn commutation(arguments: CommutationArguments, tables: Vec<PathBuf>) -> Res
         let (l, [d, n, m]) =
             (RADIX * alive, [year.columns.d, year.columns.n, year.columns.m].map(|column| scale * column));
         if !(n + m).is_finite() {
-            return Err(Error::input("the columns overflow at this rate. Give a higher --interest"));
+            return Err(Error::input("the figures become too large at this rate. Give a higher --interest"));
         }
         text += &format!("{age},{q},{l},{},{d},{n},{},{m}\n", l * q, d * q / (1.0 + arguments.interest));
     }

@@ -132,7 +132,7 @@ fn detected(job: &Job) -> Vec<Grid> {
     }
     if job.extracts.len() > FILES_DESCRIBED {
         let more = job.extracts.len() - FILES_DESCRIBED;
-        grids.push(Grid::new(format!("And {more} more files; a run's manifest describes each."), 0, [""; 0]));
+        grids.push(Grid::new(format!("And {more} more; a run's manifest describes each file."), 0, [""; 0]));
     }
     grids
 }

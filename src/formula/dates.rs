@@ -33,16 +33,16 @@ impl DateFunction {
                     (_, months) if step < 0 => first.date().checked_sub_months(months),
                     (_, months) => first.date().checked_add_months(months),
                 });
-                moved.map(Value::Date).ok_or_else(|| fail("gives no date. Add a whole number of days or months"))
+                moved.map(Value::Date).ok_or_else(|| fail("does not give a date. Add a whole number of days or months"))
             }
             Self::DaysBetween => Ok(Value::Number((first.date() - second.date()).num_days() as f64)),
             Self::Part => part(first.text(), second.date())
                 .map(|part| Value::Number(part.into()))
-                .ok_or_else(|| fail("names no part of a date. Use year, quarter, month, week, day, dow or doy")),
+                .ok_or_else(|| fail("does not name a part of a date. Use year, quarter, month, week, day, dow or doy")),
             Self::Format => {
                 let mut text = String::new();
                 write!(text, "{}", first.date().and_time(NaiveTime::MIN).format(second.text()))
-                    .map_err(|_| fail("has no pattern for a date. Write one such as '%Y-%m'"))?;
+                    .map_err(|_| fail("does not have a valid pattern for a date. Write one such as '%Y-%m'"))?;
                 within_limit(text)
             }
         }

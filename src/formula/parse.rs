@@ -73,7 +73,7 @@ impl Formula {
     pub fn parse_monthly(text: &str) -> Parsed<Self> {
         if text.len() > limits::FORMULA_BYTES && text.chars().count() > limits::FORMULA_BYTES {
             let limit = limits::FORMULA_BYTES;
-            return Err(format!("the formula passes the limit of {limit} characters. Split it, or use a look-up"));
+            return Err(format!("the formula is over the limit of {limit} characters. Split it, or use a look-up"));
         }
         // The parser recurses with large frames, more than some threads have room for.
         let read = || syntax(&sql(text)?, 1);
@@ -109,7 +109,7 @@ fn sql(text: &str) -> Parsed<Expr> {
     }
     match parser.peek_token().token {
         Token::EOF => Ok(expression),
-        extra => Err(invalid(ParserError::ParserError(format!("`{extra}` is left over")))),
+        extra => Err(invalid(ParserError::ParserError(format!("`{extra}` is not expected here")))),
     }
 }
 
@@ -123,7 +123,7 @@ fn is_per_cent(text: &str) -> bool {
 }
 
 fn too_deep() -> String {
-    format!("the formula is nested past the limit of {} levels. Split it into several", limits::FORMULA_NESTING)
+    format!("the formula is nested deeper than the limit of {} levels. Split it into several", limits::FORMULA_NESTING)
 }
 
 fn unusable(part: impl std::fmt::Display) -> String {
@@ -289,7 +289,7 @@ fn cast(inner: Syntax, target: &DataType, is_lenient: bool) -> Parsed {
         _ if is_whole || is(&["double", "float", "real", "dec", "numeric"]) => Type::Number,
         _ => {
             return Err(format!(
-                "{} is not a type of formulas. Use DOUBLE, INT, VARCHAR, DATE or BOOLEAN",
+                "{} is not a type that formulas know. Use DOUBLE, INT, VARCHAR, DATE or BOOLEAN",
                 quoted(target)
             ));
         }
@@ -315,14 +315,14 @@ fn call(call: &ast::Function, depth: usize) -> Parsed {
         "MAX" | "MIN" => {
             let ours = if name == "MAX" { "GREATEST" } else { "LEAST" };
             return Err(format!(
-                "`{name}` is not a function of one row that formulas have. Write {ours}(a, b) for a spreadsheet's {name}"
+                "`{name}` is not available in formulas. Write {ours}(a, b) for a spreadsheet's {name}"
             ));
         }
         _ if let Some(&(_, function)) = Function::NAMED.iter().find(|(known, _)| *known == name) => function,
         _ => {
             let known = ["IF", "CONCAT"].into_iter().chain(Function::NAMED.map(|(name, _)| name));
             let choices = choices(&name, known);
-            return Err(format!("{} is not a function of one row that formulas have. {choices}", quoted(&name)));
+            return Err(format!("{} is not available in formulas. {choices}", quoted(&name)));
         }
     };
     let is_plain = call.over.is_none()
@@ -330,7 +330,12 @@ fn call(call: &ast::Function, depth: usize) -> Parsed {
         && call.within_group.is_empty()
         && call.null_treatment.is_none()
         && call.parameters == FunctionArguments::None;
-    let not_plain = || format!("{} takes plain arguments", quoted(&name));
+    let not_plain = || {
+        format!(
+            "{} takes only values, with commas between them. Remove any other words from its brackets",
+            quoted(&name)
+        )
+    };
     let list = match &call.args {
         FunctionArguments::List(list) if is_plain && list.clauses.is_empty() && list.duplicate_treatment.is_none() => {
             list
@@ -359,8 +364,9 @@ fn counted(name: &str, call: Syntax) -> Parsed {
     let Syntax::Apply(function, arguments) = &call else { return Ok(call) };
     match function.arity() {
         (fewest, most) if (fewest..=most).contains(&arguments.len()) => Ok(call),
-        (_, usize::MAX) => Err(format!("{name} has too few arguments. Give it more")),
-        (fewest, most) if fewest == most => Err(format!("{name} takes {most} argument(s), not {}", arguments.len())),
+        (_, usize::MAX) => Err(format!("{name} has too few arguments. Add the missing ones")),
+        (1, 1) => Err(format!("{name} takes 1 argument, not {}", arguments.len())),
+        (fewest, most) if fewest == most => Err(format!("{name} takes {most} arguments, not {}", arguments.len())),
         (fewest, most) => Err(format!("{name} takes {fewest} or {most} arguments, not {}", arguments.len())),
     }
 }

@@ -92,7 +92,9 @@ impl TextFunction {
             Substr => {
                 let from = whole(1).map_or(0, |start| if start < 0 { length() + start } else { start - 1 });
                 match whole(2) {
-                    Some(..0) => return Err(fail("asks SUBSTR for fewer than no characters. Test the length first")),
+                    Some(..0) => {
+                        return Err(fail("asks SUBSTR for a negative number of characters. Test the length first"));
+                    }
                     count => between(text, from, count.map_or(length(), |count| from + count)),
                 }
             }
@@ -127,7 +129,7 @@ impl TextFunction {
     }
 }
 
-const TOO_LONG: &str = "makes text past the limit of 10,000 bytes. Cut it first with LEFT";
+const TOO_LONG: &str = "makes text longer than the limit of 10,000 bytes. Cut it first with LEFT";
 
 pub(super) fn within_limit(text: String) -> Outcome<'static> {
     if text.len() > limits::FORMULA_TEXT_BYTES { Err(failure(text, TOO_LONG)) } else { Ok(Value::Text(text.into())) }
@@ -177,6 +179,6 @@ fn matches_pattern(text: &str, pattern: &str, flags: &str) -> Result<bool, &'sta
         let regex = compiled.entry(pattern).or_insert_with_key(compile).as_ref();
         regex
             .map(|regex| regex.is_match(text))
-            .ok_or("has no regular expression that can be used. Correct or shorten it")
+            .ok_or("has a regular expression that cannot be used. Correct or shorten it")
     })
 }

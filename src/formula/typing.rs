@@ -58,10 +58,10 @@ impl Binder<'_> {
         match (node.of, wanted) {
             (own, _) if own == wanted => Ok(node),
             (Text, Number | Date) => Err(format!(
-                "{part} is text, not a number or a date. Make it a formula of its own, which the next can then read as the file's own cells are read"
+                "{part} is text, not a number or a date. Make it a formula of its own. A later formula can then read that column as a number or a date"
             )),
             (Date, Number) => Err(format!(
-                "{part} is a date, not a number. Use EXTRACT(year FROM …). If a column's digits are no date, write CAST(… AS DOUBLE) around it"
+                "{part} is a date, not a number. Use EXTRACT(year FROM …). If a column's digits are not a date, write CAST(… AS DOUBLE) around it"
             )),
             (Truth, Date) | (Text | Number | Date, Truth) => Err(format!(
                 "{part} is {}, where {} is needed. Compare it with something, or use CAST",

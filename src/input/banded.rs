@@ -107,7 +107,7 @@ impl Held {
     pub fn doubt_about_key(&self, column: usize, is_banded: bool, hides_misses: bool) -> Option<String> {
         if let Some(row) = self.unread_band(column).filter(|_| !is_banded) {
             let problem =
-                "is not a range that is understood, so no cell of this column is a band. Write it as 40-44, 65+ or <30";
+                "is not a range that is understood, so the column is not read as bands. Write it as 40-44, 65+ or <30";
             return Some(self.cell_error(row, column, problem).to_string());
         }
         let mut first_rows = HashMap::default();
@@ -115,8 +115,10 @@ impl Held {
             let Cell::Text(text) = cell else { return None };
             let &mut (line, first) = first_rows.entry(words::loosely(text)).or_insert((self.rows[row].line, text));
             (first != text).then(|| {
-                let problem =
-                    format!("is another key than {} on line {line}. If they are one, spell them alike", quoted(first));
+                let problem = format!(
+                    "is not the same key as {} on line {line}. If they mean the same, spell them in the same way",
+                    quoted(first)
+                );
                 self.cell_error(row, column, problem).to_string()
             })
         })

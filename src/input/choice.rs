@@ -123,10 +123,10 @@ impl Choice {
                 let alike = matching(&|column| words::are_alike(&labels[column], name));
                 let ((&[column], _) | (&[], &[column])) = (&exact[..], &alike[..]) else {
                     let known = choices(name, labels.iter().map(String::as_str));
-                    return fail(format!("there is no one column {}. {known}", quoted(name)));
+                    return fail(format!("there is not exactly one column {}. {known}", quoted(name)));
                 };
                 if chosen.role_of(column).is_some() {
-                    return fail(format!("{} is named twice. Give it one meaning", quoted(name)));
+                    return fail(format!("{} is named twice. Name it only once", quoted(name)));
                 }
                 chosen.0.entry(role).or_default().push(column);
             }

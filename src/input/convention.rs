@@ -248,7 +248,7 @@ impl Decoder<'_> {
                 (Reading::NeedsSetting(problem), _) => return Err(fail(problem.into())),
                 (Reading::Either([a, b]), None) => {
                     let remedy = wording.remedy;
-                    return Err(fail(format!("could be {a} or {b}, and nothing in the column settles it. Set {remedy}")));
+                    return Err(fail(format!("could be {a} or {b}, and no other cell in the column shows which. Set {remedy}")));
                 }
                 (Reading::Only(own, _), _) => {
                     let earlier = evidence().map_err(Error::clone)?.as_ref();

@@ -89,7 +89,7 @@ impl ExchangeRates {
         };
         if let Some(latest) = latest.filter(|&latest| (date - latest).num_days() > OLDEST_DAYS) {
             let problem = format!(
-                "the latest rate for {name} up to {date} is of {latest}, and a rate may be at most {OLDEST_DAYS} days old. Add a row for {date}"
+                "the latest rate for {name} up to {date} is dated {latest}, and a rate may be at most {OLDEST_DAYS} days old. Add a row for {date}"
             );
             return Err(Error::at_line(&held.table.path, held.rows[row].line, problem));
         }
@@ -99,7 +99,7 @@ impl ExchangeRates {
         });
         if let Some(column) = by_the_many {
             let ignore = held.options.setting("ignore", format!("[{}]", super::words::in_yaml(&held.label(column))));
-            return Err(held.cell_error(row, column, format!("seems to be how many units the rate is for. Give the rate of one unit, and 1 here. If it is something else, set {ignore}")));
+            return Err(held.cell_error(row, column, format!("seems to be the number of units that the rate is for. Give the rate of one unit, and 1 here. If it is something else, set {ignore}")));
         }
         rate.ok_or_else(|| self.list.lacks_figure(row, self.rate_column, "Give the rate"))
     }

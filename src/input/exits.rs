@@ -192,7 +192,7 @@ impl Exits {
             let (id, text) = (row.cell(id_column).to_string(), row.cell(reason_column).to_string());
             let cells = [(id_column, &id), (reason_column, &text)];
             if let Some((column, _)) = cells.into_iter().find(|(_, text)| text.is_empty()) {
-                let problem = "is not enough: an exit needs its id and its reason. Fill it in";
+                let problem = "is not allowed: an exit needs its id and its reason. Fill it in";
                 return Err(held.cell_error(index, column, problem));
             }
             let reason = reasons.of(&text).unwrap_or_else(|| {

@@ -74,7 +74,8 @@ impl Search<'_> {
     fn walk(&mut self, folder: &Path, pattern: &[Pattern], depth: usize) -> Result<()> {
         if depth > limits::FOLDER_DEPTH {
             let limit = limits::FOLDER_DEPTH;
-            let problem = format!("folders are nested past the limit of {limit} here. Check for a link that loops");
+            let problem =
+                format!("folders are nested deeper than the limit of {limit} here. Check for a link that loops");
             return Err(Error::in_file(folder, problem));
         }
         refuse_versioned_table(folder)?;
@@ -118,8 +119,10 @@ impl Search<'_> {
 
     fn add(&mut self, path: PathBuf) -> Result<()> {
         if self.found.len() >= limits::PORTFOLIO_FILES {
-            let problem =
-                format!("the portfolio passes the limit of {} files. Export it in fewer", limits::PORTFOLIO_FILES);
+            let problem = format!(
+                "the portfolio is over the limit of {} files. Export it in fewer files",
+                limits::PORTFOLIO_FILES
+            );
             return Err(Error::in_file(&path, problem));
         }
         self.found.push(path);

@@ -46,7 +46,7 @@ impl Held {
             cells += row.values.len();
             if rows.len() >= most_rows || cells > limits::HELD_CELLS {
                 let limit = format!("{most_rows} rows and {} cells", limits::HELD_CELLS);
-                let problem = format!("the table passes the limit of {limit}. Check that it is the right file");
+                let problem = format!("the table is over the limit of {limit}. Check that it is the right file");
                 return Err(Error::at_line(path, row.line, problem));
             }
             if row.filled().next().is_some() && !header::is_mark(row.filled()) {
@@ -235,7 +235,7 @@ impl Held {
 /// Why a row whose fields do not line up with the header cannot be read.
 pub fn misshapen(row: &Row, width: usize) -> String {
     format!(
-        "the row has {} fields and the header has {width}. Put quotes around any value that holds the delimiter, and keep a delimiter for each empty cell. If the cells are parted by another character, name it with `delimiter`",
+        "the row has {} fields and the header has {width}. Put quotes around any value that holds the delimiter, and keep a delimiter for each empty cell. If the cells are separated by another character, name it with `delimiter`",
         row.values.len()
     )
 }

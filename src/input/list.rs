@@ -132,7 +132,7 @@ impl List {
             _ if number.abs() > limits::LARGEST_AMOUNT => Err(self.held.cell_error(
                 row,
                 column,
-                format!("is past the limit of {:e}. Correct it", limits::LARGEST_AMOUNT),
+                format!("is over the limit of {:e}. Correct it", limits::LARGEST_AMOUNT),
             )),
             _ => Ok(Some(number)),
         };
@@ -172,12 +172,12 @@ impl List {
         let name = words::in_yaml(&self.held.label(column));
         let repeats = self.held.options.setting("fill_down", format!("[{name}]"));
         let repeats = if row > 0 { format!(". If it repeats the value above, set {repeats}") } else { String::new() };
-        self.held.cell_error(row, column, format!("is not enough for {}. Fill it in{repeats}", self.what))
+        self.held.cell_error(row, column, format!("is not allowed here in {}. Fill it in{repeats}", self.what))
     }
 
     /// The same for a figure, which is never the one above it.
     pub fn lacks_figure(&self, row: usize, column: usize, remedy: &str) -> Error {
-        self.held.cell_error(row, column, format!("is not enough for {}. {remedy}", self.what))
+        self.held.cell_error(row, column, format!("is not allowed here in {}. {remedy}", self.what))
     }
 
     /// Warns of columns that nothing reads, which could be what is `missed`, and of `amounts` that seem scaled.
@@ -203,7 +203,7 @@ impl List {
         let text =
             self.held.table.title_texts().chain([self.held.full_header(column)]).find(|text| scale(text).is_some())?;
         Some(self.held.table.warning(format!(
-            "{} suggests that amounts are scaled. They are read as they stand: give them in units",
+            "{} suggests that amounts are in thousands or millions. They are read exactly as written, so give the full amounts",
             quoted(text)
         )))
     }

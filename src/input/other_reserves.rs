@@ -83,7 +83,7 @@ pub fn read(
             kind if kind.is_empty() => return Err(list.lacks(row, kind_column)),
             kind if computed.iter().any(|own| words::are_alike(own, kind)) => {
                 return refuse(
-                    "is a kind that the run itself computes. Give this amount another, such as `manual_adjustment`",
+                    "is a kind that the run itself computes. Give this amount another kind, such as `manual_adjustment`",
                 );
             }
             _ => {}

@@ -89,8 +89,11 @@ impl Table {
             }
         };
         if headers.len() > limits::COLUMNS {
-            let problem =
-                format!("there are {} columns, past the limit of {}. Export fewer", headers.len(), limits::COLUMNS);
+            let problem = format!(
+                "there are {} columns, which is over the limit of {}. Export fewer columns",
+                headers.len(),
+                limits::COLUMNS
+            );
             return Err(Error::in_file(path, problem));
         }
         Ok(Self { path: path.into(), headers, source, passed_over, counts_from_1904, stamp })
@@ -311,7 +314,7 @@ pub fn read_text(path: &Path, limit: u64, remedy: &str) -> Result<String> {
     first_bytes(path)?;
     let bytes = open_bytes(path, limit + 1)?;
     if bytes.len() as u64 > limit {
-        return Err(Error::in_file(path, format!("the file passes the limit of {} MiB. {remedy}", limit >> 20)));
+        return Err(Error::in_file(path, format!("the file is over the limit of {} MiB. {remedy}", limit >> 20)));
     }
     Ok(decode_unmarked(bytes))
 }

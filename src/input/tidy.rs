@@ -70,7 +70,8 @@ impl Held {
     /// Refuses a column that is both used and under `ignore`.
     pub fn check_not_ignored(&self, used: &[usize]) -> Result<()> {
         let Some(&column) = used.iter().find(|column| self.ignored.contains(column)) else { return Ok(()) };
-        let problem = format!("{} is used, and is under `ignore` too. Give it one meaning", quoted(self.label(column)));
+        let problem =
+            format!("{} is used, and is under `ignore` too. Remove it from one of the two", quoted(self.label(column)));
         Err(self.table.header_error(problem))
     }
 
@@ -101,7 +102,7 @@ impl Held {
         let skipped = (0..count.min(self.rows.len())).take_while(is_skipped).count();
         if let Some(row) = (0..skipped).find(|&row| self.is_like_the_rest(row) == Some(true)) {
             let (path, line, key) = (self.table.path.display(), self.rows[row].line, self.options.key("skip"));
-            self.warnings.push(format!("{path}, line {line}: `{key}` leaves out this row, which has figures as the data do. If it is data, skip fewer"));
+            self.warnings.push(format!("{path}, line {line}: `{key}` leaves out this row, which has figures as the data do. If it is data, skip fewer rows"));
         }
         self.skipped = Arc::make_mut(&mut self.rows).drain(..skipped).collect();
     }

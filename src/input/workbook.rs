@@ -200,7 +200,7 @@ impl Grid<'_> {
         if column >= limits::COLUMNS || self.cells > limits::WORKBOOK_CELLS {
             let (columns, cells) = (limits::COLUMNS, limits::WORKBOOK_CELLS);
             let problem =
-                format!("the sheet passes the limit of {columns} columns or {cells} cells. Export the table as CSV");
+                format!("the sheet is over the limit of {columns} columns or {cells} cells. Export the table as CSV");
             return Err(Error::at_line(self.path, line, problem));
         }
         let width = self.rows.last().map_or(0, |last| last.values.len());

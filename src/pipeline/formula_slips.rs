@@ -50,13 +50,13 @@ pub fn beyond_the_methods(root: &Place, model: &Model, is_simulated: bool, meant
         let others = product.state_names().into_iter().skip(1).map(|name| place.at("states").at(name));
         let given =
             [place.at("benefits")].into_iter().chain(others).map(|state| state.at(TABARRU)).find(Place::is_given);
-        let problem = "this has no effect, because only `gpv` sets the tabarru' part apart. Add `gpv` to the `methods`, with its section";
+        let problem = "this has no effect, because only `gpv` separates the tabarru' part. Add `gpv` to the `methods`, with its section";
         warnings.extend(meant.warning(&given.unwrap_or(place), problem));
     }
     if is_simulated && model.has_funds() {
         let names = listed(model.products.iter().filter(|product| product.has_fund()).map(|product| &product.name));
         let problem = format!(
-            "a product with a `fund` is held at its `gpv` on every path, so the spread leaves out {names}. To see how interest moves a fund and its guarantees, use `sensitivities`"
+            "a product with a `fund` is held at its `gpv` on every path, so the distribution does not show the risk of {names}. To see how interest moves a fund and its guarantees, use `sensitivities`"
         );
         warnings.extend(meant.warning(&root.at("simulation"), problem));
     }

@@ -146,7 +146,7 @@ fn overridden(
     }
     if let Some(value) = &section.surrender_value {
         if value.method == Method::Gpv {
-            let problem = "a surrender value cannot rest on `gpv`. Name a net premium method";
+            let problem = "a surrender value cannot be based on `gpv`. Name a net premium method";
             return Err(place.at("surrender_value").at("method").error(problem));
         }
         let share = assumed(Assumption::SurrenderShare, Some(&value.share))?;

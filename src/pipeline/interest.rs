@@ -115,7 +115,7 @@ pub fn fit_history(
     let fit = vasicek::fit(&vasicek::observations(&history, window), window.step, window.estimator).map_err(&fail)?;
     if fit.model.mean.abs() >= 1.0 {
         return Err(fail(format!(
-            "the history shows next to no mean reversion: the fitted mean is {:.2}. Choose another window",
+            "the history shows almost no mean reversion: the fitted mean is {:.2}. Choose another period",
             fit.model.mean
         )));
     }

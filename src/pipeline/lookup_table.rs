@@ -34,7 +34,9 @@ pub fn read(place: &Place, section: &TableSection, entries: &[&String], sources:
         Some(Some(value)) if value.is_finite() => {
             check::not_grouped(&place.at("default"), value).map(|()| Miss::Gives(value))?
         }
-        Some(Some(_)) => return Err(place.at("default").error("this is not finite. Give a number, or null")),
+        Some(Some(_)) => {
+            return Err(place.at("default").error("this is not a number that can be used. Give a number, or null"));
+        }
     };
     let is_a_number = |name: &String| name == Name::CalendarYear.text() && entries.is_empty();
     let is_an_entry =
@@ -80,7 +82,7 @@ fn read_anew(
     let names: Vec<&String> = down.iter().copied().chain(&section.across).collect();
     check::bands(place, &section.bands, &names)?;
     if let Some(index) = section.bands.iter().position(|name| table_keys::is_a_word(name)) {
-        return Err(place.at("bands").at(index).error("this key is a word, and has no bands. Take it out"));
+        return Err(place.at("bands").at(index).error("this key is text, so it cannot have bands. Remove it"));
     }
 
     let mut held = open(place, section, sources)?;
@@ -155,7 +157,7 @@ fn columns(held: &mut Held, section: &TableSection, down: &[&String]) -> Result<
     let rest = first.split_off(down.len().min(first.len()));
     if rest.is_empty() || found.iter().flatten().any(|column| rest.contains(column)) {
         let problem = format!(
-            "a grid has its keys ({}) in its first columns, and values in all the others. Set any other column aside with `ignore`, or pick its rows with `where`",
+            "a grid has its keys ({}) in its first columns, and values in all the others. List any other column under `ignore`, or pick its rows with `where`",
             listed(down)
         );
         return Err(held.table.header_error(problem));
@@ -169,7 +171,7 @@ fn columns(held: &mut Held, section: &TableSection, down: &[&String]) -> Result<
         let all: Vec<_> = all.map(|(name, header)| (name.clone(), vec![header.clone()])).collect();
         let (headers, names) = (listed(pairs.iter().map(|pair| &pair.1)), listed(pairs.iter().map(|pair| &pair.0)));
         let problem = format!(
-            "{headers} is taken for {names} by its position alone. If that is right, say so with {}",
+            "{headers} is read as {names}, only because of its position. If that is right, say so with {}",
             held.options.map_setting("columns", &all)
         );
         held.warnings.push(held.table.header_error(problem).to_string());
@@ -233,7 +235,7 @@ impl Grid<'_> {
                     let empty = self.key_columns[place];
                     let setting =
                         held.options.setting("fill_down", format!("[{}]", words::in_yaml(&held.label(empty))));
-                    let problem = format!("is no key. Fill it in, or repeat the value above with {setting}");
+                    let problem = format!("cannot be a key. Fill it in, or repeat the value above with {setting}");
                     return Err(held.cell_error(row, empty, problem));
                 }
                 let problem = match values.entry(LookupTable::key(&key)) {
@@ -241,7 +243,7 @@ impl Grid<'_> {
                     Entry::Occupied(first) => self.repeated(row, first.key()),
                     Entry::Vacant(slot) if slot.index() == limits::PRODUCT_TABLE_VALUES => {
                         let limit = slot.index();
-                        format!("is past the limit of {limit} values in a table. Keep only the keys that are used")
+                        format!("is over the limit of {limit} values in a table. Keep only the keys that are used")
                     }
                     Entry::Vacant(slot) => {
                         slot.insert(value);

@@ -81,7 +81,7 @@ fn by_sex(
         let declared = tables.only_for.filter(|&declared| declared != sex)?.name();
         let (name, sex) = (place.name(), sex.name());
         Some(format!(
-            "`{name}`: {sex} lives were valued on a table that declares itself {declared}. Give each its own with `{{ male: …, female: … }}`"
+            "`{name}`: {sex} lives were valued on a table that is marked as {declared}. Give each sex its own table with `{{ male: …, female: … }}`"
         ))
     };
     let warnings = [warning(&male, Sex::Male), warning(&female, Sex::Female)];
@@ -97,7 +97,7 @@ pub fn of_events(
 ) -> Result<Mortality> {
     let (table, by_sex) = by_sex(place, &mut MortalitySetting::Long(section), subject, sources)?;
     let warning =
-        |sex: &str| format!("`{}` declares itself a table for one sex, and is used for {sex} lives too", place.name());
+        |sex: &str| format!("`{}` is marked as a table for one sex, but is used for {sex} lives too", place.name());
     let misfits = Sex::NAMES.into_iter().zip(by_sex).filter(|(_, own)| own.is_some());
     sources.warnings.extend(misfits.map(|(sex, _)| warning(sex)));
     Ok(table)

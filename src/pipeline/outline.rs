@@ -74,7 +74,7 @@ impl Outline {
 }
 
 pub fn too_deep() -> String {
-    format!("the pipeline is nested past the limit of {} levels. Check its brackets", limits::PIPELINE_NESTING)
+    format!("the pipeline is nested deeper than the limit of {} levels. Check its brackets", limits::PIPELINE_NESTING)
 }
 
 /// Walks the whole document for its shape.
@@ -101,7 +101,7 @@ impl Survey<'_> {
         self.values.set(self.values.get() + weight);
         let limit = limits::PIPELINE_VALUES;
         match self.values.get() > limit {
-            true => Err(format!("the pipeline expands past the limit of {limit} values. Check its aliases")),
+            true => Err(format!("the pipeline expands to more than the limit of {limit} values. Check its aliases")),
             false => Ok(()),
         }
     }

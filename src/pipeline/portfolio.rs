@@ -77,7 +77,12 @@ pub fn paths(
 }
 
 fn check_sources(place: &Place, section: &PortfolioSection) -> Result<()> {
-    check::count(&place.at("sources"), section.sources.len(), limits::SOURCES, "Read like files as one, with a glob")?;
+    check::count(
+        &place.at("sources"),
+        section.sources.len(),
+        limits::SOURCES,
+        "Read similar files as one source, with a pattern such as *.csv",
+    )?;
     let of_a_file =
         ["path", "columns", "p_means", "sheet", "encoding", "delimiter", "decimal", "date_format", "time_zone"];
     if let Some(key) = of_a_file.into_iter().map(|key| place.at(key)).find(Place::is_given) {

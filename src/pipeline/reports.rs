@@ -97,7 +97,7 @@ pub fn resolve(
     });
     check::distinct(&place.at("tables"), &tables)?;
     if let Some((index, needed)) = tables.iter().enumerate().find_map(|(index, &table)| Some((index, lacks(table)?))) {
-        let problem = format!("the table `{}` needs {needed}. Add that, or take the table out", name_of(tables[index]));
+        let problem = format!("the table `{}` needs {needed}. Add that, or remove the table", name_of(tables[index]));
         return Err(place.at("tables").at(index).error(problem));
     }
     // What these add to the liability, or how it splits, is in no other table.
@@ -126,7 +126,8 @@ pub fn resolve(
 
     let names = file.reports.group_by.get_or_insert_with(|| vec!["product".into()]);
     if names.len() > limits::GROUP_COLUMNS {
-        let problem = format!("there are more than the limit of {} columns. Group by fewer", limits::GROUP_COLUMNS);
+        let problem =
+            format!("there are more than the limit of {} columns. Group by fewer columns", limits::GROUP_COLUMNS);
         return Err(place.at("group_by").error(problem));
     }
     check::distinct(&place.at("group_by"), &names.iter().map(|name| words::plain(name)).collect::<Vec<_>>())?;

@@ -135,7 +135,7 @@ fn defaults(place: &Place, given: &serde_json::Value) -> Result<Defaults> {
     let cell = |place: &Place, value: &serde_json::Value| -> Result<Value> {
         Ok(match value {
             serde_json::Value::Null if place.spelling().is_some_and(|text| text.contains('.')) => {
-                return Err(place.error("this is not finite. Give a number, a word or null"));
+                return Err(place.error("this is not a number that can be used. Give a number, a word or null"));
             }
             serde_json::Value::Null => Cell::Empty.into(),
             serde_json::Value::String(text) => Cell::of_text(text).into(),

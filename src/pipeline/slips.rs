@@ -21,7 +21,7 @@ impl Meant {
             [TOTAL_ROW, NEGATIVE_CEDED, TABARRU_SURPLUS].contains(&name.as_str())
                 || root.outline().is_some_and(|outline| outline.has(name))
         };
-        let problem = "there is no such setting. Copy its name from the warning, or take it out";
+        let problem = "there is no such setting. Copy its name from the warning, or remove it";
         match names.iter().position(|name| !is_known(name)) {
             Some(index) => Err(root.at("meant").at(index).error(problem)),
             None => Ok(Self(names.into())),

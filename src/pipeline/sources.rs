@@ -142,8 +142,10 @@ impl Sources {
         let (content, detected) = read(&paths[0])?;
         for other in &paths[1..] {
             if !agree(&content, &read(other)?.0) {
-                let problem =
-                    format!("{} has the same name and different rates. Give the name with its ending", other.display());
+                let problem = format!(
+                    "{} has the same name and different rates. Give the name with its extension, such as .csv",
+                    other.display()
+                );
                 return Err(Error::in_file(&paths[0], problem));
             }
         }

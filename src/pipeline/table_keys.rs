@@ -139,7 +139,7 @@ pub fn across(held: &Held, name: &str, columns: &[usize], is_entry: bool, is_lis
     let key = |(index, header): (usize, &&str)| match number(header) {
         Some(number) if is_numeric => Ok(Value::Number(number)),
         None if is_numeric => {
-            let remedy = "Give each column a number or a range, or set this one aside with `ignore`";
+            let remedy = "Give each column a number or a range, or list this one under `ignore`";
             Err(wrong(index, &format!("is not a value of `{name}`. {remedy}")))
         }
         _ => Ok(Value::Text(header.to_string().into())),

@@ -137,9 +137,8 @@ impl<'s> Binder<'s> {
             let way =
                 self.open[first..].iter().chain([&instance]).map(|open| quoted(setting(&self.scope.keys(open.0))));
             let way = way.collect::<Vec<_>>().join(" uses ");
-            let problem = format!(
-                "the entries form a loop: {way}. Take one out, or use PREVIOUS(…) for its value a month earlier"
-            );
+            let problem =
+                format!("the entries form a loop: {way}. Remove one, or use PREVIOUS(…) for its value a month earlier");
             return Err(Mistake::at(&keys, problem));
         }
         self.open.push(instance);
@@ -167,7 +166,7 @@ impl<'s> Binder<'s> {
             Typing { columns: &mut self.columns, scope: self.scope, keys, names, is_counted, inputs: Vec::new() };
         let numbers = |numbers: &[f64]| match numbers.iter().all(|number| number.is_finite()) && !numbers.is_empty() {
             true => Ok(Rule::ByYear(numbers.into())),
-            false => Err("this is empty, or not finite. Give a number".to_string()),
+            false => Err("this is empty, or is not a number that can be used. Give a number".to_string()),
         };
         let (words, rule) = match text {
             Text::Number(number) => (number.to_string(), numbers(&[number])),
@@ -192,7 +191,7 @@ impl<'s> Binder<'s> {
             && (author != Author::Product || context != Context::default())
         {
             return Err(here(format!(
-                "the product's sheet passes the limit of {} columns, as an entry that uses `state` or `claim` has one for each state and treaty. Combine such entries",
+                "the product's sheet is over the limit of {} columns, as an entry that uses `state` or `claim` has one for each state and treaty. Combine such entries",
                 limits::SHEET_COLUMNS
             )));
         }
@@ -291,7 +290,7 @@ impl<'s> Binder<'s> {
             self.scope.written.fund.is_some()
                 && [LaterName::Fund, LaterName::FundStart, LaterName::MarketReturn].contains(&later)
         };
-        let of_the_fund = "PREVIOUS cannot take anything that uses `fund`, `fund_start` or `market_return`, which have no past before the valuation date. Last month's fund is `fund_start` less what is paid in";
+        let of_the_fund = "PREVIOUS cannot take anything that uses `fund`, `fund_start` or `market_return`, because they have no values before the valuation date. Last month's fund is `fund_start` less what is paid in";
         match self.scope.meaning(name, author) {
             Meaning::Later(later) if is_of_the_fund(later) => Err(of_the_fund.into()),
             Meaning::Entry(entry)

@@ -47,7 +47,7 @@ impl Bounds {
         };
         match self {
             Self::Money if value < 0.0 => "is negative. If that means nothing is paid, write GREATEST(0, …)".into(),
-            Self::Money => format!("is past the limit of {LARGEST_AMOUNT:e}. Check the formula"),
+            Self::Money => format!("is over the limit of {LARGEST_AMOUNT:e}. Check the formula"),
             Self::Share(most) => format!("is not a share: it must be a fraction from 0 to {most}{hint}"),
             Self::Fee => format!("is not a yearly fee: it must be a fraction from 0 to below 1{hint}"),
             Self::Rate | Self::MarketRate => {

@@ -23,7 +23,7 @@ use crate::limits::{self, DATES};
 /// Every cell may hold a fault, so a fault keeps only so much of a long text.
 const LONGEST_SHOWN: usize = 1000;
 
-const TOO_MUCH_TEXT: &str = "takes the entries of `formulas` past the limit of 50,000,000 bytes of text for one policy. Keep shorter texts in them";
+const TOO_MUCH_TEXT: &str = "takes the entries of `formulas` over the limit of 50,000,000 bytes of text for one policy. Keep shorter texts in them";
 
 /// A formula that has no value for a policy.
 #[derive(Clone, Debug, PartialEq)]
@@ -136,7 +136,7 @@ impl<'a> Cells<'a> {
                     column,
                     month,
                     "NULL",
-                    &format!("is no amount. {remedy}{}", self.tables_behind(column, month)),
+                    &format!("is not an amount. {remedy}{}", self.tables_behind(column, month)),
                 )
             }
             Ok(figure) => {
@@ -203,8 +203,10 @@ impl<'a> Cells<'a> {
             }
         };
         let advice = || match source {
-            Source::Name(Name::CalendarYear) => "is not enough: the row needs its `issue_date`. Fill it in".into(),
-            _ => format!("is not enough. Fill it in, or say what it means with COALESCE({name}, …)"),
+            Source::Name(Name::CalendarYear) => "is not allowed: the row needs its `issue_date`. Fill it in".into(),
+            _ => format!(
+                "is not allowed: a formula needs a value. Fill it in, or say what an empty cell means with COALESCE({name}, …)"
+            ),
         };
         if matches!(value, Value::Empty) && !may_be_empty { Err(blame(name, "", &advice())) } else { Ok(value) }
     }

@@ -89,7 +89,7 @@ impl<'a> Library<'a> {
         const OF_ANY_COLUMN: usize = 50;
         self.bytes_bound.update(|bytes| bytes + text.len() + OF_ANY_COLUMN);
         match self.bytes_bound.get() > limits::BOUND_BYTES {
-            true => Err("counted once for each product, segment and state that uses them, the formulas pass the limit of 20,000,000 bytes. Use tables in place of long formulas or of segments, or split the pipeline".into()),
+            true => Err("counted once for each product, segment and state that uses them, the formulas are over the limit of 20,000,000 bytes. Use tables in place of long formulas or of segments, or split the pipeline".into()),
             false => Ok(()),
         }
     }

@@ -99,7 +99,7 @@ impl Columns {
             Expected::Within(bounds) => {
                 let most = bounds.range().1;
                 (
-                    format!("is not a share from 0 to {most}{user}, so a policy that meets it is rejected"),
+                    format!("is not a share from 0 to {most}{user}, so a policy that uses it is rejected"),
                     "For 5%, write 0.05",
                 )
             }

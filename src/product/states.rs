@@ -61,7 +61,8 @@ pub fn states_of(binder: &mut Binder) -> Result<Vec<StateRules>, Mistake> {
         let keys = scope.keys_of_state(index);
         let mut taken = [ENDED, ""].into_iter().chain(scope.states[..index].iter().map(|(name, _)| *name));
         if taken.any(|other| other.eq_ignore_ascii_case(name)) {
-            let problem = "this name is taken. `benefits` describes `active`; give any other state a name of its own";
+            let problem =
+                "this name is already used. `benefits` describes `active`; give any other state a name of its own";
             return Err(Mistake::at(&keys, problem));
         }
         if states.len() == limits::STATES {
@@ -185,7 +186,7 @@ impl Builder<'_, '_> {
                 "the premium is worked out from this share, so the share cannot use `annual_premium`, `instalment` or `premiums_paid`. Make the share a column under `portfolio.formulas`, and name that column here"
             }
             _ if uses_entries => {
-                "this comes before `formulas`, so it cannot use an entry. Write the entry's formula out here"
+                "this is worked out before `formulas`, so it cannot use an entry. Copy the entry's formula here"
             }
             _ => return Ok(column),
         };
@@ -244,11 +245,11 @@ impl Builder<'_, '_> {
     fn event(&mut self, keys: &[String], key: &str, benefit: &Benefit) -> Result<EventRules, Mistake> {
         let decrement = self.decrement(key).map_err(|problem| Mistake::at(keys, problem))?;
         if decrement.is_death() && benefit.until.is_some() {
-            let problem = "a death can always happen. To stop paying for it, write IF(month <= …, amount, 0)";
+            let problem = "a death can always happen, so it has no `until`. To stop paying for it, write IF(month <= …, amount, 0)";
             return Err(Mistake::at(&below(keys, "until"), problem));
         }
         if decrement.is_death() && benefit.after.is_some() {
-            let problem = "a death can always happen. To pay nothing for it at first, write IF(month > …, amount, 0)";
+            let problem = "a death can always happen, so it has no `after`. To pay nothing for it at first, write IF(month > …, amount, 0)";
             return Err(Mistake::at(&below(keys, "after"), problem));
         }
         let then = match benefit.then.as_deref() {

@@ -201,7 +201,7 @@ impl TryFrom<Stored> for LookupTable {
                 && rows.iter().all(|row| row.1.len() == keys.len())
         };
         if !bands.iter().all(fits) || values.is_empty() != same_as.is_some() {
-            return Err(format!("the table {file} is not whole"));
+            return Err(format!("the table {file} is not complete"));
         }
         let contents = Arc::new(Contents::new(values, bands));
         Ok(Self { file, by, dates, miss: miss.unwrap_or_default(), contents, same_as, read_from: None })

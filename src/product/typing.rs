@@ -222,7 +222,7 @@ fn check_words(node: &Node, readings: &[Reading], states: &[String]) -> Checked<
     {
         let (words, other) = (listed(words), quoted(other));
         return Err(format!(
-            "`{name}` is never {other} here, however the file spells it. Compare it with one of {words}"
+            "`{name}` is never {other} here, whatever the spelling in the file. Compare it with one of {words}"
         ));
     }
     node.children().iter().try_for_each(|child| check_words(child, readings, states))

@@ -85,7 +85,9 @@ fn of_fund(key: FundKey, amount: &str) -> String {
         FundKey::Credited => format!("gives the policy {amount} a year"),
         FundKey::Fee => format!("takes a share of {amount} a year"),
         FundKey::Bonus => format!("adds {amount}, at the end of each month"),
-        FundKey::GuaranteedUntil => format!("the policy does not end for want of charges in the first {amount} months"),
+        FundKey::GuaranteedUntil => {
+            format!("in the first {amount} months, the policy goes on even if the fund cannot pay the charges")
+        }
     }
 }
 

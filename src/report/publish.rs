@@ -45,7 +45,7 @@ fn resolve(target: &Path) -> Result<PathBuf> {
 
 /// The target may be replaced only if its manifest accounts for everything in it.
 fn check_ownership(target: &Path, kind: &str) -> Result<()> {
-    signature::refuse_if_signed(target, "it is not replaced")?;
+    signature::refuse_if_signed(target, "it cannot be replaced")?;
     let mut names = match contents(target) {
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(()),
         names => names.map_err(|cause| Error::writing(target, cause))?,

@@ -104,7 +104,7 @@ impl StoredClose {
             None => return Ok(None),
         };
         Ok(Some(format!(
-            "the IFRS 17 close of {date} rests on old figures: {cause}. Close it again, with `--valuation-date {date}`, and then each later one"
+            "the IFRS 17 close of {date} is based on old figures: {cause}. Close it again, with `--valuation-date {date}`, and then each later one"
         )))
     }
 }

@@ -126,7 +126,7 @@ pub fn refuse_if_signed(folder: &Path, subject: &str) -> Result<()> {
 
 /// Refuses to write anything within a signed folder, or within the movement or the IFRS 17 close that was signed with one.
 pub fn refuse_inside(path: &Path) -> Result<()> {
-    let subject = format!("nothing is written to {}. Choose another place", path.display());
+    let subject = format!("nothing can be written to {}. Choose another place", path.display());
     let nearest = path.ancestors().skip(1).find_map(|folder| Path::new(".").join(folder).canonicalize().ok());
     for folder in nearest.iter().flat_map(|nearest| nearest.ancestors()).filter(|folder| folder.join(MANIFEST).exists())
     {

@@ -212,7 +212,7 @@ fn refuse_if_its_date_is_signed(
     let recorded =
         earlier.inputs("closing").filter_map(|input| Some(Path::new(input["path"].as_str()?).parent()?.to_path_buf()));
     let given = (earlier.manifest["closing_date"] == closing.manifest["valuation_date"]).then(|| closing.path.clone());
-    let subject = format!("its movement in {} is not replaced", target.display());
+    let subject = format!("its movement in {} cannot be replaced", target.display());
     beside.into_iter().chain(recorded).chain(given).try_for_each(|run| refuse_if_signed(&run, &subject))
 }
 

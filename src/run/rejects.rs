@@ -1,7 +1,7 @@
 //! What is said of rejected rows.
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::report::grid::count;
+use crate::figures::{count, counted};
 use crate::report::summary::causes;
 use crate::valuation::job::Job;
 use crate::valuation::stream::Valuation;
@@ -25,7 +25,7 @@ pub fn check_rejects(job: &Job, valuation: &Valuation, where_listed: &str) -> Re
     let by_cause = causes(&valuation.causes).filter(|_| rejected > REJECTS_PRINTED as u64);
     let by_cause = by_cause.map(|grid| format!("{grid}\n")).unwrap_or_default();
     let warnings: String = valuation.warnings.iter().map(|warning| format!("\nAlso: {warning}")).collect();
-    let rows_were = if rejected == 1 { "1 row was".into() } else { format!("{} rows were", count(rejected as f64)) };
+    let rows_were = counted(rejected, "row was", "rows were");
     let first = first_rejects(job, valuation);
     let message = format!(
         "{rows_were} rejected, and `portfolio.max_rejects` allows {allowed}:{first}\n{by_cause}{where_listed} Correct them, leave them out with `portfolio.keep`, or raise `max_rejects`.{warnings}"

@@ -26,7 +26,7 @@ pub fn sign(folder: &Path, signer: &Signer) -> Result<(ResultFolder, Signature)>
         return ResultFolder::open(folder).and(Err(Error::in_file(folder, "this is not a folder")));
     }
     let _lock = publish::lock(folder)?;
-    signature::refuse_if_signed(folder, "it is not signed again")?;
+    signature::refuse_if_signed(folder, "it cannot be signed again")?;
     let results = ResultFolder::open(folder)?;
     // A close from another system's flows has no run to be signed with.
     if results.manifest["kind"] != RUN && (results.manifest["kind"] != IFRS17 || !results.manifest["run"].is_null()) {
@@ -81,7 +81,7 @@ fn whole(results: &ResultFolder) -> Result<Hashes> {
     if let Some(name) = listed.iter().find(|name| !hashes.contains_key(*name)) {
         return Err(Error::in_file(
             &results.path.join(name),
-            "this file is missing, so the results are not whole. Run that date again",
+            "this file is missing, so the results are not complete. Run that date again",
         ));
     }
     match hashes.keys().find(|name| !listed.contains(name)) {

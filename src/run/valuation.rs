@@ -183,7 +183,12 @@ fn value_and_hash<'a>(
         let hashing = scope.spawn(|| hashed(job, &abandon));
         let valued =
             job.value(|| Streamed::new(job, staging), progress).inspect_err(|_| abandon.store(true, Ordering::Relaxed));
-        (valued, hashing.join().unwrap_or_else(|_| Err(Error::system("hashing the portfolio failed"))))
+        (
+            valued,
+            hashing.join().unwrap_or_else(|_| {
+                Err(Error::system("the portfolio could not be read for its SHA-256. Run it again"))
+            }),
+        )
     });
     let (valuation, streamed) = valued?;
     check_unchanged(job)?;

@@ -201,7 +201,7 @@ impl Job<'_> {
         let first = valuation.rejected.first().or(valuation.excluded.first());
         let first = first.map(|row| format!(" The first: {}.", self.describe(row))).unwrap_or_default();
         let problem = format!(
-            "there is no policy to value: {read} rows read, {excluded} excluded, {rejected} rejected.{first} Check the file, the valuation date and `keep`"
+            "there is no policy to value (rows read: {read}, excluded: {excluded}, rejected: {rejected}).{first} Check the file, the valuation date and `keep`"
         );
         Err(self.settings.portfolio_error(problem))
     }

@@ -10,6 +10,7 @@ use super::rows::doubts::Doubt;
 use super::slips::{only_in_segments, place_of};
 use super::totals::groups::Cells;
 use crate::error::{Result, listed, nearest, quoted};
+use crate::figures::counted;
 use crate::input::portfolio::extract::Extract;
 use crate::input::portfolio::field::Field;
 use crate::input::table::Table;
@@ -88,7 +89,7 @@ pub fn of_files(settings: &Settings, extracts: &[Extract]) -> Result<Vec<String>
     let is_unloaded = |product: &&Product| product.expenses.is_none() && product.has_net_reserves();
     let unloaded: Vec<_> = settings.model.products.iter().filter(is_unloaded).map(|product| &product.name).collect();
     if settings.model.has_gpv() && !unloaded.is_empty() && !extracts.iter().any(|own| own.has(Field::AnnualPremium)) {
-        warnings.push(format!("`gpv` takes the net premium as charged for {}: there is no `annual_premium` column, and no `expenses` to load it with", listed(unloaded)));
+        warnings.push(format!("`gpv` takes the net premium as charged for {}: there is no `annual_premium` column, and no `expenses` to add to the net premium", listed(unloaded)));
     }
     Ok(warnings)
 }
@@ -129,7 +130,7 @@ pub fn unmatched_lookups(settings: &Settings) -> impl Iterator<Item = String> {
     unmatched.map(|lookup| {
         let path = lookup.held().table.path.display();
         (lookup.blame)(&format!(
-            "no policy matches a row of {path}, so all have its `default`. Check that both files spell the keys alike"
+            "no policy matches a row of {path}, so all have its `default`. Check that both files spell the keys in the same way"
         ))
         .to_string()
     })
@@ -154,8 +155,8 @@ pub fn in_words(
     (rows, file, line): (u64, usize, u64),
 ) -> Option<String> {
     let (meant, product_at) = (&settings.sources.meant, |index: u32| &settings.model.products[index as usize]);
-    let plural = if rows == 1 { "" } else { "s" };
-    let rows = format!("{rows} row{plural} (first: {}, line {line})", extracts[file].table.path.display());
+    let rows =
+        format!("{} (first: {}, line {line})", counted(rows, "row", "rows"), extracts[file].table.path.display());
     Some(match doubt {
         // That is for a control.
         Doubt::Footer(_) => return None,
@@ -164,10 +165,10 @@ pub fn in_words(
             return meant.warning(&place_of(settings, product_at(product)).at("plan"), problem);
         }
         Doubt::OtherCase { setting, problem } => {
-            return meant.warning(&settings.root.below(&setting), format!("{problem} in {rows}. Spell them alike, or compare UPPER(…) with capitals"));
+            return meant.warning(&settings.root.below(&setting), format!("{problem} in {rows}. Spell them in the same way, or compare UPPER(…) with capitals"));
         }
         Doubt::BlankSegment { product } => settings.root.at("gpv").at("segments").warning(format!(
-            "{} has no `segment` in {rows}. Those get no {}, which every segment has. Fill it in, or give those keys under `gpv` itself, as 0 if that is meant",
+            "{} has no `segment` in {rows}. So these rows get no {}, although every segment has that. Fill it in, or give those keys under `gpv` itself, as 0 if that is meant",
             quoted(&product_at(product).name),
             listed(only_in_segments(settings, product_at(product)))
         )),
@@ -181,7 +182,7 @@ pub fn in_words(
             "a loan runs for more than 30 years in {rows}. If the term is in months, match it to `term_months` under `portfolio.columns`"
         )),
         Doubt::PremiumBelowNet => format!(
-            "the net premium is above `annual_premium` in {rows}, so the net premium methods count on more than is paid. Check the premium and the product's formulas"
+            "the net premium is above `annual_premium` in {rows}, so the net premium methods assume more premium than is paid. Check the premium and the product's formulas"
         ),
         Doubt::Lapse { product, .. } => format!(
             "`lapse` has no effect on {} in {rows}, which have no premium left to pay and no surrender value. If such policies do end early, as loans do, set `lapses: always` for it under `gpv.products`",

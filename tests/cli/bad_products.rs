@@ -83,7 +83,7 @@ fn a_formula_that_fails_rejects_the_row_only_where_it_is_used() {
         (&format!("{table} cash"), &["`35 | 3`", "cash.csv", "`formulas.cash`, month 25"]),
         ("benefits: { illness_2: { then: ended } }", &["the product names life 2"]),
         ("benefits: { premium_share: 0 }", &["no premium to pay"]),
-        ("benefits: { maturity: 3 * premiums_paid }", &["no positive premium"]),
+        ("benefits: { maturity: 3 * premiums_paid }", &["no premium above 0"]),
     ] {
         let scratch = with_product(&format!("plan: term\n{lines}"));
         scratch

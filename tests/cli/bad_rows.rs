@@ -29,14 +29,14 @@ fn portfolio<'a>(changes: impl IntoIterator<Item = &'a str>) -> String {
 fn each_bad_row_is_listed_with_its_place_value_and_reason() {
     // The last change in each is the cell that must be blamed.
     let cases = [
-        ("term_years=1 issue_age=100", "rejected", "off the mortality table"),
+        ("term_years=1 issue_age=100", "rejected", "the mortality table allows only the ages"),
         ("issue_age=-1", "rejected", "whole number"),
         ("issue_age=35.5", "rejected", "fractional age"),
         ("issue_age=abc", "rejected", "not a number"),
         ("issue_age=", "rejected", "needs `issue_age` or `birth_date`"),
-        ("issue_age=81 term_years=20", "rejected", "past the last age"),
+        ("issue_age=81 term_years=20", "rejected", "is too long for a life aged"),
         ("issue_age= birth_date=2021-01-01", "rejected", "after the issue date"),
-        ("issue_age= birth_date=1900-01-01", "rejected", "off the mortality table"),
+        ("issue_age= birth_date=1900-01-01", "rejected", "the mortality table allows only the ages"),
         ("issue_date=2021-02-29", "rejected", "not a possible date"),
         ("issue_date=2020", "rejected", "not a possible date"),
         ("issue_date=", "rejected", "needs `issue_date` or `duration_months`"),

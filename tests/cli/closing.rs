@@ -97,7 +97,7 @@ fn closing_an_earlier_month_again_names_what_rests_on_its_old_figures() {
     assert_eq!(movements(), "2026-10-31 2026-11-30");
 
     scratch.change("policies_2026-10-31.csv", "250000", "260000");
-    let outcome = scratch.close(OCTOBER).exits(0, &["2026-11-30 rests on the old figures of 2026-10-31"]);
+    let outcome = scratch.close(OCTOBER).exits(0, &["2026-11-30 is based on the old figures of 2026-10-31"]);
     assert_eq!(movements(), OCTOBER);
     assert_history_agrees(&scratch);
     let again = [&["close".into(), "pipeline.yaml".into()], &outcome.flags("--valuation-date")[..]].concat();
@@ -107,7 +107,7 @@ fn closing_an_earlier_month_again_names_what_rests_on_its_old_figures() {
     scratch
         .change("policies_2026-11-30.csv", "250000", "270000")
         .run()
-        .exits(0, &["the movement to 2026-11-30 rests on old figures"]);
+        .exits(0, &["the movement to 2026-11-30 is based on old figures"]);
     assert_eq!(movements(), OCTOBER);
     assert_history_agrees(&scratch);
 }
@@ -116,7 +116,7 @@ fn closing_an_earlier_month_again_names_what_rests_on_its_old_figures() {
 fn a_month_that_is_closed_between_two_others_takes_its_place() {
     let scratch = Scratch::months("");
     [MONTHS[0], DATE].iter().for_each(|date| _ = scratch.close(date).quiet());
-    scratch.close(OCTOBER).exits(0, &["2026-11-30 rests on old figures: it was not compared with 2026-10-31"]);
+    scratch.close(OCTOBER).exits(0, &["2026-11-30 is based on old figures: it was not compared with 2026-10-31"]);
     assert_eq!(scratch.stored("history/movement_by_date").distinct("closing_date"), [OCTOBER]);
 }
 

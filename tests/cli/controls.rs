@@ -12,11 +12,7 @@ fn an_extract_that_is_cut_short_or_is_last_months_is_stopped_and_named() {
     scratch.write(november, whole.lines().take(200).collect::<Vec<_>>().join("\n"));
     scratch.close(DATE).exits(
         4,
-        &[
-            "the source `kredit` has 199 as its number of rows, and had 283 at 2026-10-31",
-            "-29.7%",
-            "--accept-controls",
-        ],
+        &["the number of rows of the source `kredit` is 199, and was 283 at 2026-10-31", "-29.7%", "--accept-controls"],
     );
     scratch.write(november, read(scratch.path("extract/BANK_AJK_20261031.csv")));
     scratch.write("kurva/Kurva_202611.xlsx", std::fs::read(scratch.path("kurva/Kurva_202610.xlsx")).unwrap());
@@ -81,10 +77,13 @@ fn what_is_read_must_be_what_the_system_and_the_extract_itself_say() {
         4,
         &[
             "is the file's own total",
-            "totals.csv, line 3: the portfolio should have 1,751,500.50 as its sum assured, and 1,750,000.50 was read",
+            "totals.csv, line 3: the sum assured of the portfolio should be 1,751,500.50, but is 1,750,000.50",
         ],
     );
-    scratch.write("totals.csv", "rows\n4\n").run().exits(4, &["should have 4 as its number of rows, and 2 was read"]);
+    scratch
+        .write("totals.csv", "rows\n4\n")
+        .run()
+        .exits(4, &["the number of rows of the portfolio should be 4, but is 2"]);
     scratch
         .write("totals.csv", "date,rows\n2026-10-31,3\n")
         .run()

@@ -136,7 +136,7 @@ fn an_extract_may_carry_its_own_exits() {
     let closing = policies("a") + &edit(&policies("b"), "1000,1", "1000,2") + &edit(&policies("c"), "1000,1", "1000,3");
     let (scratch, outcome) =
         closed(&edit(PIPELINE, "path: policies.csv", keys), (OCTOBER, &policies("abc")), &closing, &[]);
-    outcome.exits(0, &["which are no known reason: `X9`", "`movement.reasons`"]);
+    outcome.exits(0, &["which are not known reasons: `X9`", "`movement.reasons`"]);
     assert_eq!(scratch.moved("movement_policies").texts("policy_status"), ["continuing", "died", "unlisted_exit"]);
     scratch.change("pipeline.yaml", "methods:", "movement: { reasons: { x9: death } }\nmethods:").close(DATE).ok();
     assert_eq!(scratch.moved("experience").only("decrement", "death").sum("actual"), 2.0);

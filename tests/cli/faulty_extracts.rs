@@ -33,7 +33,7 @@ fn advice_is_safe_to_follow() {
     assert_eq!(scratch.table("inforce").texts("policy_id"), ["K-1"]);
     follow("q2.yaml", "PESERTA } }", "PESERTA }", 0).ok();
     assert_eq!(scratch.table("inforce").numbers("mortality_factor"), [1.0]);
-    scratch.run_file("q3.yaml").exits(0, &["`EXTRA MORTALITY` is taken as `mortality_factor` as it stands"]);
+    scratch.run_file("q3.yaml").exits(0, &["`EXTRA MORTALITY` is taken as `mortality_factor` without any change"]);
 }
 
 #[test]

@@ -107,8 +107,8 @@ fn any_header_and_unit_can_be_named() {
     for file in ["a.csv", "b.csv", "c.csv", "d.csv", "e.csv"] {
         assert_eq!(rates(&scratch, file, &[])[0], 0.002, "{file}");
     }
-    commutation(&scratch, "d.csv", &[]).exits(0, &["`n` was taken for the age"]);
-    let advice = scratch.run_file("p.yaml").exits(0, &["`t` was taken for the tenor"]).advice("columns:");
+    commutation(&scratch, "d.csv", &[]).exits(0, &["`n` was read as the age"]);
+    let advice = scratch.run_file("p.yaml").exits(0, &["`t` was read as the tenor"]).advice("columns:");
     assert_eq!(
         scratch
             .change("p.yaml", "curve.csv", &format!("curve.csv, {advice}"))
@@ -212,7 +212,7 @@ fn xtbml_is_read_by_its_layout() {
     }
     scratch.commutation("t.xml", &["--layout", "issue_age"]).exits(2, &["2363", "by attained age"]);
     // Its second year would be listed at age 58, which the table does not have.
-    scratch.commutation("t.xml", &["--issue-age", "57"]).exits(2, &["off the table"]);
+    scratch.commutation("t.xml", &["--issue-age", "57"]).exits(2, &["outside the table"]);
 }
 
 #[test]

@@ -294,7 +294,7 @@ fn what_a_file_may_mean_but_does_not_say_gets_a_warning() {
     let loan = edit(PIPELINE, "plan: term", "plan: credit_life, loan: { repayment: bullet }");
     for (pipeline, policies, words) in [
         (PIPELINE, with_status, "lapsed policies are valued too"),
-        (PIPELINE, format!("(dalam ribuan rupiah)\n{POLICIES}"), "amounts are scaled"),
+        (PIPELINE, format!("(dalam ribuan rupiah)\n{POLICIES}"), "amounts are in thousands or millions"),
         (&loan, POLICIES.replace(",20,", ",36,"), "match it to `term_months`"),
     ] {
         Scratch::with(pipeline, policies).run().exits(0, &[words]);

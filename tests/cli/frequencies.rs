@@ -49,7 +49,7 @@ fn a_unit_in_doubt_is_not_passed_over() {
     with("", large).run().exits(0, &["days.csv, line 2", "`85`", "`unit: per_mille`", "`unit: fraction`"]);
     assert_claims(", unit: fraction", large, 175.0);
     let titled = "Days in hospital for a benefit per 1000 sum assured\nage,rate\n39,2\n40,3\n";
-    with("", titled).run().exits(0, &["going by the title alone", "`unit: fraction`"]);
+    with("", titled).run().exits(0, &["only because the title says so", "`unit: fraction`"]);
     assert_claims(", unit: fraction", titled, 5.0);
     with("", "age,rate\n39,1500\n40,250\n")
         .run()

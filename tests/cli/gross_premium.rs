@@ -38,7 +38,7 @@ fn on_the_net_basis_it_equals_the_prospective_reserve() {
     }
 }
 
-/// Up to the table's last month but one; `docs/gross-premium.md` gives the gap in the last.
+/// Up to the table's last month but one; `docs/mathematics.md` gives the gap in the last.
 #[test]
 fn it_does_so_between_month_boundaries_at_the_tables_last_ages_too() {
     let rows =

@@ -92,10 +92,10 @@ fn xtbml(content: &str, axes: &[&str]) -> String {
 fn xtbml_is_read_or_refused_by_name() {
     let table = xtbml("Insured Lives Mortality", &["Age"]);
     assert_eq!(rates(&table, &[]), [0.1, 1.0]);
-    commutation(&table, &["--sex", "male"]).exits(0, &["declares itself female"]);
+    commutation(&table, &["--sex", "male"]).exits(0, &["is marked as female"]);
     commutation(&table[..table.len() - 10], &[]).exits(2, &["not valid XTbML"]);
     commutation(&table.replace("</AxisDef>", "<MaxScaleValue>99</MaxScaleValue></AxisDef>"), &[])
-        .exits(2, &["cut short"]);
+        .exits(2, &["should go up to age 99, but it ends sooner"]);
     commutation(&xtbml("Projection Scale", &["Age"]), &[])
         .exits(2, &["`Made up & Female` is not a mortality table", "Projection Scale"]);
     commutation(&xtbml("Generational Mortality", &["Age", "Year"]), &[])
@@ -115,9 +115,7 @@ fn tables_by_name_and_one_for_each_sex() {
     assert_eq!(scratch.table("policies"), Scratch::with(PIPELINE, POLICIES).valued("policies"));
 
     scratch.write("pipeline.yaml", edit(PIPELINE, "cso_1980", "men"));
-    scratch
-        .run_with(&["--tables", "tables"])
-        .exits(0, &["female lives were valued on a table that declares itself male"]);
+    scratch.run_with(&["--tables", "tables"]).exits(0, &["female lives were valued on a table that is marked as male"]);
     scratch
         .write("tables/men.xml", one_sex("female"))
         .run_with(&["--tables", "tables"])

@@ -94,7 +94,7 @@ fn each_kind_of_change_lands_in_its_own_step() {
     assert_eq!(by_policy.only("policy_id", "moves").texts("policy_status"), ["left_group", "joined_group"]);
     assert_close(by_policy.sum("interest"), movement.only("step", "interest").sum("amount"), 1e-9);
     compare(&scratch, "2027-02-28", &["--exits", "exits.csv"])
-        .exits(0, &["rejected by one of the runs", "did not leave"]);
+        .exits(0, &["rejected by one of the runs", "the closing run still has them"]);
 }
 
 const GPV: &str = "gpv:\n  discount: 0.06\n  lapse: [0.2, 0.1]\n  commission: [0.3, 0.05]\n  expenses: { per_policy: 90000, of_premium: 0.02 }\n  \
@@ -261,7 +261,7 @@ fn warnings_name_a_reinstated_policy_an_unlisted_exit_and_an_extract_that_was_re
         edit(&edit(POLICIES, "003,", "REVIVED,"), "002,ENDOW,female,41,2018-12-25", "SOLD,ENDOW,female,41,2026-12-01");
     let said = two_months(&closing, "parquet").1.exits(
         0,
-        &["list of exits: `003`", "1 policies under `new_business` were issued by the opening date: `REVIVED`."],
+        &["list of exits: `003`", "1 policy under `new_business` was issued on or before the opening date: `REVIVED`."],
     );
     assert!(!said.stderr.contains("same portfolio"));
     two_months(POLICIES, "parquet").1.exits(0, &["both runs read the same portfolio"]);

@@ -79,11 +79,11 @@ fn a_missing_rate_or_a_bad_row_is_an_error_and_replaces_nothing() {
         ),
         ("rates.csv", "USD", "SGD", "there is no rate for `USD`, only for `SGD`"),
         ("rates.csv", "16500", "0", "line 3, column `rate`: `0` is not a rate"),
-        ("rates.csv", "16500", "", "line 3, column `rate`: an empty cell is not enough"),
+        ("rates.csv", "16500", "", "line 3, column `rate`: an empty cell is not allowed"),
         ("rates.csv", "2026-12-01", "2026-11-23", "`99999` is a second rate for `USD`: line 3 has another"),
         ("rates.csv", "date,", "day,", "is a second rate for `USD`"),
         ("claims.csv", ",IDR,", ",EUR,", "claims.csv, line 4: the currency `EUR` has no exchange rate"),
-        ("claims.csv", ",IDR,", ",,", "line 4, column `currency`: an empty cell is not enough"),
+        ("claims.csv", ",IDR,", ",,", "line 4, column `currency`: an empty cell is not allowed"),
         ("claims.csv", "2026-11-30", "2026-11-29", "no row has 2026-11-30 in `date`"),
         ("claims.csv", ",500,", ",lots,", "line 4, column `amount`: `lots` is not a number"),
         ("claims.csv", "ibnr", "units", "is a kind that the run itself computes"),
@@ -113,7 +113,7 @@ fn the_tables_are_read_as_people_save_them() {
         .change("claims.csv", "TERM", "Term")
         .change("claims.csv", "Reasuransi", "Reas")
         .run()
-        .exits(0, &["`Term` is a group of its own", "these columns are not used: `Reas`"]);
+        .exits(0, &["`Term` makes a separate group", "these columns are not used: `Reas`"]);
 }
 
 #[test]

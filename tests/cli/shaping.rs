@@ -78,8 +78,8 @@ fn a_bad_formula_is_reported_with_its_place() {
     for (formula, words) in [
         ("sum_asured * 2", "Did you mean `sum_assured`"),
         ("sum_assured *", "not a valid SQL expression"),
-        ("1 2", "left over"),
-        ("SUM(sum_assured)", "not a function of one row"),
+        ("1 2", "is not expected here"),
+        ("SUM(sum_assured)", "not available in formulas"),
         ("(SELECT 1)", "cannot be used"),
         ("issue_date * 2", "holds dates"),
         ("'a' + 1", "is text"),
@@ -185,7 +185,7 @@ fn keep_sees_empty_cells_dates_and_guards_as_people_mean_them() {
     }
     kept(["life", "3O", "30"], "CASE WHEN X = 'life' THEN TRUE ELSE X > 10 END").0.exits(3, &["`3O` is not a number"]);
     kept(["A", "#N/A", "A"], "X = 'A'").0.exits(3, &["`#N/A` is not a value"]);
-    kept(["A", "B", "A"], "'X' <> 'B'").0.exits(2, &["names no column"]);
+    kept(["A", "B", "A"], "'X' <> 'B'").0.exits(2, &["uses no column"]);
 }
 
 #[test]

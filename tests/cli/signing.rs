@@ -31,9 +31,9 @@ fn no_command_replaces_a_signed_month_until_that_is_withdrawn() {
     for file in ["out/2026-10-31/report", "out/2026-10-31/new/one", "out/movement/2026-10-31/movement"] {
         scratch
             .cadangan(&["explain", FOLDER, "--policy", "001", "--xlsx", &format!("{file}.xlsx")])
-            .exits(2, &["nothing is written to"]);
+            .exits(2, &["nothing can be written to"]);
     }
-    scratch.run_with(&["--output", FOLDER]).exits(2, &["nothing is written to"]);
+    scratch.run_with(&["--output", FOLDER]).exits(2, &["nothing can be written to"]);
     let refusal = scratch.close_with(OCTOBER, &["--accept-controls"]).exits(2, &["sign --withdraw"]);
     assert_eq!(scratch.files("out"), before);
     scratch.close(DATE).quiet();
@@ -93,5 +93,5 @@ fn signing_a_month_that_rests_on_old_figures_says_so() {
     scratch.change("policies_2026-10-31.csv", "250000", "260000").close(OCTOBER).ok();
     scratch
         .cadangan(&["sign", "out/2026-11-30"])
-        .exits(0, &["2026-11-30 rests on the old figures of 2026-10-31", "sign --withdraw"]);
+        .exits(0, &["2026-11-30 is based on the old figures of 2026-10-31", "sign --withdraw"]);
 }

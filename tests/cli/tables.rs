@@ -122,7 +122,7 @@ fn a_table_that_could_be_misread_says_so() {
         ("by: [age], value: k", "age,k\n0,1\n40,2\n", 3, "`bands` or a `default`"),
         ("by: [age], value: k, bands: [age]", "age,k\n35,1\n", 3, "has no value for"),
         ("by: [age], value: k, bands: [year]", "age,k\n0,1\n", 2, "not a key of the table"),
-        ("by: [sex], value: k, bands: [sex]", "sex,k\nmale,1\n", 2, "has no bands"),
+        ("by: [sex], value: k, bands: [sex]", "sex,k\nmale,1\n", 2, "cannot have bands"),
         ("by: [age], value: k, bands: [age]", "age,k\n0,1\nold,2\n", 2, "line 3, column `age`: `old` is not a band"),
         ("by: [age], value: k, bands: [age]", "age,k\n0,1\n40,\n", 3, "has no value for"),
         (
@@ -142,7 +142,7 @@ fn a_table_that_could_be_misread_says_so() {
             "by: [channel], value: k, default: 1",
             "channel,k\nAGENCY,1\nBANK,1\nBank.,2\n",
             0,
-            "`Bank.` is another key than `BANK` on line 3",
+            "`Bank.` is not the same key as `BANK` on line 3",
         ),
         ("by: [age], value: k, bands: [age], skip: 1", "age,k\n0,1\n1,2\n", 0, "has figures as the data do"),
         ("by: [age], value: k, bands: [age], where: { id: B }", "id,age,k\nA,0,1\n", 2, "The choices are `A`"),
@@ -202,7 +202,7 @@ fn a_message_offers_the_setting_that_reads_a_table_of_rates() {
     scratch
         .write("t.csv", "age,qx (%)\n40,0.2%\n41,0.003\n")
         .commutation("t.csv", NO_FLAGS)
-        .exits(0, &["line 3", "another unit"]);
+        .exits(0, &["line 3", "does not have the same unit"]);
 
     let history = "series,date,rate\nA,2021-01,8\nA,2021-02,7\nA,2021-03,6.5\nA,2021-04,5.5\nA,2021-05,5.75\nB,2021-01,2\nB,2021-02,3\n";
     let flags = scratch.write("h.csv", history).cadangan(&["fit-rates", "h.csv"]).exits(2, &[]).flags("--where");

@@ -34,7 +34,7 @@ def true_reason(message, document):
     if "its content type is" in message:
         assert not any(word in about.ContentType.lower() for word in MORTALITY)
         return "not mortality, by content type"
-    if "its name speaks of" in message:
+    if "its name mentions" in message:
         assert any(word in about.TableName.lower() for word in ("factor", "remarriage", "plus waiver"))
         return "not mortality, by name"
     if "they rise here" in message:

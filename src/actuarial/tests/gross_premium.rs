@@ -35,7 +35,7 @@ fn engine(model: &Model, policy: &Policy, now: Position) -> [f64; 2] {
     [projection.reserves(&at)[0], flows.present_value.view().rows.iter().sum()]
 }
 
-/// The four steps of `docs/gross-premium.md`. Only yearly death rates, cover and surrender values come from the engine.
+/// The steps of `docs/mathematics.md`. Only yearly death rates, cover and surrender values come from the engine.
 fn walked_forward(model: &Model, policy: &Policy, now: Position) -> f64 {
     let (assumptions, product) = (&model.gpv[0], &model.products[0]);
     let (promises, zillmer) = (priced(model, policy).promises, reserves(model, policy, Method::Zillmer));

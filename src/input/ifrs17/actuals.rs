@@ -98,8 +98,8 @@ impl ActualRows {
             month_end(month_start(gap))
         );
         Err(match (self.months.range(..gap).next_back(), self.months.range(gap..).next()) {
-            (Some((_, before)), _) => before.first.error(format!("is followed by a gap: {lack}")),
-            (_, Some((_, after))) => after.first.error(format!("comes after a gap: {lack}")),
+            (Some((_, before)), _) => before.first.error(format!("is followed by a missing month: {lack}")),
+            (_, Some((_, after))) => after.first.error(format!("comes after a missing month: {lack}")),
             _ => Error::in_file(path, lack),
         })
     }
@@ -125,7 +125,7 @@ impl ActualRows {
             let lacking =
                 self.files.iter().filter(|(.., has)| !has[paid as usize] && due.iter().any(|&own| has[own as usize]));
             let problem = format!(
-                "another file has a column `{}` and this has none, so these amounts count as not yet paid. Add that column. If it is empty, that stays so",
+                "another file has a column `{}` and this has none, so these amounts count as not yet paid. Add that column. An empty cell in it also means not yet paid",
                 name_of(paid)
             );
             warnings.extend(lacking.map(|(path, ..)| Error::in_file(path, &problem).to_string()));

@@ -43,7 +43,7 @@ pub fn read(file: &ListFile) -> Result<(IndexMap<String, Given>, List)> {
             return Err(place.error("is not a yearly rate as a fraction. For 6.5%, write 0.065"));
         }
         if all.insert(name, given).is_some() {
-            return Err(list.held.cell_error(row, group_column, "has a row above already. Keep one"));
+            return Err(list.held.cell_error(row, group_column, "already has a row above. Keep one"));
         }
     }
     list.note_doubts("a balance", columns[0]);
@@ -72,7 +72,7 @@ impl Given {
             _ => {
                 let problem = "is below 0. Give a margin under `csm`, or a loss under `loss_component`, without a sign";
                 refuse(&[0, 1], |figure| figure < 0.0, problem)?;
-                let problem = "stands beside a `csm`, and a group has a margin or a loss, never both. Keep one";
+                let problem = "is in the same row as a `csm`, but a group has a margin or a loss, never both. Keep one";
                 refuse(if filled(0).is_some() { &[1] } else { &[] }, |_| true, problem)?
             }
         }

@@ -103,7 +103,7 @@ impl Reader<'_> {
                     .into_iter()
                     .find(|&own| KEYS[own as usize].0 == fact);
                 let problem = format!(
-                    "differs from line {}, where {} has {} as its `{fact}`. Give each row of a group the same",
+                    "differs from line {}, where {} has {} as its `{fact}`. Give the same in every row of a group",
                     self.list.held.rows[*first].line,
                     quoted(name),
                     quoted(before)
@@ -112,7 +112,7 @@ impl Reader<'_> {
             }
             if first_rows.len() > limits::CONTRACT_GROUPS || name.len() > limits::LABEL_BYTES {
                 let limit = format!("{} groups, with names of {} bytes", limits::CONTRACT_GROUPS, limits::LABEL_BYTES);
-                return Err(self.error(row, Column::Group, format!("passes the limit of {limit}. Combine some")));
+                return Err(self.error(row, Column::Group, format!("is over the limit of {limit}. Combine some")));
             }
         }
         let groups: Groups = first_rows.iter().map(|(name, (_, group))| (name.to_string(), group.clone())).collect();
@@ -121,13 +121,13 @@ impl Reader<'_> {
             let problem = match (group.is_held(), covered) {
                 (false, None) => continue,
                 (false, Some(_)) => "is only for a treaty. Empty the cell, or give the `model` as `reinsurance`",
-                (true, None) => "is not enough for a treaty. Name the group that it covers, under `covers`",
-                (true, Some(None)) => "is no group of this close or of an earlier one. Correct it",
+                (true, None) => "is not allowed for a treaty. Name the group that it covers, under `covers`",
+                (true, Some(None)) => "is not a group of this close or of an earlier one. Correct it",
                 (true, Some(Some(own))) if !matches!(own.model, GroupModel::General | GroupModel::VariableFee) => {
                     "is short-term cover or a treaty, whose reinsurance is not measured. Leave these rows out"
                 }
                 (true, Some(Some(own))) if own.currency != group.currency => {
-                    "is in another currency than its treaty. Give the treaty's flows in that one"
+                    "does not have the same currency as its treaty. Give the treaty's flows in the currency of that group"
                 }
                 _ => continue,
             };
@@ -174,7 +174,7 @@ impl Reader<'_> {
                 return Err(self.error(
                     row,
                     [Column::AtStart, Column::AtEnd][place],
-                    "is below 0, which coverage units cannot be. Correct it",
+                    "is below 0, but coverage units must be 0 or more. Correct it",
                 ));
             }
             let flows = match issued[row] {
@@ -185,7 +185,7 @@ impl Reader<'_> {
             flows.add(month_number(month), kind, amounts);
             let problem = || {
                 format!(
-                    "passes the limit of {} months of flows over all groups. Combine some groups",
+                    "is over the limit of {} months of flows over all groups. Combine some groups",
                     limits::GROUP_MONTHS
                 )
             };
@@ -208,18 +208,18 @@ impl Reader<'_> {
         let (column, problem) = match (issued, self.opening) {
             _ if month_number(month) - month_number(date) > limits::FLOW_MONTHS => (
                 Column::Month,
-                format!("is past the limit of {} months after the close. Correct it", limits::FLOW_MONTHS),
+                format!("is over the limit of {} months after the close. Correct it", limits::FLOW_MONTHS),
             ),
             (None, _) if month <= date => (
                 Column::Month,
                 format!(
-                    "does not follow the close of {date}. Use the flows of this date. For a new contract's, give its `issue_month`"
+                    "is not after the close of {date}. Use the flows of this date. For a new contract's, give its `issue_month`"
                 ),
             ),
             (Some(_), None) => (
                 Column::IssueMonth,
                 format!(
-                    "marks new contracts, but there is no close before {date} for them to be new since. Close the date before it first, or leave these rows out"
+                    "marks new contracts, but a contract can be new only if there is a close before {date}. Close the date before it first, or leave these rows out"
                 ),
             ),
             (Some(issued), Some(opening)) if issued <= opening || issued > date => (

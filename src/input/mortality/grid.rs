@@ -33,7 +33,7 @@ pub fn read(mut held: Held, layout: Option<Layout>, choice: &Choice) -> Result<T
     {
         let title = quoted(&grid.title);
         return Err(held.table.header_error(format!(
-            "this is not a mortality table: its title, {title}, speaks of {word}. If it is one, name its columns with `columns`"
+            "this is not a mortality table: its title, {title}, mentions {word}. If it is one, name its columns with `columns`"
         )));
     }
     let select = grid.select_columns();
@@ -49,7 +49,7 @@ pub fn read(mut held: Held, layout: Option<Layout>, choice: &Choice) -> Result<T
         let (headers, setting) = (listed(&held.table.headers), advice::suggestion(&held, &grid.meanings, choice));
         let beside = grid.where_it_goes();
         return Err(held.table.header_error(format!(
-            "this is not a mortality table or another table of rates by age, going by its columns: {headers}. If it is one, name its age and its rate, as in {setting}{beside}"
+            "this is not a mortality table or another table of rates by age, according to its columns: {headers}. If it is one, name its age and its rate, as in {setting}{beside}"
         )));
     };
     grid.check_bands(age_column, select.len() > 1)?;
@@ -103,13 +103,13 @@ impl Grid<'_> {
         for &column in columns.iter().filter(|_| self.choice.are_counts && self.choice.unit.is_none()) {
             let (per, of_header) = (self.per(column), columns::unit_in_header(&self.held.full_header(column)));
             if per == 1000 && of_header == 1 && columns::unit_in_title(&self.title) == per {
-                return Some(self.held.table.warning(format!("the claims are taken as per 1000 lives, going by the title alone. If they are, say so with {per_mille}; if they are for one life, set {as_they_are}")));
+                return Some(self.held.table.warning(format!("the claims are read as per 1000 lives, only because the title says so. If they are, say so with {per_mille}; if they are for one life, set {as_they_are}")));
             }
             if per == 1
                 && let Some(row) = self.rates(column).ok()?.iter().position(|&rate| rate >= MANY_CLAIMS)
             {
                 let problem = format!(
-                    "is taken as so many claims a year for one life. If it is, say so with {as_they_are}; if not, set {per_mille} or {per_cent}"
+                    "is read as the number of claims a year for one life. If it is, say so with {as_they_are}; if not, set {per_mille} or {per_cent}"
                 );
                 return Some(self.held.cell_error(row, column, problem).to_string());
             }
@@ -143,7 +143,7 @@ impl Grid<'_> {
         let unit = |(row, column): (usize, usize)| if self.held.has_sign(row, column) { 1 } else { self.per(column) };
         let first = unit(units.next()?);
         let (row, column) = units.find(|&cell| unit(cell) != first)?;
-        let problem = "is read in another unit than the rates before it, going by their headers and signs. Write or format them all alike";
+        let problem = "does not have the same unit as the rates before it, according to their headers and signs. Write or format them all in the same way";
         Some(self.held.cell_error(row, column, problem).to_string())
     }
 
@@ -209,7 +209,7 @@ impl Grid<'_> {
         if self.choice.are_counts {
             let setting = self.choice.with_columns(self.held, [(Role::Rate, self.held.label(column))]);
             let name = quoted(self.held.label(column));
-            return Err(self.held.table.header_error(format!("{name} is taken for survivors, and `frequencies` needs the claims in a year. If it holds those, set {setting}, or give it another header")));
+            return Err(self.held.table.header_error(format!("{name} is read as survivors, and `frequencies` needs the claims in a year. If it holds those, set {setting}, or give it another header")));
         }
         let lx = self.numbers(column, Size::Any)?;
         let (first_age, rows) = self.span(ages, column, &lx)?;

@@ -102,7 +102,7 @@ pub fn meanings(held: &Held, choice: &Choice, warnings: &mut Vec<String>) -> Res
         if let [column] = (0..meanings.len()).filter(counts_ages).collect::<Vec<_>>()[..] {
             meanings[column] = Meaning::Age(None);
             let (label, setting) = (held.label(column), choice.with_columns(held, [(Role::Age, held.label(column))]));
-            let problem = format!("`{label}` was taken for the age. If it is, say so with {setting}");
+            let problem = format!("`{label}` was read as the age. If it is, say so with {setting}");
             warnings.push(held.table.warning(problem));
         }
     }
@@ -161,7 +161,7 @@ pub fn check_others(held: &Held, meanings: &[Meaning], used: &[usize], choice: &
     }
     let is_select = used.iter().any(|&column| meanings[column].is_select());
     let problem = held.table.header_error(format!(
-        "the rates would be read from {}, but {} could hold rates too. Set the others aside with {}, or {}",
+        "the rates would be read from {}, but {} could hold rates too. Ignore the others with {}, or {}",
         held.listed(used),
         held.listed(&others),
         choice.with_columns(held, others.iter().map(|&column| (Role::Ignore, held.label(column)))),

@@ -113,7 +113,7 @@ impl Document {
             && (word != "waiver" || self.name.to_lowercase().contains("plus waiver"))
         {
             let problem =
-                format!("{name} is not a mortality table: its name speaks of {word}. Choose a table of death rates");
+                format!("{name} is not a mortality table: its name mentions {word}. Choose a table of death rates");
             return Err(Error::in_file(path, problem));
         }
         let shapes: Vec<String> = self.parts.iter().map(Part::shape).collect();
@@ -195,7 +195,7 @@ impl Part {
         if may_be_survivors && (qx.first() >= Some(&1.0) || qx.iter().any(|&value| value > 1.0)) {
             if let Some((_, (_, line))) = qx.windows(2).zip(rates.values().skip(1)).find(|(pair, _)| pair[1] > pair[0])
             {
-                let problem = "these are not death rates, and not survivors either, for they rise here. Choose a table of death rates";
+                let problem = "these are not death rates, and not survivors either, because they rise here. Choose a table of death rates";
                 return Err(Error::at_line(path, *line, problem));
             }
             qx = rates_of_survivors(&qx);
@@ -206,7 +206,7 @@ impl Part {
             first_age + rates.len() as u32 + slack <= declared && self.first_age.is_none_or(|age| age == first_age)
         };
         if let Some(declared) = self.last_age.filter(is_cut) {
-            let problem = format!("the table should run to age {declared}, and is cut short. Download it again");
+            let problem = format!("the table should go up to age {declared}, but it ends sooner. Download it again");
             return Err(Error::in_file(path, problem));
         }
         Ok(Rates { are_counts: false, first_age, qx, select: None })

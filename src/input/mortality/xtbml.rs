@@ -65,7 +65,7 @@ pub fn read(path: &Path) -> Result<Document> {
                 }
             }
             Event::Eof if open.is_empty() => return Ok(document),
-            Event::Eof => return Err(invalid(&"it is cut short")),
+            Event::Eof => return Err(invalid(&"its end is missing")),
             _ => {}
         }
     }

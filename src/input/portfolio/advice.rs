@@ -104,7 +104,7 @@ fn possibilities(field: Field, header: &str, cells: &[Value]) -> Vec<Possibility
             ),
         ],
         Count => vec![as_it_is(
-            "the number of like policies, by which the row's sum assured and premium are then multiplied",
+            "the number of identical policies, by which the row's sum assured and premium are then multiplied",
             field,
         )],
         _ => vec![as_it_is("", field)],
@@ -219,7 +219,10 @@ impl Extract<'_> {
         let is_as_it_stands = |possibility: &Possibility| possibility.field == field && possibility.formula.is_none();
         Ok((!possibilities.is_empty() && !possibilities.iter().any(is_as_it_stands)).then(|| {
             let advice = advise(&possibilities, &entry.name);
-            format!("{header} is taken as `{}` as it stands, but it seems to differ. {advice}", field.name())
+            format!(
+                "{header} is taken as `{}` without any change, but it seems to mean something else. {advice}",
+                field.name()
+            )
         }))
     }
 }

@@ -45,7 +45,7 @@ impl Extract<'_> {
         let title = self.table.title_texts().find(|title| scale(title).is_some());
         if let Some(title) = title.filter(|_| shaping.own()[1] == 0) {
             doubts.push(format!(
-                "the title {} suggests that amounts are scaled. If so, multiply them under `portfolio.formulas`",
+                "the title {} suggests that amounts are in thousands or millions. If so, multiply them under `portfolio.formulas`",
                 quoted(title)
             ));
         }

@@ -174,13 +174,13 @@ impl Extract<'_> {
             let cell = shaped.at(input.column).cell(row);
             let reason = match input.read_as {
                 Type::Text if cell.has_lost_digits(self.rounded_from(input.column)) => words::LOST_DIGITS.into(),
-                Type::Text => format!("is not a value, which the formula `{name}` needs. Correct the cell"),
+                Type::Text => format!("is not a value, but the formula `{name}` needs one. Correct the cell"),
                 Type::Number if is_blank(cell) => {
                     let column = &self.scope.entries[input.column].name;
-                    format!("is not a number, which the formula `{name}` needs. If it means 0, write COALESCE(TRY_CAST(\"{column}\" AS DOUBLE), 0) there")
+                    format!("is not a number, but the formula `{name}` needs one. If it means 0, write COALESCE(TRY_CAST(\"{column}\" AS DOUBLE), 0) there")
                 }
-                Type::Date => format!("is not a date {DATES}, which the formula `{name}` needs. Correct the cell"),
-                of => format!("is not {}, which the formula `{name}` needs. Correct the cell", of.in_words()),
+                Type::Date => format!("is not a date {DATES}, but the formula `{name}` needs one. Correct the cell"),
+                of => format!("is not {}, but the formula `{name}` needs that. Correct the cell", of.in_words()),
             };
             Fault::new(&self.scope.entries[input.column].name, cell, reason)
         })

@@ -109,7 +109,7 @@ impl Extract<'_> {
         let (path, header, [stated, found]) =
             (&self.table.path, &self.table.headers[column], figures.unwrap_or_else(|own| own));
         let problem = format!(
-            "is the file's own total, but its rows add up to {}. Check that the extract is whole",
+            "is the file's own total, but its rows add up to {}. Check that the extract is complete",
             as_written(whole)
         );
         let problem =
@@ -137,7 +137,7 @@ impl Extract<'_> {
         let is_right = (rows..=rows + self.table.header_line() + footers.len() as u64).contains(count);
         let text = quoted(text);
         let problem =
-            format!("{text} is the file's own count, but it has {rows} rows. Check that the extract is whole");
+            format!("{text} is the file's own count, but it has {rows} rows. Check that the extract is complete");
         let problem = (!is_right).then(|| Error::at_line(&self.table.path, *line, problem).to_string());
         Some(OwnTotal {
             place: format!("{}, line {line}", self.table.path.display()),

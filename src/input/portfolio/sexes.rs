@@ -69,12 +69,14 @@ impl Extract<'_> {
             self.sexes.seen[slot].get_or_init(line);
             if let [Some(laki), Some(wanita), Some(p)] = self.sexes.seen.each_ref().map(OnceLock::get) {
                 return Err(fail(format!(
-                    "leaves `P` on line {p} undecided: line {laki} has L and line {wanita} has W. {REMEDY}"
+                    "makes the meaning of `P` on line {p} unclear: line {laki} has L and line {wanita} has W. {REMEDY}"
                 )));
             }
             if word == Some(SexWord::P) {
                 let meaning = self.sexes.meaning_of_p.get_or_init(|| self.first_evidence()).clone()?;
-                let undecided = || fail(format!("could be pria or perempuan, and no L or W settles it. {REMEDY}"));
+                let undecided = || {
+                    fail(format!("could be pria or perempuan, and the column has no L or W to show which. {REMEDY}"))
+                };
                 p = Some(meaning.ok_or_else(undecided)?);
             }
         }

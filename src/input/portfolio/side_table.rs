@@ -244,7 +244,7 @@ impl SideTable {
                     let column = self.held.named(name)?;
                     if !self.added.iter().any(|(added, _)| *added == column) {
                         let problem =
-                            format!("`default` names {}, which the look-up does not add. Take it out", quoted(name));
+                            format!("`default` names {}, which the look-up does not add. Remove it", quoted(name));
                         return Err(self.held.table.header_error(problem));
                     }
                     values[column] = value.clone();

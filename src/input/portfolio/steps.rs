@@ -101,7 +101,7 @@ impl<'a> Extract<'a> {
             let keep = self.bind(definition, Some(Type::Truth), are_shared)?;
             if keep.tree.inputs.is_empty() {
                 return Err((definition.blame)(
-                    "this names no column, so it treats every row alike. Put a header in \"double quotes\", and only text in 'single quotes'",
+                    "this uses no column, so it gives the same result for every row. Put a header in \"double quotes\", and only text in 'single quotes'",
                 ));
             }
             if keep.tree.root.of != Type::Truth {
@@ -143,7 +143,7 @@ impl<'a> Extract<'a> {
         absent.into_inner().iter().for_each(|name| _ = self.add_absent(name, &definition.blame, QUOTES));
         let is_serial = |node: &Node| matches!(node.form, Form::Apply(Function::Convert { to: Type::Date, .. }, _));
         if self.table.counts_from_1904 && tree.root.count(&is_serial) > 0 {
-            let problem = "the workbook counts its days from 1904, so a computed number is not a sure date. Use CAST on the column itself";
+            let problem = "the workbook counts its days from 1904, so a computed number could give the wrong date. Use CAST on the column itself";
             return Err((definition.blame)(&self.in_this_file(problem.into())));
         }
         Ok(Bound { definition, tree })

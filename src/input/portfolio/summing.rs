@@ -51,7 +51,7 @@ impl SideTable {
                 Err(column) => {
                     let setting =
                         held.options.setting("fill_down", format!("[{}]", words::in_yaml(&held.label(column))));
-                    return Err(held.cell_error(index, column, format!("is no key, so this row would be in no sum. Fill it in, or repeat the value above with {setting}")));
+                    return Err(held.cell_error(index, column, format!("cannot be a key, so this row would not be added to any sum. Fill it in, or repeat the value above with {setting}")));
                 }
             }
         }

@@ -124,7 +124,7 @@ impl RateFile<'_> {
         };
         let [as_years, as_months] = [Role::Tenor, Role::TenorMonths].map(|role| self.setting(role, Some(column)));
         if named.is_none() && is_bare(column) {
-            let problem = format!("`t` was taken for the tenor in years. Say so with {as_years}, or else {as_months}");
+            let problem = format!("`t` was read as the tenor in years. Say so with {as_years}, or else {as_months}");
             warnings.push(held.table.warning(problem));
         }
         let is_in_months = self.chosen.one(Role::TenorMonths).is_some();

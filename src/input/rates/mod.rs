@@ -134,7 +134,7 @@ impl<'a> RateFile<'a> {
             [column] => return Ok(column),
             [] => {
                 let free: Vec<usize> = self.free_columns().collect();
-                format!("no column is sure to hold rates. The columns are {}", self.held.listed(&free))
+                format!("it is not clear which column has the rates. The columns are {}", self.held.listed(&free))
             }
             _ => format!("more than one column could be the rate: {}", self.held.listed(candidates)),
         };

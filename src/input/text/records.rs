@@ -103,8 +103,10 @@ impl Records {
                 _ if read.saturating_sub(start) > limits::LINE_BYTES => return Err(too_long(path, line())),
                 ReadRecordResult::Record => {}
                 _ => {
-                    let problem =
-                        format!("the line has more than the limit of {} columns. Export fewer", limits::COLUMNS);
+                    let problem = format!(
+                        "the line has more than the limit of {} columns. Export fewer columns",
+                        limits::COLUMNS
+                    );
                     return Err(Error::at_line(path, line(), problem));
                 }
             }

@@ -144,7 +144,7 @@ impl<'a> ProductSheet<'a> {
         };
         let is_live = live(cells.span.rows - 1).is_some();
         let header =
-            if is_live { header } else { format!("{header} (values only: a spreadsheet cannot say this formula)") };
+            if is_live { header } else { format!("{header} (values only: a spreadsheet cannot express this formula)") };
         let funded = self.funded.clone().filter(|_| cells.columns.follows_the_fund(index)).unwrap_or(0..usize::MAX);
         sheet.column(&format!("{prefix}c{index}"), &header, COLUMN, |row| match (live(row), cells.cell(index, row)) {
             _ if row < funded.start => Entry::Text(String::new()),

@@ -16,6 +16,7 @@ use crate::basis::interest::Interest;
 use crate::basis::mortality::ByLifeAndYear;
 use crate::basis::shock::Shock;
 use crate::commutation::pricer::Pricer;
+use crate::figures::counted;
 use crate::names::name_of;
 use crate::product::plan::Expenses;
 use crate::product::promises::ACTIVE;
@@ -268,8 +269,8 @@ impl Subject<'_> {
         let blend = interim.blend(position, self.months() as u32);
         let [from, to] = [blend.from, blend.to].map(|month| format!("W({month})"));
         let title = format!(
-            "The step to the valuation date, at {} months and {:.6} of the next (interim: {}): {:.6}·{from} + {:.6}·{to} + income held",
-            position.months,
+            "The step to the valuation date, at {} and {:.6} of the next (interim: {}): {:.6}·{from} + {:.6}·{to} + income held",
+            counted(position.months as u64, "month", "months"),
             position.fraction,
             name_of(interim),
             1.0 - blend.share,

@@ -5,9 +5,9 @@ use crate::booked::frame::{Frame, Measure};
 use crate::booked::movement::BookedMovement;
 use crate::booked::views::LaidOut;
 use crate::error::Result;
+use crate::figures::{count, counted};
 use crate::names::name_of;
 use crate::pipeline::file::Scale;
-use crate::report::grid::count;
 use crate::report::statement::{Entry, Front, Statement, Topic, spaced};
 use crate::valuation::movement::by_group::Explained;
 
@@ -103,7 +103,7 @@ fn causes(moved: &Moved, reporting: &str) -> Result<Topic> {
             .len()
             .checked_sub(MOST_CHANGES)
             .filter(|&more| more > 0)
-            .map(|more| format!("{more} more settings changed"));
+            .map(|more| format!("{} changed", counted(more as u64, "more setting", "more settings")));
         let all = changes.iter().take(MOST_CHANGES).cloned().chain(more);
         topic.sentences.extend(all.map(|change| format!("Change of {}: {change}.", name_of(cause))));
     }

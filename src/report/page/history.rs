@@ -101,7 +101,7 @@ fn experience(rows: &Frame, line: Option<&str>) -> Result<Markup> {
     Ok(html! {
         section .topic #experience data-rows=(data.to_string()) {
             h2 { "Actual against expected" }
-            p { "The interval holds the true ratio 95 times in 100. If it leaves out 100%, chance alone is an unlikely cause." }
+            p { "The interval holds the true ratio 95 times in 100. If 100% is outside it, the difference is probably not due to chance." }
             nav { (choice("Months closed from", "from", 0)) (choice("to", "to", months.len() - 1)) }
             div .beside {
                 @for (decrement, title) in [("death", "Deaths"), ("lapse", "Lapses and surrenders")] {

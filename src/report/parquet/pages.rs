@@ -1,7 +1,7 @@
 //! Column chunks for the kinds of column that are nearly in Parquet's form already.
 //!
-//! The library's writer copies each figure three times and looks each label up again in a dictionary of its own,
-//! which was a tenth of a run's time. Here it only writes the pages' headers.
+//! The library's writer copies each figure three times and looks each label up again in a dictionary of its own.
+//! Here it only writes the pages' headers. `docs/architecture.md` gives the time that this saves.
 
 use arrow::array::{Array, AsArray, StringArray};
 use arrow::datatypes::{DataType, Date32Type, Int32Type};

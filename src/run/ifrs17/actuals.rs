@@ -17,14 +17,17 @@ use crate::pipeline::ifrs17::Ifrs17;
 /// What follows a name that is no group.
 pub fn no_such_group(name: &str, groups: &Groups) -> String {
     let hint = nearest(name, groups.keys().map(String::as_str)).map(|near| format!(" Did you mean {}?", quoted(near)));
-    format!("is no group of this close or of an earlier one.{} Correct it, or remove the row", hint.unwrap_or_default())
+    format!(
+        "is not a group of this close or of an earlier one.{} Correct it, or remove the row",
+        hint.unwrap_or_default()
+    )
 }
 
 pub fn by_group(rows: &ActualRows, groups: &Groups, groups_of_ids: &HashMap<String, String>) -> Result<Reported> {
     let mut by_group = BTreeMap::<String, [f64; _]>::new();
     for (owner, own) in &rows.by_owner {
         let [of_name, of_its_treaty] = &own.places;
-        let problem = "is no contract of this close or of an earlier one. Check the id, with any leading zeros, or give the row its `group`";
+        let problem = "is not a contract of this close or of an earlier one. Check the id, with any leading zeros, or give the row its `group`";
         let name = match owner.is_a_policy {
             true => groups_of_ids.get(&owner.name).ok_or_else(|| of_name.error(problem))?,
             false => Some(&owner.name)

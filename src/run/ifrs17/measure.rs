@@ -198,7 +198,7 @@ impl<'a> Measurement<'a> {
             ),
             warning(
                 &is_unannounced,
-                "these groups have neither an opening nor new contracts, so all their flows are a change of estimate:",
+                "these groups have no opening balance and no new contracts, so all their flows are a change of estimate:",
             ),
         ];
         doubts.into_iter().flatten().collect()

@@ -49,19 +49,19 @@ impl<'a> Prepared<'a> {
         let Ifrs17 { date, output, place, .. } = settings;
         if *date != month_end(*date) {
             return Err(place.error(format!(
-                "a close is at a month's end, and {date} is none. Close {} instead",
+                "a close is on the last day of a month, and {date} is not such a day. Close {} instead",
                 month_end(*date)
             )));
         }
         let (dates, mut sources) = (dates_in(output)?, settings.sources(*date));
         if dates.contains(date) {
-            let subject = format!("its IFRS 17 close in {} is not replaced", close_in(output, *date).display());
+            let subject = format!("its IFRS 17 close in {} cannot be replaced", close_in(output, *date).display());
             refuse_if_signed(&output.join(date.to_string()), &subject)?;
         }
         let (earlier, later): (Vec<NaiveDate>, Vec<_>) =
             dates.into_iter().filter(|own| own != date).partition(|own| own < date);
         sources.warnings.extend((!later.is_empty()).then(|| {
-            format!("the later IFRS 17 closes rest on the one before them, and are not restated: {}. If this close changes any figure, close each of them again, in order", listed(&later))
+            format!("each later IFRS 17 close starts from the one before it, and these are not restated: {}. If this close changes any figure, close each of them again, in order", listed(&later))
         }));
         let opening = earlier.last().map(|_| open(settings, &earlier, &mut sources.warnings)).transpose()?;
         let mut curves = Curves { general: settings.general_curve(&mut sources)?, ..Curves::default() };
@@ -114,9 +114,9 @@ impl<'a> Prepared<'a> {
         };
         let again = format!("Put it back, or close every date again from {transition}");
         if measured.discounts_risk != choices.discounts_risk {
-            return Err(place
-                .at("risk_adjustment")
-                .error(format!("the close of {opened} had the other choice, and a close is never restated. {again}")));
+            return Err(place.at("risk_adjustment").error(format!(
+                "the close of {opened} had the other value for this key, and a close is never restated. {again}"
+            )));
         }
         let (before, now) = (&measured.reporting_currency, &self.booking.currency);
         let needs_no_rate = |own: &String| own.is_empty() || Some(own) == before.as_ref().xor(now.as_ref());
@@ -127,7 +127,7 @@ impl<'a> Prepared<'a> {
         }
         let (closed, had_oci) = (measured.actuals.clone(), measured.has_oci);
         self.sources.warnings.extend((had_oci != choices.has_oci).then(|| {
-            place.at("oci").warning(format!("the close of {opened} had the other choice, so this period bears the whole effect of the change. {again}"))
+            place.at("oci").warning(format!("the close of {opened} had the other value for this key, so the whole effect of the change falls in this period. {again}"))
         }));
         let Some(file) = &self.settings.actuals else { return Ok(Task::Period(ActualRows::default())) };
         let (period, mut warnings) = (month_number(opened) + 1..=month_number(*date), Vec::new());
@@ -146,7 +146,7 @@ fn changed_months(rows: &ActualRows, closed: &BTreeMap<NaiveDate, [f64; COLUMNS]
         let column = (0..COLUMNS).find(differs)?;
         let (name, before, total) = (name_of(Column::VARIANTS[column]), before[column], now.totals[column]);
         let problem = format!(
-            "is in a month that was closed with {before:.2} of `{name}`, and now has {total:.2}. The difference is in no close. Close that month again, or give the difference a date in this period"
+            "is in a month that was closed with {before:.2} of `{name}`, and now has {total:.2}. No close includes the difference. Close that month again, or give the difference a date in this period"
         );
         Some(now.first.error(problem).to_string())
     };

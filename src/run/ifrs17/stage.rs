@@ -173,7 +173,7 @@ fn worked_out<'r>(
     let Some(asked) = asked else { return Ok(all.max_by(|one, other| size(one).total_cmp(&size(other)))) };
     let names = choices(asked, all.clone().map(|own| own.name.as_str()));
     let problem = format!(
-        "--group takes an issued group of long-term cover, in a close after the transition, and {} is none. {names}",
+        "--group takes an issued group of long-term cover, in a close after the transition, and {} is not such a group. {names}",
         quoted(asked)
     );
     all.find(|own| own.name == asked).map(Some).ok_or_else(|| prepared.settings.place.error(problem))

@@ -56,7 +56,7 @@ impl Batch<'_> {
                 let path = self.job.extracts[file].table.path.display();
                 let elsewhere = if file == self.file { String::new() } else { format!(" of {path}") };
                 let reason = format!(
-                    "is a repeated id: the row on line {line}{elsewhere} stands. Remove one, or give each its own id with a formula"
+                    "is a repeated id: the row on line {line}{elsewhere} is the one that is kept. Remove one, or give each its own id with a formula"
                 );
                 let column = self.extract.header(Field::PolicyId);
                 self.exception(row, Status::Rejected, column, self.rows.ids.value(row).into(), reason)

@@ -168,7 +168,7 @@ pub fn admit(groups: &mut Groups, name: &str, (group, id): (Group, &str), reques
     let Some((place, _, (known, first))) = groups.get_full_mut(name) else {
         if groups.len() >= limits::CONTRACT_GROUPS || name.len() > limits::LABEL_BYTES {
             return Err(request.settings.place.error(format!(
-                "the group {} passes the limit of {} groups, with names of {} bytes. Use a coarser `portfolio` or `group`",
+                "the group {} is over the limit of {} groups, with names of {} bytes. Use a `portfolio` or `group` with fewer different values",
                 quoted(name),
                 limits::CONTRACT_GROUPS,
                 limits::LABEL_BYTES
@@ -181,7 +181,7 @@ pub fn admit(groups: &mut Groups, name: &str, (group, id): (Group, &str), reques
     {
         let [name, first, id, one, other] = [name, first, id, &one, &other].map(quoted);
         return Err(request.settings.place.error(format!(
-            "a group has one {fact}, but in {name} policy {first} has {one} and policy {id} has {other}. Tell them apart in `portfolio` or `group`. A contract keeps the group that its first close gave it"
+            "a group has one {fact}, but in {name} policy {first} has {one} and policy {id} has {other}. Separate them with `portfolio` or `group`. A contract keeps the group that its first close gave it"
         )));
     }
     known.has_fund |= group.has_fund;

@@ -13,6 +13,7 @@ use super::sums::Totals;
 use crate::actuarial::model::Model;
 use crate::basis::curve::Curve;
 use crate::error::{Error, Result, listed, quoted};
+use crate::figures::counted;
 use crate::ifrs17::flows::{Expected, Kind};
 use crate::ifrs17::group::{Group, GroupModel, Groups, of_treaty};
 use crate::input::portfolio::definition::Definition;
@@ -141,8 +142,10 @@ pub fn project<Encoded: Send>(
         all.counted.no_longer_in_force += contracts.len();
         append(encode(&register::table(&contracts))?)?;
     }
-    all.warnings
-        .extend((!rejected.is_empty()).then(|| format!("{} rejected rows of the run are in no group", rejected.len())));
+    all.warnings.extend((!rejected.is_empty()).then(|| {
+        let rows = counted(rejected.len() as u64, "rejected row", "rejected rows");
+        format!("the groups leave out {rows} of the run. Correct the extract, and close this date again")
+    }));
     let doubts = doubtful.iter().zip(DOUBTS).filter(|(ids, _)| !ids.is_empty());
     all.warnings.extend(doubts.map(|(ids, [what, remedy])| format!("{what}: {}. {remedy}", listed(ids))));
     all.curves = used.into_iter().map(|(currency, (own, _))| (currency, own.map(|curve| curve.cloned()))).collect();

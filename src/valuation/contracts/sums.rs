@@ -109,7 +109,7 @@ fn check_size(sums: usize) -> Result<()> {
         return Ok(());
     }
     Err(Error::input(format!(
-        "the groups pass the limit of {} months of flows in all. Make fewer, with `ifrs17.portfolio` or `ifrs17.group`",
+        "the groups are over the limit of {} months of flows in all. Make fewer groups, with `ifrs17.portfolio` or `ifrs17.group`",
         limits::GROUP_MONTHS
     )))
 }

@@ -123,7 +123,7 @@ impl<'a> Comparison<'a> {
         let words: BTreeSet<&String> = unknown.map(|(_, (_, text))| text).collect();
         (!words.is_empty()).then(|| {
             format!(
-                "`exit_reason` gives these words, which are no known reason: {}. {SAY_WHAT_THEY_MEAN}",
+                "`exit_reason` gives these words, which are not known reasons: {}. {SAY_WHAT_THEY_MEAN}",
                 listed(words)
             )
         })

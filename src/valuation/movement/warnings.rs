@@ -7,6 +7,7 @@ use super::ledger::{Fate, Ledger};
 use super::opening::Opening;
 use super::steps::Step;
 use crate::error::listed;
+use crate::figures::counted;
 use crate::valuation::totals::exact_sum::ExactSum;
 
 const IDS_SHOWN: usize = 10;
@@ -81,16 +82,16 @@ impl Findings {
         };
         let (unknown, staying, [earlier, later]) = (exits(None), exits(Some(true)), comparison.runs);
         let warnings = [
-            (*rejected > 0, format!("{rejected} policies were rejected by one of the runs. They are under `data_changes`, not under new business or exits")),
+            (*rejected > 0, format!("{} rejected by one of the runs. The effect is under `data_changes`, not under new business or exits", counted(*rejected, "policy was", "policies were"))),
             (!unknown.is_empty(), format!("these exits are not in the opening run: {}. List each by its id in the results, and each rider too", listed(unknown))),
-            (!staying.is_empty(), format!("these exits did not leave, as the closing run still has them: {}", listed(staying))),
+            (!staying.is_empty(), format!("these policies are in the list of exits, but the closing run still has them: {}. They count as in force. Check the list and the extract", listed(staying))),
             (
                 unlisted.count > 0 && !comparison.exits.by_id.is_empty(),
-                format!("{} policies left without being in the list of exits: {}. They are under `other_exits`", unlisted.count, unlisted.in_words()),
+                format!("{} left without being in the list of exits: {}. The effect is under `other_exits`", counted(unlisted.count, "policy", "policies"), unlisted.in_words()),
             ),
             (
                 issued_earlier.count > 0 && *shared > 0,
-                format!("{} policies under `new_business` were issued by the opening date: {}. They may have been reinstated, or entered late", issued_earlier.count, issued_earlier.in_words()),
+                format!("{} issued on or before the opening date: {}. Such a policy may have been reinstated, or entered late", counted(issued_earlier.count, "policy under `new_business` was", "policies under `new_business` were"), issued_earlier.in_words()),
             ),
             (*shared == 0, "the two runs have no policy id in common. Check that they are of the same portfolio".into()),
             (

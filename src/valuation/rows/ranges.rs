@@ -74,7 +74,7 @@ impl Wholes {
             }
             (Field::IssueAge(_), Self::FRACTION) => "is a fractional age. Give whole years, or a birth date".into(),
             (Field::PremiumYears, 0) => {
-                "is no premium term. Leave it empty, with the frequency `single` for one premium".into()
+                "is not a premium term. Leave it empty, with the frequency `single` for one premium".into()
             }
             _ => format!("is not a whole number from {least} to {most}. Correct the cell"),
         };
@@ -113,7 +113,7 @@ impl Numbers {
                 Err(reject(self.0, "cannot be read as a number. Write it in digits, with no words"))
             }
             value if value < 0.0 => Err(reject(self.0, "is negative. Give 0 or more")),
-            _ => Err(reject(self.0, format!("is past the limit of {most:e}. Correct the cell"))),
+            _ => Err(reject(self.0, format!("is over the limit of {most:e}. Correct the cell"))),
         }
     }
 }

@@ -140,7 +140,7 @@ impl Rows<'_> {
     #[cold]
     pub(super) fn neither(&self, first: Field, second: Field) -> Box<Refusal> {
         let field = if self.extract.has(first) || !self.extract.has(second) { first } else { second };
-        reject(field, format!("is not enough: the row needs `{}` or `{}`. Fill one in", first.name(), second.name()))
+        reject(field, format!("is not allowed: the row needs `{}` or `{}`. Fill one in", first.name(), second.name()))
     }
 
     #[inline(always)]
@@ -202,7 +202,7 @@ impl Rows<'_> {
         match self.loan_rate.amount(row, f64::MAX)? {
             None => Err(reject(
                 Field::LoanRate,
-                "is not enough: an annuity loan needs its rate. Give it as a fraction, such as 0.155",
+                "is not allowed: an annuity loan needs its rate. Give it as a fraction, such as 0.155",
             )),
             Some(1.0..) => {
                 Err(reject(Field::LoanRate, "is 100% or more. Give the yearly rate as a fraction: 0.155 for 15.5%"))
@@ -214,11 +214,14 @@ impl Rows<'_> {
 
 #[cold]
 fn missing(field: Field) -> Box<Refusal> {
-    reject(field, format!("is not enough: the row needs its `{}`. Fill it in", field.name()))
+    reject(field, format!("is not allowed: the row needs its `{}`. Fill it in", field.name()))
 }
 
 #[cold]
 fn too_long(field: Field) -> Box<Refusal> {
     let limit = limits::LABEL_BYTES;
-    reject(field, format!("is longer than the limit of {limit} bytes. Check that the row's cells have not moved"))
+    reject(
+        field,
+        format!("is longer than the limit of {limit} bytes. Check that the row's cells are under the right headers"),
+    )
 }

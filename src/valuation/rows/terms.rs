@@ -87,7 +87,7 @@ impl Rows<'_> {
             None if field == Field::PremiumYears && months > LONGEST_TERM_MONTHS && months.is_multiple_of(12 * 12) => {
                 Err(reject(
                     field,
-                    "is more years than anybody lives, and looks like months. Divide it by 12 under `portfolio.formulas`",
+                    "is too long for a term in years, and looks like months. Divide it by 12 under `portfolio.formulas`",
                 ))
             }
             Some(term) if months > term => Err(reject(
@@ -120,6 +120,9 @@ fn months_to_age(ages: &Wholes, row: usize, policy: &Policy) -> Verdict<Option<u
         Some(at_issue) => {
             Err(reject(ages.0, format!("is not above the age at issue, {at_issue}. Correct one of them")))
         }
-        None => Err(reject(ages.0, "gives no term for cover that has no life. Give the term, or an `end_date`")),
+        None => Err(reject(
+            ages.0,
+            "cannot give a term, because this cover has no insured life. Give the term, or an `end_date`",
+        )),
     }
 }

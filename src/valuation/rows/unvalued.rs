@@ -27,14 +27,14 @@ pub fn refusal(policy: &Policy, why: Unvalued) -> Box<Refusal> {
         Unvalued::InForcePastTable { of, years } => reject(
             start,
             format!(
-                "leaves the policy in force after {} has ended, {years} years from issue. Check the age and the rating, or use a longer table",
+                "means that the policy is still in force after {} has ended, {years} years from issue. Check the age and the rating, or use a longer table",
                 table(of)
             ),
         ),
         Unvalued::AgeOffTable { of, life, youngest, oldest } => reject(
             Field::IssueAge(life as u8),
             format!(
-                "puts the age at issue, {}, off {}, which starts policies at {youngest} to {oldest}. Correct it, or use another table",
+                "gives an age at issue of {}, but {} allows only the ages {youngest} to {oldest} at issue. Correct it, or use another table",
                 age(life),
                 table(of)
             ),
@@ -42,7 +42,7 @@ pub fn refusal(policy: &Policy, why: Unvalued) -> Box<Refusal> {
         Unvalued::TermOffTable { of, life, last_age } => reject(
             Field::TermYears,
             format!(
-                "takes a life aged {} past the last age of {}, {last_age}. Correct the age or the term, or use a longer table",
+                "is too long for a life aged {}: the last age of {} is {last_age}. Correct the age or the term, or use a longer table",
                 age(life),
                 table(of)
             ),
@@ -55,15 +55,15 @@ pub fn refusal(policy: &Policy, why: Unvalued) -> Box<Refusal> {
         ),
         Unvalued::NoLife(life) => reject(
             Field::Sex(life as u8),
-            format!("is not enough: the product names life {}. Give its sex and its age", life + 1),
+            format!("is not allowed: the product names life {}. Give its sex and its age", life + 1),
         ),
         Unvalued::UnsettledPremium => reject(
             Field::AnnualPremium,
-            "is not enough: no positive premium pays for the benefits that it leads to. Give the premium that is charged",
+            "is not allowed: the benefits depend on the premium, and no premium above 0 pays for them. Give the premium that is charged",
         ),
         Unvalued::NoDiscount => reject(
             Field::Segment,
-            "is not enough: only the segments have a `discount`. Fill it in, or give `gpv.discount`",
+            "is not allowed: only the segments have a `discount`. Fill it in, or give `gpv.discount`",
         ),
         Unvalued::Formula(fault) => {
             let Fault { formula, month, column, value, problem } = *fault;

@@ -151,7 +151,7 @@ impl Causes {
 
     pub fn count(&mut self, row: &Exception) {
         // The first clause has the cause, and what follows is particular to the row.
-        let clause = row.reason.split(". ").next().unwrap_or_default().replace("is not enough: ", "");
+        let clause = row.reason.split(". ").next().unwrap_or_default().replace("is not allowed: ", "");
         let words = clause.split(':').next().unwrap_or_default().split(' ');
         let words: Vec<&str> =
             words.map(|word| if word.starts_with(|c: char| c.is_ascii_digit()) { "…" } else { word }).collect();

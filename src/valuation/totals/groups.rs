@@ -87,7 +87,7 @@ impl Cells {
         if self.count() > limits::GROUPS {
             let names = listed(self.columns.iter().map(|column| &column.name));
             return Err(Error::input(format!(
-                "grouping by {names} passes the limit of {} groups. Choose coarser columns in `reports.group_by`",
+                "grouping by {names} is over the limit of {} groups. Choose columns with fewer different values in `reports.group_by`",
                 limits::GROUPS
             )));
         }

@@ -27,7 +27,7 @@ pub fn check_size(sums: usize) -> Result<()> {
         return Ok(());
     }
     Err(Error::input(format!(
-        "the reports pass the limit of {} totals. Choose coarser columns in `reports.group_by`, or leave `cashflows` and `runoff` out of `reports.tables`",
+        "the reports are over the limit of {} totals. Choose columns with fewer different values in `reports.group_by`, or leave `cashflows` and `runoff` out of `reports.tables`",
         limits::TOTALS
     )))
 }

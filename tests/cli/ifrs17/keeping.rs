@@ -45,13 +45,13 @@ fn the_history_leaves_out_a_close_that_rests_on_old_figures() {
     assert_eq!(history().distinct("valuation_date"), DATES);
 
     let outcome = scratch.change("actuals.csv", "4982470.37", "5982470.37").at("ifrs17", DATES[1]);
-    let outcome = outcome.exits(0, &["the IFRS 17 close of 2027-01-31 rests on old figures"]);
+    let outcome = outcome.exits(0, &["the IFRS 17 close of 2027-01-31 is based on old figures"]);
     assert_eq!(history().distinct("valuation_date"), DATES[..2]);
     scratch.at("ifrs17", &outcome.flags("--valuation-date")[1]).ok();
     assert_eq!(history().distinct("valuation_date"), DATES);
 
     let outcome = scratch.change("pipeline.yaml", "multiplier: 0.8", "multiplier: 0.9").at("run", DATES[2]);
-    outcome.exits(0, &["the IFRS 17 close of 2027-01-31 rests on old figures: that date has been run again"]);
+    outcome.exits(0, &["the IFRS 17 close of 2027-01-31 is based on old figures: that date has been run again"]);
     assert_eq!(history().distinct("valuation_date"), DATES[..2]);
 }
 
@@ -62,7 +62,7 @@ fn a_signature_covers_the_close() {
     scratch.cadangan(&["sign", "out/2026-12-31"]).quiet();
     scratch.at("ifrs17", DATES[1]).exits(2, &["its IFRS 17 close", "sign --withdraw"]);
     let explain = ["explain", "out/2026-12-31", "--policy", "P01", "--xlsx", "out/ifrs17/2026-12-31/one.xlsx"];
-    scratch.cadangan(&explain).exits(2, &["nothing is written to"]);
+    scratch.cadangan(&explain).exits(2, &["nothing can be written to"]);
     scratch.at("ifrs17", DATES[2]).ok();
     scratch.write("out/ifrs17/2026-12-31/ifrs17.html", "");
     for command in ["ifrs17", "close"] {

@@ -26,14 +26,19 @@ fn a_missing_opening_names_the_date_to_close_first() {
 
 #[test]
 fn a_gap_in_the_actuals() {
-    let words =
-        ["actuals.csv, line 2, column `month`: `2026-01-31` is followed by a gap", "2026-02-28", "a row with 0"];
+    let words = [
+        "actuals.csv, line 2, column `month`: `2026-01-31` is followed by a missing month",
+        "2026-02-28",
+        "a row with 0",
+    ];
     let scratch = refused("every_model", ("actuals.csv", "2026-03-31", "2026-04-30"), 2, &words);
     let with_zeros = |date: &str| {
         let commas = ",".repeat(read(scratch.path("actuals.csv")).lines().next().unwrap().split(',').count() - 3);
         scratch.write("actuals.csv", format!("{}{date},old,0{commas}\n", read(scratch.path("actuals.csv"))))
     };
-    with_zeros("2026-02-15").close("2026-03-31").exits(2, &["`2026-02-15` is followed by a gap", "ends on 2026-03-31"]);
+    with_zeros("2026-02-15")
+        .close("2026-03-31")
+        .exits(2, &["`2026-02-15` is followed by a missing month", "ends on 2026-03-31"]);
     with_zeros("2026-03-01").close("2026-03-31").ok();
 }
 
@@ -42,7 +47,7 @@ fn actuals_that_belong_to_nothing_or_lack_a_column() {
     for (change, words) in [
         (
             ("2026-12-31,BERJANGKA IDR lama,,,", "2026-12-31,,P99,,"),
-            &["line 2, column `policy_id`: `P99` is no contract"][..],
+            &["line 2, column `policy_id`: `P99` is not a contract"][..],
         ),
         (("2026-12-31,BERJANGKA IDR lama,,,", "2026-12-31,,P01,surplus,"), &["line 2, column `treaty`", "lama/quota"]),
         (("2026-12-31,BERJANGKA IDR lama,,,", "2026-12-31,,,,"), &["line 2, column `group`"]),
@@ -57,8 +62,8 @@ fn actuals_that_belong_to_nothing_or_lack_a_column() {
 #[test]
 fn balances_that_do_not_fit_their_groups() {
     for (change, words) in [
-        (("BERJANGKA USD lama,", "BERJANGKA USD,"), &["transition.csv, line 4, column `group`", "is no group"][..]),
-        (("BERJANGKA USD lama,", "BERJANGKA IDR lama,"), &["line 4", "has a row above already"]),
+        (("BERJANGKA USD lama,", "BERJANGKA USD,"), &["transition.csv, line 4, column `group`", "is not a group"][..]),
+        (("BERJANGKA USD lama,", "BERJANGKA IDR lama,"), &["line 4", "already has a row above"]),
         (("8860121,,", "8860121,5,"), &["line 2, column `loss_component`", "never both"]),
         (("8860121,,", "-8860121,,"), &["line 2, column `csm`", "is below 0"]),
         (("493637,289100,", "493637,289100,6.5"), &["line 2, column `locked_in_rate`", "write 0.065"]),
@@ -72,9 +77,9 @@ fn flows_whose_months_do_not_follow_the_close() {
     let scratch = Scratch::case("example_7");
     scratch.close("2025-12-31").ok();
     for (row, problem) in [
-        ("g,,2026-12-31,claims,0,1", "column `month`: `2026-12-31` does not follow the close of 2026-12-31"),
+        ("g,,2026-12-31,claims,0,1", "column `month`: `2026-12-31` is not after the close of 2026-12-31"),
         ("g,,2027-01-30,claims,0,1", "column `month`: `2027-01-30` is not the last day of a month. Write 2027-01-31"),
-        ("g,,2177-01-31,claims,0,1", "column `month`: `2177-01-31` is past the limit of 1800 months"),
+        ("g,,2177-01-31,claims,0,1", "column `month`: `2177-01-31` is over the limit of 1800 months"),
         ("g,2025-12-31,2027-01-31,claims,0,1", "column `issue_month`: `2025-12-31` is not in the period"),
         ("g,2026-06-30,2026-05-31,claims,0,1", "column `month`: `2026-05-31` is before its `issue_month`"),
         ("g,,2027-01-31,claim,0,1", "column `kind`: `claim` is not a kind"),
@@ -165,7 +170,7 @@ fn actuals_that_would_be_lost_or_counted_twice() {
 #[test]
 fn changes_that_move_a_whole_balance_into_one_period_get_a_warning() {
     for ((file, old, new), warning) in [
-        (("pipeline.yaml", "oci: true", "oci: false"), "this period bears the whole effect"),
+        (("pipeline.yaml", "oci: true", "oci: false"), "the whole effect of the change falls in this period"),
         (("pipeline.yaml", "oci: true", "oci: true\n  coverage_units: 0"), "all the margin has been released"),
         (("pipeline.yaml", "oci: true", "oci: true\n  keep: policy_id <> 'P02'"), "count as having ended: `P02`"),
         (
