@@ -329,7 +329,7 @@ fn call(call: &ast::Function, depth: usize) -> Parsed {
         && call.filter.is_none()
         && call.within_group.is_empty()
         && call.null_treatment.is_none()
-        && call.parameters == FunctionArguments::None;
+        && matches!(call.parameters, FunctionArguments::None);
     let not_plain = || {
         format!(
             "{} takes only values, with commas between them. Remove any other words from its brackets",

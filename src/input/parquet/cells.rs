@@ -1,8 +1,11 @@
 //! An array of any type as a column of cells.
 
-use arrow::array::{Array, ArrayRef, AsArray, Float64Array};
+use arrow::array::{Array, ArrayRef, AsArray, Float64Array, PrimitiveArray};
 use arrow::compute::{CastOptions, cast_with_options};
-use arrow::datatypes::{DataType, Decimal128Type, Decimal256Type, Float32Type, Int32Type};
+use arrow::datatypes::{
+    ArrowPrimitiveType, DataType, Decimal128Type, Decimal256Type, Float32Type, Int8Type, Int16Type, Int32Type,
+    UInt8Type, UInt16Type, UInt32Type,
+};
 use arrow::error::ArrowError;
 
 use super::notes::Note;
@@ -30,10 +33,17 @@ pub fn to_column(array: &ArrayRef) -> Result<Column, ArrowError> {
             0.0 => number.into(),
             _ => number.to_string().parse().unwrap_or(f64::NAN),
         }))),
-        Int8 | Int16 | UInt8 | UInt16 => via(Int32),
-        UInt32 | Float16 | Null => via(Float64),
+        Int8 => Ok(Column::Wholes(widened::<Int8Type, _>(array))),
+        Int16 => Ok(Column::Wholes(widened::<Int16Type, _>(array))),
+        UInt8 => Ok(Column::Wholes(widened::<UInt8Type, _>(array))),
+        UInt16 => Ok(Column::Wholes(widened::<UInt16Type, _>(array))),
+        UInt32 => Ok(Column::Numbers(widened::<UInt32Type, _>(array))),
+        Float16 | Null => via(Float64),
         // Long whole numbers are often ids, which must keep every digit.
-        UInt64 | Decimal128(_, 0) | Decimal256(_, 0) => via(Int64).or_else(|_| via(Utf8)),
+        Decimal128(_, 0) => {
+            array.as_primitive::<Decimal128Type>().try_unary(i64::try_from).map(Column::Integers).or_else(|_| via(Utf8))
+        }
+        UInt64 | Decimal256(_, 0) => via(Int64).or_else(|_| via(Utf8)),
         Decimal128(_, scale) => Ok(Column::Numbers(decimals(array, *scale)).with_digits(long_wholes(array, *scale))),
         Decimal32(precision, scale) | Decimal64(precision, scale) => via(Decimal128(*precision, *scale)),
         Decimal256(_, scale) => Ok(wide_decimals(array, *scale)),
@@ -41,6 +51,13 @@ pub fn to_column(array: &ArrayRef) -> Result<Column, ArrowError> {
 
         other => Err(ArrowError::CastError(other.to_string())),
     }
+}
+
+/// Ages and terms often have these types, and the library's casts are built without optimisation.
+fn widened<Narrow: ArrowPrimitiveType, Wide: ArrowPrimitiveType<Native: From<Narrow::Native>>>(
+    array: &ArrayRef,
+) -> PrimitiveArray<Wide> {
+    array.as_primitive::<Narrow>().unary(Into::into)
 }
 
 /// The nearest double to each decimal. Dividing gives it only while both numbers are exact.

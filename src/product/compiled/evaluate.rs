@@ -102,31 +102,44 @@ impl Evaluator {
     /// Runs each step from its own first month until the `end`, so many months at a time.
     fn run_steps(&mut self, case: &Case<Lanes>, steps: &[(usize, usize)], end: usize, at_a_time: usize) -> Option<()> {
         let earliest = steps.iter().map(|&(_, first)| first).min().unwrap_or(end);
-        wide!(Lanes, {
-            for start in (earliest..end).step_by(at_a_time) {
-                let last = end.min(start + at_a_time) - 1;
-                for &(index, first) in steps.iter().filter(|&&(_, first)| first <= last) {
-                    let own = &mut self.registers[index];
-                    let (rows, mut results) =
-                        (own.pace.row(first.max(start))..own.pace.row(last) + 1, std::mem::take(&mut own.rows));
-                    let Self { program, registers, sums, asker, .. } = self;
-                    let is_sure = in_lanes(
-                        (program, registers),
-                        case,
-                        index,
-                        rows.start,
-                        &mut results[rows.clone()],
-                        &mut sums[index],
-                    );
-                    registers[index].rows = results;
-                    if !is_sure {
-                        asker.ask_the_tree((program, registers), case, index, rows)?;
-                    }
+        for start in (earliest..end).step_by(at_a_time) {
+            let last = end.min(start + at_a_time) - 1;
+            for &(index, first) in steps.iter().filter(|&&(_, first)| first <= last) {
+                let own = &mut self.registers[index];
+                let (rows, mut results) =
+                    (own.pace.row(first.max(start))..own.pace.row(last) + 1, std::mem::take(&mut own.rows));
+                let Self { program, registers, sums, asker, .. } = self;
+                let is_sure = in_lanes(
+                    (program, registers),
+                    case,
+                    index,
+                    rows.start,
+                    &mut results[rows.clone()],
+                    &mut sums[index],
+                );
+                registers[index].rows = results;
+                if !is_sure {
+                    asker.ask_the_tree((program, registers), case, index, rows)?;
                 }
             }
-            Some(())
-        })
+        }
+        Some(())
     }
+}
+
+/// Each use is its own loop, so that the compiler sees the function and can use vector instructions for it. Together in one
+/// function, the loops would take it a minute. Returns whether no cell is left for the tree.
+#[inline(never)]
+fn fill_rows(results: &mut [Lanes], first: usize, pace: Pace, mut of_month: impl FnMut(usize) -> Lanes) -> bool {
+    wide!(Lanes, {
+        let mut unsure = Lanes::ZERO;
+        for (row, result) in (first..).zip(results) {
+            *result = of_month(pace.first_month(row));
+            unsure += (!result.is(*result)).then(Lanes::ONE);
+            keep_the_loop();
+        }
+        unsure.is(Lanes::ZERO).holds_in_all()
+    })
 }
 
 /// Fills the rows from `first` on. Returns whether none of their cells is left for the tree.
@@ -141,16 +154,15 @@ fn in_lanes(
 ) -> bool {
     let Step { operation, arguments, pace, .. } = &program.steps[index];
     let [x, y, z] = [0, 1, 2].map(|place| &registers[*arguments.get(place).unwrap_or(&index)]);
-    let mut unsure = Lanes::ZERO;
-    // Each use is its own loop, so that the compiler sees the function and can use vector instructions for it.
     macro_rules! fill {
         (|$month:pat_param| $result:expr) => {
-            for (row, result) in (first..).zip(&mut *results) {
-                let $month = pace.first_month(row);
-                *result = $result;
-                unsure += (!result.is(*result)).then(Lanes::ONE);
-                keep_the_loop();
-            }
+            fill_rows(
+                results,
+                first,
+                *pace,
+                #[inline(always)]
+                |$month| $result,
+            )
         };
         (|$x:ident, $y:ident| $result:expr) => {
             fill!(|month| {
@@ -228,7 +240,6 @@ fn in_lanes(
         }
         _ => fill!(|_| Lanes::all(OTHER)),
     }
-    unsure.is(Lanes::ZERO).holds_in_all()
 }
 
 #[inline(always)]
