@@ -70,3 +70,5 @@ pub const BATCH_ROWS: usize = 1 << 17;
 pub const YEARS: std::ops::RangeInclusive<i32> = 1850..=2200;
 /// The same, as a message says it.
 pub const DATES: &str = "within the limits of 1850 to 2200";
+/// The age of the latest exchange rate or price up to a valuation date.
+pub const OLDEST_DAYS: i64 = 7;

@@ -165,7 +165,14 @@ impl<'a> Inspection<'a> {
             self.checks.push(same("same_extract", files[0].source.clone(), stale.copied(), "extract"));
         }
         let dated = earlier.folder.manifest["controls"]["dated_curves"].as_array().into_iter().flatten();
-        let theirs: Vec<&Value> = dated.chain(earlier.folder.inputs("curve")).collect();
+        let dated: Vec<&Value> = dated.collect();
+        let undated = |theirs: &&Value| dated.iter().all(|own| own["path"] != theirs["path"]);
+        let theirs: Vec<&Value> = dated.iter().copied().chain(earlier.folder.inputs("curve").filter(undated)).collect();
+        // One file may hold the curves of many dates, so the rates decide wherever they are known.
+        let is_twin = |own: &Input, theirs: &Value| match theirs["content_sha256"].as_str() {
+            Some(rates) => own.content_sha256.as_deref() == Some(rates),
+            None => theirs["path"] != own.path.as_str() && theirs["sha256"] == own.sha256.as_str(),
+        };
         let curves = &self.job.settings.sources.dated_curves;
         for path in curves.iter().map(|own| &own.path).collect::<IndexSet<_>>() {
             let mut of_file = curves.iter().filter(|own| own.path == *path);

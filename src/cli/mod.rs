@@ -86,7 +86,7 @@ fn execute(Arguments { command, mut tables }: Arguments) -> Result<String> {
                 return Err(Error::input(problem));
             }
             let exits = ExitLists {
-                lists: Vec::from_iter(exits.map(|path| ListFile { path, options })),
+                lists: Vec::from_iter(exits.map(|path| ListFile { path, options, ..ListFile::default() })),
                 ..ExitLists::default()
             };
             closing::movement([&opening_dir, &closing_dir], exits, &output, thread_count(threads))

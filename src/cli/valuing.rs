@@ -6,13 +6,14 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::terminal::{print, progress, shown, warn};
 use crate::error::{Result, printable, quoted};
+use crate::input::exits;
 use crate::input::portfolio::extract::Extract;
 use crate::pipeline::Settings;
 use crate::report::grid::Grid;
 use crate::report::summary::{booked, by_source, causes, control_totals};
 use crate::report::unused_rows::unused_rows;
 use crate::report::{explain, product};
-use crate::results::folder::ResultFolder;
+use crate::results::folder::{ResultFolder, dated};
 use crate::run::ifrs17::prepared::Prepared;
 use crate::run::jobs::{self, Outcome};
 use crate::run::{rejects, valuation};
@@ -74,15 +75,22 @@ pub fn check(settings: &Settings) -> Result<String> {
     let mut warnings = valuation::rehearse_reports(&job, valued)?.summary.warnings;
     warnings.extend((!rejects.is_empty()).then(|| format!("these rows would be rejected:{rejects}")));
     // A run needs none of this, so it is no reason to refuse one.
-    if let Some(section) = &settings.ifrs17 {
-        let prepared = Prepared::new(section, &settings.booking);
-        warnings.extend(
-            prepared
-                .map_or_else(|error| vec![format!("a close would be refused: {error}")], |own| own.sources.warnings),
-        );
+    let of_ifrs17 = settings.ifrs17.as_ref().map(|own| Ok(Prepared::new(own, &settings.booking)?.sources.warnings));
+    for outcome in [rehearse_exits(settings)].into_iter().chain(of_ifrs17) {
+        warnings.extend(outcome.unwrap_or_else(|error| vec![format!("a close would be refused: {error}")]));
     }
     warn_of_the_rest(settings, &warnings);
     Ok("\nThe pipeline is ready to run.\n".into())
+}
+
+/// Returns the warnings. A first date has no movement, so its lists need not be there yet.
+fn rehearse_exits(settings: &Settings) -> Result<Vec<String>> {
+    let (mut warnings, mut lists) = (Vec::new(), settings.exits.clone());
+    let Some(date) = settings.valuation_date() else { return Ok(warnings) };
+    if dated(&settings.output)?.iter().all(|(other, _)| *other >= date) {
+        lists.lists.retain(|list| list.path.is_file());
+    }
+    exits::read(&lists, date, &mut warnings).map(|_| warnings)
 }
 
 /// What stood in for the columns that a file lacks, and the columns that could have been meant for them.
@@ -144,7 +152,9 @@ pub fn explain(settings: &Settings, id: &str, xlsx: Option<&Path>) -> Result<Str
 
 pub fn explain_stored(folder: &Path, id: &str, xlsx: Option<&Path>) -> Result<String> {
     let folder = ResultFolder::open(folder)?;
-    working(&find_stored::find(&StoredRun::open(&folder)?, &folder, id)?, xlsx)
+    let text = working(&find_stored::find(&StoredRun::open(&folder)?, &folder, id)?, xlsx)?;
+    let is_checked = folder.path.join("policies.parquet").exists();
+    Ok(text + if is_checked { "\nThis agrees with the figures that are stored in policies.parquet.\n" } else { "" })
 }
 
 fn working(found: &Found, xlsx: Option<&Path>) -> Result<String> {

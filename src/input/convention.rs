@@ -233,7 +233,7 @@ impl Decoder<'_> {
             }
             let cell = self.column.cell(row);
             let fail =
-                |problem: String| Error::at_cell(&self.table.path, self.lines.of(row), self.header, cell, problem);
+                |problem: String| Error::at_cell(&self.table.place, self.lines.of(row), self.header, cell, problem);
             let reading = read(cell);
             if style.is_none() && matches!(reading, Reading::Only(..) | Reading::Either(_)) {
                 style = evidence().map_err(Error::clone)?.as_ref().map(|evidence| evidence.style);

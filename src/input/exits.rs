@@ -97,8 +97,8 @@ fn is_reason(header: &str) -> bool {
     KEYS[1].matches(header)
 }
 
-/// The columns of the ids and of the reasons.
-fn columns(held: &Held, reasons: &Reasons) -> Result<[usize; 2]> {
+/// The columns of the ids and, unless all have the same, of the reasons.
+fn columns(held: &Held, reasons: &Reasons, has_one_reason: bool) -> Result<(usize, Option<usize>)> {
     let all = || held.table.columns().filter(|column| !held.ignored.contains(column));
     let only = |test: &dyn Fn(usize) -> bool| {
         if let [column] = all().filter(|&column| test(column)).collect::<Vec<_>>()[..] { Some(column) } else { None }
@@ -109,8 +109,10 @@ fn columns(held: &Held, reasons: &Reasons) -> Result<[usize; 2]> {
             false => Ok(only(&|column| is_it(held.header(column)))),
         };
     let (id, reason) = (find(KEYS[0].0, is_id)?, find(KEYS[1].0, is_reason)?);
-    if let Some(found) = id.zip(reason).filter(|(id, reason)| id != reason) {
-        return Ok(found.into());
+    match (id, reason) {
+        (Some(id), _) if has_one_reason => return Ok((id, None)),
+        (Some(id), Some(reason)) if id != reason => return Ok((id, Some(reason))),
+        _ => {}
     }
     let labels = |column: usize| held.cells(column).map(Cell::label);
     let holds_reasons =
@@ -124,13 +126,17 @@ fn columns(held: &Held, reasons: &Reasons) -> Result<[usize; 2]> {
     let entry = |(name, column): (&str, Option<usize>)| {
         (name.to_string(), vec![column.map_or("YOUR_HEADER".into(), |column| held.label(column))])
     };
-    let setting = held
-        .options
-        .map_setting("columns", &KEYS.map(|key| key.0).into_iter().zip(offered).map(entry).collect::<Vec<_>>());
-    Err(held.table.header_error(format!(
-        "a list of exits needs one column `policy_id` and one `reason`, and has {}. Name the two, as in {setting}",
-        listed(&held.table.headers)
-    )))
+    let entries: Vec<_> = KEYS.map(|key| key.0).into_iter().zip(offered).map(entry).collect();
+    let (headers, options) = (listed(&held.table.headers), &held.options);
+    let (of_ids, of_both) = (options.map_setting("columns", &entries[..1]), options.map_setting("columns", &entries));
+    let offer = match offered[1].is_none() && !options.is_by_flags {
+        true => ". If all the rows are deaths, set `reason: death` instead of naming that column",
+        false => "",
+    };
+    Err(held.table.header_error(match has_one_reason {
+        true => format!("a list of exits needs one column `policy_id`, and has {headers}. Name it, as in {of_ids}"),
+        false => format!("a list of exits needs one column `policy_id` and one `reason`, and has {headers}. Name the two, as in {of_both}{offer}"),
+    }))
 }
 
 /// Of a policy's several exits, as after a reinstatement, the one that counts is the latest up to the `closing` date.
@@ -140,12 +146,7 @@ pub fn read(lists: &ExitLists, closing: NaiveDate, warnings: &mut Vec<String>) -
         let found = files::expand(&list.path, warnings)
             .map_err(|error| error.reworded(|text| text.replace("portfolio file", "list of exits")))?;
         for file in found {
-            exits.add(
-                &ListFile { path: file.path, options: list.options.clone() },
-                &lists.reasons,
-                closing,
-                warnings,
-            )?;
+            exits.add(&ListFile { path: file.path, ..list.clone() }, &lists.reasons, closing, warnings)?;
         }
     }
     Ok(exits)
@@ -162,14 +163,15 @@ impl Exits {
         let mut list = List::open(file, "a list of exits", &|header| is_id(header) || any_of(&KEYS, header))?;
         list.held.drop_totals();
         list.held.tidy_short_rows()?;
-        let [id_column, reason_column] = columns(&list.held, reasons)?;
+        let (id_column, reason_column) = columns(&list.held, reasons, file.reason.is_some())?;
         let dates = further(&mut list, KEYS[2], List::dates, warnings)?;
         let amounts = further(&mut list, KEYS[3], List::numbers, warnings)?;
         let lacking =
             [(KEYS[2], dates.is_empty(), &LIKE_A_DATE[..]), (KEYS[3], amounts.is_empty(), &LIKE_AN_AMOUNT[..])];
         for (key, _, like) in lacking.into_iter().filter(|own| own.1 && !file.options.is_by_flags) {
             let is_like = |column: &usize| {
-                ![id_column, reason_column].contains(column) && words::mentions(list.held.header(*column), like)
+                ![Some(id_column), reason_column].contains(&Some(*column))
+                    && words::mentions(list.held.header(*column), like)
             };
             let is_a_date =
                 |column: &usize| key.0 != KEYS[2].0 && words::mentions(list.held.header(*column), &LIKE_A_DATE);
@@ -189,9 +191,10 @@ impl Exits {
         self.files.push(path.clone());
         let mut unknown = BTreeSet::new();
         for (index, row) in held.rows.iter().enumerate() {
-            let (id, text) = (row.cell(id_column).to_string(), row.cell(reason_column).to_string());
-            let cells = [(id_column, &id), (reason_column, &text)];
-            if let Some((column, _)) = cells.into_iter().find(|(_, text)| text.is_empty()) {
+            let text = reason_column.map(|column| row.cell(column).to_string()).or(file.reason.clone());
+            let (id, text) = (row.cell(id_column).to_string(), text.unwrap_or_default());
+            let cells = [(Some(id_column), &id), (reason_column, &text)];
+            if let Some((Some(column), _)) = cells.into_iter().find(|(_, text)| text.is_empty()) {
                 let problem = "is not allowed: an exit needs its id and its reason. Fill it in";
                 return Err(held.cell_error(index, column, problem));
             }

@@ -33,6 +33,8 @@ pub struct Held {
     /// The columns under `ignore`, and those in which `where` leaves one value.
     pub ignored: Vec<usize>,
     pub narrowed: Vec<usize>,
+    /// The date that `latest` picked.
+    pub(super) picked: Option<NaiveDate>,
     pub warnings: Vec<String>,
     in_per_cent: per_cent::Cells,
 }
@@ -83,9 +85,15 @@ impl Held {
             skipped: Vec::new(),
             ignored: Vec::new(),
             narrowed: Vec::new(),
+            picked: None,
         };
         held.skip();
         Ok(held)
+    }
+
+    /// What was detected, in words.
+    pub fn describe(&self) -> String {
+        self.table.describe() + &self.picked.map(|date| format!(", rows of {date}")).unwrap_or_default()
     }
 
     /// The text above the header.
@@ -126,10 +134,10 @@ impl Held {
         numbers.into_iter().enumerate().map(fraction).collect()
     }
 
-    /// For a table in which no date is read, unless `where` names one.
+    /// For a table in which no date is read, unless `where` or `latest` picks one.
     pub fn note_idle_date_settings(&mut self) {
         let mut wanted = self.options.tidying.conditions.iter().flat_map(|(_, values)| values);
-        let reads_dates = wanted.any(|value| value.parse::<NaiveDate>().is_ok());
+        let reads_dates = self.picked.is_some() || wanted.any(|value| value.parse::<NaiveDate>().is_ok());
         let idle = self.options.given.iter().filter(|key| ["date_format", "time_zone"].contains(key) && !reads_dates);
         self.warnings.extend(idle.map(|key| self.options.idle_in(key, &self.table.path, "in which no date is read")));
     }
@@ -228,7 +236,7 @@ impl Held {
     /// An error about one cell; `problem` follows its value.
     pub fn cell_error(&self, row: usize, column: usize, problem: impl std::fmt::Display) -> Error {
         let (problem, row) = (format!("{problem}{}", self.offer_to_skip(row)), &self.rows[row]);
-        Error::at_cell(&self.table.path, row.line, self.header(column), row.cell(column), problem)
+        Error::at_cell(&self.table.place, row.line, self.header(column), row.cell(column), problem)
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use chrono::NaiveDate;
 
 use super::cell::Cell;
-use super::convention::EMPTY_DATE;
+use super::convention::{EMPTY_DATE, read_number};
 use super::date;
 use super::header::Recogniser;
 use super::held::Held;
@@ -17,10 +17,14 @@ use crate::error::{Error, Result, listed, quoted};
 use crate::limits;
 
 /// A list, and how to read it.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct ListFile {
     pub path: PathBuf,
     pub options: ReadOptions,
+    /// Whether each currency or kind has a column of its own.
+    pub is_across: bool,
+    /// In a list of exits, that of every row.
+    pub reason: Option<String>,
 }
 
 /// Our name for a column, and the other headers that mean it, as [`words::plain`] gives them.
@@ -29,6 +33,7 @@ pub struct Key<'k>(pub &'k str, pub &'k str);
 
 pub const DATE: Key = Key("date", "valuationdate tanggal tgl tanggalvaluasi");
 pub const CURRENCY: Key = Key("currency", "currencycode ccy matauang valuta");
+const ROW_NUMBER: Key = Key("no", "nomor nourut row index");
 
 impl Key<'_> {
     pub fn matches(self, header: &str) -> bool {
@@ -39,6 +44,17 @@ impl Key<'_> {
 
 pub fn any_of(keys: &[Key], header: &str) -> bool {
     keys.iter().any(|key| key.matches(header))
+}
+
+/// One figure of a list, with the currency or the kind that it is of.
+pub struct Figure {
+    pub row: usize,
+    pub column: usize,
+    /// `None` for an empty cell.
+    pub value: Option<f64>,
+    pub name: String,
+    /// The column whose cell has that name. `None` if the figure's header has it.
+    pub name_column: Option<usize>,
 }
 
 pub struct List {
@@ -100,6 +116,68 @@ impl List {
         self.held.table.header_error(format!("{problem}. Name the right one, as in {setting}"))
     }
 
+    /// The columns of the names and of the figures. `None` if the names go across.
+    pub fn figure_columns(&mut self, file: &ListFile, [name, figure]: [Key; 2]) -> Result<Option<[usize; 2]>> {
+        if file.is_across {
+            return Ok(None);
+        }
+        let offer = format!(". If each {0} has a column of its own, set `across: {0}`", name.0);
+        let names = self.required(name).map_err(|error| error.reworded(|text| text.to_string() + &offer))?;
+        Ok(Some([names, self.required(figure)?]))
+    }
+
+    /// Row by row. If the names go across, every column that is not yet used holds figures.
+    pub fn figures(&mut self, columns: Option<[usize; 2]>) -> Result<Vec<Figure>> {
+        if let Some([name_column, column]) = columns {
+            let cells = self.texts(Some(name_column))?.into_iter().zip(self.numbers(Some(column))?).enumerate();
+            let figure = |(row, (name, value))| Figure { row, column, value, name, name_column: Some(name_column) };
+            return Ok(cells.map(figure).collect());
+        }
+        let (held, across) = (&self.held, self.unused());
+        let mut by_column = Vec::new();
+        for &column in &across {
+            let is_named = |(ours, _): &&(String, String)| held.named(ours).is_ok_and(|own| own == column);
+            let name = held.options.tidying.names.iter().find(is_named).map_or(held.header(column), |own| &own.0);
+            let is_text = held
+                .cells(column)
+                .all(|cell| read_number(cell, Size::Any).possible().is_none() && cell != Cell::Text("-"));
+            if name.is_empty() || ROW_NUMBER.matches(name) || is_text {
+                let problem = format!(
+                    "`across` would read {} as figures, but it does not look like that. Give it its name under `columns`, or list it under `ignore`",
+                    quoted(held.label(column))
+                );
+                return Err(held.table.header_error(problem));
+            }
+            by_column.push((column, name.to_string(), self.numbers_beside(Some(column), &across)?));
+        }
+        if by_column.is_empty() {
+            return Err(held
+                .table
+                .header_error("`across` finds no column of figures. Check that it is the right table"));
+        }
+        let of_row = |row: usize| {
+            let figure = move |(column, name, values): &(usize, String, Vec<Option<f64>>)| Figure {
+                row,
+                column: *column,
+                value: values[row],
+                name: name.clone(),
+                name_column: None,
+            };
+            by_column.iter().map(figure)
+        };
+        let figures = (0..held.rows.len()).flat_map(of_row).collect();
+        self.used.extend(across);
+        Ok(figures)
+    }
+
+    /// An error about a figure's name; `problem` follows that.
+    pub fn name_error(&self, figure: &Figure, problem: &str) -> Error {
+        match figure.name_column {
+            Some(column) => self.held.cell_error(figure.row, column, problem),
+            None => self.held.table.header_error(format!("{} {problem}", quoted(&figure.name))),
+        }
+    }
+
     /// The filled columns that nothing reads.
     pub fn unused(&self) -> Vec<usize> {
         let Self { held, used, .. } = self;
@@ -124,6 +202,11 @@ impl List {
 
     /// `None` where the cell is empty, or where there is no such column.
     pub fn numbers(&self, column: Option<usize>) -> Result<Vec<Option<f64>>> {
+        self.numbers_beside(column, column.as_slice())
+    }
+
+    /// Any of the columns that are `alike` may show which decimal mark this one has.
+    fn numbers_beside(&self, column: Option<usize>, alike: &[usize]) -> Result<Vec<Option<f64>>> {
         let Some(column) = column else { return Ok(vec![None; self.held.rows.len()]) };
         let checked = |(row, number): (usize, f64)| match number {
             // Accountants write nothing as a dash.
@@ -136,7 +219,7 @@ impl List {
             )),
             _ => Ok(Some(number)),
         };
-        self.held.numbers(column, Size::Any)?.into_iter().enumerate().map(checked).collect()
+        self.held.numbers_beside(column, alike, Size::Any)?.into_iter().enumerate().map(checked).collect()
     }
 
     pub fn dates(&self, column: Option<usize>) -> Result<Vec<Option<NaiveDate>>> {

@@ -5,6 +5,7 @@ use super::words;
 use std::fmt::Display;
 use std::path::Path;
 
+use chrono::NaiveDate;
 use chrono_tz::Tz;
 use encoding_rs::Encoding;
 
@@ -31,6 +32,7 @@ pub struct ReadOptions {
     pub decimal: Option<Style>,
     pub date_format: DateFormat,
     pub time_zone: Option<Tz>,
+    pub valuation_date: Option<NaiveDate>,
     /// A two-digit year is placed in the hundred years that end with this one.
     pub latest_year: Option<i32>,
     pub tidying: Tidying,
@@ -50,6 +52,8 @@ pub struct Tidying {
     pub fill_down: Vec<String>,
     /// `where`: a column, and the values of the rows that are kept.
     pub conditions: Vec<(String, Vec<String>)>,
+    /// A column of dates, whose latest up to the valuation date picks the rows.
+    pub latest: Option<String>,
     pub ignore: Vec<String>,
 }
 
@@ -60,6 +64,7 @@ impl Tidying {
             ("skip", self.skip.is_some()),
             ("fill_down", !self.fill_down.is_empty()),
             ("where", !self.conditions.is_empty()),
+            ("latest", self.latest.is_some()),
             ("ignore", !self.ignore.is_empty()),
         ];
         keys.into_iter().find_map(|(key, is_given)| is_given.then_some(key))
@@ -68,7 +73,7 @@ impl Tidying {
     /// Whether any of its settings speaks of a header.
     pub fn speaks_of(&self, header: &str) -> bool {
         let headers = self.names.iter().map(|(_, header)| header).chain(self.conditions.iter().map(|(name, _)| name));
-        headers.chain(&self.fill_down).any(|name| words::are_alike(name, header))
+        headers.chain(&self.fill_down).chain(&self.latest).any(|name| words::are_alike(name, header))
     }
 }
 

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use chrono::NaiveDate;
 
 use super::cell::{Row, Value};
-use super::list::{CURRENCY, DATE, Key, List, ListFile, any_of};
+use super::list::{CURRENCY, DATE, Figure, Key, List, ListFile, any_of};
 use super::portfolio::field::Kind;
 use super::words::{self, is_totals_label};
-use crate::error::Result;
+use crate::error::{Result, quoted};
 
 pub const KEYS: [Key; 5] = [
     Key("kind", "jenis jeniscadangan"),
@@ -60,48 +60,66 @@ pub fn read(
     }
     list.held.tidy_rows()?;
     let [kind, amount, ceded, currency, dated] = KEYS;
-    let (kind_column, amount_column) = (list.required(kind)?, list.required(amount)?);
+    let columns = list.figure_columns(file, [kind, amount])?;
     let (ceded, currency, dated) = (list.optional(ceded)?, list.optional(currency)?, list.optional(dated)?);
+    if let Some(column) = ceded.filter(|_| file.is_across) {
+        let problem = "is for all the kinds of its row, so it cannot be shared among them. Give each kind its own row, without `across`";
+        return Err(list.held.table.header_error(format!("{} {problem}", quoted(list.held.label(column)))));
+    }
     let group_columns = of_groups.iter().map(|&key| list.optional(key)).collect::<Result<Vec<_>>>()?;
     let labels = group_columns.iter().zip(groups).map(|(&column, &(_, kind))| labels(&list, column, kind));
     let labels = labels.collect::<Result<Vec<_>>>()?;
-    let (kinds, currencies) = (list.texts(Some(kind_column))?, list.texts(currency)?);
-    let (amounts, ceded) = (list.numbers(Some(amount_column))?, list.numbers(ceded)?);
+    let (figures, currencies, ceded) = (list.figures(columns)?, list.texts(currency)?, list.numbers(ceded)?);
+    let of_date = list.rows_of(dated, Some(date), "Add this date's amounts. If there are none, add a row with 0")?;
 
     let mut rows: Vec<OtherReserve> = Vec::new();
-    for row in list.rows_of(dated, Some(date), "Add this date's amounts. If there are none, add a row with 0")? {
-        let refuse = |problem: &str| Err(list.held.cell_error(row, kind_column, problem));
-        let amount = amounts[row].ok_or_else(|| list.lacks_figure(row, amount_column, "Give the amount, or 0"))?;
-        let mut named = [0, kind_column].into_iter().chain(group_columns.iter().flatten().copied());
-        if let Some(column) = named.find(|&column| names_a_total(&list.held.cell(row, column).label())) {
-            if is_sum_of_last(&rows, amount) {
+    // The place of each amount that was taken.
+    let mut taken: Vec<(usize, usize)> = Vec::new();
+    for figure in figures.iter().filter(|figure| of_date.binary_search(&figure.row).is_ok()) {
+        let Figure { row, column, name_column, .. } = *figure;
+        let amount = figure.value.ok_or_else(|| list.lacks_figure(row, column, "Give the amount, or 0"))?;
+        let amounts = |is_part: &dyn Fn(&(usize, usize)) -> bool| {
+            Vec::from_iter(taken.iter().zip(&rows).filter(|(place, _)| is_part(place)).map(|(_, own)| own.amount))
+        };
+        let mut named = [Some(0), name_column].into_iter().chain(group_columns.iter().copied()).flatten();
+        let total_row = named.find(|&column| names_a_total(&list.held.cell(row, column).label()));
+        if name_column.is_none() && names_a_total(&figure.name) {
+            if total_row.is_some() || is_sum_of_last(&amounts(&|place| place.0 == row), amount) {
                 continue;
             }
-            return Err(list.held.cell_error(row, column, "seems to name a total, but its amount is not the sum of the rows above it. Remove the row, or give it a name without `total` or `jumlah`"));
+            return Err(list.held.cell_error(row, column, "seems to be a total, but it is not the sum of the amounts on its left. Correct it, or list the column under `ignore`"));
         }
-        match &kinds[row] {
-            kind if kind.is_empty() => return Err(list.lacks(row, kind_column)),
-            kind if computed.iter().any(|own| words::are_alike(own, kind)) => {
-                return refuse(
-                    "is a kind that the run itself computes. Give this amount another kind, such as `manual_adjustment`",
-                );
+        if let Some(label) = total_row {
+            if is_sum_of_last(&amounts(&|place| place.1 == column), amount) {
+                continue;
             }
-            _ => {}
+            return Err(list.held.cell_error(row, label, "seems to name a total, but its amount is not the sum of the rows above it. Remove the row, or give it a name without `total` or `jumlah`"));
+        }
+        if figure.name.is_empty() {
+            return Err(list.lacks(row, name_column.unwrap_or(column)));
+        }
+        if computed.iter().any(|own| words::are_alike(own, &figure.name)) {
+            let problem =
+                "is a kind that the run itself computes. Give this amount another kind, such as `manual_adjustment`";
+            return Err(list.name_error(figure, problem));
         }
         if let Some(column) = currency.filter(|_| currencies[row].is_empty()) {
             return Err(list.lacks(row, column));
         }
+        taken.push((row, column));
         rows.push(OtherReserve {
             line: list.held.rows[row].line,
             groups: labels.iter().map(|labels| labels[row].clone()).collect(),
             currency: currencies[row].to_uppercase(),
-            kind: kinds[row].clone(),
+            kind: figure.name.clone(),
             amount,
             ceded: ceded[row].unwrap_or(0.0),
         });
     }
-    list.note_doubts("the date, the currency or a group", Some(amount_column));
-    Ok((OtherReserves { path: file.path.clone(), rows }, list))
+    let mut of_amounts = figures.iter().take_while(|figure| figure.row == 0).map(|figure| figure.column);
+    let scaled = of_amounts.find(|&column| list.doubt_about_scale(column).is_some());
+    list.note_doubts("the date, the currency or a group", scaled);
+    Ok((OtherReserves { path: list.held.table.place.clone(), rows }, list))
 }
 
 /// A spreadsheet's subtotals have the word last, as in "IBNR Total".
@@ -109,10 +127,10 @@ fn names_a_total(label: &str) -> bool {
     is_totals_label(label) || words::split(label).last().is_some_and(|word| is_totals_label(word))
 }
 
-/// Whether an amount is the sum of some rows at the end.
-fn is_sum_of_last(rows: &[OtherReserve], amount: f64) -> bool {
-    let mut sums = rows.iter().rev().scan(0.0, |sum, row| {
-        *sum += row.amount;
+/// Whether an amount is the sum of some at the end of a list.
+fn is_sum_of_last(amounts: &[f64], amount: f64) -> bool {
+    let mut sums = amounts.iter().rev().scan(0.0, |sum, own| {
+        *sum += own;
         Some(*sum)
     });
     sums.any(|sum| (sum - amount).abs() <= 0.5 + 1e-12 * amount.abs())

@@ -42,6 +42,8 @@ impl Source {
 #[derive(Debug)]
 pub struct Table {
     pub path: PathBuf,
+    /// For a message: the path, and the sheet if a setting named one.
+    pub place: PathBuf,
     pub headers: Vec<String>,
     pub(super) source: Source,
     /// Sheets of the workbook that look like tables too.
@@ -96,19 +98,30 @@ impl Table {
             );
             return Err(Error::in_file(path, problem));
         }
-        Ok(Self { path: path.into(), headers, source, passed_over, counts_from_1904, stamp })
+        let table =
+            Self { path: path.into(), place: path.into(), headers, source, passed_over, counts_from_1904, stamp };
+        Ok(if options.sheet.is_some() { Self { place: table.name().into(), ..table } } else { table })
     }
 
     /// Rows that come from a program, not a file.
     pub fn in_memory(headers: Vec<String>, rows: Vec<Row>) -> Self {
         let source = Source::in_memory(0, Arc::new(rows));
-        Self { path: PathBuf::new(), headers, source, passed_over: Vec::new(), counts_from_1904: false, stamp: None }
+        Self {
+            path: PathBuf::new(),
+            place: PathBuf::new(),
+            headers,
+            source,
+            passed_over: Vec::new(),
+            counts_from_1904: false,
+            stamp: None,
+        }
     }
 
     /// Some of this table's rows, as a table that is held in memory.
     pub fn with_rows(&self, rows: Arc<Vec<Row>>) -> Self {
         Self {
             path: self.path.clone(),
+            place: self.place.clone(),
             source: Source::in_memory(self.header_line(), rows),
             counts_from_1904: self.counts_from_1904,
             ..Self::in_memory(self.headers.clone(), Vec::new())
@@ -149,13 +162,13 @@ impl Table {
     pub fn header_error(&self, problem: impl std::fmt::Display) -> Error {
         match self.source {
             Source::Parquet(_) => Error::in_file(&self.path, problem),
-            _ => Error::at_line(&self.path, self.header_line(), format!("{problem}{}", self.limit_of_titles())),
+            _ => Error::at_line(&self.place, self.header_line(), format!("{problem}{}", self.limit_of_titles())),
         }
     }
 
     /// A warning about the file as a whole.
     pub fn warning(&self, problem: impl std::fmt::Display) -> String {
-        format!("{}: {problem}", self.path.display())
+        format!("{}: {problem}", self.place.display())
     }
 
     /// What to add to an error about the header, if the file starts with more titles than are looked through.

@@ -1,4 +1,5 @@
-//! The steps that every held table takes before its columns get their meanings: `skip`, `fill_down`, `where` and `ignore`.
+//! The steps that every held table takes before its columns get their meanings: `skip`, `fill_down`, `where`,
+//! `latest` and `ignore`.
 
 use std::sync::Arc;
 
@@ -7,13 +8,14 @@ use indexmap::IndexSet;
 
 use super::banded::ranges;
 use super::cell::{Cell, Row, Value};
-use super::convention::{read_date, read_number};
+use super::convention::{EMPTY_DATE, read_date, read_number};
 use super::held::{Held, misshapen};
 use super::number::{Reading, Size};
 use super::portfolio::scope::Scope;
 use super::table::Source;
 use super::{header, words};
 use crate::error::{Error, Result, choices, listed, quoted};
+use crate::limits::OLDEST_DAYS;
 
 /// More rows of words than this under a header are no part of it.
 const MOST_ROWS_OFFERED: usize = 5;
@@ -171,6 +173,33 @@ impl Held {
             Arc::make_mut(&mut self.rows).retain(|_| kept.next() == Some(true));
             self.narrowed.extend((values.len() == 1).then_some(column));
         }
+        tidying.latest.zip(self.options.valuation_date).map_or(Ok(()), |(name, date)| self.keep_latest(&name, date))
+    }
+
+    fn keep_latest(&mut self, name: &str, date: NaiveDate) -> Result<()> {
+        let column = self.named(name)?;
+        let (dates, label) = (self.key_dates(column)?, self.label(column));
+        if let Some(row) = dates.iter().position(|&own| own == EMPTY_DATE) {
+            let setting = self.options.setting("fill_down", format!("[{}]", words::in_yaml(&label)));
+            let problem =
+                format!("is not a date, but `latest` needs one. Fill it in, or repeat the date above with {setting}");
+            return Err(self.cell_error(row, column, problem));
+        }
+        let Some((row, &latest)) = dates.iter().enumerate().filter(|(_, own)| **own <= date).max_by_key(|own| own.1)
+        else {
+            let problem = format!("no row has a date up to {date} in {}. Add the rows for {date}", quoted(label));
+            return Err(self.table.header_error(problem));
+        };
+        if (date - latest).num_days() > OLDEST_DAYS {
+            let problem = format!(
+                "is the latest date up to {date}, but `latest` takes none that is over {OLDEST_DAYS} days old. Add the rows for {date}"
+            );
+            return Err(self.cell_error(row, column, problem));
+        }
+        let mut dates = dates.into_iter();
+        Arc::make_mut(&mut self.rows).retain(|_| dates.next() == Some(latest));
+        self.narrowed.push(column);
+        self.picked = Some(latest);
         Ok(())
     }
 
@@ -189,6 +218,10 @@ impl Held {
             if !matches.contains(&true) {
                 let known: IndexSet<String> = self.cells(column).map(|cell| cell.to_string()).collect();
                 let known = choices(value, known.iter().map(String::as_str));
+                let is_today = self.options.valuation_date.is_some_and(|date| *value == date.to_string());
+                let latest = self.options.setting("latest", words::in_yaml(&label));
+                let offer = format!("If that day has no rows, as on a Sunday, replace this condition with {latest}. ");
+                let known = if is_today && !self.options.is_by_flags { offer + &known } else { known };
                 let problem = format!("`{key}` keeps no row with {} in {}. {known}", quoted(value), quoted(&label));
                 return Err(self.table.header_error(problem));
             }
@@ -214,7 +247,7 @@ impl Held {
         let mut left_out = (0..kept.len()).filter(|&row| !kept[row]);
         if let Some((row, remedy)) = left_out.find_map(|row| Some((&self.rows[row], doubt(row)?))) {
             let problem = format!("is left out by `{key}`. {remedy}");
-            let warning = Error::at_cell(&self.table.path, row.line, &label, row.cell(column), problem);
+            let warning = Error::at_cell(&self.table.place, row.line, &label, row.cell(column), problem);
             self.warnings.push(warning.to_string());
         }
         Ok(kept)
@@ -243,7 +276,7 @@ impl Held {
         let row = &self.rows[place];
         let problem =
             misshapen(row, self.table.headers.len()) + &self.offer_to_skip(place) + &self.table.limit_of_titles();
-        Err(Error::at_line(&self.table.path, row.line, problem))
+        Err(Error::at_line(&self.table.place, row.line, problem))
     }
 
     /// Drops a last row of totals. `open` leaves one that is full, as a look-up's last key may start with "Total".

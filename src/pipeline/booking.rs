@@ -7,6 +7,7 @@ use serde::Serialize;
 use strum::VariantArray;
 
 use super::file::{ListSetting, ReportsSection, Scale};
+use super::lists::OwnKey;
 use super::reports::GroupColumn;
 use super::sources::Sources;
 use super::yaml::Place;
@@ -96,7 +97,7 @@ impl Booking {
                 groups.iter().filter(|own| !own.is_currency()).map(|own| (own.name.as_str(), own.kind)).collect();
             let names: Vec<&str> =
                 other_reserves::KEYS.iter().map(|key| key.0).chain(groups.iter().map(|own| own.0)).collect();
-            let file = lists::file(&place.at("other_reserves"), setting, &names, sources)?;
+            let file = lists::file(&place.at("other_reserves"), setting, (&names, OwnKey::Across("kind")), sources)?;
             let computed: Vec<String> = ProvisionKind::VARIANTS.iter().map(name_of).collect();
             let (reserves, list) = other_reserves::read(&file, date, &groups, &computed)?;
             lists::record("other reserves", &list, sources)?;
@@ -145,7 +146,12 @@ fn rates(place: &Place, given: &serde_json::Value, reporting: &str, sources: &mu
                     .replace("field", "key"),
             )
         })?;
-        let file = lists::file(place, &setting, &exchange_rates::KEYS.map(|key| key.0), sources)?;
+        let file = lists::file(
+            place,
+            &setting,
+            (&exchange_rates::KEYS.map(|key| key.0), OwnKey::Across("currency")),
+            sources,
+        )?;
         let table = ExchangeRates::read(&file, reporting)?;
         lists::record("exchange rates", &table.list, sources)?;
         return Ok(Rates::Table(table.into()));

@@ -48,7 +48,12 @@ pub fn resolve(
             .error(format!("{} is not a share from 0 to 1. For 15%, write 0.15", settings.max_change)));
     }
     if let Some(setting) = &section.expected {
-        let file = lists::file(&place.at("expected"), setting, &expected_totals::KEYS.map(|key| key.0), sources)?;
+        let file = lists::file(
+            &place.at("expected"),
+            setting,
+            (&expected_totals::KEYS.map(|key| key.0), lists::OwnKey::None),
+            sources,
+        )?;
         let names: Vec<&str> = portfolio.iter().filter_map(Source::name).collect();
         let (expected, list) = expected_totals::read(&file, sources.valuation_date, &names)?;
         lists::record("expected totals", &list, sources)?;

@@ -2,11 +2,12 @@
 
 use super::file::{ExitReason, ListSetting, MovementSection, PathOrList};
 use super::forms::Either;
-use super::lists;
+use super::lists::{self, OwnKey};
 use super::sources::Sources;
 use super::yaml::Place;
 use crate::error::{Result, quoted};
 use crate::input::exits::{self, ExitLists, Reason, Reasons};
+use crate::input::words;
 
 /// The meanings of a team's own words.
 pub fn reasons(section: &MovementSection) -> Reasons {
@@ -38,7 +39,17 @@ pub fn resolve(place: &Place, section: &Option<MovementSection>, sources: &Sourc
             all.into_iter().enumerate().map(|(index, own)| (place.at(index), own)).collect()
         }
     };
-    let lists =
-        settings.iter().map(|(place, setting)| lists::file(place, setting, &exits::KEYS.map(|key| key.0), sources));
+    let lists = settings.iter().map(|(place, setting)| {
+        let file = lists::file(place, setting, (&exits::KEYS.map(|key| key.0), OwnKey::Reason), sources)?;
+        let place = place.at("reason");
+        match &file.reason {
+            Some(word) if reasons.of(word).is_none() => Err(place
+                .error(format!("{} is not a reason. Write `death`, `lapse`, `surrender` or `maturity`", quoted(word)))),
+            Some(_) if file.options.tidying.names.iter().any(|own| words::are_alike(&own.0, "reason")) => {
+                Err(place.error("`columns` names a column of reasons too. Remove one of the two"))
+            }
+            _ => Ok(file),
+        }
+    });
     Ok(ExitLists { lists: lists.collect::<Result<_>>()?, reasons })
 }

@@ -75,7 +75,7 @@ impl Ifrs17 {
         )?;
         let list = |place: Place, setting: Option<&ListSetting>, keys: &[Key]| {
             let names: Vec<&str> = keys.iter().map(|key| key.0).collect();
-            setting.map(|setting| lists::file(&place, setting, &names, sources)).transpose()
+            setting.map(|setting| lists::file(&place, setting, (&names, lists::OwnKey::None), sources)).transpose()
         };
         let balances = list(
             place.at("transition").at("balances"),

@@ -69,7 +69,8 @@ pub fn model(place: &Place, section: &mut VasicekSection, sources: &mut Sources)
         estimator: *section.estimator.get_or_insert_default(),
     };
     let options = sources.options(place, section.read_keys())?;
-    let choice = forms::choice(&section.columns, section.rate_column.as_ref(), section.unit);
+    let choice =
+        sources.dated_headers(place, forms::choice(&section.columns, section.rate_column.as_ref(), section.unit))?;
     let fit = fit_history(name, &options, &choice, &window, sources, |problem| place.at("history").error(problem))?;
     if let Some(input) = sources.inputs.last() {
         sources.fits.push(FittedRates {
@@ -139,10 +140,13 @@ pub fn curve(place: &Place, setting: &Either<f64, DiscountSection>, sources: &mu
         (Some(name), None) => {
             let paths = sources.find(name).map_err(|problem| place.at("curve").error(problem))?;
             let options = sources.options(place, section.read_keys())?;
-            let choice = forms::choice(&section.columns, section.rate_column.as_ref(), section.unit);
+            let choice = sources
+                .dated_headers(place, forms::choice(&section.columns, section.rate_column.as_ref(), section.unit))?;
             let points = read_rates("curve", &paths, |path| rates::curve::read(path, &options, &choice), sources)?;
             let content_sha256 = Some(files::sha256_of(serde_json::json!(points).to_string().as_bytes()));
-            let read = sources.inputs.last().filter(|_| name.contains("{valuation_date")).cloned();
+            let is_dated =
+                section.latest.is_some() || serde_json::json!(section).to_string().contains(super::dated::DATE_MARK);
+            let read = sources.inputs.last().filter(|_| is_dated).cloned();
             let read = read.map(|read| Input { content_sha256, ..read });
             let is_new = |read: &Input| {
                 sources

@@ -76,7 +76,8 @@ fn read_anew(
     let down: Vec<&String> = section.by.iter().filter(|&name| Some(name) != section.across.as_ref()).collect();
     if section.by.is_empty() || down.len() > limits::PRODUCT_TABLE_KEYS {
         let limit = limits::PRODUCT_TABLE_KEYS;
-        let problem = format!("name from 1 to the limit of {limit} keys, such as [issue_age, policy_year]");
+        let problem =
+            format!("name at least one key, and no more than the limit of {limit}, such as [issue_age, policy_year]");
         return Err(place.at("by").error(problem));
     }
     let names: Vec<&String> = down.iter().copied().chain(&section.across).collect();
@@ -128,13 +129,16 @@ fn read_anew(
 fn open(place: &Place, section: &TableSection, sources: &mut Sources) -> Result<Held> {
     let path = sources.path(&section.path).map_err(|problem| place.at("path").error(problem))?;
     let recognise = |header: &str| section.by.iter().chain(&section.value).any(|name| Field::is_meant_by(header, name));
-    let mut options = sources.options(place, section.read_keys())?;
-    options.tidying.names = section.columns.clone().into_iter().collect();
+    let options = sources.options_naming(place, section.read_keys(), &section.columns)?;
     // One file may hold many tables.
-    let most_rows = if section.conditions.is_empty() { limits::PRODUCT_TABLE_VALUES } else { limits::LOOKUP_ROWS };
+    let most_rows = if section.conditions.is_empty() && section.latest.is_none() {
+        limits::PRODUCT_TABLE_VALUES
+    } else {
+        limits::LOOKUP_ROWS
+    };
     let mut held = Held::open(&path, &options, &recognise, most_rows)?;
     held.tidy_numbers()?;
-    sources.record("look-up", &path, held.table.describe())?;
+    sources.record("look-up", &path, held.describe())?;
     Ok(held)
 }
 

@@ -5,6 +5,7 @@ pub mod booking;
 mod check;
 pub mod columns;
 pub mod controls;
+mod dated;
 mod events;
 pub mod exits;
 pub mod file;
@@ -120,6 +121,7 @@ impl Settings {
         let (mut model, table_warnings) = model::resolve(&root, &mut file, &mut sources)?;
         let mut portfolio = portfolio::resolve(&root.at("portfolio"), file.portfolio.long(), paths, &mut sources)?;
         let mut reports = reports::resolve(&root, &mut file, &portfolio, &model, is_a_close)?;
+        sources.warnings.extend(reports.idle_format(&root));
         let booking =
             Booking::resolve(&root.at("reports"), &file.reports, &model.methods, &reports.group_by, &mut sources)?;
         let controls = controls::resolve(
@@ -197,7 +199,7 @@ impl Settings {
 
 /// Without a date, only premiums and terminal reserves are produced.
 fn drop_what_needs_a_date(root: &Place, file: &mut PipelineFile, warnings: &mut Vec<String>) -> Result<()> {
-    let remedy = "Set `valuation_date`, or pass --valuation-date";
+    let remedy = dated::SET_A_DATE;
     if file.methods == [Method::Gpv] {
         return Err(root.at("methods").error(format!("`gpv` needs a valuation date. {remedy}")));
     }

@@ -146,7 +146,7 @@ fn tables(place: &Place, section: &MortalitySection, subject: Subject, sources: 
         are_counts: subject == Subject::Counts,
         bands: section.bands.clone(),
         default: default.transpose()?,
-        ..forms::choice(&section.columns, None, section.unit)
+        ..sources.dated_headers(place, forms::choice(&section.columns, None, section.unit))?
     };
     match (&section.table, section.law) {
         (Some(name), None)

@@ -61,6 +61,9 @@ macro_rules! section_with_table {
                 /// Keeps only the rows with these values: for each header, one value or a list.
                 #[serde(default, rename = "where", skip_serializing_if = "IndexMap::is_empty")]
                 pub conditions: IndexMap<String, Words>,
+                /// A column of dates. Only the rows of its latest date up to the valuation date are kept.
+                #[serde(skip_serializing_if = "Option::is_none")]
+                pub latest: Option<String>,
                 /// Columns that are set aside.
                 #[serde(default, skip_serializing_if = "Vec::is_empty")]
                 pub ignore: Vec<String>,
@@ -69,10 +72,11 @@ macro_rules! section_with_table {
 
         impl $name {
             pub fn read_keys(&self) -> ReadKeys {
-                let Self { skip, fill_down, conditions, ignore, .. } = self.clone();
+                let Self { skip, fill_down, conditions, latest, ignore, .. } = self.clone();
                 let conditions = conditions.into_iter().map(|(name, values)| (name, values.0)).collect();
                 let skip = skip.map(|rows| rows as usize);
-                ReadKeys { tidying: Tidying { skip, fill_down, conditions, ignore, names: Vec::new() }, ..self.file_keys() }
+                let tidying = Tidying { skip, fill_down, conditions, latest, ignore, names: Vec::new() };
+                ReadKeys { tidying, ..self.file_keys() }
             }
         }
     };

@@ -72,6 +72,14 @@ pub struct Reports {
     pub views: Vec<View>,
 }
 
+impl Reports {
+    pub fn idle_format(&self, root: &Place) -> Option<String> {
+        let is_idle = self.formats.contains(&Format::PolicyCsv) && !self.tables.contains(&TableName::Policies);
+        let problem = "`policy_csv` has no effect without the table `policies`. Add that to `reports.tables`";
+        is_idle.then(|| root.at("reports").at("formats").warning(problem))
+    }
+}
+
 pub fn resolve(
     root: &Place,
     file: &mut PipelineFile,

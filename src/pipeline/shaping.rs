@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::check;
 use super::file::{LookupSection, MeaningOfP, PortfolioSection};
 use super::sources::Sources;
 use super::yaml::Place;
+use super::{check, dated};
 use crate::basis::mortality::Sex;
 use crate::error::Result;
 use crate::formula::Formula;
@@ -81,7 +81,9 @@ fn define<T>(place: &Place, name: &str, value: T) -> Definition<T> {
 }
 
 pub fn parse(place: &Place, name: &str, text: &str, sources: &mut Sources) -> Result<Definition<Formula>> {
-    let formula = Formula::parse(text).map_err(|problem| place.at(name).error(problem))?;
+    let formula = dated::fill_in_formula(text, sources.valuation_date)
+        .and_then(|text| Formula::parse(&text))
+        .map_err(|problem| place.at(name).error(problem))?;
     sources.warnings.extend(doubtful_number(text).map(|problem| place.at(name).warning(problem)));
     Ok(define(place, name, formula))
 }
@@ -110,12 +112,11 @@ fn lookup(place: &Place, section: &LookupSection, sources: &mut Sources) -> Resu
     }
     check::bands(place, &section.bands, &section.by.iter().collect::<Vec<_>>())?;
     let path = sources.path(&section.path).map_err(|problem| place.at("path").error(problem))?;
-    let mut options = sources.options(place, section.read_keys())?;
-    options.tidying.names = section.columns.clone().into_iter().collect();
-    let column = |(name, header): (&String, &String)| define(&place.at("columns"), name, Some(header.clone()));
+    let options = sources.options_naming(place, section.read_keys(), &section.columns)?;
+    let column = |(name, header): &(String, String)| define(&place.at("columns"), name, Some(header.clone()));
     let mut shaping = Shaping {
+        columns: options.tidying.names.iter().map(column).collect(),
         options,
-        columns: section.columns.iter().map(column).collect(),
         lookups: lookups(place, &section.lookups, sources)?,
         formulas: formulas(place, &section.formulas, sources)?,
         ..Shaping::default()
@@ -127,7 +128,7 @@ fn lookup(place: &Place, section: &LookupSection, sources: &mut Sources) -> Resu
     let lookup = side_table::read(LookupSettings { path, shaping, by, bands, take, sum, unit, defaults, blame })?;
     let held = lookup.held();
     sources.warnings.extend(held.warnings.iter().cloned());
-    sources.record("look-up", &held.table.path, held.table.describe())?;
+    sources.record("look-up", &held.table.path, held.describe())?;
     Ok(lookup)
 }
 

@@ -6,13 +6,16 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use chrono::{Datelike, NaiveDate};
+use indexmap::IndexMap;
 use serde::Serialize;
 
+use super::dated;
 use super::read_keys::ReadKeys;
 use super::slips::Meant;
 use super::yaml::{BACKSLASH_IN_QUOTES, Place};
 use crate::basis::vasicek::Fit;
 use crate::error::{Error, Result, listed, quoted};
+use crate::input::choice::Choice;
 use crate::input::files;
 use crate::input::options::{self, ReadOptions};
 use crate::product::shared::Shared;
@@ -49,7 +52,7 @@ pub struct Sources {
     pub tables: Vec<PathBuf>,
     pub valuation_date: Option<NaiveDate>,
     pub inputs: Vec<Input>,
-    /// The curves whose paths have the date in them.
+    /// The curves that the valuation date picks.
     pub dated_curves: Vec<Input>,
     pub fits: Vec<FittedRates>,
     pub warnings: Vec<String>,
@@ -64,32 +67,8 @@ pub struct Sources {
 }
 
 impl Sources {
-    pub fn fill_in(&self, path: &str) -> Result<String, String> {
-        let (mut filled, mut rest) = (String::new(), path);
-        while let Some((before, after)) = rest.split_once("{valuation_date") {
-            let Some(date) = self.valuation_date else {
-                return Err(format!(
-                    "{} needs a valuation date. Set `valuation_date`, or pass --valuation-date",
-                    quoted(path)
-                ));
-            };
-            let unknown = || {
-                format!(
-                    "{} has an unknown form of the date. Write `{{valuation_date}}`, or one such as `{{valuation_date:%Y%m}}` from %Y, %y, %m and %d",
-                    quoted(path)
-                )
-            };
-            let (pattern, after) = after.split_once('}').ok_or_else(unknown)?;
-            let pattern =
-                if pattern.is_empty() { "%Y-%m-%d" } else { pattern.strip_prefix(':').ok_or_else(unknown)? };
-            if !pattern.contains('%') || !pattern.split('%').skip(1).all(|part| part.starts_with(['Y', 'y', 'm', 'd']))
-            {
-                return Err(unknown());
-            }
-            filled += &format!("{before}{}", date.format(pattern));
-            rest = after;
-        }
-        Ok(filled + rest)
+    pub fn fill_in(&self, text: &str) -> Result<String, String> {
+        dated::fill_in(text, self.valuation_date)
     }
 
     /// A path from the caller, which is relative to the current folder.
@@ -166,6 +145,29 @@ impl Sources {
         self.options_or(keys, |key, problem| place.at(key).error(problem))
     }
 
+    /// The same with `columns`. A header may have the date in it.
+    pub fn options_naming(
+        &self,
+        place: &Place,
+        keys: ReadKeys,
+        columns: &IndexMap<String, String>,
+    ) -> Result<ReadOptions> {
+        let mut options = self.options(place, keys)?;
+        for (name, header) in columns {
+            let header = self.fill_in(header).map_err(|problem| place.at("columns").at(name).error(problem))?;
+            options.tidying.names.push((name.clone(), header));
+        }
+        Ok(options)
+    }
+
+    /// The same for the `columns` of a table of rates.
+    pub fn dated_headers(&self, place: &Place, mut choice: Choice) -> Result<Choice> {
+        for header in choice.columns.values_mut().flatten() {
+            *header = self.fill_in(header).map_err(|problem| place.at("columns").error(problem))?;
+        }
+        Ok(choice)
+    }
+
     /// Checks the keys of a section that, as it stands, names no file.
     pub fn without_a_file(&mut self, place: &Place, keys: ReadKeys, subject: &str) -> Result<()> {
         let idle = self.options(place, keys)?.without_a_table(subject).map_err(|problem| place.error(problem))?;
@@ -179,6 +181,9 @@ impl Sources {
         }
         for value in keys.tidying.conditions.iter_mut().flat_map(|(_, values)| values) {
             *value = self.fill_in(value).map_err(|problem| fail("where", problem))?;
+        }
+        if keys.tidying.latest.is_some() && self.valuation_date.is_none() {
+            return Err(fail("latest", format!("this needs a valuation date. {}", dated::SET_A_DATE)));
         }
         let given = [
             ("sheet", &keys.sheet),
@@ -198,8 +203,13 @@ impl Sources {
                 .map_err(|problem| fail("date_format", problem))?
                 .unwrap_or_default(),
             time_zone: parse(&keys.time_zone, options::time_zone).map_err(|problem| fail("time_zone", problem))?,
-            sheet: keys.sheet,
+            sheet: keys
+                .sheet
+                .map(|sheet| self.fill_in(&sheet))
+                .transpose()
+                .map_err(|problem| fail("sheet", problem))?,
             tidying: keys.tidying,
+            valuation_date: self.valuation_date,
             latest_year: self.valuation_date.map(|date| date.year() + 1),
         })
     }

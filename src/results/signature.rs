@@ -120,7 +120,10 @@ pub fn refuse_if_signed(folder: &Path, subject: &str) -> Result<()> {
         .unwrap_or_default();
     Err(Error::in_file(
         folder,
-        format!("this was signed{by}, so {subject}. To change it, first run {}", to_withdraw(folder)),
+        format!(
+            "this was signed{by}, so {subject}. To try a change, write to another folder with --output. To replace it, first run {}",
+            to_withdraw(folder)
+        ),
     ))
 }
 

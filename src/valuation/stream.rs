@@ -185,7 +185,7 @@ impl Job<'_> {
             quoted(name(first_file)),
             self.extracts[first_file].table.path.display()
         );
-        Error::at_cell(&extract.table.path, line, extract.header(Field::PolicyId), id, problem)
+        Error::at_cell(&extract.table.place, line, extract.header(Field::PolicyId), id, problem)
     }
 
     /// Refuses a valuation that has lost a row or has nothing in it.

@@ -30,6 +30,7 @@ mod later_names;
 mod layout;
 mod liability;
 mod limits;
+mod monthly_files;
 mod mortality_files;
 mod movement;
 mod paths;

@@ -7,7 +7,7 @@ use arrow::array::{ArrayRef, RecordBatch, StringArray};
 use crate::harness::*;
 
 /// Each setting with a value that no file below can be read with, unless the setting is passed over.
-const SETTINGS: [(&str, &str); 18] = [
+const SETTINGS: [(&str, &str); 19] = [
     ("sheet", "Other"),
     ("encoding", "utf-16"),
     ("delimiter", "pipe"),
@@ -16,6 +16,7 @@ const SETTINGS: [(&str, &str); 18] = [
     ("time_zone", "Pacific/Kiritimati"),
     ("skip", "9"),
     ("where", "{ other: 1 }"),
+    ("latest", "other"),
     ("fill_down", "[other]"),
     ("ignore", "[other]"),
     ("columns", "{ rate: other }"),

@@ -77,7 +77,7 @@ pub fn read(
     let found = files::expand(&list.path, warnings);
     let mut rows = ActualRows::default();
     for file in found.map_err(|error| error.reworded(|text| text.replace("portfolio file", "table of actuals")))? {
-        let file = ListFile { path: file.path, options: list.options.clone() };
+        let file = ListFile { path: file.path, ..list.clone() };
         let mut list = List::open(&file, "a table of actuals", &|header| any_of(&KEYS, header))?;
         rows.add(&mut list, &period)?;
         record(&list)?;

@@ -296,7 +296,7 @@ impl Grid<'_> {
             Some(_) => Ok(None),
             None => self.column_for(Some(sex)),
         };
-        let described = |whose: String| format!("{}; {whose}", self.held.table.describe());
+        let described = |whose: String| format!("{}; {whose}", self.held.describe());
         let source = |column: usize| self.with_unit(column, self.held.header(column));
         let (column, only_for) = match (column_of(Sex::Male)?, column_of(Sex::Female)?) {
             (Some(male), Some(female)) => {

@@ -102,7 +102,7 @@ impl Grid<'_> {
         };
         let first_age = ages.keys().next().copied().unwrap_or(0);
         rates.select = Some(Select { first_age, rows: ages.keys().map(row_of).collect::<Result<_>>()? });
-        let (format, ultimate) = (self.held.table.describe(), self.with_unit(ultimate, &self.held.label(ultimate)));
+        let (format, ultimate) = (self.held.describe(), self.with_unit(ultimate, &self.held.label(ultimate)));
         let detected = format!("{format}; select for {period} years, then {ultimate}; rows by {}", name_of(layout));
         Ok(Tables::unisex(table(&self.held.table.path, rates)?, sex_named_in(&self.title), detected)
             .with_warnings(self.doubt_about_counts(columns)))

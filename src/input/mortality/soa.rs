@@ -67,7 +67,7 @@ pub fn read_export(held: &Held) -> Result<Document> {
             ("rowcolumn", ..) => durations = Some(rest()),
             (_, Some(part), Some(durations)) => {
                 if row.cells().skip(durations.len() + 1).any(|cell| cell != Cell::Empty) {
-                    return Err(Error::at_line(&held.table.path, row.line, misshapen(row, durations.len() + 1)));
+                    return Err(Error::at_line(&held.table.place, row.line, misshapen(row, durations.len() + 1)));
                 }
                 part.entries.extend(durations.iter().enumerate().map(|(index, duration)| Entry {
                     line: row.line,

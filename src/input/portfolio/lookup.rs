@@ -196,7 +196,7 @@ impl Lookup {
                 offer.map(|(_, offer)| format!(". Or else {offer}")).unwrap_or_default()
             ),
         };
-        Error::at_line(&held.table.path, held.rows[again].line, problem)
+        Error::at_line(&held.table.place, held.rows[again].line, problem)
     }
 
     pub fn half_converted(&self, column: usize) -> Option<String> {

@@ -138,7 +138,7 @@ impl Extract<'_> {
         let text = quoted(text);
         let problem =
             format!("{text} is the file's own count, but it has {rows} rows. Check that the extract is complete");
-        let problem = (!is_right).then(|| Error::at_line(&self.table.path, *line, problem).to_string());
+        let problem = (!is_right).then(|| Error::at_line(&self.table.place, *line, problem).to_string());
         Some(OwnTotal {
             place: format!("{}, line {line}", self.table.path.display()),
             stated: *count as f64,

@@ -1,5 +1,7 @@
 //! The columns that a name can mean: the file's own, and those that folders, look-ups and formulas add.
 
+use indexmap::IndexSet;
+
 use super::field::Field;
 use crate::error::{choices, listed, quoted};
 use crate::input::words;
@@ -125,10 +127,8 @@ impl Scope {
     }
 
     pub fn missing(&self, name: &str) -> String {
-        let known = choices(
-            name,
-            self.entries.iter().filter(|entry| entry.origin != Origin::Absent).map(|entry| entry.name.as_str()),
-        );
+        let names = self.entries.iter().filter(|entry| entry.origin != Origin::Absent).map(|entry| entry.name.as_str());
+        let known = choices(name, names.collect::<IndexSet<_>>());
         format!("there is no column {}. {known}", quoted(name))
     }
 

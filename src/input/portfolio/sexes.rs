@@ -54,7 +54,7 @@ impl Extract<'_> {
             let line = || shaped.lines.of(labels.codes.iter().position(|&used| used as usize == code).unwrap_or(0));
             let fail = |problem: String| {
                 Error::at_cell(
-                    &self.table.path,
+                    &self.table.place,
                     line(),
                     self.header(Field::Sex(life)),
                     name,

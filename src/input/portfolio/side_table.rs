@@ -142,7 +142,7 @@ fn shape(held: &mut Held, shaping: &Shaping) -> Result<Faults> {
     let extract = Extract::of_side_table(held.table.with_rows(held.rows.clone()), shaping)?;
     let shaped = extract.shape(Piece::Rows(0..held.rows.len()))?;
     let error = |row: usize, fault: &Fault| {
-        Error::at_cell(&extract.table.path, shaped.lines.of(row), &fault.column, &fault.value, &fault.reason)
+        Error::at_cell(&extract.table.place, shaped.lines.of(row), &fault.column, &fault.value, &fault.reason)
     };
     for row in 0..shaped.rows {
         if let Selection::Faulty(fault) = shaped.selection(row) {

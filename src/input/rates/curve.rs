@@ -76,7 +76,7 @@ pub fn read(path: &Path, options: &ReadOptions, choice: &Choice) -> Result<Read<
     if points.is_empty() {
         return Err(held.table.header_error("a discount factor at tenor 0 gives no rate. Add the later tenors"));
     }
-    let (format, tenors, rates) = (held.table.describe(), held.label(tenor_column), held.label(column));
+    let (format, tenors, rates) = (held.describe(), held.label(tenor_column), held.label(column));
     let detected = format!("{format}; tenors from `{tenors}`, rates from `{rates}` as {unit}");
     Ok(Read { content: points, detected, warnings })
 }

@@ -60,7 +60,7 @@ pub fn read(path: &Path, options: &ReadOptions, choice: &Choice) -> Result<Read<
             return Err(held.cell_error(row, axes[0], problem));
         }
     }
-    let (format, dates) = (held.table.describe(), held.listed(&axes));
+    let (format, dates) = (held.describe(), held.listed(&axes));
     let mut detected = format!("{format}; dates from {dates}, rates from `{}` as {unit}", held.label(column));
     if listed_rows > held.rows.len() {
         detected += &format!("; rows without a rate: {}", listed_rows - held.rows.len());

@@ -31,7 +31,7 @@ use crate::input::options::Tidying;
 use crate::product::plan::{ClaimTiming, Expenses, Loan, Plan};
 use crate::product::written::{Amount, Benefit};
 
-/// A cadangan pipeline. Paths are relative to this file, and `{valuation_date}` or `{valuation_date:%Y%m}` in a path is filled in.
+/// A cadangan pipeline. Paths are relative to this file, and `{valuation_date}` or `{valuation_date:%Y%m}` in a path, a sheet or a table's header is filled in.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[schemars(title = "cadangan pipeline")]

@@ -52,6 +52,12 @@ section_with_table! {
         /// Our name for a column, and the file's header for it.
         #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
         pub columns: IndexMap<String, String>,
+        /// `currency` for exchange rates with a column for each currency, or `kind` for other reserves with one for each kind.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub across: Option<String>,
+        /// For a list of exits: the reason of every row, such as `death`.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub reason: Option<String>,
     }
 }
 

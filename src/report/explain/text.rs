@@ -117,6 +117,14 @@ fn row_as_read(found: &Found) -> Grid {
     for (field, header, value) in found.cells.iter().filter(|(_, _, value)| !value.is_empty()) {
         grid.row([field.name(), header, value]);
     }
+    let mut shown: Vec<&str> = found.cells.iter().map(|(field, ..)| field.name()).collect();
+    for (index, column) in found.model.product(&found.policy).policy_columns().iter().enumerate() {
+        let value = found.policy.copy_of_column(index).map(|value| value.to_string()).unwrap_or_default();
+        if !value.is_empty() && !shown.contains(&column.name.as_str()) {
+            grid.row([&column.name, "(read by a formula)", &value]);
+            shown.push(&column.name);
+        }
+    }
     grid
 }
 

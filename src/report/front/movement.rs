@@ -15,6 +15,10 @@ use crate::valuation::movement::by_group::Explained;
 const MOST_CHANGES: usize = 12;
 const MOST_GROUPS: usize = 40;
 
+const THE_FLOOR: &str = "the floor";
+const BEFORE_THE_FLOOR: &str = "The steps use each reserve before the floor, where it may be negative. The step \"the floor\" \
+                                is the change in what the floor adds.";
+
 /// Each step that a reader would not know by its name.
 const STEPS: [(&str, &str); 15] = [
     ("premiums", "premiums due"),
@@ -27,7 +31,7 @@ const STEPS: [(&str, &str); 15] = [
     ("data_changes", "changes of data"),
     ("basis_change", "changes of assumption"),
     ("interim", "the interim method"),
-    ("floor", "the floor"),
+    ("floor", THE_FLOOR),
     ("unexpired_risk_added", "unexpired risk"),
     ("method_change", "the change of method"),
     ("other_reserves", "other reserves"),
@@ -59,6 +63,9 @@ pub fn of_movement(moved: &Moved) -> Result<Front> {
                 currency,
                 steps.column("amount").into_iter().skip(1).collect(),
             ));
+            if steps.column("amount").iter().any(|(name, _)| name == THE_FLOOR) {
+                first.sentences.push(BEFORE_THE_FLOOR.into());
+            }
             first.statements.push(steps);
         }
         None => first.sentences.push(
@@ -151,6 +158,9 @@ fn experience(moved: &Moved) -> Result<Topic> {
             topic.sentences.push(format!("{plural}: {}, where {} were expected.", count(*actual), count(*expected)));
         }
         topic.statements.push(statement);
+    }
+    if Frame::of(&moved.explained.steps)?.texts("step")?.iter().any(|step| step == "earned") {
+        topic.sentences.push("These counts leave out short-term cover.".into());
     }
     if moved.explained.without_a_reason > 0.0 {
         let unknown = count(moved.explained.without_a_reason);

@@ -73,6 +73,14 @@ impl Batch<'_> {
                     return Ok(self.exception(row, Status::Rejected, column, value.clone(), reason.clone()));
                 }
                 let value = self.rows.cell(row, field).to_string();
+                let reason = match reason.strip_prefix("is not allowed: ").filter(|_| !self.extract.has(field)) {
+                    Some(why) => format!(
+                        "is not allowed: {}. No column of this file was matched to it. Name one under `portfolio.columns`, as in `{}: YOUR_HEADER`",
+                        why.split(". ").next().unwrap_or_default(),
+                        field.name()
+                    ),
+                    None => reason,
+                };
                 Ok(self.exception(row, status, self.extract.header(field), value, reason))
             }
             Refusal::Formula { column, value, reason } => {

@@ -60,7 +60,7 @@ impl Batch<'_> {
                 let (line, limit) = (self.shaped.lines.of(valued.rows[index] as usize), limits::LABEL_BYTES);
                 let problem =
                     format!("is longer than the limit of {limit} bytes for a group's name. Group by a shorter column");
-                return Err(Error::at_cell(&self.extract.table.path, line, &column.name, labels.name(index), problem));
+                return Err(Error::at_cell(&self.extract.table.place, line, &column.name, labels.name(index), problem));
             }
         }
         Ok(())

@@ -83,7 +83,7 @@ impl Batch<'_> {
         if let Some(index) = first_overflow(&valued.figures) {
             let problem = "this policy has no finite value on its basis. Check the interest rates";
             let line = self.shaped.lines.of(valued.rows[index] as usize);
-            return Err(Error::at_line(&self.extract.table.path, line, problem));
+            return Err(Error::at_line(&self.extract.table.place, line, problem));
         }
         Ok((valued, exceptions, series))
     }
