@@ -122,6 +122,7 @@ fn with_defaults(own: &MortalitySection, shared: &MortalitySection) -> Mortality
         skip: own.skip.or(shared.skip),
         fill_down: [own.fill_down, shared.fill_down].concat(),
         conditions: shared.conditions.into_iter().chain(own.conditions).collect(),
+        latest: own.latest.or(shared.latest),
         ignore: [own.ignore, shared.ignore].concat(),
         ..own
     }

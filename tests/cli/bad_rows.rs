@@ -59,7 +59,7 @@ fn each_bad_row_is_listed_with_its_place_value_and_reason() {
         ("term_years=0", "rejected", "whole number from 1"),
         ("product=LOAN loan_rate=15.5", "rejected", "0.155"),
         ("product=LOAN loan_rate=", "rejected", "needs its rate"),
-        ("policy_id=0", "rejected", "line 2 stands"),
+        ("policy_id=0", "rejected", "line 2 is the one that is kept"),
         ("policy_id=", "rejected", "needs its `policy_id`"),
         ("policy_id=1.23457E+11", "rejected", "lost digits"),
         ("product=WHOLE issue_age=90 issue_date=2016-11-30", "rejected", "table has ended"),
@@ -168,7 +168,7 @@ fn a_portfolio_with_nothing_to_value_is_an_error() {
     for (policies, words) in [
         (String::new(), "empty"),
         (portfolio([]), "no policy to value"),
-        (portfolio(["issue_date=1990-01-01"]), "1 excluded"),
+        (portfolio(["issue_date=1990-01-01"]), "excluded: 1"),
     ] {
         let scratch = Scratch::with(&pipeline(), policies);
         scratch.run().exits(2, &[words]);

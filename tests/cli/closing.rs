@@ -233,8 +233,11 @@ fn explain_works_from_a_stored_result_alone() {
     ["pipeline.yaml", "policies.csv", "lapse.csv", "curve.csv"]
         .iter()
         .for_each(|name| std::fs::remove_file(scratch.path(name)).unwrap());
-    let folder = format!("out/{DATE}");
-    ids.iter().zip(from_pipeline).for_each(|(id, expected)| assert_eq!(working(explain(&folder, id)), expected));
+    let (folder, agrees) =
+        (format!("out/{DATE}"), "\nThis agrees with the figures that are stored in policies.parquet.\n");
+    ids.iter()
+        .zip(from_pipeline)
+        .for_each(|(id, expected)| assert_eq!(working(explain(&folder, id)), expected + agrees));
     explain(&folder, "nobody").exits(2, &["there is no policy `nobody`"]);
     scratch.change(&format!("{folder}/manifest.json"), "\"mortality\": 0.1", "\"mortality\": 0.3");
     explain(&folder, ids[0]).exits(2, &["policies.parquet", "The folder has been changed"]);

@@ -38,7 +38,7 @@ fn the_first_of_a_repeated_id_stands_wherever_the_batches_end() {
         assert_eq!(scratch.table("policies").numbers("sum_assured"), (1..=40).map(f64::from).collect::<Vec<_>>());
         let exceptions = Table::read(scratch.result("exceptions.csv"));
         assert_eq!(exceptions.numbers("line"), (42..=101).map(f64::from).collect::<Vec<_>>());
-        assert!(exceptions.texts("reason")[59].contains("line 21 stands"));
+        assert!(exceptions.texts("reason")[59].contains("line 21 is the one that is kept"));
     }
 }
 

@@ -159,6 +159,8 @@ fn each_message_offers_the_setting_that_reads_the_table() {
 fn a_column_that_one_source_hides_under_its_own_header_is_not_called_empty() {
     let sources = "  sources: { one: policies.csv, other: { path: other.csv } }";
     let scratch = Scratch::with(&edit(PIPELINE, "  path: policies.csv", sources), POLICIES);
+    // A source may have only such cover, which needs no sex.
+    scratch.change("pipeline.yaml", "products:\n", "products:\n  GROUP: { plan: short_term }\n");
     scratch.write(
         "other.csv",
         "policy_id,product,L/P,issue_age,issue_date,term_years,sum_assured\n9,TERM,L,30,2025-01-01,10,5\n",

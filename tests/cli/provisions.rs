@@ -75,7 +75,7 @@ fn a_missing_rate_or_a_bad_row_is_an_error_and_replaces_nothing() {
             "rates.csv",
             "2026-11-23",
             "2026-11-22",
-            "rates.csv, line 3: the latest rate for `USD` up to 2026-11-30 is of 2026-11-22",
+            "rates.csv, line 3: the latest rate for `USD` up to 2026-11-30 is dated 2026-11-22",
         ),
         ("rates.csv", "USD", "SGD", "there is no rate for `USD`, only for `SGD`"),
         ("rates.csv", "16500", "0", "line 3, column `rate`: `0` is not a rate"),

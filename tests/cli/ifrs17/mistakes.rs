@@ -21,7 +21,7 @@ fn a_missing_opening_names_the_date_to_close_first() {
         .exits(2, &["pipeline.yaml, line 4", "needs an opening", "there is no close before it"]);
     scratch.close(&outcome.flags("--valuation-date")[1]).ok();
     scratch.close("2026-12-31").ok();
-    scratch.close("2027-12-30").exits(2, &["a month's end", "Close 2027-12-31 instead"]);
+    scratch.close("2027-12-30").exits(2, &["the last day of a month", "Close 2027-12-31 instead"]);
 }
 
 #[test]
