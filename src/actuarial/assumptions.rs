@@ -2,7 +2,6 @@
 
 use chrono::NaiveDate;
 use indexmap::IndexMap;
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::method::Method;
@@ -32,9 +31,10 @@ pub struct SurrenderValue {
 }
 
 /// How a year's deaths are spread over its months.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
-#[schemars(rename = "Deaths")]
+#[cfg_attr(test, schemars(rename = "Deaths"))]
 pub enum Fractions {
     #[default]
     Uniform,
@@ -87,7 +87,8 @@ pub fn constant_monthly_rate(yearly_survival: f64) -> f64 {
 }
 
 /// When a policy may lapse.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Lapses {
     /// While a premium is still to fall due, or it has a surrender value.
@@ -100,7 +101,8 @@ pub enum Lapses {
 }
 
 /// Whether the premium, commission and expenses due on the valuation date itself have been paid.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum DueToday {
     #[default]

@@ -1,13 +1,13 @@
 //! How a reserve is carried from month boundaries to the valuation date.
 
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::basis::calendar::Position;
 use crate::product::policy::Frequency;
 
 /// How a reserve is carried from policy anniversaries to the valuation date.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Interim {
     #[default]

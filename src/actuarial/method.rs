@@ -1,12 +1,12 @@
 //! The reserve methods. Each is only a choice of what counts as income, and each rule here is a row of `docs/mathematics.md`.
 
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::product::definition::Product;
 use crate::product::plan::Expenses;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema, strum::VariantArray)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::VariantArray)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Method {
     Prospective,

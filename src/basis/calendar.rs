@@ -1,7 +1,6 @@
 //! Policy months and ages from dates.
 
 use chrono::{Datelike, Months, NaiveDate};
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// How far a policy has run: whole months, and the share of the next by days.
@@ -120,7 +119,8 @@ impl Issue {
 }
 
 /// How a birth date becomes an age at issue.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub enum AgeBasis {
     #[serde(rename = "last_birthday")]
     Last,

@@ -1,10 +1,10 @@
 //! Discounting by time from the valuation date.
 
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// The spot rate between two tenors. Before the first tenor and after the last, it is that tenor's rate.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Interpolation {
     /// A straight line between the two rates.

@@ -1,10 +1,10 @@
 //! A sensitivity, or the margins of `gpv`.
 
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// Margins for adverse deviation: 0.1 raises an assumption by a tenth.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default, deny_unknown_fields)]
 pub struct Margins {
     pub mortality: f64,
@@ -17,7 +17,8 @@ pub struct Margins {
 }
 
 /// A change to every basis, on top of what the basis already has.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default, deny_unknown_fields)]
 pub struct Shock {
     /// Added to every interest and discount rate.

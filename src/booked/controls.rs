@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use arrow::array::{Float64Array, RecordBatch, StringArray};
+use arrow_array::{Float64Array, RecordBatch, StringArray};
 use chrono::NaiveDate;
 use indexmap::IndexSet;
 use serde_json::Value;

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use arrow::array::{Float64Array, Int32Array, RecordBatch, StringArray};
-use arrow::datatypes::DataType as ArrowType;
+use arrow_array::{Float64Array, Int32Array, RecordBatch, StringArray};
+use arrow_schema::DataType as ArrowType;
 use chrono::NaiveDate;
 use polars::frame::PivotColumnNaming;
 use polars::prelude::{

@@ -1,6 +1,6 @@
 //! The booked movement: from one date's provisions to the next's, in the reporting currency.
 
-use arrow::array::RecordBatch;
+use arrow_array::RecordBatch;
 use polars::prelude::{Expr, lit};
 
 use super::frame::{CURRENCY, Frame, Measure, column};

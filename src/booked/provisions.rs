@@ -1,7 +1,8 @@
 //! The booked liability: the run's own provisions and the other reserves, converted, and beside the earlier date's.
 
-use arrow::array::{AsArray, RecordBatch};
-use arrow::datatypes::Float64Type;
+use arrow_array::RecordBatch;
+use arrow_array::cast::AsArray;
+use arrow_array::types::Float64Type;
 use chrono::NaiveDate;
 use polars::prelude::lit;
 

@@ -105,8 +105,8 @@ fn derived(folder: &ResultFolder, method: &str) -> Result<Frame> {
 fn of_totals(folder: &ResultFolder) -> Result<Frame> {
     let totals: Vec<crate::results::record::MethodTotal> = folder.part("/totals")?;
     let mut table = TableBuilder::default();
-    table.optional(CURRENCY, totals.iter().map(|own| own.currency.as_deref()).collect::<arrow::array::StringArray>());
-    table.optional("method", totals.iter().map(|own| Some(&own.method)).collect::<arrow::array::StringArray>());
+    table.optional(CURRENCY, totals.iter().map(|own| own.currency.as_deref()).collect::<arrow_array::StringArray>());
+    table.optional("method", totals.iter().map(|own| Some(&own.method)).collect::<arrow_array::StringArray>());
     table.doubles("reserve", totals.iter().map(|own| own.reserve).collect());
     Frame::of(&table.finish())
 }

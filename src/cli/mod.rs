@@ -19,7 +19,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::input::exits::ExitLists;
 use crate::input::list::ListFile;
 use crate::parallel::on_a_large_stack;
-use crate::pipeline::file::PipelineFile;
+use crate::pipeline::file::schema::SCHEMA;
 use crate::pipeline::ifrs17::OfFlows;
 use crate::pipeline::{Settings, thread_count};
 use crate::sample::insurer;
@@ -110,7 +110,7 @@ fn execute(Arguments { command, mut tables }: Arguments) -> Result<String> {
         Command::Generate { policies, seed, out } => {
             sample::generate(policies, seed, &out).map(|()| format!("Wrote {policies} policies to {}\n", out.display()))
         }
-        Command::Schema => Ok(PipelineFile::schema()),
+        Command::Schema => Ok(SCHEMA.into()),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "cadangan", &mut script);

@@ -4,9 +4,9 @@ use std::fmt::Write;
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{
+use arrow_array::builder::StringBuilder;
+use arrow_array::{
     Array, ArrowPrimitiveType, Date32Array, Float64Array, Int32Array, Int64Array, PrimitiveArray, StringArray,
-    StringBuilder,
 };
 
 use super::cell::{Cell, Row, Value};

@@ -5,7 +5,7 @@
 
 use std::sync::OnceLock;
 
-use arrow::array::Array;
+use arrow_array::Array;
 use chrono::{Datelike, NaiveDate};
 
 use super::cell::Cell;

@@ -5,7 +5,6 @@ use std::marker::PhantomData;
 
 use chrono::{Datelike, NaiveDate};
 use indexmap::IndexMap;
-use schemars::JsonSchema;
 use serde::de::value::MapAccessDeserializer;
 use serde::de::{self, IntoDeserializer, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
@@ -16,9 +15,10 @@ use crate::input::date;
 use crate::input::number::Reading;
 
 /// A setting that is one value, or a map of several.
-#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(untagged)]
-#[schemars(inline)]
+#[cfg_attr(test, schemars(inline))]
 pub enum Either<Short, Long> {
     Short(Short),
     Long(Long),
@@ -70,8 +70,9 @@ impl<'de, Short: Deserialize<'de>, Long: Deserialize<'de>> Deserialize<'de> for 
 }
 
 /// One header or value, or a list of them.
-#[derive(Clone, Debug, Serialize, JsonSchema)]
-#[schemars(with = "serde_json::Value")]
+#[derive(Clone, Debug, Serialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[cfg_attr(test, schemars(with = "serde_json::Value"))]
 pub struct Words(pub Vec<String>);
 
 macro_rules! words {

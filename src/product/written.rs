@@ -1,7 +1,6 @@
 //! A product's formulas and states as its author wrote them. A result folder keeps this form.
 
 use indexmap::IndexMap;
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::fund::FundKey;
@@ -9,7 +8,8 @@ use super::plan::Plan;
 use super::table::LookupTable;
 
 /// A number, a formula, or a list by policy year whose last value goes on.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(untagged, expecting = "give a number, a formula, or a list of numbers by policy year")]
 pub enum Amount {
     Number(f64),
@@ -25,7 +25,8 @@ pub enum Entry {
 }
 
 /// What an event pays, and what follows it.
-#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Benefit {
     /// Default: 0.

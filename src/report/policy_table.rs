@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use arrow::array::RecordBatch;
+use arrow_array::RecordBatch;
 
 use super::csv::{self, CsvWriter};
 use super::parquet::{self, Compress, ParquetWriter, RowGroup};

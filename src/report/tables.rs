@@ -1,6 +1,6 @@
 //! Writes tables that are already whole.
 
-use arrow::array::RecordBatch;
+use arrow_array::RecordBatch;
 
 use super::publish::Staging;
 use super::statement_sheets::FirstSheet;

@@ -1,6 +1,6 @@
 //! Reads a finished table back, for the reports that show it.
 
-use arrow::array::RecordBatch;
+use arrow_array::RecordBatch;
 use indexmap::IndexMap;
 
 use crate::input::cell::Cell;

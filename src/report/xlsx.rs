@@ -1,7 +1,7 @@
 //! The aggregate tables as one Excel workbook, a sheet each.
 
-use arrow::array::RecordBatch;
-use arrow::datatypes::DataType;
+use arrow_array::RecordBatch;
+use arrow_schema::DataType;
 use rust_xlsxwriter::{Format, FormatAlign, Workbook, Worksheet, XlsxError};
 
 use super::grid::amount;

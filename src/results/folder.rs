@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use arrow::array::{RecordBatch, RecordBatchReader};
+use arrow_array::{RecordBatch, RecordBatchReader};
 use chrono::NaiveDate;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
@@ -180,7 +180,7 @@ impl ResultFolder {
             let mask = ProjectionMask::roots(builder.parquet_schema(), wanted.map(|(index, _)| index));
             let reader = builder.with_projection(mask).with_batch_size(crate::limits::BATCH_ROWS).build()?;
             let schema = reader.schema();
-            Ok(arrow::compute::concat_batches(&schema, &reader.collect::<std::result::Result<Vec<_>, _>>()?)?)
+            Ok(arrow_select::concat::concat_batches(&schema, &reader.collect::<std::result::Result<Vec<_>, _>>()?)?)
         };
         guarded(&path, || read().map_err(|cause| unreadable(&cause))).map(Some)
     }

@@ -1,6 +1,6 @@
 //! The files of a run that grow as the portfolio streams past.
 
-use arrow::array::RecordBatch;
+use arrow_array::RecordBatch;
 use indexmap::IndexMap;
 
 use crate::error::Result;

@@ -4,7 +4,7 @@ pub mod insurer;
 
 use std::path::{Path, PathBuf};
 
-use arrow::array::{Float64Array, Int32Array, RecordBatch, StringArray};
+use arrow_array::{Float64Array, Int32Array, RecordBatch, StringArray};
 use chrono::{Days, NaiveDate};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
@@ -14,7 +14,7 @@ use crate::basis::calendar::add_months;
 use crate::basis::mortality::Sex;
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::pipeline::file::PipelineFile;
+use crate::pipeline::file::schema::SCHEMA;
 use crate::report::csv::{self, CsvWriter};
 use crate::report::parquet::{self, Compress, ParquetWriter};
 use crate::report::publish::{check_free, write_bytes, write_whole};
@@ -225,7 +225,7 @@ pub fn init(folder: &Path) -> Result<PathBuf> {
         row.state = Some("ill");
     }
     write_whole(&closing, |path| csv::write(path.into(), &table(&rows)))?;
-    write_bytes(&schema, PipelineFile::schema().as_bytes())?;
+    write_bytes(&schema, SCHEMA.as_bytes())?;
     // In the project, the pipeline is one folder down from its data.
     write_bytes(&pipeline, PIPELINE.replace("../", "").as_bytes())?;
     Ok(pipeline)

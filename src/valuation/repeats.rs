@@ -4,7 +4,7 @@
 //! If no hash occurs twice, no id does. If one does, the ids behind it are compared in full, in the order of the
 //! input, and the portfolio is valued again without the repeats. So a collision never costs a policy.
 
-use arrow::array::StringArray;
+use arrow_array::StringArray;
 use foldhash::{HashMap, HashSet};
 use xxhash_rust::xxh3::xxh3_64;
 

@@ -1,7 +1,8 @@
 //! The slips that show only in a valuation's totals.
 
-use arrow::array::{AsArray, RecordBatch};
-use arrow::datatypes::Float64Type;
+use arrow_array::RecordBatch;
+use arrow_array::cast::AsArray;
+use arrow_array::types::Float64Type;
 
 use super::totals::tables::GroupTables;
 use crate::actuarial::floor::Floor;

@@ -99,6 +99,6 @@ fn every_pipeline_runs_or_asks_for_its_licensed_table() {
 }
 
 #[test]
-fn the_schema_beside_the_pipelines_is_current() {
+fn the_command_prints_the_schema_beside_the_pipelines() {
     assert!(Scratch::new().cadangan(&["schema"]).ok().stdout == read(project("pipelines/pipeline.schema.json")));
 }

@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::basis::mortality::{Rates, Sex, Table};
@@ -10,7 +9,8 @@ use crate::error::{Error, Result};
 use crate::input::words::{self, SexWord};
 
 /// What the rows of a select table stand for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Layout {
     /// A row is one issue age, followed through the years.

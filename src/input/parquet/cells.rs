@@ -1,12 +1,14 @@
 //! An array of any type as a column of cells.
 
-use arrow::array::{Array, ArrayRef, AsArray, Float64Array, PrimitiveArray};
-use arrow::compute::{CastOptions, cast_with_options};
-use arrow::datatypes::{
-    ArrowPrimitiveType, DataType, Decimal128Type, Decimal256Type, Float32Type, Int8Type, Int16Type, Int32Type,
-    UInt8Type, UInt16Type, UInt32Type,
+use arrow_array::cast::AsArray;
+use arrow_array::types::{
+    ArrowPrimitiveType, Decimal128Type, Decimal256Type, Float32Type, Int8Type, Int16Type, Int32Type, UInt8Type,
+    UInt16Type, UInt32Type,
 };
-use arrow::error::ArrowError;
+use arrow_array::{Array, ArrayRef, Float64Array, PrimitiveArray};
+use arrow_cast::{CastOptions, cast_with_options};
+use arrow_schema::ArrowError;
+use arrow_schema::DataType;
 
 use super::notes::Note;
 use crate::input::column::Column;

@@ -7,9 +7,11 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, Date32Array, RecordBatch};
+use arrow_array::cast::AsArray;
+use arrow_array::{Array, ArrayRef, Date32Array, RecordBatch};
 
-use arrow::datatypes::{DataType, Field, Int64Type, Schema, TimeUnit};
+use arrow_array::types::Int64Type;
+use arrow_schema::{DataType, Field, Schema, TimeUnit};
 
 use chrono::{DateTime, FixedOffset, NaiveDate};
 use chrono_tz::Tz;

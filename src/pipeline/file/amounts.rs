@@ -1,7 +1,6 @@
 //! An amount and a discount, as they are written in any section.
 
 use indexmap::IndexMap;
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::basis::curve::Interpolation;

@@ -1,13 +1,13 @@
 //! The sections `controls` and `movement`, as they are written.
 
 use indexmap::IndexMap;
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::reports::{ListSection, ListSetting};
 use crate::pipeline::forms::Either;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct ControlsSection {
     /// The share by which rows, sums assured and the booked liability may change. Default: 0.2.
@@ -16,7 +16,8 @@ pub struct ControlsSection {
     pub expected: Option<ListSetting>,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct MovementSection {
     /// One or more tables, each a file, a folder or a glob, with `policy_id`, `reason`, and perhaps `date` and `paid`.
@@ -26,7 +27,8 @@ pub struct MovementSection {
     pub reasons: IndexMap<String, ExitReason>,
 }
 
-#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(untagged)]
 pub enum PathOrList {
     Path(String),
@@ -52,7 +54,8 @@ impl<'de> Deserialize<'de> for PathOrList {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum ExitReason {
     Death,

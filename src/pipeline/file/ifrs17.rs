@@ -1,7 +1,6 @@
 //! The section `ifrs17` as it is written, and the pipeline that has only that.
 
 use indexmap::IndexMap;
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::amounts::{AmountSetting, DiscountSection};
@@ -9,7 +8,8 @@ use super::reports::{Format, ListSetting, Scale};
 use crate::ifrs17::group::ProductModel;
 use crate::pipeline::forms::{Either, IsoDate};
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default, deny_unknown_fields)]
 pub struct Ifrs17Section {
     /// Without it, or before its date, a close writes only the groups and their expected flows.
@@ -42,23 +42,26 @@ pub struct Ifrs17Section {
     pub cashflows: Option<ListSetting>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct TransitionSection {
     /// The last day of a month.
-    #[schemars(with = "String")]
+    #[cfg_attr(test, schemars(with = "String"))]
     pub date: IsoDate,
     /// A table with `group`, `csm`, `loss_component`, `acquisition`, `incurred_claims`, `premiums_due` and `locked_in_rate`.
     pub balances: Option<ListSetting>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct CurrencySection {
     pub discount: Either<f64, DiscountSection>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum RiskAdjustment {
     #[default]

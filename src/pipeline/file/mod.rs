@@ -5,11 +5,10 @@ mod close;
 mod ifrs17;
 mod portfolio;
 mod reports;
+pub mod schema;
 
 use indexmap::IndexMap;
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 pub use self::amounts::{AmountSetting, DiscountSection, TableSection};
 pub use self::close::{ControlsSection, ExitReason, MovementSection, PathOrList};
@@ -32,16 +31,17 @@ use crate::product::plan::{ClaimTiming, Expenses, Loan, Plan};
 use crate::product::written::{Amount, Benefit};
 
 /// A cadangan pipeline. Paths are relative to this file, and `{valuation_date}` or `{valuation_date:%Y%m}` in a path, a sheet or a table's header is filled in.
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
-#[schemars(title = "cadangan pipeline")]
+#[cfg_attr(test, schemars(title = "cadangan pipeline"))]
 pub struct PipelineFile {
     /// The version of this file's format: 1.
     pub version: u32,
     /// Default: the file's name without its ending.
     pub name: Option<String>,
     /// Without one, only premiums and terminal reserves are produced.
-    #[schemars(with = "Option<String>")]
+    #[cfg_attr(test, schemars(with = "Option<String>"))]
     pub valuation_date: Option<IsoDate>,
     /// Default: `outputs/<name>` under the current folder.
     pub output: Option<String>,
@@ -80,19 +80,8 @@ pub struct PipelineFile {
     pub meant: Vec<String>,
 }
 
-impl PipelineFile {
-    pub fn schema() -> String {
-        // Draft 7 is the latest that every YAML editor reads.
-        let schema = schemars::generate::SchemaSettings::draft07().into_generator().into_root_schema_for::<Self>();
-        let mut schema = schema.to_value();
-        // Flows from another system take the place of the policies.
-        schema["else"] = json!({ "required": std::mem::replace(&mut schema["required"], json!(["version"])) });
-        schema["if"] = json!({ "required": ["ifrs17"], "properties": { "ifrs17": { "required": ["cashflows"] } } });
-        format!("{schema:#}\n")
-    }
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct BasisSection {
     /// A built-in table (`cso_1980`, `sult`), a name in the tables folder, a path, or a map.
@@ -115,7 +104,8 @@ pub struct BasisSection {
 pub type EventRates = IndexMap<String, Either<RateOrTable, MortalitySection>>;
 
 /// One yearly rate for every age, or a table as `mortality` takes it.
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(untagged, expecting = "give one yearly rate, or a table by age")]
 pub enum RateOrTable {
     Rate(f64),
@@ -128,7 +118,7 @@ section_with_table! {
     /// One of `table`, `law`, or `male` with `female`.
     MortalitySection {
         /// Outside `mortality`, it may be one rate for every age.
-        #[schemars(with = "Option<RateOrTable>")]
+        #[cfg_attr(test, schemars(with = "Option<RateOrTable>"))]
         pub table: Option<String>,
         pub male: Option<Box<MortalitySetting>>,
         pub female: Option<Box<MortalitySetting>>,
@@ -150,7 +140,7 @@ section_with_table! {
         pub bands: Vec<String>,
         /// For a cause or an incidence: the rate, as a fraction, at the ages that the table lacks.
         #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-        #[schemars(with = "Option<f64>")]
+        #[cfg_attr(test, schemars(with = "Option<f64>"))]
         pub default: Option<Option<f64>>,
         /// The header of each column, where it is not recognised: `age`, `rate`, `male`, `female`, `survivors`, `sex`, `select`, `ignore`.
         pub columns: Option<IndexMap<Role, Words>>,
@@ -165,7 +155,8 @@ impl From<String> for MortalitySection {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum LawName {
     DeMoivre,
@@ -175,7 +166,8 @@ pub enum LawName {
 }
 
 /// One of `by_policy_year` and `vasicek`.
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct InterestSection {
     /// The last rate goes on.
@@ -193,10 +185,10 @@ section_with_table! {
         pub initial: Option<f64>,
         /// A file of dates and rates, or its name in the tables folder.
         pub history: Option<String>,
-        #[schemars(with = "Option<String>")]
+        #[cfg_attr(test, schemars(with = "Option<String>"))]
         pub from: Option<IsoDate>,
         /// Default: the valuation date.
-        #[schemars(with = "Option<String>")]
+        #[cfg_attr(test, schemars(with = "Option<String>"))]
         pub to: Option<IsoDate>,
         pub step: Option<Step>,
         pub estimator: Option<Estimator>,
@@ -209,7 +201,8 @@ section_with_table! {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct ProductSection {
     pub plan: Plan,
@@ -246,7 +239,8 @@ pub struct ProductSection {
     pub states: IndexMap<String, StateSection>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct FundSection {
     /// One policy's fund on the valuation date: a formula of the row, such as a column's name.
@@ -269,7 +263,8 @@ pub struct FundSection {
     pub guaranteed_until: Option<AmountSetting>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct TreatySection {
     /// The key of the event that it covers. Default: `death`.
@@ -285,7 +280,8 @@ pub struct TreatySection {
 /// `premium_share`, `income`, `survival`, `surrender`, `maturity`, `until`, `tabarru`, `mortality_factor`, and the events.
 pub type StateSection = IndexMap<String, Either<Amount, Benefit>>;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct ZillmerSection {
     /// A share of the sum assured. Default: the product's acquisition expense.
@@ -295,7 +291,8 @@ pub struct ZillmerSection {
 }
 
 /// The gross premium valuation's assumptions.
-#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct GpvSection {
     /// Default: the policy's basis.
@@ -333,7 +330,8 @@ pub struct GpvSection {
 }
 
 /// The expenses of keeping a policy in force.
-#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default, deny_unknown_fields)]
 pub struct ExpensesSection {
     /// Paid at issue, and not inflated.
@@ -350,19 +348,21 @@ pub struct ExpensesSection {
     pub inflation: f64,
     /// The date whose prices those two are in. Default: the valuation date.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<String>")]
+    #[cfg_attr(test, schemars(with = "Option<String>"))]
     pub as_of: Option<IsoDate>,
 }
 
 /// What a policy that lapses is paid: a share of its reserve, never below zero.
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct SurrenderSection {
     pub method: Method,
     pub share: AmountSetting,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct SimulationSection {
     pub vasicek: VasicekSection,

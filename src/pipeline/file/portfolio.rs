@@ -1,7 +1,6 @@
 //! The section `portfolio`, as it is written.
 
 use indexmap::IndexMap;
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::input::choice::Unit;
@@ -23,7 +22,7 @@ section_with_file! {
         pub lookups: Vec<LookupSection>,
         /// New columns as SQL expressions, computed in order.
         #[serde(default)]
-        #[schemars(with = "IndexMap<String, serde_json::Value>")]
+        #[cfg_attr(test, schemars(with = "IndexMap<String, serde_json::Value>"))]
         pub formulas: IndexMap<String, String>,
         /// A SQL condition. Other rows are excluded, and counted.
         pub keep: Option<String>,
@@ -43,7 +42,8 @@ impl From<String> for PortfolioSection {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum MeaningOfP {
     Perempuan,
@@ -74,7 +74,7 @@ section_with_table! {
         pub lookups: Vec<LookupSection>,
         /// New columns of the side table, computed in order after its look-ups.
         #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
-        #[schemars(with = "IndexMap<String, serde_json::Value>")]
+        #[cfg_attr(test, schemars(with = "IndexMap<String, serde_json::Value>"))]
         pub formulas: IndexMap<String, String>,
         /// The columns that are added up over the rows that match.
         #[serde(default, skip_serializing_if = "Vec::is_empty")]

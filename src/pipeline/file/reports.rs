@@ -1,7 +1,6 @@
 //! The section `reports`, as it is written.
 
 use indexmap::IndexMap;
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::actuarial::method::Method;
@@ -9,7 +8,8 @@ use crate::input::options::Tidying;
 use crate::pipeline::forms::{Either, Words};
 use crate::pipeline::read_keys::{ReadKeys, section_with_file, section_with_table};
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct ReportsSection {
     /// Any portfolio column, and `plan`, `basis` and `issue_year`. Default: `[product]`.
@@ -23,7 +23,7 @@ pub struct ReportsSection {
     /// The reporting currency, such as `IDR`.
     pub currency: Option<String>,
     /// What one unit of each other currency is worth in it: a map, or a table with `currency`, `rate` and perhaps `date`.
-    #[schemars(with = "Option<ExchangeRates>")]
+    #[cfg_attr(test, schemars(with = "Option<ExchangeRates>"))]
     pub exchange_rates: Option<serde_json::Value>,
     /// A table of amounts that are worked out elsewhere: `kind`, `amount`, and perhaps `ceded`, `currency`, `date` and any of the groups.
     pub other_reserves: Option<ListSetting>,
@@ -35,7 +35,8 @@ pub struct ReportsSection {
 }
 
 /// Only the schema uses this: serde would lose a wrong key's name in it.
-#[derive(JsonSchema)]
+#[cfg(test)]
+#[derive(schemars::JsonSchema)]
 #[serde(untagged)]
 #[expect(dead_code)]
 enum ExchangeRates {
@@ -67,7 +68,8 @@ impl From<String> for ListSection {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct ViewSection {
     pub table: ViewedTable,
@@ -83,7 +85,8 @@ pub struct ViewSection {
     pub conditions: IndexMap<String, Words>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema, strum::VariantArray)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::VariantArray)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum ViewedTable {
     Provisions,
@@ -113,7 +116,8 @@ impl ViewedTable {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Scale {
     Units,
@@ -122,9 +126,8 @@ pub enum Scale {
     Billions,
 }
 
-#[derive(
-    Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize, JsonSchema, strum::VariantArray,
-)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize, strum::VariantArray)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum TableName {
     Policies,
@@ -140,7 +143,8 @@ pub enum TableName {
     Controls,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Format {
     Parquet,

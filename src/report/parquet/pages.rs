@@ -3,8 +3,10 @@
 //! The library's writer copies each figure three times and looks each label up again in a dictionary of its own.
 //! Here it only writes the pages' headers. `docs/architecture.md` gives the time that this saves.
 
-use arrow::array::{Array, AsArray, StringArray};
-use arrow::datatypes::{DataType, Date32Type, Int32Type};
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Date32Type, Int32Type};
+use arrow_array::{Array, StringArray};
+use arrow_schema::DataType;
 use bytes::Bytes;
 use parquet::basic::{Compression, Encoding};
 use parquet::column::page::Page;
@@ -137,8 +139,9 @@ fn year_pages(years: &[i32], is_optional: bool) -> Option<impl Iterator<Item = P
 
 #[cfg(test)]
 mod tests {
-    use arrow::array::{AsArray, Int32Array, RecordBatch, StringArray};
-    use arrow::datatypes::{Date32Type, Float64Type};
+    use arrow_array::cast::AsArray;
+    use arrow_array::types::{Date32Type, Float64Type};
+    use arrow_array::{Int32Array, RecordBatch, StringArray};
     use chrono::NaiveDate;
     use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use arrow::array::RecordBatch;
+use arrow_array::RecordBatch;
 
 use super::judge::Wishes;
 use super::opened::{Batch, ValuedRows};

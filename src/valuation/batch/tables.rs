@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use arrow::array::{DictionaryArray, Float64Array, Int32Array, RecordBatch, StringArray};
-use arrow::buffer::NullBuffer;
-use arrow::datatypes::Int32Type;
+use arrow_array::types::Int32Type;
+use arrow_array::{DictionaryArray, Float64Array, Int32Array, RecordBatch, StringArray};
+use arrow_buffer::NullBuffer;
 use chrono::Datelike;
 use indexmap::IndexSet;
 

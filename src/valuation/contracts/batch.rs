@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use arrow::array::RecordBatch;
+use arrow_array::RecordBatch;
 use chrono::{Datelike, NaiveDate};
 use foldhash::HashMap;
 use indexmap::IndexMap;

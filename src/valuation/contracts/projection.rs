@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use arrow::array::RecordBatch;
+use arrow_array::RecordBatch;
 use foldhash::HashMap;
 
 use super::batch::{self, Shared, Sorted, UsedCurves, admit, admit_curves};

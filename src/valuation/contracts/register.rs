@@ -2,8 +2,9 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use arrow::array::{AsArray, BooleanArray, Date32Array, RecordBatch, StringArray};
-use arrow::datatypes::Date32Type;
+use arrow_array::cast::AsArray;
+use arrow_array::types::Date32Type;
+use arrow_array::{BooleanArray, Date32Array, RecordBatch, StringArray};
 use chrono::NaiveDate;
 use hashbrown::HashTable;
 use indexmap::IndexSet;

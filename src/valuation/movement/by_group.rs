@@ -1,6 +1,6 @@
 //! Follows every policy from one run to the other, and adds up their steps by group.
 
-use arrow::array::RecordBatch;
+use arrow_array::RecordBatch;
 
 use super::causes::Cause;
 use super::comparison::Comparison;

@@ -1,6 +1,6 @@
 //! What happened to the opening run's policies, beside what was expected of them.
 
-use arrow::array::RecordBatch;
+use arrow_array::RecordBatch;
 use chrono::NaiveDate;
 
 use crate::actuarial::exposure::Exposed;

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use arrow::array::Array;
+use arrow_array::Array;
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 

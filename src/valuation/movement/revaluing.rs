@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow::array::RecordBatch;
+use arrow_array::RecordBatch;
 use strum::VariantArray;
 
 use super::causes::{Cause, Causes};

@@ -62,7 +62,7 @@ pub struct StoredRun {
 
 /// One batch of a stored run's policies.
 pub struct Policies {
-    pub ids: arrow::array::StringArray,
+    pub ids: arrow_array::StringArray,
     pub policies: Vec<Policy>,
     /// The product's labels, then each group column's.
     pub labels: Vec<Labels>,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow::array::{Date32Array, DictionaryArray, Int32Array, RecordBatch, StringArray};
+use arrow_array::{Date32Array, DictionaryArray, Int32Array, RecordBatch, StringArray};
 use strum::VariantArray;
 
 use super::comparison::Comparison;

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use arrow::array::StringArray;
+use arrow_array::StringArray;
 use chrono::NaiveDate;
 
 use super::ranges::{Dates, Numbers, Wholes};

@@ -2,8 +2,8 @@
 
 use std::hint::select_unpredictable;
 
-use arrow::array::Array;
-use arrow::buffer::ScalarBuffer;
+use arrow_array::Array;
+use arrow_buffer::ScalarBuffer;
 use chrono::NaiveDate;
 
 use super::draft::{Refusal, Verdict, reject};

@@ -1,6 +1,6 @@
 //! The booked liability of each group, split by kind of provision.
 
-use arrow::array::RecordBatch;
+use arrow_array::RecordBatch;
 use strum::VariantArray;
 
 use super::exact_sum::ExactSum;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use arrow::array::{Int32Array, RecordBatch};
+use arrow_array::{Int32Array, RecordBatch};
 
 use super::exact_sum::ExactSum;
 use crate::basis::simulation::{Simulation, Statistics};

@@ -1,6 +1,6 @@
 //! Turns a valuation's totals into the tables that have a row for each group.
 
-use arrow::array::{Float64Array, Int32Array, RecordBatch};
+use arrow_array::{Float64Array, Int32Array, RecordBatch};
 use chrono::{Datelike, NaiveDate};
 
 use super::by_kind::by_kind;
