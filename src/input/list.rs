@@ -9,7 +9,7 @@ use super::convention::{EMPTY_DATE, read_number};
 use super::date;
 use super::header::Recogniser;
 use super::held::Held;
-use super::number::Size;
+use super::number::{Reading, Size};
 use super::options::ReadOptions;
 use super::portfolio::advice::scale;
 use super::words;
@@ -133,14 +133,16 @@ impl List {
             let figure = |(row, (name, value))| Figure { row, column, value, name, name_column: Some(name_column) };
             return Ok(cells.map(figure).collect());
         }
-        let (held, across) = (&self.held, self.unused());
+        let (held, filled) = (&self.held, self.unused());
+        // A column that was left empty is a figure that is missing.
+        let across = Vec::from_iter(self.idle().filter(|own| filled.contains(own) || !held.header(*own).is_empty()));
         let mut by_column = Vec::new();
         for &column in &across {
             let is_named = |(ours, _): &&(String, String)| held.named(ours).is_ok_and(|own| own == column);
             let name = held.options.tidying.names.iter().find(is_named).map_or(held.header(column), |own| &own.0);
-            let is_text = held
-                .cells(column)
-                .all(|cell| read_number(cell, Size::Any).possible().is_none() && cell != Cell::Text("-"));
+            let is_a_word = |cell| cell != Cell::Text("-") && read_number(cell, Size::Any) == Reading::Unreadable;
+            let mut filled = held.cells(column).filter(|&cell| cell != Cell::Empty).peekable();
+            let is_text = filled.peek().is_some() && filled.all(is_a_word);
             if name.is_empty() || ROW_NUMBER.matches(name) || is_text {
                 let problem = format!(
                     "`across` would read {} as figures, but it does not look like that. Give it its name under `columns`, or list it under `ignore`",
@@ -178,15 +180,16 @@ impl List {
         }
     }
 
+    fn idle(&self) -> impl Iterator<Item = usize> {
+        let Self { held, used, .. } = self;
+        let is_idle =
+            move |column: &usize| ![used, &held.ignored, &held.narrowed].iter().any(|list| list.contains(column));
+        held.table.columns().filter(is_idle)
+    }
+
     /// The filled columns that nothing reads.
     pub fn unused(&self) -> Vec<usize> {
-        let Self { held, used, .. } = self;
-        let is_idle = |column: &usize| ![used, &held.ignored, &held.narrowed].iter().any(|list| list.contains(column));
-        held.table
-            .columns()
-            .filter(is_idle)
-            .filter(|&column| held.cells(column).any(|cell| cell != Cell::Empty))
-            .collect()
+        self.idle().filter(|&column| self.held.cells(column).any(|cell| cell != Cell::Empty)).collect()
     }
 
     /// Empty where the cell is, or where there is no such column.

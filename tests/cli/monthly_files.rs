@@ -121,6 +121,8 @@ fn a_table_that_was_not_brought_up_to_date_or_is_misread_stops_the_close() {
     for (file, old, new, words) in cases {
         team().change(file, old, new).close(FEBRUARY).exits(2, &[words]);
     }
+    let unfilled = "Tanggal,Dalam Proses,IBNR\n2027-02-28,400,\n";
+    team().write("claims.csv", unfilled).close(FEBRUARY).exits(2, &["column `IBNR`: an empty cell is not allowed"]);
     // A fund that lacks that day's price does not take an older one.
     team().change("prices.csv", "2027-02-26,FI", "2027-02-25,FI").close(FEBRUARY).exits(3, &["has no match"]);
 }
