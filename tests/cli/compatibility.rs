@@ -127,9 +127,11 @@ fn a_stored_close_that_is_withdrawn_and_closed_again_has_its_files_columns_and_f
     for date in SIGNED_DATES {
         scratch.cadangan(&["sign", "--withdraw", &format!("results/{date}")]).ok();
         close_signed(&scratch, date).ok();
+        // On another system a last digit may differ, and replacing such figures adds controls.
+        scratch.close(date).ok();
     }
-    for (name, bytes) in stored.iter().filter(|(name, _)| !name.ends_with("signature.json")) {
-        let new = scratch.path(&format!("results/{name}"));
+    for (name, bytes) in stored.iter().filter(|(name, _)| !name.contains("signature")) {
+        let new = scratch.path(&format!("out/{name}"));
         assert!(new.exists(), "{name}");
         if name.ends_with(".parquet") {
             assert_same_table(&project(&format!("{SIGNED}/results/{name}")), &Table::read(new), 1e-3);

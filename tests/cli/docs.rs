@@ -14,7 +14,10 @@ fn blocks(page: &str) -> Vec<(Vec<&str>, &str)> {
 /// A block marked `printed` is what the last command printed, with no warning.
 fn run_examples(page: &str) -> usize {
     let (scratch, page) = (Scratch::new(), read(project(page)));
-    scratch.write("asumsi.xlsx", std::fs::read(project("pipelines/workbook/asumsi.xlsx")).unwrap());
+    // On Windows, the insurer sample's `Asumsi.xlsx` would be the same file.
+    if page.contains("asumsi.xlsx") {
+        scratch.write("asumsi.xlsx", std::fs::read(project("pipelines/workbook/asumsi.xlsx")).unwrap());
+    }
     let (mut ran, mut last) = (0, None::<Outcome>);
     for (kind, text) in blocks(&page) {
         match kind[..] {
